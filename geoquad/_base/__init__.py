@@ -1,0 +1,1 @@
+"""Errors, input checks, memory limits and progress: what every layer needs."""

@@ -1,0 +1,45 @@
+"""Array types, and the arrays that kernels work in."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Return zeros that start on a cache line, so that no vector load straddles two lines."""
+    size = math.prod(shape)
+    memory = np.zeros(size + 7)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + size].reshape(shape)
+
+
+def read_only(array: Floats) -> Floats:
+    """Return a contiguous, read-only view. Kernels compile once for inputs passed this way."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+class Workspace:
+    """A work array that is allocated once and reused. Concurrent users each get their own."""
+
+    def __init__(self, *shape: int) -> None:
+        self._shape = shape
+        self._spare: list[Floats] = []
+
+    @contextmanager
+    def lend(self) -> Iterator[Floats]:
+        """Lend out the array, with whatever its last user left in it."""
+        try:
+            array = self._spare.pop()
+        except IndexError:
+            array = aligned_zeros(*self._shape)
+        yield array
+        self._spare.append(array)

@@ -1,0 +1,1 @@
+"""Numba kernels. They take arrays, check nothing and never raise."""

@@ -1,0 +1,129 @@
+"""How kernels are compiled, cached and spread over threads."""
+
+import functools
+import hashlib
+import os
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import FunctionType
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+
+import numba
+from numba import prange, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+Queue = Any
+"""Annotation for a pointer to the counter that a team of threads shares."""
+
+Arguments = ParamSpec("Arguments")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba notices a change only in a function's own file. With this digest in every
+# cache name, a change to a kernel also recompiles the kernels that call it.
+_DIGEST = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:8]
+_INNER: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+def _compile(function: Any, **options: Any) -> Any:
+    function.__qualname__ += f"_{_DIGEST}"
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    try:
+        return numba.njit(function, cache=True, **options)
+    except RuntimeError:  # No writable cache folder: compile in each process.
+        return numba.njit(function, **options)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that runs on one thread."""
+    return cast(Function, _compile(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a formula that only kernels call, and merge it into them."""
+    return cast(Function, numba.njit(function, forceinline=True, **_INNER))
+
+
+@intrinsic
+def _increment(_: Any, queue: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.atomic_rmw("add", args[0], context.get_constant(types.int64, 1), "monotonic")
+
+    return types.int64(queue), emit
+
+
+@inlined
+def tasks(queue: Queue, start: int, stop: int, step: int) -> Iterator[int]:
+    """Share out ``range(start, stop, step)``: each number goes to the first free thread."""
+    while True:
+        task = start + step * _increment(queue)
+        if task >= stop:
+            return
+        yield task
+
+
+class _Threads:
+    """Guards Numba's thread pool, of which no back end is safe from both threads and forks."""
+
+    lock = threading.Lock()
+    forked = False
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(_Threads, "forked", True))
+
+
+@intrinsic
+def _address_of(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.alloca_once_value(builder, args[0])
+
+    return types.CPointer(value)(value), emit
+
+
+_worker: Any = None  # Each copy of `_team` has its own.
+
+
+def _team(threads: int, arguments: tuple[Any, ...]) -> None:
+    queue = _address_of(threads - threads)
+    if threads == 1:  # Stays clear of the thread pool.
+        _worker(queue, *arguments)
+        return
+    shared = _address_of(arguments)  # Nested tuples cannot enter a parallel loop by value.
+    for _ in prange(threads):
+        _worker(queue, *shared[0])
+
+
+def parallel(function: Callable[Concatenate[Queue, Arguments], None]) -> Callable[Arguments, None]:
+    """Compile a worker that all of Numba's threads run at once.
+
+    The worker's first argument, which callers leave out, is a queue for `tasks`.
+    Tasks write to disjoint memory, so results do not depend on the number of threads.
+    Pass flags as integers: Numba cannot read a Boolean through the shared pointer.
+    """
+    # Numba cannot cache a closure over the worker, but it can cache a copy of
+    # `_team` that finds the worker among its globals.
+    name = f"{function.__module__.rpartition('.')[2]}_{function.__name__}"
+    worker = numba.njit(function, **_INNER)
+    copy = FunctionType(_team.__code__, {**globals(), "_worker": worker})
+    copy.__qualname__ = name
+    team = _compile(copy, parallel=True)
+
+    @functools.wraps(function)
+    def launch(*arguments: Any) -> None:
+        if _Threads.forked or not _Threads.lock.acquire(blocking=False):
+            team(1, arguments)
+            return
+        try:
+            team(numba.get_num_threads(), arguments)
+        finally:
+            _Threads.lock.release()
+
+    return cast("Callable[Arguments, None]", launch)

@@ -1,0 +1,1 @@
+"""Sets of sites on a sphere, and their geometry."""

@@ -1,0 +1,66 @@
+"""Sets of cells on a longitude–latitude raster: where sites are, and what lies near them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints, Mask
+from geoquad._kernels import raster
+from geoquad._sites.sites import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Square cells of shape (rows, 2·rows), from the south pole and from longitude zero."""
+
+    cells: Mask
+
+    @classmethod
+    def occupied_by(cls, sites: Sites, rows: int) -> "Raster":
+        """Mark the cells that hold a site."""
+        marked = cls(np.zeros((rows, 2 * rows), bool))
+        marked.cells[marked._cells_of(sites)] = True
+        return marked
+
+    @property
+    def lat(self) -> Floats:
+        """The latitudes of the cells' centres."""
+        return (np.arange(len(self.cells)) + 0.5) * (180 / len(self.cells)) - 90
+
+    @property
+    def lon(self) -> Floats:
+        """The longitudes of the cells' centres."""
+        return (np.arange(2 * len(self.cells)) + 0.5) * (180 / len(self.cells))
+
+    @property
+    def share(self) -> float:
+        """The share of the sphere's area that is marked."""
+        return float(np.average(self.cells.mean(axis=1), weights=np.cos(np.radians(self.lat))))
+
+    def holds(self, sites: Sites) -> Mask:
+        """Tell which sites lie in a marked cell."""
+        return np.asarray(self.cells[self._cells_of(sites)])
+
+    def centres(self) -> Sites:
+        """Return the centres of the marked cells."""
+        rows, columns = np.nonzero(self.cells)
+        return Sites(lat=self.lat[rows], lon=self.lon[columns])
+
+    def grown(self, radius: float) -> "Raster":
+        """Mark every cell whose centre is within `radius` radians of a marked one."""
+        step = np.pi / len(self.cells)
+        offsets = np.arange(-int(radius / step), int(radius / step) + 1) * step
+        lat = np.radians(self.lat)[:, None]
+        rings = np.maximum(np.cos(lat) * np.cos(lat + offsets), 1e-30)
+        haversine = (np.sin(min(radius, np.pi) / 2) ** 2 - np.sin(offsets / 2) ** 2) / rings
+        reach = (2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))) / step + 1e-9).astype(np.int64)
+        gaps = np.full(self.cells.shape, np.iinfo(np.int32).max, np.int32)
+        raster.measure_gaps(self.cells, gaps)
+        near = np.zeros_like(self.cells)
+        raster.grow(gaps, reach, near)
+        return Raster(near)
+
+    def _cells_of(self, sites: Sites) -> tuple[Ints, Ints]:
+        rows = len(self.cells)
+        row = np.minimum(((sites.lat + 90) * (rows / 180)).astype(np.int64), rows - 1)
+        return row, np.floor(np.fmod(sites.lon, 360) * (rows / 180)).astype(np.int64) % (2 * rows)

@@ -1,0 +1,248 @@
+"""`Sites`: places on a sphere."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoquad._base.arrays import Floats, read_only
+from geoquad._base.checks import as_count, as_degree, as_finite, as_floats
+from geoquad._base.errors import GeoquadError
+from geoquad._base.memory import require_memory
+from geoquad._sites import spacing
+from geoquad._sites.geometry import normalized, to_angles, to_xyz
+from geoquad._sites.ring_rules import driscoll_healy_rings, gauss_legendre_rings
+from geoquad._sites.triangles import dyadic_triangles
+
+_ROUNDING = 2e-5  # Degrees: π or π/2 in float32 overshoots the pole by less than this.
+
+
+class Sites:
+    """An ordered, unchangeable set of places on a sphere. Places may repeat.
+
+    Parameters
+    ----------
+    lat, colat
+        Geocentric latitude (−90 to 90) or colatitude (0 to 180). Give one of the two.
+    lon
+        Longitude, in any range, with the same shape. Arrays are flattened in C order.
+    radians
+        Whether the angles given are in radians. The attributes are always in degrees.
+    """
+
+    _shape: tuple[int, ...]
+    _dim = 2
+    _own_weights: Floats | None = None
+    """The classical weights of a Driscoll–Healy or Gauss–Legendre grid."""
+
+    def __init__(
+        self,
+        *,
+        lat: ArrayLike | None = None,
+        lon: ArrayLike | None = None,
+        colat: ArrayLike | None = None,
+        radians: bool = False,
+    ) -> None:
+        polar = lat if colat is None else colat
+        if lon is None or polar is None or (lat is not None and colat is not None):
+            raise GeoquadError("Sites needs lon=, and one of lat= and colat=.")
+        name, factor = "lat" if colat is None else "colat", 180 / np.pi if radians else 1.0
+        angles, longitudes = as_finite(polar, name), as_finite(lon, "lon")
+        if angles.shape != longitudes.shape:
+            raise GeoquadError(
+                f"{name} and lon have unequal lengths: shapes {angles.shape} and "
+                f"{longitudes.shape}. Give one of each for every site; for the axes of a grid, "
+                "use numpy.meshgrid first."
+            )
+        self._shape = _some_sites(angles.shape)
+        latitudes = _latitudes(angles.ravel() * factor, name)
+        self._angles = read_only(latitudes), read_only(longitudes.ravel() * factor)
+
+    @classmethod
+    def from_xyz(cls, xyz: ArrayLike) -> Self:
+        """Make sites on the sphere S^q from unit vectors of shape (M, q+1), for any q ≥ 1."""
+        vectors = as_finite(xyz, "xyz")
+        if vectors.ndim != 2 or vectors.shape[1] < 2:
+            raise GeoquadError(f"xyz must have the shape (M, q+1) with q ≥ 1, not {vectors.shape}.")
+        shape, lengths = _some_sites(vectors.shape[:1]), np.linalg.norm(vectors, axis=1)
+        worst = np.argmax(np.abs(lengths - 1))
+        if abs(lengths[worst] - 1) > 1e-5:
+            raise GeoquadError(
+                f"xyz must hold unit vectors, but row {worst} has length {lengths[worst]:.6g}. "
+                "Divide each row by its length."
+            )
+        # Vectors that are already as good as rounding allows stay the same to the last bit.
+        lengths[np.abs(lengths - 1) < 1e-15] = 1
+        sites = cls.__new__(cls)
+        sites._shape, sites._dim = shape, vectors.shape[1] - 1
+        sites._vectors = read_only(np.ascontiguousarray(vectors / lengths[:, None]))
+        return sites
+
+    @classmethod
+    def random(cls, count: int, *, seed: int | None = None, dim: int = 2) -> Self:
+        """Draw `count` independent, uniformly distributed sites on S^dim."""
+        count, dim = as_count(count, "count", 1), as_count(dim, "dim", 1)
+        require_memory(32 * count * (dim + 1), f"Drawing {count:,} sites", "Draw fewer.")
+        generator = np.random.default_rng(None if seed is None else as_count(seed, "seed"))
+        return cls.from_xyz(normalized(generator.normal(size=(count, dim + 1))))
+
+    @classmethod
+    def dyadic(cls, level: int) -> Self:
+        """Return the centres of the 8·4^level triangles of a subdivided octahedron."""
+        level = as_count(level, "level", 0, 20)
+        require_memory(1600 * 4**level, f"Dyadic level {level}", "Choose a lower level.")
+        return cls.from_xyz(normalized(dyadic_triangles(level).sum(axis=1)))
+
+    @classmethod
+    def driscoll_healy(cls, degree: int) -> Self:
+        """Return the 4(degree+1)² sites of the Driscoll–Healy rule, exact to 2·degree + 1."""
+        return cls._on_rings(driscoll_healy_rings, as_degree(degree))
+
+    @classmethod
+    def gauss_legendre(cls, degree: int) -> Self:
+        """Return the 2(degree+1)² sites of the Gauss–Legendre rule, exact to 2·degree + 1."""
+        return cls._on_rings(gauss_legendre_rings, as_degree(degree))
+
+    @classmethod
+    def _on_rings(cls, rule: Callable[[int], tuple[Floats, Floats]], degree: int) -> Self:
+        columns = 2 * degree + 2
+        require_memory(56 * columns**2, f"A grid for degree {degree:,}")
+        ring_lat, ring_weights = rule(degree)
+        lon, lat = np.meshgrid(360 * np.arange(columns) / columns, ring_lat)
+        sites = cls(lat=lat, lon=lon)
+        sites._own_weights = read_only(np.repeat(ring_weights / columns, columns))
+        return sites
+
+    @cached_property
+    def _angles(self) -> tuple[Floats, Floats]:
+        if self._dim != 2:
+            raise GeoquadError(
+                f"This needs latitudes and longitudes, and sites on S^{self._dim} have none. "
+                "Use their xyz."
+            )
+        lat, lon = to_angles(self._vectors)
+        return read_only(lat), read_only(lon)
+
+    @cached_property
+    def _vectors(self) -> Floats:
+        return read_only(to_xyz(*self._angles))
+
+    @property
+    def lat(self) -> Floats:
+        """Latitudes in degrees, of shape (M,)."""
+        return self._angles[0]
+
+    @property
+    def lon(self) -> Floats:
+        """Longitudes in degrees, of shape (M,), in the range in which they were given."""
+        return self._angles[1]
+
+    @property
+    def xyz(self) -> Floats:
+        """Unit vectors, of shape (M, dim+1)."""
+        return self._vectors
+
+    @property
+    def dim(self) -> int:
+        """The q of the sphere S^q; 2 for the globe."""
+        return self._dim
+
+    def mesh_norm(self) -> float:
+        """Return the largest hole: the greatest distance from any place to a site, in degrees."""
+        return float(np.degrees(spacing.mesh_norm(self.xyz)))
+
+    def separation(self) -> float:
+        """Return the smallest distance between two sites, in degrees. Repeats make it zero."""
+        return float(np.degrees(spacing.separation(self.xyz)))
+
+    def __len__(self) -> int:
+        return int(np.prod(self._shape))
+
+    def __getitem__(self, index: Any) -> "Sites":
+        """Pick sites by a slice, by indices or by a Boolean mask."""
+        if self._dim == 2:
+            return Sites(lat=self.lat[index], lon=self.lon[index])
+        return Sites.from_xyz(np.atleast_2d(self.xyz[index]))
+
+    def __repr__(self) -> str:
+        return f"<Sites: {len(self):,} on S^{self._dim}>"
+
+
+def _some_sites(shape: tuple[int, ...]) -> tuple[int, ...]:
+    if 0 in shape:
+        raise GeoquadError("There are no sites: the coordinates are empty. Give at least one.")
+    return shape
+
+
+def _latitudes(angles: Floats, name: str) -> Floats:
+    latitudes = angles if name == "lat" else 90 - angles
+    if max(latitudes.max(), -latitudes.min()) > 90 + _ROUNDING:
+        worst = np.argmax(np.abs(latitudes))
+        limits = (
+            "Latitude must lie within ±90°" if name == "lat" else "Colatitude runs from 0° to 180°"
+        )
+        raise GeoquadError(
+            f"{limits}, but site {worst} has {angles[worst]:g}°. Check for swapped coordinates, "
+            "a fill value, degrees taken for radians, or latitude and colatitude mixed up."
+        )
+    return np.clip(latitudes, -90, 90, out=latitudes)
+
+
+def as_sites(sites: Any, dim: int | None = None) -> Sites:
+    """Check that an argument is a `Sites`, on S^dim if that is given."""
+    if not isinstance(sites, Sites):
+        raise GeoquadError(
+            f"sites must be a geoquad.Sites, not {type(sites).__name__}. "
+            "Make one with Sites(lat=..., lon=...)."
+        )
+    if dim not in (None, sites.dim):
+        raise GeoquadError(f"These sites lie on S^{sites.dim}. Give sites on S^{dim}.")
+    return sites
+
+
+def per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = False) -> Floats:
+    """Return `values` with shape (M,), or (M, K) if `columns` allows it. NaN may remain.
+
+    An array shaped like the coordinates from which the sites were made is flattened like them.
+    """
+    array = as_floats(values, name)
+    for shape in (sites._shape, (len(sites),)):
+        extra = array.shape[len(shape) :]
+        if array.shape[: len(shape)] == shape and len(extra) <= columns and 0 not in extra:
+            return array.reshape(len(sites), *extra)
+    raise GeoquadError(
+        f"{name} and sites have unequal lengths: shape {array.shape} for {len(sites):,} sites. "
+        f"Give one {'value or row' if columns else 'value'} for each site, in the same order."
+    )
+
+
+def finite_per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = False) -> Floats:
+    """Like `per_site`, for work that needs every value."""
+    remedy = "Leave those sites out first."
+    return as_finite(per_site(sites, values, name, columns=columns), name, remedy)
+
+
+def as_errors(sites: Sites, errors: ArrayLike, *, columns: bool = False) -> Floats:
+    """Return standard deviations like `per_site`, from one for all sites or one for each."""
+    array = as_floats(errors, "errors")
+    array = (
+        per_site(sites, array, "errors", columns=columns)
+        if array.ndim
+        else np.full(len(sites), array)
+    )
+    if np.any(array <= 0):
+        raise GeoquadError(
+            f"errors must be above zero, but {np.count_nonzero(array <= 0):,} are not. They are "
+            "standard deviations; give NaN to leave a value out."
+        )
+    return array
+
+
+def same_sites(first: Sites, second: Sites) -> bool:
+    """Tell whether two sets hold the same places in the same order, up to rounding."""
+    if first is second:
+        return True
+    alike = (len(first), first.dim) == (len(second), second.dim)
+    return alike and bool(np.abs(first.xyz - second.xyz).max() < 1e-14)

@@ -1,0 +1,46 @@
+"""The packed layout of coefficients on S², in which solvers and Legendre sums work."""
+
+from functools import cached_property
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints
+from geoquad._kernels.packing import repack
+
+
+class Packing:
+    """Converts the coefficients of one degree. Place 0 holds the constant term."""
+
+    def __init__(self, degree: int) -> None:
+        self.degree = degree
+        self.offsets = np.concatenate([[0], np.cumsum(np.arange(degree, -1, -1) // 2 + 1)])
+        self.size = 4 * int(self.offsets[-1])
+
+    @cached_property
+    def degrees(self) -> Ints:
+        """The degree at each place. Padding, which stays zero, repeats the highest degree."""
+        orders = np.repeat(np.arange(self.degree + 1), 2 * np.diff(self.offsets))
+        degrees = orders + np.arange(self.size // 2) - 2 * self.offsets[orders]
+        return np.repeat(np.minimum(degrees, self.degree), 2)
+
+    @cached_property
+    def used(self) -> Ints:
+        """The places that hold a harmonic."""
+        return np.flatnonzero(self.pack(np.ones((2, self.degree + 1, self.degree + 1))))
+
+    def places_of(self, lower: "Packing") -> Ints:
+        """Return where the places `lower.used` lie in this packing."""
+        order = np.searchsorted(4 * lower.offsets, lower.used, side="right") - 1
+        return np.asarray(lower.used + 4 * (self.offsets[order] - lower.offsets[order]))
+
+    def pack(self, coefficients: Floats) -> Floats:
+        """Pack an array of shape (2, n+1, n+1)."""
+        packed = np.zeros(self.size)
+        repack(self.offsets, np.require(coefficients, requirements="CW"), packed, 1)
+        return packed
+
+    def unpack(self, packed: Floats) -> Floats:
+        """Return an array of shape (2, n+1, n+1)."""
+        coefficients = np.zeros((2, self.degree + 1, self.degree + 1))
+        repack(self.offsets, coefficients, packed, 0)
+        return coefficients

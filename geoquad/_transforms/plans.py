@@ -1,0 +1,90 @@
+"""One way to get transforms and Gram matrices at a set of sites, whatever their sphere."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._base.memory import require_memory
+from geoquad._sites.sites import Sites
+from geoquad._transforms.gram import GridGram
+from geoquad._transforms.hyperspherical import DirectTransform, FlatPacking
+from geoquad._transforms.packing import Packing
+from geoquad._transforms.scattered import (
+    FINEST_TOLERANCE,
+    ScatteredTransform,
+    SortedSites,
+    transform_bytes,
+)
+
+AnyPacking = Packing | FlatPacking
+AnyTransform = ScatteredTransform | DirectTransform
+
+
+def packing_for(degree: int, dim: int) -> AnyPacking:
+    """Return the layout of packed vectors on S^dim."""
+    return Packing(degree) if dim == 2 else FlatPacking(degree, dim)
+
+
+def transform_at(sites: Sites, degree: int, tolerance: float = FINEST_TOLERANCE) -> AnyTransform:
+    """Plan synthesis and its adjoint."""
+    if sites.dim != 2:
+        return DirectTransform(sites, degree)
+    return ScatteredTransform(SortedSites(sites, degree, tolerance), degree)
+
+
+def synthesize(coefficients: Floats, degree: int, sites: Sites) -> Floats:
+    """Evaluate coefficients, in their public form, once."""
+    transform = transform_at(sites, degree)
+    return transform.synthesis(transform.packing.pack(coefficients))
+
+
+@dataclass(frozen=True)
+class SiteGram:
+    """A Gram matrix applied site by site."""
+
+    transform: AnyTransform
+    masses: Floats
+
+    def apply(self, vector: Floats) -> Floats:
+        """Multiply by the Gram matrix."""
+        return self.transform.adjoint(self.masses * self.transform.synthesis(vector))
+
+    def precondition(self, vector: Floats) -> Floats:
+        """Return a copy."""
+        return vector.copy()
+
+
+class GramPlan:
+    """A transform of one degree, and the Gram matrices of any masses at its sites."""
+
+    def __init__(self, sites: Sites, degree: int) -> None:
+        self.degree = degree
+        self.transform: AnyTransform
+        if sites.dim == 2:
+            require_gram_memory(len(sites), degree)
+            self.sorted_sites = SortedSites(sites, 2 * degree)
+            self.transform = ScatteredTransform(self.sorted_sites, degree)
+        else:
+            self.transform = DirectTransform(sites, degree)
+
+    def gram(self, masses: Floats) -> GridGram | SiteGram:
+        """Return the Gram matrix of one mass for each site."""
+        if isinstance(self.transform, DirectTransform):
+            return SiteGram(self.transform, masses)
+        return grid_gram(self.sorted_sites, masses, self.degree)
+
+    def integrals(self) -> Floats:
+        """Return the integral of each harmonic, packed."""
+        return np.eye(1, self.transform.packing.size)[0]
+
+
+def grid_gram(sites: SortedSites, masses: Floats, degree: int) -> GridGram:
+    """Return a Gram matrix on S². The sites must be sorted for at least twice the degree."""
+    return GridGram(ScatteredTransform(sites, 2 * degree).ring_masses(masses), degree)
+
+
+def require_gram_memory(sites: int, degree: int) -> None:
+    """Raise unless a solver of this degree on S² fits in memory."""
+    needed = transform_bytes(sites, 2 * degree) + 32 * sites + 500 * (degree + 1) ** 2
+    require_memory(needed, f"Solving for degree {degree:,} on {sites:,} sites")

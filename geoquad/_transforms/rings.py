@@ -1,0 +1,128 @@
+"""The transform between packed coefficients and equally spaced rings."""
+
+from functools import cached_property
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints, aligned_zeros
+from geoquad._kernels import legendre, longitude
+from geoquad._kernels.colatitude import Meridian, resample
+from geoquad._kernels.fft import Fourier
+from geoquad._kernels.legendre import BLOCK, Legendre
+from geoquad._transforms.fourier import fast_length, plan_fourier
+from geoquad._transforms.packing import Packing
+
+
+class Rings:
+    """Rings at colatitudes (j + ½)π/count, whose samples fix a polynomial of degree `resolution`.
+
+    The rings are stored in groups of 16, as `_kernels.legendre` describes.
+    """
+
+    def __init__(self, resolution: int) -> None:
+        self.resolution = resolution
+        self.count = 2 * fast_length((resolution + 1) / 2)
+        self.groups = 4 * -(-self.count // (2 * BLOCK))
+        north = np.arange(8 * self.groups).reshape(-1, 8)
+        numbers = np.hstack([north, self.count - 1 - north])
+        self.numbers: Ints = np.where(np.tile(2 * north < self.count, 2), numbers, -1)
+        """(groups, 16): each place's ring, or −1 for padding."""
+
+    @cached_property
+    def fourier(self) -> Fourier:
+        """The transform round a ring, and round a full meridian."""
+        return plan_fourier(2 * self.count)
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Fejér's weights for a grid: positive, and exact up to the resolution."""
+        frequencies = np.arange(0, self.count, 2)
+        moments = np.where(frequencies, 2, 1) / (1.0 - frequencies**2)
+        shifted = moments * np.exp(-0.5j * np.pi * frequencies / self.count)
+        weights = np.fft.fft(shifted, self.count).real / (2 * self.count**2)
+        return np.asarray(np.where(self.numbers < 0, 0.0, weights[self.numbers])[:, None, :])
+
+    @cached_property
+    def meridian(self) -> Meridian:
+        """The rings as samples round a meridian."""
+        return Meridian(self.fourier, self.numbers)
+
+    def new_spectra(self, degree: int) -> Floats:
+        """Allocate spectra for orders up to `degree`."""
+        return aligned_zeros(self.groups, degree + 1, 32)
+
+    def grid_from(self, spectra: Floats) -> Floats:
+        """Sum spectra on the grid, of shape (groups, 2·count, 16)."""
+        grid = aligned_zeros(self.groups, 2 * self.count, 16)
+        longitude.synthesize(spectra, self.fourier, grid)
+        return grid
+
+    def masses_from(self, spectra: Floats) -> Floats:
+        """Return the grid whose `spectra_from` gives these spectra, using them up."""
+        spectra *= 1 / self.count
+        spectra[:, 0] *= 0.5
+        return self.grid_from(spectra)
+
+    def move_masses(self, masses: Floats, coarser: "Rings") -> Floats:
+        """Move masses to a coarser grid, keeping their moments up to its resolution."""
+        degree = coarser.resolution
+        spectra, moved = self.spectra_from(masses, degree), coarser.new_spectra(degree)
+        response = meridian_response(np.ones(degree + 1), 2 * coarser.count, 2 * self.count)
+        gains = np.ones(degree + 1)
+        resample(spectra, self.meridian, response[::-1].copy(), gains, coarser.meridian, moved)
+        return coarser.masses_from(moved)
+
+    def spectra_from(self, grid: Floats, degree: int) -> Floats:
+        """Apply the adjoint of `grid_from`."""
+        spectra = self.new_spectra(degree)
+        longitude.project(grid.copy(), self.fourier, spectra)
+        return spectra
+
+
+class RingTransform:
+    """Legendre sums of one degree on given rings."""
+
+    def __init__(self, rings: Rings, packing: Packing) -> None:
+        self.rings, self.packing = rings, packing
+        degree, offsets, blocks = packing.degree, packing.offsets, rings.groups // 4
+        self._tables = Legendre(
+            offsets=offsets,
+            steps=np.empty((3, offsets[-1])),
+            mixing=np.empty((offsets[-1], 3)),
+            rings=_ring_table(rings.count, blocks),
+            first=np.empty((degree + 1, blocks), np.int64),
+            seeds=aligned_zeros(degree + 1, blocks, 2, BLOCK),
+        )
+        legendre.tabulate_steps(offsets, self._tables.steps, self._tables.mixing)
+        legendre.tabulate_seeds(self._tables)
+
+    def synthesize(self, packed: Floats, spectra: Floats) -> None:
+        """Fill `spectra` from packed coefficients."""
+        legendre.synthesize(self._tables, packed, spectra)
+
+    def project(self, spectra: Floats) -> Floats:
+        """Apply the adjoint of `synthesize`. Padding rings must hold zeros."""
+        packed = np.empty(self.packing.size)
+        legendre.project(self._tables, spectra, packed)
+        return packed
+
+
+def meridian_response(gains: Floats, coarse: int, fine: int) -> Floats:
+    """Return the response for `resample` from `coarse` to `fine` samples round a meridian.
+
+    It multiplies frequency k by gains[|k|], and shifts between the grids' half-cell offsets.
+    """
+    frequencies = np.arange(1 - len(gains), len(gains))
+    shift = np.exp(1j * np.pi * frequencies * (1 / coarse - 1 / fine))
+    response = shift * gains[np.abs(frequencies)] / coarse
+    return np.column_stack([response.real, response.imag])
+
+
+def _ring_table(count: int, blocks: int) -> Floats:
+    numbers = np.minimum(np.arange(blocks * BLOCK), count // 2 - 1).reshape(blocks, BLOCK) + 0.5
+    table = aligned_zeros(blocks, 3, BLOCK)
+    table[:, 0] = cosines = np.sin(np.pi * (count / 2 - numbers) / count)
+    table[:, 1] = sines = np.sin(np.pi * numbers / count)
+    polar = sines[:, [0]] ** 2 < cosines[:, [-1]] ** 2
+    table[:, 2] = np.where(polar, -(sines**2), cosines**2)
+    return table

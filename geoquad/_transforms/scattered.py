@@ -1,0 +1,95 @@
+"""The fast transform between packed coefficients and scattered sites on S²."""
+
+from functools import cached_property
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Workspace, read_only
+from geoquad._base.memory import require_memory
+from geoquad._kernels import longitude, patches, tiles
+from geoquad._kernels.colatitude import Meridian, resample
+from geoquad._kernels.patches import WIDTH, Patches
+from geoquad._sites.sites import Sites
+from geoquad._transforms.fourier import plan_fourier
+from geoquad._transforms.packing import Packing
+from geoquad._transforms.rings import Rings, RingTransform, meridian_response
+from geoquad._transforms.window import Window, choose_window
+
+FINEST_TOLERANCE = 1e-14
+
+
+def transform_bytes(sites: int, degree: int) -> int:
+    """Estimate the peak memory of planning and running one transform."""
+    return 40 * sites + 200 * (degree + 1) ** 2
+
+
+class SortedSites:
+    """Sites sorted for a fine grid, which transforms of any degree up to `degree` can share."""
+
+    def __init__(self, sites: Sites, degree: int, tolerance: float = FINEST_TOLERANCE) -> None:
+        require_memory(transform_bytes(len(sites), degree), f"A transform of degree {degree:,}")
+        self.window = window = choose_window(degree, tolerance)
+        self.bands = window.cells // 32 + 2
+        samples = (np.arange(16 * self.bands) - tiles.POLAR_ROWS) % window.cells
+        self.meridian = Meridian(plan_fourier(window.cells), samples.reshape(-1, 16))
+        self.patches = _sort(sites.lat, sites.lon, window, self.bands)
+        self.grid = Workspace(self.bands, window.cells + WIDTH, 16)
+
+
+class ScatteredTransform:
+    """Legendre sums on rings, resampling to a fine grid, and interpolation to the sites."""
+
+    def __init__(self, sites: SortedSites, degree: int) -> None:
+        self.rings, self.packing = Rings(degree), Packing(degree)
+        self._sites = sites
+        self._gains = 1 / sites.window.response(np.arange(degree + 1.0))
+        self._response = meridian_response(self._gains, 2 * self.rings.count, sites.window.cells)
+        self._coarse = Workspace(self.rings.groups, degree + 1, 32)
+        self._fine = Workspace(sites.bands, degree + 1, 32)
+
+    @cached_property
+    def _legendre(self) -> RingTransform:
+        return RingTransform(self.rings, self.packing)
+
+    def synthesis(self, packed: Floats) -> Floats:
+        """Return the values at the sites."""
+        sites, values = self._sites, np.empty(len(self._sites.patches.order))
+        with self._coarse.lend() as coarse, self._fine.lend() as fine, sites.grid.lend() as grid:
+            self._legendre.synthesize(packed, coarse)
+            resample(coarse, self.rings.meridian, self._response, self._gains, sites.meridian, fine)
+            longitude.synthesize(fine, sites.meridian.fourier, grid)
+            patches.interpolate(sites.patches, grid, values)
+        return values
+
+    def adjoint(self, values: Floats) -> Floats:
+        """Return the sum over the sites of value × harmonic, packed."""
+        with self._coarse.lend() as coarse:
+            return self._legendre.project(self._spread(values, coarse))
+
+    def ring_masses(self, masses: Floats) -> Floats:
+        """Move masses from the sites to the grid of `rings`, keeping moments up to the degree."""
+        with self._coarse.lend() as coarse:
+            return self.rings.masses_from(self._spread(masses, coarse))
+
+    def _spread(self, values: Floats, coarse: Floats) -> Floats:
+        sites, values = self._sites, read_only(values)
+        with self._fine.lend() as fine, sites.grid.lend() as grid:
+            for parity in (0, 1):
+                patches.spread(sites.patches, values, grid, parity)
+            longitude.project(grid, sites.meridian.fourier, fine)
+            response = self._response[::-1].copy()
+            resample(fine, sites.meridian, response, self._gains, self.rings.meridian, coarse)
+        return coarse
+
+
+def _sort(lat: Floats, lon: Floats, window: Window, bands: int) -> Patches:
+    lat, lon = read_only(lat), read_only(lon)
+    tiling = tiles.Tiling(window.cells // 2, window.cells, -(-window.cells // tiles.TILE_COLUMNS))
+    tile_count = bands * tiling.tiles_per_band
+    counts = np.zeros((min(8, 1 + len(lat) // (8 * tile_count)), tile_count), np.int64)
+    tiles.count(lat, lon, tiling, counts)
+    places = np.ascontiguousarray(counts.T.cumsum().reshape(tile_count, -1).T - counts)
+    starts = np.append(places[0, :: tiling.tiles_per_band], len(lat))
+    corners, order = np.empty((len(lat), 2)), np.empty(len(lat), np.int64)
+    tiles.place(lat, lon, tiling, places, corners, order)
+    return Patches(corners, order, starts, window.polynomials())
