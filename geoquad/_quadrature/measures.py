@@ -1,0 +1,37 @@
+"""Starting measures: the masses at the sites that a rule's weights stay close to."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoquad._base.arrays import Floats
+from geoquad._base.checks import as_choice
+from geoquad._base.errors import GeoquadError
+from geoquad._sites.sites import Sites, finite_per_site
+from geoquad._sites.spacing import voronoi_shares
+from geoquad._sites.triangles import triangle_shares
+
+_SPHERES = {"uniform": None, "voronoi": (1, 2), "triangles": (2,)}
+
+
+def starting_measure(sites: Sites, measure: str | ArrayLike | None) -> tuple[str, Floats]:
+    """Return a measure's name and its masses, which sum to 1."""
+    if measure is None and sites._own_weights is not None:
+        return "classical", sites._own_weights
+    if measure is not None and not isinstance(measure, str):
+        masses = finite_per_site(sites, measure, "measure")
+        if masses.min() < 0 or masses.max() == 0:
+            raise GeoquadError("measure must hold masses that are not negative and not all zero.")
+        return "given", _unit_sum(masses)
+    name = as_choice("uniform" if measure is None else measure, "measure", _SPHERES)
+    if sites.dim not in (_SPHERES[name] or [sites.dim]):
+        raise GeoquadError(
+            f'The {name} measure is not defined on S^{sites.dim}. Use "uniform", or give masses.'
+        )
+    if name == "uniform":
+        return name, np.full(len(sites), 1 / len(sites))
+    return name, _unit_sum((voronoi_shares if name == "voronoi" else triangle_shares)(sites.xyz))
+
+
+def _unit_sum(masses: Floats) -> Floats:
+    scaled = masses / masses.max()
+    return np.asarray(scaled / scaled.sum())
