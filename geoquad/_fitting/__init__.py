@@ -1,0 +1,1 @@
+"""Spherical-harmonic models, and fitting them to data."""

@@ -1,0 +1,150 @@
+"""The linear maps from values at fixed sites to packed coefficients."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError
+from geoquad._fitting.holes import raster_rows, virtual_sites
+from geoquad._fitting.least_squares import FULL_TOLERANCE, NormalEquations
+from geoquad._quadrature.conjugate_gradients import Solution
+from geoquad._quadrature.lsq import lsq_weights, step_budget
+from geoquad._quadrature.weights import Weights
+from geoquad._sites.raster import Raster
+from geoquad._sites.sites import Sites
+from geoquad._transforms.plans import AnyTransform, GramPlan, transform_at
+
+PRIOR_TOLERANCE = 1e-13
+
+
+class Design:
+    """Sites with masses and a degree, and the work that every field on them can share.
+
+    The masses sum to 1. A site of mass zero takes no part, but can still be evaluated.
+    """
+
+    def __init__(
+        self, sites: Sites, masses: Floats, degree: int, plan: GramPlan | None = None
+    ) -> None:
+        self.sites, self.masses, self.degree, self._given_plan = sites, masses, degree, plan
+
+    @cached_property
+    def plan(self) -> GramPlan:
+        """The plan for least squares."""
+        return self._given_plan or GramPlan(self.sites, self.degree)
+
+    @cached_property
+    def transform(self) -> AnyTransform:
+        """A transform alone, for σₙ without filling."""
+        return (
+            self._given_plan.transform
+            if self._given_plan
+            else transform_at(self.sites, self.degree)
+        )
+
+    @cached_property
+    def equations(self) -> NormalEquations:
+        """The normal equations."""
+        gram, packing = self.plan.gram(self.masses), self.plan.transform.packing
+        return NormalEquations(
+            gram, packing, self.sites.dim, step_budget(self.degree, len(self.sites), self.sites.dim)
+        )
+
+    @cached_property
+    def occupied(self) -> Raster:
+        """The cells that hold a site that takes part."""
+        taking_part = self.sites if self.masses.all() else self.sites[self.masses > 0]
+        return Raster.occupied_by(taking_part, raster_rows(self.degree))
+
+    @cached_property
+    def stable_weights(self) -> Weights | None:
+        """The exact rule of twice the degree, if it is stable."""
+        return lsq_weights(self.sites, self.masses, 2 * self.degree, stable=True)
+
+    @cached_property
+    def filled_weights(self) -> Weights:
+        """The exact rule of twice the degree on the sites, followed by virtual ones in the holes."""
+        sites, masses = self.sites, self.masses
+        if virtual := virtual_sites(self.occupied, self.degree):
+            extra, extra_masses = virtual
+            sites = Sites(lat=np.append(sites.lat, extra.lat), lon=np.append(sites.lon, extra.lon))
+            masses = np.append(masses, extra_masses) / (1 + extra_masses.sum())
+        if (weights := lsq_weights(sites, masses, 2 * self.degree)) is None:
+            raise unfillable(self.degree)
+        return weights
+
+    def with_masses(self, masses: Floats) -> "Design":
+        """Return the design for other masses, which need not sum to 1."""
+        return Design(self.sites, masses / masses.sum(), self.degree, self.plan)
+
+
+def unfillable(degree: int) -> GeoquadError:
+    """Return the error for holes that filling did not mend."""
+    return GeoquadError(
+        f"Found no exact rule of degree {2 * degree} even with the holes filled: the sites are too "
+        'clustered, or their errors too unequal. Use method="least-squares", or a lower degree.'
+    )
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    """Damped least squares."""
+
+    design: Design
+    damping: float
+
+    @property
+    def transform(self) -> AnyTransform:
+        """The transform at the sites."""
+        return self.design.plan.transform
+
+    def estimate(
+        self, values: Floats, tolerance: float = FULL_TOLERANCE
+    ) -> tuple[Solution, Floats]:
+        """Return the coefficients, and the residuals at the sites."""
+        masses, equations = self.design.masses, self.design.equations
+        moments = self.transform.adjoint(masses * values)
+        first = equations.solve(moments, self.damping, tolerance)
+        residuals = values - self.transform.synthesis(first.vector)
+        if tolerance > FULL_TOLERANCE:
+            return first, residuals
+        misfit = self.transform.adjoint(masses * residuals)
+        final = equations.refined(first, moments, misfit, self.damping)
+        return final, residuals if final is first else values - self.transform.synthesis(
+            final.vector
+        )
+
+
+@dataclass(frozen=True)
+class Localized:
+    """The operator σₙ: filter the moments of weight × value.
+
+    With a `prior`, the weights go on past the sites, to virtual ones that take the prior's
+    values. The rule integrates the prior's part exactly, so only its residuals are summed.
+    """
+
+    transform: AnyTransform
+    weights: Weights
+    response: Floats
+    prior: LeastSquares | None = None
+
+    def estimate(
+        self, values: Floats, tolerance: float = FULL_TOLERANCE
+    ) -> tuple[Solution, Floats]:
+        """Return the coefficients, and the residuals at the sites."""
+        if self.prior is None:
+            smooth, rest = Solution(np.zeros(self.transform.packing.size), 0, True, 0.0), values
+        else:
+            smooth, rest = self.prior.estimate(values, max(tolerance, PRIOR_TOLERANCE))
+        vector = self.correct(smooth.vector, rest)
+        return replace(smooth, vector=vector), values - self.transform.synthesis(vector)
+
+    def correct(self, prior: Floats, residuals: Floats) -> Floats:
+        """Return σₙ of the prior plus σₙ of its residuals."""
+        moments = self.transform.adjoint(self.weights.values[: len(residuals)] * residuals)
+        return np.asarray((prior + moments) * self.response[self.transform.packing.degrees])
+
+
+Estimator = LeastSquares | Localized

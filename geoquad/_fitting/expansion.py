@@ -1,0 +1,135 @@
+"""`Expansion`: a scalar field as a sum of spherical harmonics."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoquad._base.arrays import Floats, Mask, read_only
+from geoquad._base.checks import as_count
+from geoquad._base.errors import GeoquadError
+from geoquad._fitting.grid import Grid, grid_sites
+from geoquad._fitting.report import Report
+from geoquad._sites.raster import Raster
+from geoquad._sites.sites import Sites, as_sites
+from geoquad._transforms.coefficients import as_coefficients, harmonics_only
+from geoquad._transforms.conventions import convention_factors
+from geoquad._transforms.hyperspherical import FlatPacking
+from geoquad._transforms.plans import synthesize
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a fitted model knows about its data."""
+
+    report: Report | None = None
+    coverage: Raster | None = None
+    variance: Floats | None = None
+    """Coefficients of the squared standard error."""
+    source: str = ""
+
+
+class Expansion:
+    """A scalar field as a sum of spherical harmonics. Call it with `Sites` to evaluate it.
+
+    Parameters
+    ----------
+    coefficients
+        On S², shape (2, n+1, n+1), indexed [cos|sin, degree, order]. On other spheres, a flat
+        array ordered by degree.
+    dim
+        The q of the sphere S^q.
+    name, units
+        Labels for maps and files.
+    normalization, condon_shortley
+        The convention of the coefficients given: ``"4pi"``, ``"schmidt"``, ``"ortho"`` or
+        ``"unnorm"``, with or without the phase (−1)^m. The attribute `coefficients` is always
+        4π-normalised, without the phase.
+    """
+
+    _origin = Origin()
+
+    def __init__(
+        self,
+        coefficients: ArrayLike,
+        *,
+        dim: int = 2,
+        name: str = "",
+        units: str = "",
+        normalization: str = "4pi",
+        condon_shortley: bool = False,
+    ) -> None:
+        self.dim, self.name, self.units = as_count(dim, "dim", 1), str(name), str(units)
+        array, self.degree = as_coefficients(coefficients, self.dim)
+        array = harmonics_only(array) if self.dim == 2 else array.copy()
+        array /= convention_factors(self.degree, normalization, condon_shortley, self.dim)
+        self.coefficients = read_only(array)
+
+    @property
+    def report(self) -> Report | None:
+        """How `fit` made the model; None if it did not."""
+        return self._origin.report
+
+    def __call__(self, sites: Sites) -> Floats:
+        """Return the values at the sites, of shape (M,), also where `covers` is false."""
+        return synthesize(self.coefficients, self.degree, as_sites(sites, self.dim))
+
+    def covers(self, sites: Sites) -> Mask:
+        """Tell, for each site, whether the data that were fitted support the model there."""
+        sites, coverage = as_sites(sites, self.dim), self._origin.coverage
+        return np.ones(len(sites), bool) if coverage is None else coverage.holds(sites)
+
+    def standard_error(self, sites: Sites) -> Floats:
+        """Return the standard deviation that noise in the data leaves in the model at the sites."""
+        if self._origin.variance is None:
+            raise GeoquadError(
+                "This model has no standard error. Fit it with standard_error=True (--standard-error)."
+            )
+        variance = synthesize(self._origin.variance, 2 * self.degree, as_sites(sites, self.dim))
+        return np.sqrt(np.maximum(variance, 0))
+
+    def grid(self, spacing: float = 1.0, *, blank: bool = True) -> Grid:
+        """Evaluate on a global grid, with NaN where the data give no support unless not `blank`."""
+        lat, lon, sites = grid_sites(spacing)
+        shown = np.where(self.covers(sites) | (not blank), 1.0, np.nan).reshape(len(lat), -1)
+        errors = None if self._origin.variance is None else self.standard_error(sites)
+        errors = None if errors is None else errors.reshape(shown.shape) * shown
+        return Grid(
+            lat, lon, self(sites).reshape(shown.shape) * shown, self.name, self.units, errors
+        )
+
+    def spectrum(self) -> Floats:
+        """Return the power at each degree, of shape (n+1,). It sums to the field's mean square."""
+        if self.dim == 2:
+            return np.asarray((self.coefficients**2).sum(axis=(0, 2)))
+        return np.bincount(FlatPacking(self.degree, self.dim).degrees, self.coefficients**2).astype(
+            float
+        )
+
+    def convert(self, *, normalization: str = "4pi", condon_shortley: bool = False) -> Floats:
+        """Return the coefficients in another convention."""
+        return self.coefficients * convention_factors(
+            self.degree, normalization, condon_shortley, self.dim
+        )
+
+    def save(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+        """Write the model. A failure leaves an old file as it was.
+
+        `format` is ``"geoquad"`` (netCDF that keeps everything, for `geoquad.load`),
+        ``"pyshtools-netcdf"`` or ``"pyshtools-text"``. By default the endings ``.txt`` and
+        ``.sh`` give text, and the others geoquad's own format.
+        """
+        from geoquad._files.saving import save
+
+        save(self, path, format)
+
+    def __repr__(self) -> str:
+        label = f" {self.name!r}" if self.name else ""
+        return f"<Expansion{label}: degree {self.degree} on S^{self.dim}>"
+
+
+def with_origin(model: Expansion, origin: Origin) -> Expansion:
+    """Attach an origin to a model that has just been made."""
+    model._origin = origin
+    return model

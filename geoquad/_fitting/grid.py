@@ -1,0 +1,54 @@
+"""Values on a regular longitude–latitude grid."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._base.checks import as_number
+from geoquad._base.errors import GeoquadError
+from geoquad._base.memory import require_memory
+from geoquad._sites.sites import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`values` of shape (len(lat), len(lon)), with NaN where the data give no support.
+
+    Latitudes run from −90° to 90°. Longitudes start at −180° and stop short of 180°.
+    """
+
+    lat: Floats
+    lon: Floats
+    values: Floats
+    name: str = ""
+    units: str = ""
+    standard_error: Floats | None = None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write CF netCDF, or a table if the name ends in ``.csv``."""
+        from geoquad._files.grids import save_grid
+
+        save_grid(self, path)
+
+    def to_xarray(self) -> Any:
+        """Return an ``xarray.DataArray`` with CF coordinates. Needs the ``xarray`` extra."""
+        from geoquad._files.grids import grid_to_xarray
+
+        return grid_to_xarray(self)
+
+
+def grid_sites(spacing: float) -> tuple[Floats, Floats, Sites]:
+    """Return the axes and the nodes of the grid with a spacing in degrees."""
+    spacing = as_number(spacing, "The grid's spacing", 1e-4, 180)
+    rows = round(180 / spacing)
+    if abs(rows * spacing - 180) > 0.01 * spacing + 0.1:
+        raise GeoquadError(
+            f"A spacing of {spacing:g}° does not divide 180°. The nearest that does is {180 / rows:.6g}°."
+        )
+    require_memory(200 * rows**2, f"A grid of {spacing:g}°", "Choose a wider spacing.")
+    lat, lon = np.linspace(-90, 90, rows + 1), np.linspace(-180, 180, 2 * rows + 1)[:-1]
+    mesh_lon, mesh_lat = np.meshgrid(lon, lat)
+    return lat, lon, Sites(lat=mesh_lat, lon=mesh_lon)

@@ -1,0 +1,47 @@
+"""Finding holes: the virtual sites that complete a rule, and the mask of what data support."""
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._sites.raster import Raster
+from geoquad._sites.sites import Sites
+
+# Distances in units of 1/degree radians.
+_CELL = 0.4
+_HOLE = 1.0
+_LATTICE_SPACING = 1.2
+_SUPPORT = np.pi  # Half the shortest wavelength.
+
+_FARTHEST_SUPPORT = np.radians(15)
+
+
+def raster_rows(degree: int) -> int:
+    """Return the rows of the raster on which to look for holes."""
+    return max(int(np.ceil(np.pi * degree / _CELL)), 180)
+
+
+def virtual_sites(occupied: Raster, degree: int) -> tuple[Sites, Floats] | None:
+    """Return sites that fill the holes, with masses as dense as unit mass on the rest is."""
+    count = int(4 * np.pi * (max(degree, 2) / _LATTICE_SPACING) ** 2)
+    steps = np.arange(count) + 0.5
+    lattice = Sites(
+        lat=np.degrees(np.arcsin(1 - 2 * steps / count)), lon=steps * 180 * (3 - 5**0.5) % 360
+    )
+    near = occupied.grown(_HOLE / max(degree, 2))
+    inside = ~near.holds(lattice)
+    if not inside.any():
+        return None
+    return lattice[inside], np.full(inside.sum(), 1 / (count * near.share))
+
+
+def coverage(occupied: Raster, degree: int, damping: float, sites: int) -> Raster | None:
+    """Return the places that lie within a model's resolution of a site, or None if all do."""
+    resolved = min(degree, 0.75 * damping**-0.25) if damping else degree
+    spacing = np.sqrt(4 * np.pi / sites)
+    near = occupied.grown(min(_SUPPORT / max(resolved, 2), max(_FARTHEST_SUPPORT, 2.5 * spacing)))
+    return None if near.cells.all() else near
+
+
+def needs_no_mask(degree: int) -> bool:
+    """Tell whether sites that carry this degree stably are sure to leave no hole worth masking."""
+    return bool(degree * _FARTHEST_SUPPORT >= _SUPPORT)

@@ -1,0 +1,93 @@
+"""How a model was made, and how well it fits."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from geoquad._base.arrays import Ints
+
+
+class Trial(NamedTuple):
+    """One point of a cross-validation curve: the RMS error at held-out sites."""
+
+    degree: int
+    damping: float
+    error: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Report:
+    """What `fit` did. Printing it gives a summary. A field that does not apply is None.
+
+    Attributes
+    ----------
+    method, degree, order, damping
+        What was fitted. `order` is None for least squares and for a filter of the user's own.
+    sites, dropped
+        Values used, and values left out as NaN, infinite or masked.
+    rms_residual, max_residual
+        Of data minus model, over all values used, outliers included.
+    quadrature_degree, quadrature_error, absolute_sum, negative_weights
+        The rule's degree, measured error, Σ|w| and count of negative weights.
+    virtual_sites
+        Sites added to fill holes; 0 if nothing was filled.
+    coverage
+        The share of the sphere that the data support.
+    steps, converged
+        Solver steps, and whether every solver met its tolerance.
+    folds, curve
+        The folds of the cross-validation, and its trials as (degree, damping, error).
+    outliers
+        Indices, into the values given, of those that a robust fit left out.
+    noise
+        The noise's standard deviation, where the standard error had to estimate it.
+    """
+
+    method: str
+    degree: int
+    order: int | None = None
+    damping: float = 0.0
+    sites: int
+    dropped: int = 0
+    rms_residual: float
+    max_residual: float
+    quadrature_degree: int | None = None
+    quadrature_error: float | None = None
+    absolute_sum: float | None = None
+    negative_weights: int | None = None
+    virtual_sites: int = 0
+    coverage: float = 1.0
+    steps: int = 0
+    converged: bool = True
+    folds: str | None = None
+    curve: tuple[Trial, ...] = ()
+    outliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    noise: float | None = None
+
+    def __str__(self) -> str:
+        method = f"{self.method}, degree {self.degree}"
+        method += f", filter h{self.order}" if self.order and self.method == "localized" else ""
+        method += f", damping {self.damping:.2g}" if self.damping and not self.virtual_sites else ""
+        rows = {"sites": f"{self.sites:,} used, {self.dropped:,} dropped", "method": method}
+        if self.curve:
+            error = next(trial.error for trial in self.curve if trial.degree == self.degree)
+            rows["choice"] = f"cross-validated on {self.folds} folds: held-out RMS {error:.4g}"
+        if self.quadrature_degree is not None:
+            rows["rule"] = (
+                f"degree {self.quadrature_degree}, error {self.quadrature_error:.1e}, "
+                f"sum |w| {self.absolute_sum:.4g}, {self.negative_weights:,} negative"
+            )
+        if self.virtual_sites:
+            rows["holes"] = (
+                f"filled at {self.virtual_sites:,} virtual sites, damping {self.damping:.2g}"
+            )
+        if self.coverage < 1:
+            rows["coverage"] = f"{min(self.coverage, 0.999):.1%} of the sphere; maps blank the rest"
+        if len(self.outliers):
+            rows["outliers"] = f"{len(self.outliers):,} left out"
+        if self.noise is not None:
+            rows["noise"] = f"{self.noise:.4g}, estimated from the residuals"
+        rows["solver"] = f"{self.steps:,} steps" + ("" if self.converged else ", NOT CONVERGED")
+        rows["residual"] = f"RMS {self.rms_residual:.4g}, largest {self.max_residual:.4g}"
+        return "\n".join(f"{label:<10}{text}" for label, text in rows.items())

@@ -1,0 +1,58 @@
+"""Huber reweighting, for any weighted least-squares problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Mask
+from geoquad._base.progress import progress
+
+_HUBER = 1.5
+_OUTLIER = 4.5
+_MAD_TO_SIGMA = 1.4826
+_ROUNDS = 60
+
+
+@dataclass(frozen=True)
+class Reweighting:
+    """Weights from 0 to 1, zero for the outliers, and the residuals of the fit that they give."""
+
+    weights: Floats
+    residuals: Floats
+    converged: bool
+
+    @property
+    def outliers(self) -> Mask:
+        """Which data were left out."""
+        return self.weights == 0
+
+    def cleaned(self, values: Floats) -> Floats:
+        """Pull the data towards the fit, so that an unweighted fit to them equals it."""
+        return (values - self.residuals) + self.weights * self.residuals
+
+
+def reweight(
+    refit: Callable[[Floats], Floats], values: Floats, errors: Floats | float
+) -> Reweighting:
+    """Iterate Huber's weights to their fixed point, then leave the gross outliers out.
+
+    `refit` takes weights shaped like `values` and returns the residuals. Their scale comes from
+    the median absolute residual, in units of `errors`, separately for each column.
+    """
+    weights, settled = np.ones(values.shape), False
+    floor = 1e-12 * np.median(np.abs(values / errors), axis=0) + np.finfo(float).tiny
+    residuals = refit(weights)
+    with progress("Reweighting") as update:
+        for done in range(_ROUNDS):
+            sizes = np.abs(residuals / errors)
+            scale = np.maximum(_MAD_TO_SIGMA * np.median(sizes, axis=0), floor)
+            weights = _HUBER * scale / np.maximum(sizes, _HUBER * scale)
+            weights[sizes > _OUTLIER * scale] *= not settled
+            previous, residuals = residuals, refit(weights)
+            if settled:
+                return Reweighting(weights, residuals, converged=True)
+            change = np.sqrt(np.mean(((residuals - previous) / errors) ** 2, axis=0))
+            settled = bool(np.all(change <= np.maximum(3e-3 * scale, floor)))
+            update(done / (done + 5))
+    return Reweighting(weights * (sizes <= _OUTLIER * scale), residuals, converged=False)

@@ -1,0 +1,135 @@
+"""Choosing degree and damping by cross-validation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Mask
+from geoquad._base.progress import progress
+from geoquad._fitting.estimators import Design, Localized
+from geoquad._fitting.least_squares import FULL_TOLERANCE
+from geoquad._fitting.report import Trial
+from geoquad._sites.sites import Sites
+from geoquad._transforms.coefficients import resized
+
+_LADDER = (1, 2, 4, 6, 8, 12, 16, 22, 32, 45, 64, 90, 128, 180, 256, 360, 512)
+_ALWAYS_TRIED = 128  # A field can lie wholly at high degrees, so a flat start proves nothing.
+_WORTHWHILE = 0.003  # The fall in error that justifies a higher degree.
+_ROUNDING = 1e-12
+_TRIAL_STEPS = 150
+_LEAST_DAMPING = 1e-7  # Times degree⁻⁴. With less, the solver could not converge in a hole.
+
+
+@dataclass
+class _Fold:
+    held_out: Mask
+    design: Design
+    start: Floats | None = None
+    """The latest coefficients, from which the next solution starts."""
+    has_holes: bool = False
+
+
+class Selection:
+    """Trials on one field. `response` gives σₙ's filter for a degree; None means least squares."""
+
+    def __init__(
+        self,
+        sites: Sites,
+        masses: Floats,
+        values: Floats,
+        held_out: list[Mask],
+        response: Callable[[int], Floats] | None,
+    ) -> None:
+        self._sites, self._masses, self._values, self._response = sites, masses, values, response
+        self._folds = [_Fold(mask, Design(sites, masses, 0)) for mask in held_out]
+        self._spread = float(np.sqrt((masses * values**2).sum())) or 1.0
+        self._exponent: float | None = None
+        self._lowest_error = self._spread
+        self.trials: list[Trial] = []
+
+    def choose_degree(self, most: int, damping: float | None) -> Trial:
+        """Climb a ladder of degrees, and return the lowest that is about as good as the best."""
+        ladder = [degree for degree in _LADDER if 1.1 * degree < most] + [most] * (
+            most < _LADDER[-1]
+        )
+        with progress("Cross-validating") as update:
+            for degree in ladder or [_LADDER[-1]]:
+                before = min((trial.error for trial in self.trials), default=np.inf)
+                error = self.try_degree(degree, damping).error
+                stalled = degree >= _ALWAYS_TRIED and error > (1 - 3 * _WORTHWHILE) * before
+                if stalled or error <= _ROUNDING * self._spread:
+                    break
+                update(degree / ladder[-1])
+        good = (1 + _WORTHWHILE) * min(trial.error for trial in self.trials)
+        return next(trial for trial in self.trials if trial.error <= good)
+
+    def try_degree(self, degree: int, damping: float | None) -> Trial:
+        """Score one degree, with the given damping or the best one."""
+        whole = Design(self._sites, self._masses, degree)
+        for fold in self._folds:
+            fold.design = whole.with_masses(self._masses * ~fold.held_out)
+            if self._response is not None and not fold.has_holes:
+                fold.has_holes = fold.design.stable_weights is None
+        solved = [fold for fold in self._folds if self._response is None or fold.has_holes]
+        if damping is None and solved:
+            damping = self._best_damping(solved, degree)
+        error = self._score(self._folds, lambda fold: self._predict(fold, damping or 0.0))
+        self.trials.append(Trial(degree, damping or 0.0, error))
+        return self.trials[-1]
+
+    def _best_damping(self, folds: list[_Fold], degree: int) -> float:
+        """Walk downhill in powers of ten from the last degree's choice, then in half powers."""
+        least = np.round(np.log10(_LEAST_DAMPING / max(degree, 1) ** 4))
+        errors: dict[float, float] = {}
+
+        def error(exponent: float) -> float:
+            if exponent not in errors and least <= exponent <= 2:
+                errors[exponent] = self._score(
+                    folds, lambda fold: self._solve(fold, 10.0**exponent)[1]
+                )
+            return errors.get(exponent, np.inf)
+
+        best = least + 4 if self._exponent is None else max(self._exponent, least)
+        for step in (1.0, -1.0, 0.5, -0.5):
+            while error(best) * (1 - 1e-4) > error(best + step):
+                best += step
+        self._exponent = best
+        return float(10.0**best)
+
+    def _score(self, folds: list[_Fold], predict: Callable[[_Fold], Floats]) -> float:
+        squares = sum(
+            (self._masses * (predict(f) - self._values) ** 2)[f.held_out].sum() for f in folds
+        )
+        error = float(np.sqrt(squares / sum(self._masses[f.held_out].sum() for f in folds)))
+        too_rough = error < self._lowest_error / 10
+        self._lowest_error = min(self._lowest_error, error)
+        return self._score(folds, predict) if too_rough else error
+
+    def _solve(self, fold: _Fold, damping: float) -> tuple[Floats, Floats]:
+        """Return least-squares coefficients, only as accurate as the errors so far call for."""
+        design, transform = fold.design, fold.design.transform
+        tolerance = max(1e-4 * self._lowest_error / self._spread, FULL_TOLERANCE)
+        start = (
+            None
+            if fold.start is None
+            else transform.packing.pack(resized(fold.start, design.degree))
+        )
+        moments = transform.adjoint(design.masses * self._values)
+        solution = design.equations.solve(
+            moments, damping, tolerance, start=start, max_steps=_TRIAL_STEPS
+        )
+        fold.start = transform.packing.unpack(solution.vector)
+        return solution.vector, transform.synthesis(solution.vector)
+
+    def _predict(self, fold: _Fold, damping: float) -> Floats:
+        design = fold.design
+        if self._response is None:
+            return self._solve(fold, damping)[1]
+        response = self._response(design.degree)
+        if not fold.has_holes and design.stable_weights:
+            operator = Localized(design.transform, design.stable_weights, response)
+            return self._values - operator.estimate(self._values)[1]
+        prior, fitted = self._solve(fold, damping)
+        operator = Localized(design.transform, design.filled_weights, response)
+        return design.transform.synthesis(operator.correct(prior, self._values - fitted))
