@@ -11,8 +11,9 @@ from geoquad._base.checks import as_count
 from geoquad._base.errors import GeoquadError
 from geoquad._fitting.grid import Grid, grid_sites
 from geoquad._fitting.report import Report
+from geoquad._sites.arguments import as_sites
 from geoquad._sites.raster import Raster
-from geoquad._sites.sites import Sites, as_sites
+from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import as_coefficients, harmonics_only
 from geoquad._transforms.conventions import convention_factors
 from geoquad._transforms.hyperspherical import FlatPacking

@@ -15,7 +15,8 @@ from geoquad._fitting.fitter import Fitter, Options
 from geoquad._fitting.folds import as_folds
 from geoquad._quadrature.rule import Rule, as_rule
 from geoquad._quadrature.weights import Weights
-from geoquad._sites.sites import Sites, as_errors, as_sites, per_site, same_sites
+from geoquad._sites.arguments import as_errors, as_sites, per_site, same_sites
+from geoquad._sites.sites import Sites
 
 METHODS = ("localized", "hyperinterpolation", "least-squares")
 

@@ -12,11 +12,19 @@ from geoquad._fitting.estimators import Design, Estimator, LeastSquares, Localiz
 from geoquad._fitting.expansion import Origin
 from geoquad._fitting.folds import held_out_sets
 from geoquad._fitting.holes import coverage, needs_no_mask
-from geoquad._fitting.least_squares import DETERMINED_GAIN
 from geoquad._fitting.report import Report, Trial
 from geoquad._fitting.robust import Reweighting, reweight
 from geoquad._fitting.selection import Selection
 from geoquad._fitting.uncertainty import unit_variance
+from geoquad._fitting.verdicts import (
+    ACCEPTED_PRIOR_RESIDUAL,
+    ACCEPTED_RESIDUAL,
+    DETERMINED_GAIN,
+    EVEN_GAIN,
+    HOPELESS_GAIN,
+    check_convergence,
+    check_gain,
+)
 from geoquad._quadrature.lsq import lsq_weights
 from geoquad._quadrature.search import stable_degree, stable_weights
 from geoquad._quadrature.weights import Weights, degree_for_count
@@ -24,10 +32,6 @@ from geoquad._sites.sites import Sites
 from geoquad._transforms.hyperspherical import polynomial_count
 
 _FEWEST_TO_VALIDATE = 10
-_EVEN_GAIN = 3.0  # A noise gain this low leaves no room for a hole.
-_HOPELESS_GAIN = 1e8
-ACCEPTED_RESIDUAL = 1e-10
-ACCEPTED_PRIOR_RESIDUAL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ class Fitter:
             origin.report,
             steps=origin.report.steps + solution.steps,
             converged=check_convergence(solution.residual, accepted)
-            and (not robust or robust.converged),
+            and (not robust or robust.check()),
             outliers=np.flatnonzero(robust.outliers if robust else []),
             noise=noise,
         )
@@ -119,7 +123,7 @@ class Fitter:
 
     def _gain(self, degree: int) -> float:
         if degree not in self._gains:
-            most = _HOPELESS_GAIN if self._must_be_undamped else DETERMINED_GAIN
+            most = HOPELESS_GAIN if self._must_be_undamped else DETERMINED_GAIN
             self._gains[degree] = self._design(degree).equations.noise_gain(most)
         return self._gains[degree]
 
@@ -182,8 +186,6 @@ class Fitter:
             masses = self._masses * ~robust.outliers
             choice = self._choose(values, masses / masses.sum())
             robust = self._reweight(values, choice)
-        if not robust.converged:
-            warn("The robust weights did not converge. Use a lower degree, or more damping.")
         return choice, robust
 
     def _reweight(self, values: Floats, choice: _Choice) -> Reweighting:
@@ -257,7 +259,7 @@ class Fitter:
     ) -> Origin:
         damping, count = choice.damping, len(self._sites)
         if isinstance(estimator, LeastSquares):
-            even = not damping and self._gain(choice.degree) <= _EVEN_GAIN
+            even = not damping and self._gain(choice.degree) <= EVEN_GAIN
         else:
             even = estimator.prior is None and estimator.weights.stable
             damping *= estimator.prior is not None
@@ -292,27 +294,3 @@ class Fitter:
                 steps=weights.steps,
             )
         return Origin(report, mask)
-
-
-def check_gain(gain: float, degree: int) -> None:
-    """Refuse an undamped fit that the sites do not determine, and warn of a shaky one."""
-    if np.isinf(gain):
-        raise GeoquadError(
-            f"The sites do not determine an undamped fit of degree {degree}: they are too few, or "
-            "leave too large a hole. Use a lower degree, or damping."
-        )
-    if gain > DETERMINED_GAIN:
-        warn(
-            f"An undamped fit of degree {degree} is unstable at these sites: noise in it is about "
-            f"{np.sqrt(gain):.2g} times that from evenly spread ones. Use a lower degree, or damping."
-        )
-
-
-def check_convergence(residual: float, accepted: float = ACCEPTED_RESIDUAL) -> bool:
-    """Tell whether a solver's relative residual is small enough, and warn if it is not."""
-    if residual > accepted:
-        warn(
-            f"The solver did not converge: its relative residual is {residual:.1e}. "
-            "Use a lower degree, or more damping."
-        )
-    return bool(residual <= accepted)

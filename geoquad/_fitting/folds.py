@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
+from geoquad._sites.arguments import finite_per_site
 from geoquad._sites.geometry import arc_of_chord
-from geoquad._sites.sites import Sites, finite_per_site
+from geoquad._sites.sites import Sites
 
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 20_000

@@ -8,7 +8,8 @@ from geoquad._base.checks import as_count, as_degree, as_finite
 from geoquad._base.errors import GeoquadError
 from geoquad._fitting.filters import Filter, as_filter
 from geoquad._quadrature.rule import Rule, as_rule
-from geoquad._sites.sites import Sites, as_sites, finite_per_site
+from geoquad._sites.arguments import as_sites, finite_per_site
+from geoquad._sites.sites import Sites
 from geoquad._transforms.jacobi import orthonormal_jacobi, zonal_kernel, zonal_sum
 
 _MAX_DIM = 50  # Keeps the number of harmonics within float64 at every degree allowed.

@@ -3,19 +3,14 @@
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from geoquad._base.arrays import Floats
 from geoquad._fitting.damping import Damped, Levels, MultilevelDamped, roughness
-from geoquad._kernels.algebra import dot
+from geoquad._fitting.verdicts import noise_gain
 from geoquad._quadrature.conjugate_gradients import Operator, Solution, norm, solve
 from geoquad._transforms.gram import GridGram
 from geoquad._transforms.plans import AnyPacking
 
 FULL_TOLERANCE = 1e-14
-
-DETERMINED_GAIN = 100.0
-"""The noise gain up to which a fit needs no damping: ten times the error of even sites."""
 
 
 class NormalEquations:
@@ -59,22 +54,8 @@ class NormalEquations:
         )
 
     def noise_gain(self, most: float) -> float:
-        """Estimate the undamped fit's variance as a multiple of that from evenly spread sites.
-
-        This is the mean eigenvalue of the inverse Gram matrix, from one random probe. It is
-        infinite if it exceeds `most`, or if some polynomial vanishes at all the sites.
-        """
-        probe, count = np.zeros(self.packing.size), len(self.packing.used)
-        probe[self.packing.used] = np.random.default_rng(0).normal(size=count)
-        probe /= norm(probe)
-        solution = solve(
-            self.gram,
-            probe,
-            tolerance=0.02 / np.sqrt(count),  # Well below the probe's share in any one direction.
-            max_steps=self.max_steps,
-            hopeless=lambda vector, *_: dot(vector, probe) > most,
-        )
-        return dot(solution.vector, probe) if solution.converged else np.inf
+        """Estimate the undamped fit's variance as a multiple of that from evenly spread sites."""
+        return noise_gain(self.gram, self.packing.used, self.packing.size, most, self.max_steps)
 
     def refined(
         self, solution: Solution, moments: Floats, misfit: Floats, damping: float

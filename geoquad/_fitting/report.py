@@ -90,4 +90,9 @@ class Report:
             rows["noise"] = f"{self.noise:.4g}, estimated from the residuals"
         rows["solver"] = f"{self.steps:,} steps" + ("" if self.converged else ", NOT CONVERGED")
         rows["residual"] = f"RMS {self.rms_residual:.4g}, largest {self.max_residual:.4g}"
-        return "\n".join(f"{label:<10}{text}" for label, text in rows.items())
+        return summary(rows)
+
+
+def summary(rows: dict[str, str]) -> str:
+    """Lay out labelled lines."""
+    return "\n".join(f"{label:<10}{text}" for label, text in rows.items())

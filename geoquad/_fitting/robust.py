@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
+from geoquad._base.errors import warn
 from geoquad._base.progress import progress
 
 _HUBER = 1.5
@@ -27,6 +28,12 @@ class Reweighting:
         """Which data were left out."""
         return self.weights == 0
 
+    def check(self) -> bool:
+        """Tell whether the weights settled, and warn if they did not."""
+        if not self.converged:
+            warn("The robust weights did not converge. Use a lower degree, or more damping.")
+        return self.converged
+
     def cleaned(self, values: Floats) -> Floats:
         """Pull the data towards the fit, so that an unweighted fit to them equals it."""
         return (values - self.residuals) + self.weights * self.residuals
@@ -38,21 +45,22 @@ def reweight(
     """Iterate Huber's weights to their fixed point, then leave the gross outliers out.
 
     `refit` takes weights shaped like `values` and returns the residuals. Their scale comes from
-    the median absolute residual, in units of `errors`, separately for each column.
+    the median absolute residual, in units of `errors`, separately for each column. NaN marks a
+    missing value, and stays NaN in the weights.
     """
     weights, settled = np.ones(values.shape), False
-    floor = 1e-12 * np.median(np.abs(values / errors), axis=0) + np.finfo(float).tiny
+    floor = 1e-12 * np.nanmedian(np.abs(values / errors), axis=0) + np.finfo(float).tiny
     residuals = refit(weights)
     with progress("Reweighting") as update:
         for done in range(_ROUNDS):
             sizes = np.abs(residuals / errors)
-            scale = np.maximum(_MAD_TO_SIGMA * np.median(sizes, axis=0), floor)
+            scale = np.maximum(_MAD_TO_SIGMA * np.nanmedian(sizes, axis=0), floor)
             weights = _HUBER * scale / np.maximum(sizes, _HUBER * scale)
             weights[sizes > _OUTLIER * scale] *= not settled
             previous, residuals = residuals, refit(weights)
             if settled:
                 return Reweighting(weights, residuals, converged=True)
-            change = np.sqrt(np.mean(((residuals - previous) / errors) ** 2, axis=0))
+            change = np.sqrt(np.nanmean(((residuals - previous) / errors) ** 2, axis=0))
             settled = bool(np.all(change <= np.maximum(3e-3 * scale, floor)))
             update(done / (done + 5))
     return Reweighting(weights * (sizes <= _OUTLIER * scale), residuals, converged=False)

@@ -25,7 +25,7 @@ class Meridian(NamedTuple):
 
 
 @inlined
-def _gather(spectra: Floats, meridian: Meridian, first: int, circle: Floats) -> None:
+def _gather(spectra: Floats, meridian: Meridian, first: int, parity: float, circle: Floats) -> None:
     clear(circle)
     orders, last = min(16, spectra.shape[1] - first), len(meridian.fourier.slots) - 1
     for group in range(len(spectra)):
@@ -40,12 +40,12 @@ def _gather(spectra: Floats, meridian: Meridian, first: int, circle: Floats) -> 
                     even = terms[2 * lane, 16 * kind + ring]
                     odd = terms[2 * lane + 1, 16 * kind + ring] if 2 * lane + 1 < orders else 0.0
                     here[8 * kind + lane] += even + odd
-                    mirror[8 * kind + lane] += even - odd
+                    mirror[8 * kind + lane] += parity * (even - odd)
 
 
 @inlined
 def _scatter(
-    circle: Floats, meridian: Meridian, first: int, gains: Floats, spectra: Floats
+    circle: Floats, meridian: Meridian, first: int, parity: float, gains: Floats, spectra: Floats
 ) -> None:
     orders, last = min(16, spectra.shape[1] - first), len(meridian.fourier.slots) - 1
     for group in range(len(spectra)):
@@ -56,7 +56,7 @@ def _scatter(
             here, mirror = circle[ELEMENT * sample :], circle[ELEMENT * (last - sample) :]
             for order in range(orders):
                 gain, lane = used * gains[first + order], order // 2
-                sign = -1.0 if order % 2 else 1.0
+                sign = -parity if order % 2 else parity
                 terms[order, ring] = gain * (here[lane] + sign * mirror[lane])
                 terms[order, 16 + ring] = gain * (here[8 + lane] + sign * mirror[8 + lane])
 
@@ -68,6 +68,7 @@ def resample(
     source: Meridian,
     response: Floats,
     gains: Floats,
+    parity: float,
     target: Meridian,
     result: Floats,
 ) -> None:
@@ -75,12 +76,13 @@ def resample(
 
     `response` is (2n+1, 2), a complex factor for each frequency from −n to n, and `gains`
     is a factor for each order. Swapping the meridians and reversing `response` gives the adjoint.
+    `parity` is 1 for a scalar, and −1 for a north or east component, which flips over a pole.
     """
     degree = np.int64(len(gains) - 1)
     incoming = scratch(ELEMENT * len(source.fourier.slots))
     outgoing = scratch(ELEMENT * len(target.fourier.slots))
     for first in tasks(queue, 0, degree + 1, 16):
-        _gather(spectra, source, first, incoming)
+        _gather(spectra, source, first, parity, incoming)
         to_frequencies(incoming, source.fourier)
         clear(outgoing)
         for frequency in range(-degree, degree + 1):
@@ -90,4 +92,4 @@ def resample(
                 outgoing, target.fourier.slots[-frequency], term * real + times_i(term) * imaginary
             )
         to_samples(outgoing, target.fourier)
-        _scatter(outgoing, target, first, gains, result)
+        _scatter(outgoing, target, first, parity, gains, result)

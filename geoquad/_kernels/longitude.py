@@ -5,7 +5,7 @@ the shape (groups, columns, 16). Columns beyond the transform's length repeat th
 so that a patch never has to wrap round.
 """
 
-from geoquad._base.arrays import Floats, Ints
+from geoquad._base.arrays import Floats
 from geoquad._kernels.compiler import Queue, inlined, parallel, tasks
 from geoquad._kernels.fft import ELEMENT, Fourier, clear, scratch, to_frequencies, to_samples
 from geoquad._kernels.vectors import load, store, times_i

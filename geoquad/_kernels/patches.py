@@ -101,16 +101,16 @@ def _add(grid: Floats, at: int, rows: Vector, weight: float) -> None:
 
 
 @parallel
-def spread(queue: Queue, patches: Patches, values: Floats, grid: Floats, parity: int) -> None:
+def spread(queue: Queue, patches: Patches, values: Floats, grid: Floats, phase: int) -> None:
     """Add each site's value to its patch, for the sites of every other band.
 
-    A band's sites write to that band and the next, so bands of one parity never collide.
-    Run parity 0, which also clears the grid, and then parity 1.
+    A band's sites write to that band and the next, so every other band never collides.
+    Run phase 0, which also clears the grid, and then phase 1.
     """
     corners, order, weights = patches.corners, patches.order, scratch(_WEIGHTS * _BATCH)
     batch = np.empty(_BATCH)
-    for band in tasks(queue, parity, len(grid), 2):
-        if parity == 0:
+    for band in tasks(queue, phase, len(grid), 2):
+        if phase == 0:
             clear(grid[band : band + 2])
         end = patches.bands[band + 1]
         for first in range(patches.bands[band], end, _BATCH):

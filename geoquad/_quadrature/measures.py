@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
-from geoquad._sites.sites import Sites, finite_per_site
+from geoquad._sites.arguments import finite_per_site
+from geoquad._sites.sites import Sites
 from geoquad._sites.spacing import voronoi_shares
 from geoquad._sites.triangles import triangle_shares
 

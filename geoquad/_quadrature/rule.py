@@ -15,7 +15,8 @@ from geoquad._quadrature.nonnegative import nonnegative_weights
 from geoquad._quadrature.rec import rec_weights
 from geoquad._quadrature.search import highest_passing, stable_degree, stable_weights
 from geoquad._quadrature.weights import STABLE_SUM, Weights
-from geoquad._sites.sites import Sites, as_sites, finite_per_site
+from geoquad._sites.arguments import as_sites, finite_per_site
+from geoquad._sites.sites import Sites
 
 _ALGORITHMS = {"lsq": lsq_weights, "rec": rec_weights, "nonnegative": nonnegative_weights}
 

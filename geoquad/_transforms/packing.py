@@ -17,9 +17,14 @@ class Packing:
         self.size = 4 * int(self.offsets[-1])
 
     @cached_property
+    def orders(self) -> Ints:
+        """The order at each place."""
+        return np.repeat(np.arange(self.degree + 1), 4 * np.diff(self.offsets))
+
+    @cached_property
     def degrees(self) -> Ints:
         """The degree at each place. Padding, which stays zero, repeats the highest degree."""
-        orders = np.repeat(np.arange(self.degree + 1), 2 * np.diff(self.offsets))
+        orders = self.orders[::2]
         degrees = orders + np.arange(self.size // 2) - 2 * self.offsets[orders]
         return np.repeat(np.minimum(degrees, self.degree), 2)
 
@@ -30,7 +35,7 @@ class Packing:
 
     def places_of(self, lower: "Packing") -> Ints:
         """Return where the places `lower.used` lie in this packing."""
-        order = np.searchsorted(4 * lower.offsets, lower.used, side="right") - 1
+        order = lower.orders[lower.used]
         return np.asarray(lower.used + 4 * (self.offsets[order] - lower.offsets[order]))
 
     def pack(self, coefficients: Floats) -> Floats:

@@ -47,6 +47,12 @@ class Rings:
         """The rings as samples round a meridian."""
         return Meridian(self.fourier, self.numbers)
 
+    @cached_property
+    def cosecants(self) -> Floats:
+        """1/sin θ for each ring of a grid. No ring lies on a pole."""
+        from_pole = np.minimum(self.numbers, self.count - 1 - self.numbers) + 0.5
+        return 1 / np.sin(np.pi * np.abs(from_pole) / self.count)[:, None, :]
+
     def new_spectra(self, degree: int) -> Floats:
         """Allocate spectra for orders up to `degree`."""
         return aligned_zeros(self.groups, degree + 1, 32)
@@ -69,7 +75,7 @@ class Rings:
         spectra, moved = self.spectra_from(masses, degree), coarser.new_spectra(degree)
         response = meridian_response(np.ones(degree + 1), 2 * coarser.count, 2 * self.count)
         gains = np.ones(degree + 1)
-        resample(spectra, self.meridian, response[::-1].copy(), gains, coarser.meridian, moved)
+        resample(spectra, self.meridian, response[::-1].copy(), gains, 1.0, coarser.meridian, moved)
         return coarser.masses_from(moved)
 
     def spectra_from(self, grid: Floats, degree: int) -> Floats:

@@ -51,35 +51,45 @@ class ScatteredTransform:
     def _legendre(self) -> RingTransform:
         return RingTransform(self.rings, self.packing)
 
-    def synthesis(self, packed: Floats) -> Floats:
-        """Return the values at the sites."""
+    def synthesis(self, packed: Floats, *, horizontal: bool = False) -> Floats:
+        """Return the values at the sites.
+
+        If the polynomial is sin θ times a `horizontal` component of a smooth vector field,
+        return that component instead. The division happens on the rings, so poles are safe.
+        """
         sites, values = self._sites, np.empty(len(self._sites.patches.order))
         with self._coarse.lend() as coarse, self._fine.lend() as fine, sites.grid.lend() as grid:
             self._legendre.synthesize(packed, coarse)
-            resample(coarse, self.rings.meridian, self._response, self._gains, sites.meridian, fine)
+            if horizontal:
+                coarse *= np.tile(self.rings.cosecants, 2)
+            filtering = self._response, self._gains, -1.0 if horizontal else 1.0
+            resample(coarse, self.rings.meridian, *filtering, sites.meridian, fine)
             longitude.synthesize(fine, sites.meridian.fourier, grid)
             patches.interpolate(sites.patches, grid, values)
         return values
 
-    def adjoint(self, values: Floats) -> Floats:
-        """Return the sum over the sites of value × harmonic, packed."""
+    def adjoint(self, values: Floats, *, horizontal: bool = False) -> Floats:
+        """Apply the adjoint of `synthesis`: sum value × harmonic over the sites, packed."""
         with self._coarse.lend() as coarse:
-            return self._legendre.project(self._spread(values, coarse))
+            self._spread(values, -1.0 if horizontal else 1.0, coarse)
+            if horizontal:
+                coarse *= np.tile(self.rings.cosecants, 2)
+            return self._legendre.project(coarse)
 
     def ring_masses(self, masses: Floats) -> Floats:
         """Move masses from the sites to the grid of `rings`, keeping moments up to the degree."""
         with self._coarse.lend() as coarse:
-            return self.rings.masses_from(self._spread(masses, coarse))
+            self._spread(masses, 1.0, coarse)
+            return self.rings.masses_from(coarse)
 
-    def _spread(self, values: Floats, coarse: Floats) -> Floats:
+    def _spread(self, values: Floats, parity: float, coarse: Floats) -> None:
         sites, values = self._sites, read_only(values)
         with self._fine.lend() as fine, sites.grid.lend() as grid:
-            for parity in (0, 1):
-                patches.spread(sites.patches, values, grid, parity)
+            for phase in (0, 1):
+                patches.spread(sites.patches, values, grid, phase)
             longitude.project(grid, sites.meridian.fourier, fine)
-            response = self._response[::-1].copy()
-            resample(fine, sites.meridian, response, self._gains, self.rings.meridian, coarse)
-        return coarse
+            filtering = self._response[::-1].copy(), self._gains, parity
+            resample(fine, sites.meridian, *filtering, self.rings.meridian, coarse)
 
 
 def _sort(lat: Floats, lon: Floats, window: Window, bands: int) -> Patches:

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_degree, as_number
 from geoquad._base.errors import GeoquadError
-from geoquad._sites.sites import Sites, as_sites, finite_per_site
+from geoquad._sites.arguments import as_sites, finite_per_site
+from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import as_coefficients
 from geoquad._transforms.plans import transform_at
 from geoquad._transforms.scattered import FINEST_TOLERANCE

@@ -1,0 +1,1 @@
+"""Potential fields: Gauss coefficients, their vectors at any radius, and inversion."""

@@ -1,0 +1,41 @@
+"""Catching radii in the wrong unit, and continuation that amplifies noise beyond use."""
+
+import numpy as np
+
+from geoquad._base.errors import GeoquadError, warn
+
+EARTH_RADIUS = 6371.2
+
+_DEEPEST, _FARTHEST = 0.2, 100.0
+_SURFACE = 0.99  # The flattened surface of the Earth or Mars dips below its reference sphere.
+_RISKY_GAIN, _USELESS_GAIN = 1e5, 1e12
+
+
+def check_radii(low: float, high: float, reference: float) -> bool:
+    """Refuse radii that cannot be in kilometres. Tell whether any lies below the surface."""
+    if high > _FARTHEST * reference:
+        raise GeoquadError(
+            f"A radius of {high:,.0f} km is {high / reference:,.0f} times the reference radius, "
+            f"{reference:g} km. Radii are in km: if these are metres, divide them by 1000."
+        )
+    if low < _DEEPEST * reference:
+        raise GeoquadError(
+            f"A radius of {low:g} km lies deep inside the reference sphere of {reference:g} km. "
+            "Give the distance from the centre in km, not an altitude or a multiple of the radius."
+        )
+    return low < _SURFACE * reference
+
+
+def check_descent(start: float, end: float, degree: int) -> None:
+    """Warn of, or refuse, a continuation from radius `start` down to `end` that is too steep."""
+    step = np.log(start / end)
+    if step * (degree + 2) <= np.log(_RISKY_GAIN):
+        return
+    message = (
+        f"Continuing from {start:,.0f} km down to {end:,.0f} km amplifies degree {degree}, and its "
+        f"noise, about 1e{step * (degree + 2) / np.log(10):.0f} times. "
+        f"Keep only the degrees up to {max(int(np.log(_RISKY_GAIN) / step) - 2, 1)}."
+    )
+    if step * (degree + 2) > np.log(_USELESS_GAIN):
+        raise GeoquadError(message)
+    warn(message)

@@ -1,0 +1,72 @@
+"""Checking arguments that are sites, or that hold a value for each site."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoquad._base.arrays import Floats
+from geoquad._base.checks import as_finite, as_floats
+from geoquad._base.errors import GeoquadError
+from geoquad._sites.sites import Sites
+
+
+def as_sites(sites: Any, dim: int | None = None) -> Sites:
+    """Check that an argument is a `Sites`, on S^dim if that is given."""
+    if not isinstance(sites, Sites):
+        raise GeoquadError(
+            f"sites must be a geoquad.Sites, not {type(sites).__name__}. "
+            "Make one with Sites(lat=..., lon=...)."
+        )
+    if dim not in (None, sites.dim):
+        raise GeoquadError(f"These sites lie on S^{sites.dim}. Give sites on S^{dim}.")
+    return sites
+
+
+def per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = False) -> Floats:
+    """Return `values` with shape (M,), or (M, K) if `columns` allows it. NaN may remain.
+
+    An array shaped like the coordinates from which the sites were made is flattened like them.
+    """
+    array = as_floats(values, name)
+    for shape in (sites._shape, (len(sites),)):
+        extra = array.shape[len(shape) :]
+        if array.shape[: len(shape)] == shape and len(extra) <= columns and 0 not in extra:
+            return array.reshape(len(sites), *extra)
+    raise GeoquadError(
+        f"{name} and sites have unequal lengths: shape {array.shape} for {len(sites):,} sites. "
+        f"Give one {'value or row' if columns else 'value'} for each site, in the same order."
+    )
+
+
+def finite_per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = False) -> Floats:
+    """Like `per_site`, for work that needs every value."""
+    remedy = "Leave those sites out first."
+    return as_finite(per_site(sites, values, name, columns=columns), name, remedy)
+
+
+def one_or_per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = False) -> Floats:
+    """Like `per_site`, but a single number stands for all sites."""
+    array = as_floats(values, name)
+    return (
+        per_site(sites, array, name, columns=columns) if array.ndim else np.full(len(sites), array)
+    )
+
+
+def as_errors(sites: Sites, errors: ArrayLike, *, columns: bool = False) -> Floats:
+    """Return standard deviations like `per_site`, from one for all sites or one for each."""
+    array = one_or_per_site(sites, errors, "errors", columns=columns)
+    if np.any(array <= 0):
+        raise GeoquadError(
+            f"errors must be above zero, but {np.count_nonzero(array <= 0):,} are not. They are "
+            "standard deviations; give NaN to leave a value out."
+        )
+    return array
+
+
+def same_sites(first: Sites, second: Sites) -> bool:
+    """Tell whether two sets hold the same places in the same order, up to rounding."""
+    if first is second:
+        return True
+    alike = (len(first), first.dim) == (len(second), second.dim)
+    return alike and bool(np.abs(first.xyz - second.xyz).max() < 1e-14)
