@@ -2,9 +2,13 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parents[1])
+_kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 
 
 class GeoquadError(ValueError):
@@ -21,7 +25,20 @@ class GeoquadWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `GeoquadWarning` that points at the caller's own code."""
+    if (kept := _kept.get()) is not None:
+        kept.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, GeoquadWarning, stacklevel=level)
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings instead of issuing them, to pass them to another process."""
+    token = _kept.set(messages := [])
+    try:
+        yield messages
+    finally:
+        _kept.reset(token)

@@ -9,15 +9,17 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats, Mask, read_only
 from geoquad._base.checks import as_count
 from geoquad._base.errors import GeoquadError
+from geoquad._fitting.filters import spline_filter
 from geoquad._fitting.grid import Grid, grid_sites
 from geoquad._fitting.report import Report
+from geoquad._fitting.smoothness import decay_order
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites
-from geoquad._transforms.coefficients import as_coefficients, harmonics_only
+from geoquad._transforms.coefficients import as_coefficients, harmonics_only, resized
 from geoquad._transforms.conventions import convention_factors
 from geoquad._transforms.hyperspherical import FlatPacking
-from geoquad._transforms.plans import synthesize
+from geoquad._transforms.plans import packing_for, synthesize
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,46 @@ class Expansion:
         return np.bincount(FlatPacking(self.degree, self.dim).degrees, self.coefficients**2).astype(
             float
         )
+
+    def details(self, *, order: int = 5) -> dict[int, "Expansion"]:
+        """Return σ₁ under the key 1, and the dyadic details σₙ − σ_(n/2) under n = 2, 4, 8, ….
+
+        They go as far as the model holds its data unfiltered: to about half the degree of a
+        localized fit, and to the whole degree otherwise.
+        """
+        scales = [2**k for k in range(self._unfiltered_scale().bit_length())]
+        return {scale: self._detail(scale, as_count(order, "order", 2, 50)) for scale in scales}
+
+    def smoothness(self, sites: Sites) -> Floats:
+        """Estimate the local order r at which the details decay, like n⁻ʳ, near each site.
+
+        It is about 0 at a jump and 1 at a kink, and is cut off at 6 where the field is smooth.
+        """
+        finest, sites = self._unfiltered_scale(), as_sites(sites, self.dim)
+        if finest < 16:
+            raise GeoquadError(
+                "Smoothness needs details up to degree 16 at least. Fit a higher degree, "
+                'or use method="hyperinterpolation", which keeps all its degrees.'
+            )
+        bands = {scale: self._detail(scale, 5) for scale in (finest / 4, finest / 2, finest)}
+        return decay_order(bands, sites, float(np.sqrt(self.spectrum().sum())))
+
+    def _unfiltered_scale(self) -> int:
+        """Return the largest n for which σₙ of the model is σₙ of its data."""
+        if self.report is None or self.report.method != "localized":
+            return self.degree + 1
+        order = self.report.order
+        return (self.degree * (order + 1) // (2 * order) if order else self.degree // 2) + 1
+
+    def _detail(self, scale: float, order: int) -> "Expansion":
+        packing = packing_for(self.degree, self.dim)
+        x = np.arange(self.degree + 1) / scale
+        response = spline_filter(x, order) - (spline_filter(2 * x, order) if scale > 1 else 0)
+        coefficients = packing.unpack(packing.pack(self.coefficients) * response[packing.degrees])
+        if self.dim == 2:
+            coefficients = resized(coefficients, min(int(scale), self.degree))
+        detail = Expansion(coefficients, dim=self.dim, name=self.name, units=self.units)
+        return with_origin(detail, Origin(coverage=self._origin.coverage))
 
     def convert(self, *, normalization: str = "4pi", condon_shortley: bool = False) -> Floats:
         """Return the coefficients in another convention."""

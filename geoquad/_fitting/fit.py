@@ -16,6 +16,7 @@ from geoquad._fitting.folds import as_folds
 from geoquad._quadrature.rule import Rule, as_rule
 from geoquad._quadrature.weights import Weights
 from geoquad._sites.arguments import as_errors, as_sites, per_site, same_sites
+from geoquad._sites.data import Skipped
 from geoquad._sites.sites import Sites
 
 METHODS = ("localized", "hyperinterpolation", "least-squares")
@@ -158,9 +159,7 @@ def _with_rule(options: Options, sites: Sites, rule: Rule) -> Options:
 def _usable(values: Floats, errors: Floats | None, rule: Rule | None) -> Mask:
     used = np.isfinite(values) if errors is None else np.isfinite(values) & np.isfinite(errors)
     if not used.any():
-        raise GeoquadError(
-            "There is no finite value to fit: all are NaN, infinite or masked. Check the data."
-        )
+        raise Skipped(len(used)).error()
     if rule is not None and not used.all():
         raise GeoquadError(
             f"{np.count_nonzero(~used):,} values are NaN, infinite or masked, and the rule is not "

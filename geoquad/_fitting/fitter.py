@@ -14,7 +14,7 @@ from geoquad._fitting.folds import held_out_sets
 from geoquad._fitting.holes import coverage, needs_no_mask
 from geoquad._fitting.report import Report, Trial
 from geoquad._fitting.robust import Reweighting, reweight
-from geoquad._fitting.selection import Selection
+from geoquad._fitting.selection import Selection, count_places, require_places
 from geoquad._fitting.uncertainty import unit_variance
 from geoquad._fitting.verdicts import (
     ACCEPTED_PRIOR_RESIDUAL,
@@ -31,7 +31,7 @@ from geoquad._quadrature.weights import Weights, degree_for_count
 from geoquad._sites.sites import Sites
 from geoquad._transforms.hyperspherical import polynomial_count
 
-_FEWEST_TO_VALIDATE = 10
+_FEWEST_RESIDUALS = 10
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,8 @@ class Fitter:
 
     def fit(self, values: Floats) -> tuple[Floats, Origin]:
         """Return a field's coefficients, and what is known about them."""
-        # Tolerances then refer to the variations, however large or small the values are.
-        offset = float(np.median(values[:: 1 + len(values) // 1000]))
+        offset, scale = centring(values)
         centred = values - offset
-        scale = 2.0 ** np.frexp(max(centred.max(), -centred.min()))[1]
         centred /= scale
         choice, cleaned, robust = self._choose(centred, self._masses), centred, None
         if self._options.robust:
@@ -116,10 +114,7 @@ class Fitter:
 
     @cached_property
     def _places(self) -> int:
-        """The number of distinct sites."""
-        return len(
-            np.unique(np.round(self._sites.xyz, 10) @ np.pi ** np.arange(self._sites.dim + 1))
-        )
+        return count_places(self._sites)
 
     def _gain(self, degree: int) -> float:
         if degree not in self._gains:
@@ -144,11 +139,7 @@ class Fitter:
             if options.damping is not None or not can_validate or not self._needs_damping(degree):
                 return _Choice(degree, options.damping or 0.0)
             self._require_sites(self._places, degree)
-        if self._places < _FEWEST_TO_VALIDATE:
-            raise GeoquadError(
-                f"Too few sites to choose a degree or a damping: {self._places} distinct, and "
-                f"cross-validation needs {_FEWEST_TO_VALIDATE}. Add sites, or give both; degree 0 is their mean."
-            )
+        require_places(self._places)
         held_out = held_out_sets(self._sites, self._folds)
         if degree is not None:
             selection = Selection(self._sites, masses, values, held_out, None)
@@ -245,7 +236,7 @@ class Fitter:
         variance, left = unit_variance(estimator, errors)
         if self._errors is not None:
             return variance, None
-        if left * len(residuals) < _FEWEST_TO_VALIDATE:
+        if left * len(residuals) < _FEWEST_RESIDUALS:
             raise GeoquadError(
                 "The fit leaves too few residuals to estimate the noise. Give errors, or lower the degree."
             )
@@ -294,3 +285,11 @@ class Fitter:
                 steps=weights.steps,
             )
         return Origin(report, mask)
+
+
+def centring(values: Floats) -> tuple[float, float]:
+    """Return an offset and a scale that bring values near 1, so tolerances refer to variations."""
+    offset = float(np.median(values[:: 1 + len(values) // 1000]))
+    return offset, float(
+        2.0 ** (np.frexp(max(values.max() - offset, offset - values.min()))[1] - 1)
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
+from geoquad._base.errors import GeoquadError
 from geoquad._base.progress import progress
 from geoquad._fitting.estimators import Design, Localized
 from geoquad._fitting.least_squares import FULL_TOLERANCE
@@ -16,9 +17,27 @@ from geoquad._transforms.coefficients import resized
 _LADDER = (1, 2, 4, 6, 8, 12, 16, 22, 32, 45, 64, 90, 128, 180, 256, 360, 512)
 _ALWAYS_TRIED = 128  # A field can lie wholly at high degrees, so a flat start proves nothing.
 _WORTHWHILE = 0.003  # The fall in error that justifies a higher degree.
+_FEWEST_PLACES = 10
 _ROUNDING = 1e-12
 _TRIAL_STEPS = 150
 _LEAST_DAMPING = 1e-7  # Times degree⁻⁴. With less, the solver could not converge in a hole.
+
+
+def count_places(sites: Sites) -> int:
+    """Count the distinct sites."""
+    return len(
+        np.unique(np.einsum("ij,j", np.round(sites.xyz, 10), np.pi ** np.arange(sites.dim + 1)))
+    )
+
+
+def require_places(places: int) -> int:
+    """Return a count of distinct sites if it is enough for cross-validation."""
+    if places < _FEWEST_PLACES:
+        raise GeoquadError(
+            f"Too few sites to choose a degree or a damping: {places} distinct, and cross-validation "
+            f"needs {_FEWEST_PLACES}. Add sites, or give both; degree 0 is their mean."
+        )
+    return places
 
 
 @dataclass

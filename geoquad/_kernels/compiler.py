@@ -14,6 +14,8 @@ from numba import prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from geoquad._base.checks import as_count
+
 Queue = Any
 """Annotation for a pointer to the counter that a team of threads shares."""
 
@@ -74,6 +76,15 @@ class _Threads:
 
     lock = threading.Lock()
     forked = False
+    limit: int | None = None
+
+
+def set_threads(count: int | None) -> None:
+    """Use at most `count` threads in this process; None means one for each core.
+
+    Results do not depend on the number. ``NUMBA_NUM_THREADS`` sets a limit too.
+    """
+    _Threads.limit = None if count is None else as_count(count, "The number of threads", 1)
 
 
 if hasattr(os, "register_at_fork"):
@@ -122,7 +133,7 @@ def parallel(function: Callable[Concatenate[Queue, Arguments], None]) -> Callabl
             team(1, arguments)
             return
         try:
-            team(numba.get_num_threads(), arguments)
+            team(min(numba.get_num_threads(), _Threads.limit or 2**30), arguments)
         finally:
             _Threads.lock.release()
 

@@ -36,11 +36,6 @@ class Extent:
     radii: tuple[float, float]
     years: tuple[float, float]
 
-    def __add__(self, other: "Extent") -> "Extent":
-        radii, years = self.radii + other.radii, self.years + other.years
-        sizes = self.sites + other.sites, self.dropped + other.dropped, self.counts + other.counts
-        return Extent(*sizes, (min(radii), max(radii)), (min(years), max(years)))
-
 
 @dataclass(frozen=True)
 class Observations:
@@ -250,8 +245,3 @@ def refine(equations: Equations, target: Floats, solution: Solution, misfit: Flo
         vector=solution.vector + equations.rows(step.vector),
         steps=solution.steps + step.steps,
     )
-
-
-def no_usable_row() -> GeoquadError:
-    """Return the error for data of which nothing is left."""
-    return GeoquadError("There is no finite value with a radius to invert. Check the data.")

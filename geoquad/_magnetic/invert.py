@@ -11,10 +11,11 @@ from geoquad._base.errors import GeoquadError
 from geoquad._fitting.robust import Reweighting, reweight
 from geoquad._fitting.verdicts import check_convergence
 from geoquad._magnetic.equations import Equations, Survey, Unknowns
-from geoquad._magnetic.inversion import Inversion, no_usable_row, refine, solve_rows
+from geoquad._magnetic.inversion import Inversion, refine, solve_rows
 from geoquad._magnetic.model import MagneticModel
 from geoquad._magnetic.radii import EARTH_RADIUS
 from geoquad._sites.arguments import as_sites
+from geoquad._sites.data import Skipped
 from geoquad._sites.sites import Sites
 
 
@@ -70,7 +71,7 @@ def invert(
     degrees = degree, min_degree, external_degree, secular_degree
     options = Inversion(*degrees, damping, order, component, reference_radius).checked()
     if (data := options.observe(as_sites(sites, 2), b_nec, radius, time, errors)) is None:
-        raise no_usable_row()
+        raise Skipped(len(sites)).error()
     unknowns = options.unknowns(extent := data.extent)
     if subtract is not None:
         if not isinstance(subtract, MagneticModel):
@@ -81,16 +82,16 @@ def invert(
         data = replace(data, vectors=data.vectors - reference.T)
     survey = options.survey(unknowns, data)
     vectors, weights = data.vectors[unknowns.active], data.weights[unknowns.active]
-    known, start, outliers, settled = weights > 0, None, np.zeros(len(data.rows), bool), True
+    known, outliers, settled = weights > 0, np.zeros(len(data.rows), bool), True
     equations = Equations(unknowns, survey.masses(weights), options.damping)
     options.check(equations)
     if robust:
-        reweighting, start = _reweight(unknowns, survey, vectors, weights, options.damping)
+        reweighting = _reweight(unknowns, survey, vectors, weights, options.damping)
         weights = weights * np.nan_to_num(reweighting.weights.T)
         outliers, settled = reweighting.outliers.any(axis=1), reweighting.check()
         equations = Equations(unknowns, survey.masses(weights), options.damping)
     target = equations.target(survey.moments(weights * vectors))
-    first = solve_rows(equations, target, start)
+    first = solve_rows(equations, target)
     residuals = vectors - survey.predict(first.vector)
     solution = refine(equations, target, first, survey.moments(weights * residuals))
     if (rows := options.filtered(unknowns, solution.vector)) is not first.vector:
@@ -108,7 +109,7 @@ def invert(
 
 def _reweight(
     unknowns: Unknowns, survey: Survey, vectors: Floats, weights: Floats, damping: float
-) -> tuple[Reweighting, Floats | None]:
+) -> Reweighting:
     known, rows = np.where(weights > 0, vectors, np.nan), None
 
     def refit(factors: Floats) -> Floats:
@@ -120,4 +121,4 @@ def _reweight(
         ).vector
         return (known - survey.predict(rows)).T
 
-    return reweight(refit, known.T, np.where(weights > 0, weights, np.nan).T ** -0.5), rows
+    return reweight(refit, known.T, np.where(weights > 0, weights, np.nan).T ** -0.5)

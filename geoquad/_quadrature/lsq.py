@@ -21,7 +21,7 @@ from geoquad._transforms.plans import GramPlan
 
 _ROUGH_ERROR = 1e-5
 _REFINEMENTS = 3
-_STABLE_STEPS = 900  # Stable rules take under 450 steps, even on heavily clustered sites.
+STABLE_STEPS = 900  # Stable rules take under 450 steps, even on heavily clustered sites.
 
 
 def step_budget(degree: int, sites: int, dim: int = 2) -> int:
@@ -64,7 +64,7 @@ def lsq_weights(
     plan = GramPlan(sites, degree)
     # With more harmonics than sites only symmetric sites succeed, and they do so quickly.
     quick = stable or polynomial_count(degree, sites.dim) > len(sites)
-    budget = _STABLE_STEPS if quick else step_budget(degree, len(sites), sites.dim)
+    budget = STABLE_STEPS if quick else step_budget(degree, len(sites), sites.dim)
     tolerance, accepted = (_ROUGH_ERROR,) * 2 if rough else (TARGET_ERROR, ACCEPTED_ERROR)
 
     def absolute_sum(polynomial: Floats) -> float:

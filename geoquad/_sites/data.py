@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError
 from geoquad._base.times import Dates
 from geoquad._sites.sites import Sites
 
@@ -36,5 +39,33 @@ class Data:
     excluded: int = 0
     notes: tuple[str, ...] = ()
 
+    def require_scalar(self) -> None:
+        """Raise if the values are vectors."""
+        if np.ndim(self.values) == 2:
+            raise GeoquadError(
+                f"{self.name or 'The variable'} is a vector. Choose one component with component= "
+                "(--component), such as east or radial."
+            )
+
     def __repr__(self) -> str:
         return f"<Data {self.name!r}: {len(self.sites):,} sites, {self.dropped:,} dropped>"
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """Rows of which none is usable."""
+
+    dropped: int
+    excluded: int = 0
+
+    def error(self) -> GeoquadError:
+        """Return the error for when there are no others."""
+        if self.excluded:
+            return GeoquadError(
+                f"No row is left: {self.excluded:,} fail the filters, and {self.dropped:,} have no "
+                "finite value. Loosen the filters."
+            )
+        return GeoquadError(
+            f"There is no finite value: all {self.dropped:,} rows are NaN, masked or fill values, "
+            "or have no position. Check the data, and their fill value."
+        )

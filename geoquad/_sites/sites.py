@@ -190,3 +190,10 @@ def _latitudes(angles: Floats, name: str) -> Floats:
             "a fill value, degrees taken for radians, or latitude and colatitude mixed up."
         )
     return np.clip(latitudes, -90, 90, out=latitudes)
+
+
+def owned_sites(lat: Floats, lon: Floats) -> Sites:
+    """Make sites, without a copy, from valid flat arrays of degrees that nothing else will change."""
+    sites = Sites.__new__(Sites)
+    sites._shape, sites._angles = lat.shape, (read_only(lat), read_only(lon))
+    return sites

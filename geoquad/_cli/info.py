@@ -1,0 +1,121 @@
+"""``geoquad info``."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from geoquad._base.errors import GeoquadError
+from geoquad._cli.command import Result
+from geoquad._cli.inputs import take_request
+from geoquad._files.coefficients.read_model import find_saved
+from geoquad._files.measurements.contents import Entry, contents
+from geoquad._files.measurements.formats import expand
+from geoquad._files.measurements.read import read_request
+from geoquad._fitting.report import summary
+from geoquad._magnetic.model import MagneticModel
+from geoquad._quadrature.measures import starting_measure
+from geoquad._quadrature.rule import Rule
+from geoquad._quadrature.search import stable_degree
+from geoquad._sites.data import Data
+from geoquad._sites.raster import Raster
+
+_HIGHEST_TESTED = 360
+_NEAR = 2.0  # Degrees.
+_EXACT_HOLE_SITES = 100_000
+
+
+def run(*, files: tuple[str, ...], **given: Any) -> Result:
+    """Describe a model, a rule, or data."""
+    request = take_request(given, "values", given.pop("component"))
+    if (
+        not (request.variable or request.columns)
+        and len(files) == 1
+        and (saved := find_saved(files[0]))
+    ):
+        return _describe_saved(saved)
+    paths = expand(files)
+    entries, data = contents(paths, request), None
+    facts: dict[str, Any] = {"variables": [vars(entry) for entry in entries]}
+    if not request.variable:  # There may be just one; otherwise describe the sites alone.
+        with suppress(GeoquadError):
+            data = read_request(paths, request)
+    data = data or read_request(
+        paths, request if request.variable else replace(request, purpose="sites")
+    )
+    facts |= {"sites": len(data.sites), "dropped": data.dropped, "excluded": data.excluded}
+    rows = {
+        "sites": f"{len(data.sites):,} used, {data.dropped:,} dropped"
+        + f", {data.excluded:,} filtered out" * bool(data.excluded)
+    }
+    if data.name:
+        statistics = {
+            name: getattr(np, f"nan{name}")(data.values, axis=0) for name in ("min", "max", "mean")
+        }
+        facts |= statistics | {"variable": data.name, "units": data.units}
+        rows["variable"] = (
+            data.name
+            + f" ({data.units})" * bool(data.units)
+            + ", as north, east, centre" * (data.values.ndim == 2)
+        )
+        rows |= {
+            name: ", ".join(f"{x:.7g}" for x in np.ravel(value))
+            for name, value in statistics.items()
+        }
+    _describe_sites(data, rows, facts)
+    return Result(f"{_table(entries)}\n\n{summary(rows)}", facts, data.notes)
+
+
+def _describe_sites(data: Data, rows: dict[str, str], facts: dict[str, Any]) -> None:
+    sites = data.sites
+    rows["latitude"] = f"{sites.lat.min():.6g}° to {sites.lat.max():.6g}°"
+    rows["longitude"] = f"{sites.lon.min():.6g}° to {sites.lon.max():.6g}°"
+    if data.radius is not None and np.isfinite(data.radius).any():
+        rows["radius"] = f"{np.nanmin(data.radius):.1f} to {np.nanmax(data.radius):.1f} km"
+    if data.time is not None and not np.isnat(data.time).all():
+        rows["time"] = " to ".join(
+            np.datetime_as_string(end(data.time), "s") for end in (np.nanmin, np.nanmax)
+        )
+    coverage = Raster.occupied_by(sites, 720).grown(np.radians(_NEAR)).share
+    exact = len(sites) <= _EXACT_HOLE_SITES
+    hole = (sites if exact else Raster.occupied_by(sites, 360).centres()).mesh_norm()
+    degree = stable_degree(sites, starting_measure(sites, None)[1], _HIGHEST_TESTED)
+    facts |= {"coverage": coverage, "largest_hole": hole, "quadrature_degree": degree}
+    rows["coverage"] = f"{coverage:.1%} of the sphere lies within {_NEAR:g}° of a site"
+    rows["hole"] = f"the farthest place is {hole:.3g}°{'' if exact else ' (±0.4°)'} from a site"
+    more = " or more" * (degree >= 0.98 * _HIGHEST_TESTED)
+    rows["carries"] = (
+        f"a stable rule of degree {degree}{more}, so a localized fit of degree {degree // 2}{more} without filling"
+    )
+
+
+def _table(entries: list[Entry]) -> str:
+    cells = [("variable", "units", "shape", "range")] + [
+        (
+            e.name,
+            e.units,
+            " x ".join(map(str, e.shape)),
+            "" if e.min is None else f"{e.min:.7g} to {e.max:.7g}",
+        )
+        for e in entries
+    ]
+    widths = [min(max(map(len, column)), 40) + 2 for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "".join(f"{cell} ".ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in cells
+    )
+
+
+def _describe_saved(saved: Any) -> Result:
+    report = getattr(saved, "report", None)
+    sites = len(saved.sites) if isinstance(saved, Rule) else report.sites if report else 0
+    facts = {
+        "kind": type(saved).__name__,
+        "degree": saved.degree,
+        "sites": sites,
+        "dropped": report.dropped if report else 0,
+    }
+    if isinstance(saved, MagneticModel):
+        facts |= {"span": saved.span, "reference_radius": saved.reference_radius}
+    return Result(f"{repr(saved)[1:-1]}\n{report or ''}".strip(), facts)

@@ -1,0 +1,201 @@
+"""The commands and their options. Each imports its work only when it runs, so help is instant."""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from geoquad import __version__
+from geoquad._cli import options
+from geoquad._cli.command import Command, Result
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="geoquad")
+def cli() -> None:
+    """Turn scattered measurements on a sphere into quadrature rules, models and maps."""
+
+
+cli.command_class = Command
+
+
+def main() -> None:
+    """Run the program."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A console may lack a file's characters.
+            stream.reconfigure(errors="replace")
+    cli(prog_name="geoquad")
+
+
+@cli.command()
+@click.option(
+    "--out",
+    default="geoquad-demo",
+    show_default=True,
+    metavar="DIR",
+    help="The folder to write to.",
+)
+def demo(out: str) -> Result:
+    """Fit a sample of the bundled MF7 field, and map it."""
+    from geoquad._cli.demo import run
+
+    return run(out)
+
+
+@cli.command()
+@options.together(options.files, options.component, options.data, options.layout)
+def info(**given: Any) -> Result:
+    """Describe data, and the degree that their sites carry; or describe a model."""
+    from geoquad._cli.info import run
+
+    return run(**given)
+
+
+@cli.command()
+@click.option("--degree", type=int, help="By default the highest stable one.")
+@click.option(
+    "--method", type=click.Choice(["lsq", "rec", "nonnegative"]), default="lsq", show_default=True
+)
+@click.option(
+    "--measure",
+    type=click.Choice(["uniform", "voronoi", "triangles"]),
+    default="uniform",
+    show_default=True,
+)
+@click.option(
+    "--diagnose", is_flag=True, help="Also find the mesh norm, eigenvalues and Lebesgue constant."
+)
+@click.option("--out", metavar="FILE", help="Save the rule (.nc), or its weights (.csv).")
+@options.together(options.files, options.component, options.data, options.layout)
+def weights(**given: Any) -> Result:
+    """Find an exact quadrature rule; with --variable, also its mean over the sphere."""
+    from geoquad._cli.weights import run
+
+    return run(**given)
+
+
+@cli.command()
+@click.option("--degree", type=int, help="By default cross-validation chooses it.")
+@click.option(
+    "--method",
+    type=click.Choice(["localized", "hyperinterpolation", "least-squares"]),
+    default="localized",
+    show_default=True,
+)
+@click.option(
+    "--order", type=int, default=5, show_default=True, help="Of the localized operator's filter."
+)
+@click.option(
+    "--damping",
+    type=options.number_or_text,
+    metavar="NUMBER|auto",
+    help="The weight of smoothness.",
+)
+@click.option("--robust", is_flag=True, help="Find outliers and leave them out.")
+@click.option(
+    "--fill/--no-fill",
+    default=True,
+    show_default=True,
+    help="Fill holes, so that they do not cap the degree.",
+)
+@click.option(
+    "--folds",
+    type=click.Choice(["random", "blocks", "tracks"]),
+    default="random",
+    show_default=True,
+    help="For cross-validation.",
+)
+@click.option("--curve", is_flag=True, help="Print the cross-validation's trials.")
+@click.option(
+    "--standard-error", is_flag=True, help="Find the standard error, and save it with the model."
+)
+@click.option("--rule", metavar="FILE", help="Reuse a rule from geoquad weights.")
+@click.option("--units", help="The values' units, if the file does not give them.")
+@click.option("--out", metavar="FILE", help="Save the model (.nc).")
+@click.option(
+    "--map",
+    "figure",
+    metavar="FILE",
+    help="Draw data, reconstruction and error (.png, .pdf, .svg).",
+)
+@click.option("--outliers", metavar="FILE", help="With --robust, save the outliers (.csv, .nc).")
+@options.together(
+    options.output_format, options.files, options.component, options.subtract, options.data
+)
+@options.together(options.errors, options.layout, options.large, options.figure)
+def fit(**given: Any) -> Result:
+    """Fit a spherical-harmonic model to one variable."""
+    from geoquad._cli.fit import run
+
+    return run(**given)
+
+
+@cli.command()
+@click.argument("model")
+@click.option("--at", metavar="FILE", help="Evaluate at this file's sites, radii and times.")
+@click.option(
+    "--grid", type=float, metavar="DEGREES", help="Evaluate on a global grid of this spacing."
+)
+@click.option(
+    "--blank/--no-blank",
+    default=True,
+    show_default=True,
+    help="Put NaN in a grid where the data give no support.",
+)
+@click.option("--out", required=True, metavar="FILE", help="Where to write (.nc or .csv).")
+@options.together(options.component, options.field, options.data, options.layout)
+def evaluate(**given: Any) -> Result:
+    """Evaluate MODEL (a file, igrf14 or mf7) at sites or on a grid."""
+    from geoquad._cli.evaluate import run
+
+    return run(**given)
+
+
+@cli.command()
+@click.option("--degree", type=int, required=True, help="The highest internal degree.")
+@click.option("--min-degree", type=int, default=1, show_default=True)
+@click.option("--external-degree", type=int, default=0, help="Also fit a static external field.")
+@click.option("--secular-degree", type=int, default=0, help="Also fit linear secular variation.")
+@click.option(
+    "--damping", type=float, default=0.0, help="The weight of the mean of |B|^2 at the surface."
+)
+@click.option("--robust", is_flag=True, help="Reweight by Huber's rule.")
+@click.option("--order", type=int, help="Apply the localized filter of this order to the result.")
+@click.option("--reference-radius", type=float, default=6371.2, show_default=True, metavar="KM")
+@click.option("--component", metavar="NAME", help="Use this component alone, such as radial.")
+@click.option(
+    "--compare", metavar="MODEL", help="Print the difference from igrf14 or a model file."
+)
+@click.option("--out", metavar="FILE", help="Save the model (.shc or .nc).")
+@options.together(
+    options.output_format, options.files, options.subtract, options.data, options.errors
+)
+@options.together(options.layout, options.large)
+def invert(**given: Any) -> Result:
+    """Find Gauss coefficients from magnetic vectors at their true radius."""
+    from geoquad._cli.invert import run
+
+    return run(**given)
+
+
+@cli.command("map")
+@click.option("--out", required=True, metavar="FILE", help="The figure (.png, .pdf or .svg).")
+@click.option(
+    "--show",
+    type=click.Choice(["values", "coverage", "standard-error", "smoothness", "spectrum"]),
+    default="values",
+    show_default=True,
+    help="What to draw of a model.",
+)
+@click.option("--model", metavar="FILE", help="Draw the data's residuals from this scalar model.")
+@options.together(click.argument("files", nargs=-1, required=True, metavar="MODEL_OR_DATA..."))
+@options.together(
+    options.component, options.subtract, options.figure, options.colour_bar, options.field
+)
+@options.together(options.data, options.layout)
+def draw(**given: Any) -> Result:
+    """Draw data, a rule's weights, or a model (a file, igrf14 or mf7)."""
+    from geoquad._cli.draw import run
+
+    return run(**given)

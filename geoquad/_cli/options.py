@@ -1,0 +1,187 @@
+"""Options that several commands share. Nothing heavy is imported here."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Combine options, keeping their order."""
+
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+class Grouped(click.Option):
+    """An option that the help lists under a heading."""
+
+    def __init__(self, *declarations: Any, heading: str, **settings: Any) -> None:
+        super().__init__(*declarations, **settings)
+        self.heading = heading
+
+
+def _group(heading: str, *options: tuple[Any, ...]) -> Decorator:
+    """Make options from (flags…, help text, settings)."""
+    return together(
+        *(
+            click.option(*flags, cls=Grouped, heading=heading, help=text, **settings)
+            for *flags, text, settings in options
+        )
+    )
+
+
+def take(options: dict[str, Any], heading: str) -> dict[str, Any]:
+    """Remove the options of one heading, and return those that were given."""
+    parameters = click.get_current_context().command.params
+    names = [
+        p.name for p in parameters if isinstance(p, Grouped) and p.heading == heading and p.name
+    ]
+    return {name: value for name in names if (value := options.pop(name)) not in (None, (), {})}
+
+
+def _selection(_: click.Context, __: click.Parameter, entries: tuple[str, ...]) -> dict[str, int]:
+    try:
+        return {
+            name.strip(): int(index)
+            for entry in entries
+            for name, index in (part.rsplit("=", 1) for part in entry.split(","))
+        }
+    except ValueError:
+        raise click.BadParameter("give a dimension and an index, such as time=0.") from None
+
+
+def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.replace("/", ",").split(",")]
+    except ValueError:
+        raise click.BadParameter("give numbers with commas between them.") from None
+
+
+def number_or_text(text: str) -> float | str:
+    """Convert what may be a number, such as a decimal year, or a word, such as a date."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+NAME, TIME = {"metavar": "NAME"}, {"type": number_or_text, "metavar": "TIME"}
+FLAG = {"is_flag": True, "default": None}
+
+files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
+
+DATA, LAYOUT, LARGE, FIGURE, FIELD = (
+    "Choosing data",
+    "When the file does not say",
+    "Large data",
+    "Figure",
+    "Magnetic models",
+)
+
+data = _group(
+    DATA,
+    ("--variable", "The variable, or a vector's three with commas between.", NAME),
+    (
+        "--select",
+        "An index along a further dimension.",
+        {"multiple": True, "callback": _selection, "metavar": "DIM=INDEX"},
+    ),
+    (
+        "--where",
+        "Keep rows that pass, such as 'Flags_B==0'. May repeat.",
+        {"multiple": True, "metavar": "TEST"},
+    ),
+    ("--start", "Keep rows from this date or decimal year.", TIME),
+    ("--end", "Keep rows before this date or decimal year.", TIME),
+)
+component = click.option(
+    "--component", metavar="NAME", help="north, east, centre, radial, theta, phi, F, H, D or I."
+)
+subtract = click.option(
+    "--subtract", metavar="MODEL", help="Subtract igrf14, mf7 or a model file first."
+)
+errors = _group(DATA, ("--errors", "The variable with the standard deviations.", NAME))
+layout = _group(
+    LAYOUT,
+    ("--lat", "The latitude's name.", NAME),
+    ("--colat", "The colatitude's name.", NAME),
+    ("--lon", "The longitude's name.", NAME),
+    ("--radius-name", "The radius's name.", NAME),
+    ("--time-name", "The time's name.", NAME),
+    ("--columns", "A name for every column of a text table.", {"metavar": "A,B,..."}),
+    ("--angles", "The unit of the coordinates.", {"type": click.Choice(["degrees", "radians"])}),
+    ("--radius-units", "The unit of the radius.", {"type": click.Choice(["km", "m"])}),
+    ("--frame", "North, east, centre; or r, theta, phi.", {"type": click.Choice(["nec", "rtp"])}),
+    ("--fill-value", "A value that means missing. May repeat.", {"type": float, "multiple": True}),
+    ("--time-format", "Such as '%d/%m/%Y' or 'days since 2000-01-01'.", {}),
+    ("--delimiter", "One character, tab or space.", {}),
+    ("--decimal", "The decimal mark.", {"type": click.Choice([".", ","])}),
+    ("--encoding", "Such as cp1251.", {}),
+)
+large = _group(
+    LARGE,
+    (
+        "--stream/--no-stream",
+        "Read in chunks. The default is to if the input is large.",
+        {"default": None},
+    ),
+    (
+        "--workers",
+        "Sum on this many local Dask processes.",
+        {"type": click.IntRange(1), "metavar": "N"},
+    ),
+    ("--scheduler", "Sum on this Dask cluster.", {"metavar": "ADDRESS"}),
+    ("--checkpoint", "Keep progress here; the same command resumes.", {"metavar": "DIR"}),
+)
+figure = _group(
+    FIGURE,
+    (
+        "--projection",
+        "",
+        {"type": click.Choice(["lonlat", "robinson", "mollweide", "orthographic", "polar"])},
+    ),
+    ("--central-longitude", "", {"type": float, "metavar": "DEGREES"}),
+    ("--central-latitude", "For the orthographic view.", {"type": float, "metavar": "DEGREES"}),
+    ("--extent", "A region, in degrees.", {"callback": _numbers, "metavar": "W,E,S,N"}),
+    (
+        "--width",
+        "single, medium or double column, or millimetres.",
+        {"type": number_or_text, "metavar": "WIDTH"},
+    ),
+    ("--limits", "The ends of the colour scale.", {"callback": _numbers, "metavar": "LOW,HIGH"}),
+    ("--cmap", "A Matplotlib colour map.", NAME),
+    ("--title", "", {}),
+    ("--coastlines/--no-coastlines", "Turn them off for another planet.", {"default": None}),
+)
+colour_bar = _group(
+    FIGURE,
+    ("--scale", "", {"type": click.Choice(["diverging", "sequential", "log"])}),
+    ("--label", "The colour bar's label.", {}),
+)
+field = _group(
+    FIELD,
+    (
+        "--altitude",
+        "Above the reference sphere, or the ellipsoid if geodetic.",
+        {"type": float, "metavar": "KM"},
+    ),
+    ("--radius", "From the centre.", {"type": float, "metavar": "KM"}),
+    ("--time", "A date or a decimal year.", TIME),
+    ("--min-degree", "Leave lower degrees out.", {"type": int}),
+    ("--max-degree", "Leave higher degrees out.", {"type": int}),
+    ("--geodetic", "Positions and components are geodetic (WGS 84).", FLAG),
+    ("--extrapolate", "Allow times outside the model's span.", FLAG),
+)
+output_format = click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["geoquad", "shc", "pyshtools-netcdf", "pyshtools-text"]),
+    help="The model's format, if not the one that --out's ending implies.",
+)

@@ -1,0 +1,60 @@
+"""``geoquad weights``."""
+
+from typing import Any
+
+import numpy as np
+
+from geoquad._cli.command import Result
+from geoquad._cli.inputs import take_request
+from geoquad._cli.outputs import check_outputs
+from geoquad._files.measurements.formats import expand
+from geoquad._files.measurements.read import read_request
+from geoquad._files.points import Column, is_csv, save_points
+from geoquad._fitting import diagnostics
+from geoquad._fitting.report import summary
+from geoquad._quadrature.rule import quadrature
+
+_DIAGNOSTICS = ("mesh_norm", "separation", "gram_eigenvalues", "mz_constants", "lebesgue_constant")
+
+
+def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any) -> Result:
+    """Find the rule, and integrate the variable if one is named."""
+    paths, request = expand(files), take_request(given, "sites", given.pop("component"))
+    written, table = check_outputs(paths, out), bool(out and is_csv(out))
+    data = read_request(paths, request)
+    rule = quadrature(data.sites, **given)
+    names = ("degree", "error", "absolute_sum", "negative_count", "steps", "method", "measure")
+    facts = {"sites": len(data.sites), "dropped": data.dropped} | {
+        name: getattr(rule, name) for name in names
+    }
+    facts |= {"quadrature_degree": rule.degree, "quadrature_error": rule.error}
+    rows = {
+        "sites": f"{len(data.sites):,} used, {data.dropped:,} dropped",
+        "rule": f"degree {rule.degree}, error {rule.error:.1e}, by {rule.method} in {rule.steps:,} steps",
+        "weights": f"sum |w| {rule.absolute_sum:.4g}, {rule.negative_count:,} negative",
+    }
+    if request.variable:
+        facts["mean"] = rule.integrate(data.values)
+        rows["mean"] = (
+            f"{_numbers(facts['mean'], 10)} {data.units}".strip()
+            + f" of {data.name} over the sphere"
+        )
+    if diagnose:
+        found = diagnostics.diagnose(rule)
+        facts |= {name: getattr(found, name) for name in _DIAGNOSTICS}
+        rows["spacing"] = (
+            f"largest hole {found.mesh_norm:.3g}°, closest pair {found.separation:.3g}°"
+        )
+        rows["gram"] = f"extreme eigenvalues {_numbers(found.gram_eigenvalues, 4)}"
+        rows["constants"] = (
+            f"Marcinkiewicz-Zygmund {_numbers(found.mz_constants, 4)}; Lebesgue {found.lebesgue_constant:.3g}"
+        )
+    if out and table:
+        save_points(data.sites.lat, data.sites.lon, [Column("weight", rule.weights)], out, "")
+    elif out:
+        rule.save(out)
+    return Result(summary(rows), facts, data.notes, written)
+
+
+def _numbers(values: Any, digits: int) -> str:
+    return ", ".join(f"{value:.{digits}g}" for value in np.ravel(values))

@@ -1,0 +1,1 @@
+"""Files of coefficients, in the formats that other tools read and write."""

@@ -1,0 +1,82 @@
+"""What the user says of a coefficient file that does not say it itself."""
+
+from dataclasses import dataclass
+
+from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError
+from geoquad._fitting.expansion import Expansion
+from geoquad._magnetic.model import MagneticModel
+from geoquad._magnetic.radii import EARTH_RADIUS
+from geoquad._transforms.conventions import convention_factors
+
+Model = Expansion | MagneticModel
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The options of `read_model`, and the name to give a model that has none."""
+
+    name: str
+    normalization: str | None = None
+    condon_shortley: bool | None = None
+    reference_radius: float | None = None
+
+    def scalar(
+        self,
+        coefficients: Floats,
+        normalization: str | None = None,
+        phase: bool | None = None,
+        units: str = "",
+    ) -> Expansion:
+        """Return a scalar model. The arguments are what the file declares."""
+        normalization, phase = self._convention(normalization, phase, "4pi")
+        return Expansion(
+            coefficients,
+            name=self.name,
+            units=units,
+            normalization=normalization,
+            condon_shortley=phase,
+        )
+
+    def magnetic(
+        self,
+        snapshots: Floats,
+        epochs: list[float] | None = None,
+        *,
+        order: int = 2,
+        radius: float | None = None,
+        normalization: str | None = None,
+        phase: bool | None = None,
+    ) -> MagneticModel:
+        """Return a magnetic model. The arguments are what the file declares."""
+        _agree("reference_radius", radius, self.reference_radius)
+        degree, convention = (
+            snapshots.shape[-1] - 1,
+            self._convention(normalization, phase, "schmidt"),
+        )
+        if convention != ("schmidt", False):
+            snapshots = (
+                snapshots
+                * convention_factors(degree, "schmidt")
+                / convention_factors(degree, *convention)
+            )
+        radius = next(
+            value for value in (radius, self.reference_radius, EARTH_RADIUS) if value is not None
+        )
+        return MagneticModel(
+            snapshots, epochs=epochs, order=order, reference_radius=radius, name=self.name
+        )
+
+    def _convention(
+        self, normalization: str | None, phase: bool | None, usual: str
+    ) -> tuple[str, bool]:
+        _agree("normalization", normalization, self.normalization)
+        _agree("condon_shortley", phase, self.condon_shortley)
+        return normalization or self.normalization or usual, bool(phase or self.condon_shortley)
+
+
+def _agree(option: str, declared: object, given: object) -> None:
+    if None not in (declared, given) and declared != given:
+        raise GeoquadError(
+            f"the file declares {option} {declared!r}, not {given!r}. Leave that option out."
+        )

@@ -1,0 +1,52 @@
+"""ICGEM's gfc: free text, keywords up to ``end_of_head``, then rows ``gfc n m C S [errors]``."""
+
+from dataclasses import replace
+
+from geoquad._base.errors import warn
+from geoquad._files.coefficients.assumptions import Assumptions
+from geoquad._files.coefficients.records import Line, Terms, check_degree
+from geoquad._files.content import one_line
+from geoquad._fitting.expansion import Expansion, Origin, with_origin
+
+_NORMALIZATIONS = {"fully_normalized": "4pi", "unnormalized": "unnorm"}
+_KEPT = ("modelname", "earth_gravity_constant", "gravity_constant", "radius", "tide_system")
+
+
+def _header(lines: list[Line]) -> int | None:
+    return next(
+        (k for k, line in enumerate(lines[:2000]) if line.text.lower().startswith("end_of_head")),
+        None,
+    )
+
+
+def recognises(lines: list[Line]) -> bool:
+    """Tell whether a line ends a header."""
+    return _header(lines) is not None
+
+
+def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansion:
+    """Read the coefficients as they stand. For gravity they have no dimension."""
+    end, terms, last, normalization = _header(lines) or 0, Terms(), None, "4pi"
+    keywords = {line.words[0].lower(): line for line in lines[:end] if len(line.words) == 2}
+    if line := keywords.get("max_degree"):
+        last = check_degree(line.numbers(1, skip=1)[0], line)
+    if line := keywords.get("norm"):
+        if line.words[1].lower() not in _NORMALIZATIONS:
+            raise line.error("names an unknown normalisation")
+        normalization = _NORMALIZATIONS[line.words[1].lower()]
+    for line in lines[end + 1 :]:
+        if line.text.split()[0].lower() != "gfc":
+            raise line.error("is not a known record; only static gfc rows are read")
+        terms.add_pair(line, line.numbers(4, 6, 8, skip=1)[:4])
+    coefficients = terms.array(2, last, terms.top_order)[0]
+    if terms.top_order < coefficients.shape[-1] - 1:
+        warn(
+            f"The orders stop at {terms.top_order}, below the degree. Some models do; check that the file is whole."
+        )
+    facts = {key: one_line(keywords[key].words[1]) for key in _KEPT if key in keywords}
+    model = replace(assumptions, name=facts.get("modelname", assumptions.name)).scalar(
+        coefficients, normalization
+    )
+    return with_origin(
+        model, Origin(source="ICGEM: " + ", ".join(f"{k} {v}" for k, v in facts.items()))
+    )

@@ -1,0 +1,42 @@
+"""The MF series' COF: labelled header lines, only some commented, then rows ``n m g h``."""
+
+import re
+
+from geoquad._files.coefficients.assumptions import Assumptions
+from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
+from geoquad._magnetic.model import MagneticModel
+
+_LABELS = ("epoch", "internal", "secular", "external", "reference radius")
+
+
+def _header(lines: list[Line]) -> int | None:
+    pattern = re.compile(r"n\s+m\s+g\S*\s+h\S*", re.IGNORECASE)
+    return next(
+        (k for k, line in enumerate(lines[:40]) if pattern.fullmatch(" ".join(line.words))), None
+    )
+
+
+def recognises(lines: list[Line]) -> bool:
+    """Tell whether one of the first lines names the columns n, m, g and h."""
+    return _header(lines) is not None
+
+
+def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> MagneticModel:
+    """Read the model."""
+    start, facts, terms = _header(lines) or 0, {}, Terms()
+    for line in lines[:start]:
+        label = next((label for label in _LABELS if label in line.text.lower()), None)
+        if label and (value := as_numbers(line.words[:1])):
+            facts[label] = check_degree(value[0], line) if label == "internal" else value[0]
+            if label in ("secular", "external") and value[0]:
+                raise line.error(
+                    f"announces a {label} part, which this format's reader does not know"
+                )
+    for line in lines[start + 1 :]:
+        terms.add_pair(line, line.numbers(4))
+    snapshots = terms.array(last=int(facts["internal"]) if "internal" in facts else None)
+    return assumptions.magnetic(
+        snapshots,
+        [facts["epoch"]] if "epoch" in facts else None,
+        radius=facts.get("reference radius"),
+    )

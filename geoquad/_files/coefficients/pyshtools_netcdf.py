@@ -1,0 +1,60 @@
+"""pyshtools' netCDF: ``coeffs[ℓ, m]`` holds the cosine terms, and ``coeffs[m−1, ℓ]`` the sines."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._base.checks import as_degree, as_finite
+from geoquad._base.errors import GeoquadError
+from geoquad._base.memory import require_memory
+from geoquad._files.coefficients.assumptions import Assumptions, Model
+from geoquad._files.content import PathLike, one_line
+from geoquad._files.netcdf import created, put
+
+_NANOTESLA = {"nt": 1.0, "t": 1e9}
+
+
+def recognises(dataset: Any) -> bool:
+    """Tell whether there is a matrix named coeffs."""
+    return "coeffs" in dataset.variables and dataset["coeffs"].ndim == 2
+
+
+def parse(dataset: Any, assumptions: Assumptions) -> Model:
+    """Read the model. One with a radius and no GM is magnetic."""
+    variable = dataset["coeffs"]
+    facts = {key: variable.getncattr(key) for key in variable.ncattrs()}
+    degree = as_degree(max(variable.shape) - 1, "the header's degree")
+    require_memory(64 * (degree + 1) ** 2, f"a model of degree {degree:,}", "Check the file.")
+    if variable.shape[0] != variable.shape[1]:
+        raise GeoquadError(
+            f"coeffs should be square, not of shape {variable.shape}. Check the file."
+        )
+    matrix = as_finite(variable[:], "coeffs", "Check the file.")
+    coefficients = np.array([np.tril(matrix), np.roll(np.triu(matrix, 1), 1, axis=0).T])
+    named = replace(assumptions, name=one_line(facts.get("title", "")) or assumptions.name)
+    normalization = str(facts["normalization"]).lower() if "normalization" in facts else None
+    phase, units = (
+        int(facts["csphase"]) == -1 if "csphase" in facts else None,
+        one_line(facts.get("units", "")),
+    )
+    if "r0" not in facts or "gm" in {key.lower() for key in facts}:
+        return named.scalar(coefficients, normalization, phase, units)
+    if (factor := _NANOTESLA.get(units.lower() or "nt")) is None:
+        raise GeoquadError(f"magnetic coefficients must be in nT or T, not {units}. Convert them.")
+    epochs = [float(facts["year"])] if "year" in facts else None
+    radius = float(facts["r0"]) / 1000
+    return named.magnetic(
+        factor * coefficients[None], epochs, radius=radius, normalization=normalization, phase=phase
+    )
+
+
+def write(coefficients: Floats, path: PathLike, title: str, **facts: Any) -> None:
+    """Write coefficients, with `facts` such as normalization, units and r0 as their attributes."""
+    indices = np.arange(coefficients.shape[-1])
+    with created(path, title) as dataset:
+        put(dataset, "degree", ("degree",), indices)
+        put(dataset, "order", ("order",), indices)
+        matrix = coefficients[0] + np.roll(coefficients[1].T, -1, axis=0)
+        put(dataset, "coeffs", ("degree", "order"), matrix, title=title, csphase=1, **facts)

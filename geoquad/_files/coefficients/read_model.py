@@ -1,0 +1,120 @@
+"""`read_model`: a model from a coefficient file, or one of those bundled."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from geoquad._base.errors import GeoquadError, warn
+from geoquad._files import native
+from geoquad._files.coefficients import (
+    gauss_netcdf,
+    icgem,
+    igrf,
+    mf,
+    pyshtools_netcdf,
+    pyshtools_text,
+    shc,
+    wmm,
+)
+from geoquad._files.coefficients.assumptions import Assumptions, Model
+from geoquad._files.coefficients.records import lines_of
+from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line, open_text
+from geoquad._files.netcdf import library_call, opened
+from geoquad._magnetic.model import MagneticModel
+from geoquad._quadrature.rule import Rule
+
+_BUNDLED = Path(__file__).parents[2] / "_bundled"
+_BUNDLED_MODELS = {"igrf14": "IGRF-14", "mf7": "MF7"}
+
+# The first format that recognises a file reads it.
+_TEXT_FORMATS: tuple[Any, ...] = (icgem, igrf, mf, wmm, shc, pyshtools_text)
+_NETCDF_FORMATS: tuple[Any, ...] = (pyshtools_netcdf, gauss_netcdf)
+
+
+def read_model(
+    source: PathLike,
+    *,
+    normalization: str | None = None,
+    condon_shortley: bool | None = None,
+    reference_radius: float | None = None,
+) -> Any:
+    """Read a `MagneticModel` or, from a scalar file, an `Expansion`.
+
+    Parameters
+    ----------
+    source
+        ``"igrf14"``, ``"mf7"``, or the path of an SHC, MF or WMM COF, IGRF table, ICGEM,
+        pyshtools, MF4-style netCDF or geoquad file. The content tells the format.
+    normalization, condon_shortley, reference_radius
+        For a file that does not declare them. The defaults are ``"schmidt"`` for magnetic files
+        and ``"4pi"`` for scalar ones, no phase, and 6371.2 km. With a reference radius, a bare
+        table of coefficients is read as magnetic.
+    """
+    if not as_path(source).exists() and not _is_bundled(source):
+        raise GeoquadError(
+            f"{source}: no such file. Give a path, or one of {', '.join(_BUNDLED_MODELS)}."
+        )
+    model = find_saved(source, Assumptions("", normalization, condon_shortley, reference_radius))
+    if model is None or isinstance(model, Rule):
+        raise GeoquadError(
+            f"{source}: this is not a known file of coefficients (SHC, COF, IGRF table, ICGEM, "
+            "pyshtools or geoquad). If it holds measurements, fit them first."
+        )
+    return model
+
+
+def _is_bundled(source: PathLike) -> bool:
+    return isinstance(source, str) and source.lower() in _BUNDLED_MODELS
+
+
+def find_saved(source: PathLike, assumptions: Assumptions | None = None) -> native.Saved | None:
+    """Read a model or a rule; return None if the source is neither."""
+    path = as_path(source)
+    name = one_line(path.name.removesuffix(".gz").rpartition(".")[0] or path.name)
+    if _is_bundled(source):
+        path, name = _BUNDLED / f"{path.name.lower()}.shc.gz", _BUNDLED_MODELS[path.name.lower()]
+    elif not path.is_file():
+        return None
+    assumptions = replace(assumptions or Assumptions(""), name=name)
+    with blaming(source):
+        kind = kind_of(path)
+        return (
+            None
+            if kind == "cdf"
+            else (_from_text if kind == "text" else _from_netcdf)(path, assumptions)
+        )
+
+
+def _from_text(path: Path, assumptions: Assumptions) -> Model | None:
+    with open_text(path) as file:
+        head = file.read(2**18) + file.readline(2**20)
+        start = lines_of(head.split("\n"))
+        module = next(
+            (module for module in _TEXT_FORMATS if start and module.recognises(start)), None
+        )
+        if module is None:
+            return None
+        text = head + file.read()
+    lines = lines_of(text.split("\n"))
+    model: Model = module.parse(lines, head, assumptions)
+    if not text[-1].isspace() and len(lines[-1].words[-1]) + 1 < min(
+        len(line.words[-1]) for line in lines[-6:-1] or lines
+    ):
+        warn(f"{path.name} ends in a short number with no line end: it may be truncated.")
+    return model
+
+
+def _from_netcdf(path: Path, assumptions: Assumptions) -> native.Saved | None:
+    with opened(path) as dataset, library_call():
+        if native.recognises(dataset):
+            return native.parse(dataset)
+        module = next((module for module in _NETCDF_FORMATS if module.recognises(dataset)), None)
+        return module and module.parse(dataset, assumptions)
+
+
+def as_reference(source: object) -> MagneticModel | None:
+    """Return the magnetic model that an argument is or names."""
+    model = source if source is None or isinstance(source, MagneticModel) else read_model(source)  # type: ignore[arg-type]
+    if model is not None and not isinstance(model, MagneticModel):
+        raise GeoquadError(f"{source} is a scalar model. Subtract a magnetic one, such as igrf14.")
+    return model

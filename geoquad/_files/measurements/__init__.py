@@ -1,0 +1,1 @@
+"""Files of measurements: each format becomes a `Table`, and tables become `Data`."""

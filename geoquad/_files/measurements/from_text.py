@@ -1,0 +1,199 @@
+"""Text tables, parsed by pandas a block of lines at a time."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError, warn
+from geoquad._files.content import damaged, open_text
+from geoquad._files.measurements.cells import is_missing, is_number, to_number
+from geoquad._files.measurements.layout import COMMENT, Layout, find_layout, split
+from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.table import Key, Table, Variable
+
+_HEAD = 2**17
+_BLOCK = 2**24
+_EXACT_BELOW = 2**25  # Bytes. In larger files speed counts for more than the last binary digit.
+_VECTOR = re.compile(r"\{[^{}]*;[^{}]*\}")  # How VirES writes one.
+
+
+def tables(path: Path, request: Request) -> Iterator[Table]:
+    """Yield a table for each block of rows."""
+    with open_text(path, request.encoding) as file:
+        lines = (
+            (file.read(_HEAD) + file.readline(_HEAD)).lstrip("\ufeff").rstrip("\x1a").split("\n")
+        )
+        layout, exact = find_layout(lines, request), path.stat().st_size < _EXACT_BELOW
+        notes = ("Read commas in numbers as decimal marks.",) * (layout.decimal == ",")
+        if file.encoding == "cp1252":
+            notes += ("Read the text as Windows-1252; encoding= (--encoding) names another.",)
+        text, first_line = "\n".join(lines[layout.skipped :]), layout.skipped + 1
+        while text := text + file.read(_BLOCK) + file.readline(_BLOCK):
+            while (
+                '"' in text
+                and text.count('"') % 2
+                and len(text) < 2 * _BLOCK
+                and (rest := file.readline(_BLOCK))
+            ):
+                text += rest  # A quoted cell may span lines.
+            block = _Block(text.rstrip("\x1a"), first_line, layout, exact)
+            if len(block.frame):
+                yield Table([block.variable(k) for k in range(len(layout.names))], notes)
+            text, first_line = "", first_line + block.newlines
+
+
+class _Block:
+    def __init__(self, text: str, first_line: int, layout: Layout, exact: bool) -> None:
+        self._text, self._first_line, self._layout = (
+            _blank_comments(text, layout),
+            first_line,
+            layout,
+        )
+        self.newlines, width = text.count("\n"), len(layout.names)
+        if "\x00" in text:
+            raise damaged(
+                f"line {first_line + text.count(chr(10), 0, text.index(chr(0)))} holds zero bytes"
+            )
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # `_parse` sorts those out.
+                self.frame = pd.read_csv(
+                    io.BytesIO(self._text.encode()),
+                    sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
+                    decimal=layout.decimal,
+                    header=None,
+                    skipinitialspace=True,
+                    float_precision="round_trip" if exact else None,
+                )
+        except pd.errors.EmptyDataError:
+            self.frame = pd.DataFrame(columns=range(width))
+        except (pd.errors.ParserError, OverflowError) as error:
+            self._check_widths()
+            raise damaged(error) from None
+        if self.frame.shape[1] != width or self._may_have_short_rows():
+            self._check_widths()
+        if self.frame.shape[1] != width:
+            raise damaged(
+                f"the rows from line {first_line} have {self.frame.shape[1]} cells, not {width}"
+            )
+
+    def _may_have_short_rows(self) -> bool:
+        """Pandas pads a short row with NaN, which would shift or hide values."""
+        delimiter, (rows, width) = self._layout.delimiter, self.frame.shape
+        if not self.frame[width - 1].isna().any():
+            return False
+        if delimiter == " ":
+            return '"' in self._text or len(self._text.split()) != rows * width
+        return '"' in self._text or self._text.count(delimiter) != rows * (width - 1)
+
+    @cached_property
+    def _rows(self) -> list[tuple[int, str]]:
+        """Each row's line number and text."""
+        rows: list[tuple[int, str]] = []
+        for number, line in enumerate(self._text.split("\n"), self._first_line):
+            if rows and rows[-1][1].count('"') % 2 and len(rows[-1][1]) < _HEAD:
+                rows[-1] = rows[-1][0], f"{rows[-1][1]} {line}"
+            elif line.strip():
+                rows.append((number, line))
+        return rows
+
+    def _check_widths(self) -> None:
+        for number, line in self._rows:
+            if (count := len(split(line, self._layout.delimiter))) != len(self._layout.names):
+                raise GeoquadError(
+                    f"line {number} has {count} cells where the table has {len(self._layout.names)}: "
+                    "the file is truncated, or that line is not a row. Mend or remove it."
+                )
+
+    def variable(self, column: int) -> Variable:
+        layout, sizes = self._layout, {"row": len(self.frame)}
+        cells = [
+            row[column]
+            for row in layout.sample
+            if len(row) > column and not is_missing(row[column])
+        ]
+        vector = bool(cells and _VECTOR.fullmatch(cells[0]))
+        if vector:
+            sizes["component"] = cells[0].count(";") + 1
+        attrs = {"units": layout.units[column], "heading": layout.headings[column]}
+        numeric = (
+            vector
+            or 2 * sum(map(is_number, cells)) > len(cells)
+            or (not cells and bool(layout.headings[column]))
+        )
+        parse = partial(self._parse, column, sizes.get("component"))
+        return Variable(
+            layout.names[column], sizes, partial(self._load, column), attrs, numeric, parse
+        )
+
+    def _load(self, column: int, key: Key) -> Any:
+        return self.frame[column].to_numpy()[key[:1]]
+
+    def _parse(self, column: int, components: int | None, key: Key) -> Floats:
+        series = self.frame[column]
+        if column == self.frame.shape[1] - 1:
+            self._check_last_cell()
+        if series.dtype.kind in "biuf" and not components:
+            return series.to_numpy(float)[key]
+        numbers = np.full((len(series), components or 1), np.nan)
+        for row, cell in enumerate(series.to_numpy()):
+            if not isinstance(cell, str):
+                numbers[row] = cell
+            elif not is_missing(cell):
+                numbers[row] = self._numbers_in(cell, components, row, column)
+        return (numbers if components else numbers[:, 0])[key]
+
+    def _numbers_in(
+        self, cell: str, components: int | None, row: int, column: int
+    ) -> list[float | None]:
+        parts, decimal = (
+            cell.strip()[1:-1].split(";") if components else [cell],
+            self._layout.decimal,
+        )
+        numbers = [np.nan if is_missing(part) else to_number(part, decimal) for part in parts]
+        if None in numbers or (
+            components and (len(parts) != components or not _VECTOR.fullmatch(cell.strip()))
+        ):
+            raise GeoquadError(
+                f"line {self._rows[min(row, len(self._rows) - 1)][0]}: {cell[:40]!r} in column "
+                f"{self._layout.names[column]!r} is not a {'vector' if components else 'number'} with the "
+                f"decimal mark {decimal!r}. Mend it, leave it empty, or set decimal= (--decimal)."
+            )
+        return numbers
+
+    def _check_last_cell(self) -> None:
+        """A download cut inside its last number leaves a shorter number and no line end."""
+        if self._text.endswith("\n"):
+            return
+        lines = self._text[-8000:].split("\n")[1:][-20:]
+        lengths = [
+            len(cells[-1].lstrip("-"))
+            for line in lines
+            if (cells := split(line, self._layout.delimiter))
+        ]
+        if len(lengths) > 10 and lengths[-1] < min(lengths[:-1]) - 1:
+            warn(
+                "The table's last line has no line end and an unusually short number: it may be truncated."
+            )
+
+
+def _blank_comments(text: str, layout: Layout) -> str:
+    """Empty the lines that are not rows, keeping the numbering. Cheap searches come first."""
+    patterns, mark = [], re.escape(layout.delimiter)
+    if any(sign in text for sign in "#%!>") or ("/" in text and "//" in text):
+        patterns += [rf'^[ \t]*"?{COMMENT}.*'] + [r"[ \t]#[ \t].*"] * (layout.delimiter == " ")
+    if layout.delimiter != " " and (
+        text.startswith(layout.delimiter) or f"\n{layout.delimiter}" in text
+    ):
+        patterns.append(rf"^[{mark} ]+$")
+    if layout.header and layout.header in text:
+        patterns.append(rf"^\ufeff?{re.escape(layout.header)}$")
+    return re.sub("|".join(patterns), "", text, flags=re.MULTILINE) if patterns else text

@@ -1,0 +1,275 @@
+"""geoquad's own netCDF files of models and rules. docs/formats.md describes the layout.
+
+Every version that was ever released must go on loading. tests/fixtures holds a file of each.
+"""
+
+import dataclasses
+import math
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, read_only
+from geoquad._base.checks import as_finite
+from geoquad._base.errors import GeoquadError
+from geoquad._base.memory import require_memory
+from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line
+from geoquad._files.netcdf import created, library_call, opened, put
+from geoquad._fitting.expansion import Expansion, Origin, with_origin
+from geoquad._fitting.report import Report, Trial
+from geoquad._magnetic.model import MagneticModel
+from geoquad._magnetic.report import InversionReport
+from geoquad._quadrature.rule import Rule
+from geoquad._sites.raster import Raster
+from geoquad._sites.sites import Sites
+
+FORMAT_VERSION = 1
+
+Saved = Expansion | MagneticModel | Rule
+_SQUARE = ("cos_sin", "degree", "order")
+_HARMONICS = {"harmonics": "real; geocentric angles", "condon_shortley_phase": "no"}
+
+
+def load(path: PathLike) -> Any:
+    """Load the `Expansion`, `MagneticModel` or rule that ``save`` wrote in geoquad's own format."""
+    file = as_path(path)
+    with blaming(path):
+        if kind_of(file) == "netcdf":
+            with opened(file) as dataset, library_call():
+                if recognises(dataset):
+                    return parse(dataset)
+        raise GeoquadError(
+            "geoquad did not save this file in its own format. Use read_model or read."
+        )
+
+
+def recognises(dataset: Any) -> bool:
+    """Tell whether an open file is a saved model or rule."""
+    return "geoquad_kind" in dataset.ncattrs()
+
+
+def parse(dataset: Any) -> Saved:
+    """Read an open file."""
+    version, kind = int(dataset.geoquad_format_version), str(dataset.geoquad_kind)
+    if not 1 <= version <= FORMAT_VERSION or kind not in _PARSERS:
+        raise GeoquadError(
+            f"this {one_line(kind)} has format version {version}, and this geoquad reads up to "
+            f"{FORMAT_VERSION}. Upgrade geoquad."
+        )
+    size = sum(math.prod(variable.shape) for variable in dataset.variables.values())
+    require_memory(24 * size, "loading it", "Check the file.")
+    dataset.set_auto_mask(False)
+    return _PARSERS[kind](dataset)
+
+
+def write(thing: Saved, path: PathLike) -> None:
+    """Write a model or a rule with all that is known about it."""
+    kind, writer = next(pair for cls, pair in _WRITERS.items() if isinstance(thing, cls))
+    with created(path, getattr(thing, "name", "") or f"geoquad {kind}") as dataset:
+        dataset.geoquad_format_version, dataset.geoquad_kind = np.int32(FORMAT_VERSION), kind
+        dataset.date_created = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+        writer(dataset, thing)
+
+
+def _write_expansion(dataset: Any, model: Expansion) -> None:
+    origin = model._origin
+    dataset.sphere_dimension, dataset.history = np.int32(model.dim), one_line(origin.source)
+    dims = _SQUARE if model.dim == 2 else ("harmonic",)
+    put(
+        dataset,
+        "coefficients",
+        dims,
+        model.coefficients,
+        long_name=model.name,
+        units=model.units,
+        normalization="4pi",
+        **_HARMONICS,
+    )
+    if origin.coverage is not None:
+        put(dataset, "lat", ("lat",), origin.coverage.lat, units="degrees_north")
+        put(dataset, "lon", ("lon",), origin.coverage.lon, units="degrees_east")
+        put(
+            dataset,
+            "coverage",
+            ("lat", "lon"),
+            origin.coverage.cells.astype(np.int8),
+            long_name="1 where the data support the model",
+        )
+    if origin.variance is not None:
+        dims = ("cos_sin", "variance_degree", "variance_order")
+        put(
+            dataset,
+            "variance",
+            dims,
+            origin.variance,
+            long_name="coefficients of the squared standard error",
+        )
+    _write_report(dataset, origin.report)
+
+
+def _parse_expansion(dataset: Any) -> Expansion:
+    variable, extras = dataset["coefficients"], dataset.variables
+    model = Expansion(
+        variable[:],
+        dim=int(dataset.sphere_dimension),
+        name=getattr(variable, "long_name", ""),
+        units=getattr(variable, "units", ""),
+    )
+    coverage = Raster(extras["coverage"][:] != 0) if "coverage" in extras else None
+    variance = _array(dataset, "variance") if "variance" in extras else None
+    return with_origin(
+        model,
+        Origin(_parse_report(dataset, Report), coverage, variance, getattr(dataset, "history", "")),
+    )
+
+
+def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
+    history, conventions = model._history, {"units": "nT", "normalization": "schmidt", **_HARMONICS}
+    dataset.reference_radius_km, dataset.history = model.reference_radius, one_line(model._source)
+    put(
+        dataset,
+        "epoch",
+        ("epoch",),
+        history.epochs,
+        long_name="decimal year",
+        polynomial_order=np.int32(history.order),
+    )
+    put(
+        dataset,
+        "gauss",
+        ("epoch", *_SQUARE),
+        history.snapshots,
+        long_name=model.name,
+        **conventions,
+    )
+    put(
+        dataset,
+        "external",
+        ("cos_sin", "external_degree", "external_order"),
+        model.external,
+        **conventions,
+    )
+    _write_report(dataset, model.report)
+
+
+def _parse_magnetic(dataset: Any) -> MagneticModel:
+    epochs = dataset["epoch"][:]
+    model = MagneticModel(
+        dataset["gauss"][:],
+        epochs=None if np.isnan(epochs).all() else epochs,
+        order=int(dataset["epoch"].polynomial_order),
+        reference_radius=float(dataset.reference_radius_km),
+        external=dataset["external"][:],
+        name=getattr(dataset["gauss"], "long_name", ""),
+    )
+    model.report, model._source = (
+        _parse_report(dataset, InversionReport),
+        getattr(dataset, "history", ""),
+    )
+    return model
+
+
+def _write_rule(dataset: Any, rule: Rule) -> None:
+    if rule.sites.dim == 2:
+        put(
+            dataset,
+            "lat",
+            ("site",),
+            rule.sites.lat,
+            units="degrees_north",
+            standard_name="latitude",
+        )
+        put(
+            dataset,
+            "lon",
+            ("site",),
+            rule.sites.lon,
+            units="degrees_east",
+            standard_name="longitude",
+        )
+    else:
+        put(dataset, "xyz", ("site", "axis"), rule.sites.xyz, long_name="unit vectors")
+    facts = {name: getattr(rule, name) for name in ("degree", "error", "method", "steps")}
+    put(
+        dataset,
+        "weights",
+        ("site",),
+        rule.weights,
+        long_name="quadrature weights, which sum to 1",
+        **facts,
+    )
+    put(
+        dataset,
+        "masses",
+        ("site",),
+        rule.masses,
+        long_name="starting measure",
+        measure=rule.measure,
+    )
+
+
+def _parse_rule(dataset: Any) -> Rule:
+    if "xyz" in dataset.variables:
+        sites = Sites.from_xyz(dataset["xyz"][:])
+    else:
+        sites = Sites(lat=dataset["lat"][:], lon=dataset["lon"][:])
+    facts, measure = dataset["weights"], str(dataset["masses"].measure)
+    weights, masses = _array(dataset, "weights"), _array(dataset, "masses")
+    return Rule(
+        sites,
+        weights,
+        int(facts.degree),
+        float(facts.error),
+        str(facts.method),
+        measure,
+        masses,
+        int(facts.steps),
+    )
+
+
+def _array(dataset: Any, name: str) -> Floats:
+    return read_only(as_finite(dataset[name][:], name, "The file is damaged."))
+
+
+def _write_report(dataset: Any, report: Report | InversionReport | None) -> None:
+    for field in dataclasses.fields(report) if report else ():
+        value, name = getattr(report, field.name), f"report_{field.name}"
+        if field.name == "curve" and value:
+            put(
+                dataset,
+                name,
+                ("trial", "column"),
+                np.array(value),
+                long_name=", ".join(Trial._fields),
+            )
+        elif field.name == "outliers" and len(value):
+            put(dataset, name, ("outlier",), value, long_name="indices of the rows, from 0")
+        elif value is not None and np.isscalar(value):
+            dataset.setncattr(name, int(value) if isinstance(value, bool | np.bool_) else value)
+
+
+def _parse_report(dataset: Any, cls: Any) -> Any:
+    known = {f"report_{field.name}": field.name for field in dataclasses.fields(cls)}
+    facts = {
+        known[key]: np.asarray(dataset.getncattr(key)).item()
+        for key in dataset.ncattrs()
+        if key in known
+    }
+    if not facts:
+        return None
+    if "report_curve" in dataset.variables:
+        facts["curve"] = tuple(
+            Trial(int(n), *rest) for n, *rest in dataset["report_curve"][:].tolist()
+        )
+    if "report_outliers" in dataset.variables:
+        facts["outliers"] = dataset["report_outliers"][:]
+    return cls(**facts | {"converged": bool(facts["converged"])})
+
+
+_PARSERS = {"expansion": _parse_expansion, "magnetic model": _parse_magnetic, "rule": _parse_rule}
+_WRITERS: dict[type, tuple[str, Any]] = {
+    Expansion: ("expansion", _write_expansion),
+    MagneticModel: ("magnetic model", _write_magnetic),
+    Rule: ("rule", _write_rule),
+}

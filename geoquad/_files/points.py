@@ -1,0 +1,64 @@
+"""Writing values at sites, as CSV or as CF netCDF."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoquad._base.errors import GeoquadError
+from geoquad._files.atomic import replacing
+from geoquad._files.content import PathLike, as_path, one_line
+from geoquad._files.netcdf import created, put
+
+LAT = {"units": "degrees_north", "standard_name": "latitude"}
+LON = {"units": "degrees_east", "standard_name": "longitude"}
+_TAKEN = ("lat", "lon", "site", "radius", "time", "covered", "standard_error")
+
+
+@dataclass(frozen=True)
+class Column:
+    """Values with their label, which may be any text that a file held."""
+
+    name: str
+    values: Any
+    units: str = ""
+
+
+def is_csv(path: PathLike) -> bool:
+    """Tell from the ending whether to write a table or netCDF."""
+    ending = as_path(path).suffix.lower()
+    if ending not in (".csv", ".nc", ".nc4", ".grd"):
+        raise GeoquadError(f"Cannot tell how to write {path}. End the name in .nc or .csv.")
+    return ending == ".csv"
+
+
+def value_name(label: str) -> str:
+    """Return a name for a model's values that netCDF allows and no spreadsheet runs as a formula."""
+    name = re.sub(r"\W+", "_", label, flags=re.ASCII).strip("_")[:100]
+    return (
+        name if name[:1].isalpha() and name.lower() not in _TAKEN else f"value_{name}".rstrip("_")
+    )
+
+
+def save_points(lat: Any, lon: Any, columns: list[Column], path: PathLike, title: str) -> None:
+    """Write one row for each site. The columns' names must be safe ones."""
+    if is_csv(path):
+        table = {"lat": lat, "lon": lon} | {column.name: column.values for column in columns}
+        with replacing(path) as draft:
+            pd.DataFrame(table).to_csv(draft, index=False, na_rep="NaN")
+        return
+    with created(path, one_line(title)) as dataset:
+        dataset.Conventions, dataset.featureType = "CF-1.11", "point"
+        put(dataset, "lat", ("site",), lat, **LAT)
+        put(dataset, "lon", ("site",), lon, **LON)
+        for column in columns:
+            values, units = column.values, column.units
+            if values.dtype.kind == "M":
+                values, units = (
+                    (values - np.datetime64("2000-01-01")) / np.timedelta64(1, "s"),
+                    "seconds since 2000-01-01",
+                )
+            fill = np.nan if values.dtype.kind == "f" else False
+            put(dataset, column.name, ("site",), values, fill, units=units, coordinates="lat lon")

@@ -1,0 +1,77 @@
+"""Choosing the format in which a model or a rule is saved."""
+
+import numpy as np
+
+from geoquad._base.checks import as_choice
+from geoquad._base.errors import GeoquadError, warn
+from geoquad._files import native
+from geoquad._files.coefficients import pyshtools_netcdf, pyshtools_text, shc
+from geoquad._files.content import PathLike, as_path
+from geoquad._fitting.expansion import Expansion
+from geoquad._magnetic.model import MagneticModel
+
+FORMATS = ("geoquad", "shc", "pyshtools-netcdf", "pyshtools-text")
+_ENDINGS = {".shc": "shc", ".txt": "pyshtools-text", ".sh": "pyshtools-text"}
+_MISLEADING = (".csv", ".cof", ".gfc", ".cdf", ".png", ".pdf", ".svg", ".gz", ".json")
+
+
+def choose_format(path: PathLike, name: str | None, kind: type) -> str:
+    """Return the format named, or that of the path's ending, if it can hold this kind of thing."""
+    ending = as_path(path).suffix.lower()
+    if name is None and ending in _MISLEADING:
+        raise GeoquadError(f"Models and rules are not saved as {ending}. End the name in .nc.")
+    chosen = _ENDINGS.get(ending, "geoquad") if name is None else as_choice(name, "format", FORMATS)
+    if (
+        chosen != "geoquad"
+        and not issubclass(kind, MagneticModel)
+        and (chosen == "shc" or not issubclass(kind, Expansion))
+    ):
+        raise GeoquadError(
+            f"The {chosen} format cannot hold this {kind.__name__}. End the name in .nc."
+        )
+    return chosen
+
+
+def save(thing: native.Saved, path: PathLike, name: str | None = None) -> None:
+    """Write a model or a rule."""
+    chosen = choose_format(path, name, type(thing))
+    if isinstance(thing, MagneticModel) and chosen != "geoquad":
+        _export_magnetic(thing, path, chosen)
+    elif isinstance(thing, Expansion) and chosen != "geoquad":
+        _export_scalar(thing, path, chosen)
+    else:
+        native.write(thing, path)
+
+
+def _export_scalar(model: Expansion, path: PathLike, chosen: str) -> None:
+    if model.dim != 2:
+        raise GeoquadError(f"The {chosen} format holds models on S^2 only. End the name in .nc.")
+    if model._origin.coverage is not None:
+        warn(
+            f"The {chosen} format has no place for the coverage mask, so other programs will show the holes as data."
+        )
+    if chosen == "pyshtools-text":
+        pyshtools_text.write(model.coefficients, path)
+    else:
+        pyshtools_netcdf.write(
+            model.coefficients, path, model.name, normalization="4pi", units=model.units
+        )
+
+
+def _export_magnetic(model: MagneticModel, path: PathLike, chosen: str) -> None:
+    if model.span is not None and chosen != "shc":
+        raise GeoquadError(
+            f"The {chosen} format holds one date only. Save model.at(time), or use SHC."
+        )
+    if model.external.any():
+        warn(f"The {chosen} format has no place for the external field. Save as .nc to keep it.")
+    if chosen == "shc":
+        shc.write(model, path)
+    elif chosen == "pyshtools-text":
+        pyshtools_text.write(model.gauss(), path, model.reference_radius)
+    else:
+        epoch = model._history.epochs[0]
+        facts = {"r0": 1000 * model.reference_radius} | ({} if np.isnan(epoch) else {"year": epoch})
+        pyshtools_netcdf.write(
+            model.gauss(), path, model.name, normalization="schmidt", units="nT", **facts
+        )

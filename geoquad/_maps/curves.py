@@ -1,0 +1,92 @@
+"""`plot_spectrum` and `plot_kernel`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, MultipleLocator
+
+from geoquad._base.checks import as_degree
+from geoquad._base.errors import GeoquadError
+from geoquad._fitting.expansion import Expansion
+from geoquad._fitting.kernel import kernel
+from geoquad._magnetic.model import MagneticModel
+from geoquad._maps.style import house_style, literal, new_figure
+
+
+def _axes(ax: Axes | None, width: str | float) -> Axes:
+    if ax is None:
+        ax = new_figure(width, 0.68).add_subplot()
+        ax.grid(color="0.9", linewidth=0.5)
+    return ax
+
+
+def plot_spectrum(
+    *models: Any, ax: Axes | None = None, width: str | float = "single", **where: Any
+) -> Axes:
+    """Draw the power at each degree of scalar models, or the Lowes spectra of magnetic ones.
+
+    `where` holds keywords of `MagneticModel.spectrum`: ``radius`` and ``time``.
+    """
+    magnetic = all(isinstance(model, MagneticModel) for model in models)
+    if not models or not (
+        magnetic or (all(isinstance(model, Expansion) for model in models) and not where)
+    ):
+        raise GeoquadError(
+            "Give scalar models, or magnetic ones; only those take a radius and a time."
+        )
+    spectra = [model.spectrum(**where) for model in models]
+    with house_style():
+        ax = _axes(ax, width)
+        for model, power in zip(models, spectra, strict=True):
+            shown = np.where(power > 0, power, np.nan)
+            ax.plot(
+                shown,
+                marker="." if len(power) < 40 else None,
+                markersize=3,
+                label=literal(model.name, 40),
+            )
+        units = "nT" if magnetic else literal(models[0].units, 24)
+        squared = "" if not units else f" ({units}²)" if units.isalpha() else f" (({units})²)"
+        ax.set(
+            xlabel="Degree",
+            ylabel=("Lowes spectrum" if magnetic else "Power") + squared,
+            yscale="log",
+        )
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        if any(model.name for model in models):
+            ax.legend()
+    return ax
+
+
+def plot_kernel(
+    degree: int,
+    *,
+    order: int | Sequence[int] = (1, 3, 5),
+    dim: int = 2,
+    ax: Axes | None = None,
+    width: str | float = "single",
+) -> Axes:
+    """Draw |Φₙ| against distance, relative to its peak, for one or more filters h_order."""
+    angles = np.linspace(0, 180, 40 * as_degree(degree) + 400)
+    profiles = {
+        m: kernel(np.cos(np.radians(angles)), degree, order=m, dim=dim)
+        for m in np.ravel(order).tolist()
+    }
+    with house_style():
+        ax = _axes(ax, width)
+        for m, profile in profiles.items():
+            ax.semilogy(angles, np.abs(profile / profile[0]), linewidth=0.6, label=f"$h_{{{m}}}$")
+        floor = min(
+            np.percentile(np.abs(profile / profile[0]), 10) for profile in profiles.values()
+        )
+        ax.set(
+            xlabel="Distance (degrees)",
+            ylabel=rf"$|\Phi_{{{degree}}}|$ relative to its peak",
+            xlim=(0, 180),
+            ylim=(max(floor / 10, 1e-17), 2),
+        )
+        ax.xaxis.set_major_locator(MultipleLocator(30))
+        ax.legend(ncols=len(profiles), loc="upper right", columnspacing=1, handlelength=1.2)
+    return ax

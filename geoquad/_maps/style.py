@@ -1,0 +1,58 @@
+"""The look that all figures share: sizes, type and labels."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from geoquad._base.checks import as_choice, as_number
+
+DPI = 300
+FONT_SIZE = 7.5
+_WIDTHS = {"single": 89.0, "medium": 140.0, "double": 183.0}  # Journal columns, in mm.
+_STYLE: Any = {
+    "font.size": FONT_SIZE,
+    "axes.titlesize": FONT_SIZE + 1,
+    "axes.titlepad": 4,
+    "axes.linewidth": 0.6,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.0,
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Apply the style to what is drawn inside, and leave the user's settings alone."""
+    with mpl.rc_context(_STYLE):
+        yield
+
+
+def new_figure(width: str | float, aspect: float, margin: float = 0.0) -> Figure:
+    """Make a figure whose height is `aspect` times its width, plus `margin` inches."""
+    millimetres = (
+        _WIDTHS[as_choice(width, "width", _WIDTHS)]
+        if isinstance(width, str)
+        else as_number(width, "width (mm)", 40, 1000)
+    )
+    inches = millimetres / 25.4
+    return plt.figure(figsize=(inches, aspect * inches + margin), layout="compressed")
+
+
+def literal(text: str, longest: int = 70) -> str:
+    """Return text from a file so that Matplotlib shows it as it is, not as mathematics."""
+    shown = text if len(text) <= longest else text[: longest - 1] + "…"
+    return shown.replace("$", r"\$")
+
+
+def labelled(name: str, units: str) -> str:
+    """Return a quantity with its units."""
+    name, units = literal(name, 44), literal(units, 24)
+    return f"{name} ({units})" if name and units else name or units

@@ -1,0 +1,213 @@
+"""Map axes: projections, extents, graticules and coastlines."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import cartopy.crs as ccrs
+import numpy as np
+from cartopy.mpl.geoaxes import GeoAxes
+from matplotlib.figure import Figure
+from matplotlib.path import Path as Outline
+from matplotlib.ticker import MaxNLocator
+from shapely import MultiLineString
+
+from geoquad._base.checks import as_choice, as_finite, as_number
+from geoquad._base.errors import GeoquadError
+from geoquad._maps.colours import BLANK
+from geoquad._maps.style import FONT_SIZE
+
+PROJECTIONS = ("lonlat", "robinson", "mollweide", "orthographic", "polar")
+_SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6_371_200, semiminor_axis=6_371_200)
+_POLAR_EDGE = 50.0
+_GRATICULE = {"color": "0.25", "alpha": 0.35, "linewidth": 0.3}
+
+
+@dataclass(frozen=True)
+class View:
+    """What part of the sphere a map shows, and how."""
+
+    projection: str
+    longitude: float
+    latitude: float
+    extent: tuple[float, float, float, float] | None
+
+    @classmethod
+    def of(
+        cls, projection: str, longitude: float | None, latitude: float | None, extent: Any
+    ) -> "View":
+        """Check the user's choices. An extent sets the centre."""
+        box = None
+        if extent is not None:
+            edges = as_finite(extent, "extent")
+            if edges.shape != (4,) or not -90 <= edges[2] < edges[3] <= 90 or edges[0] == edges[1]:
+                raise GeoquadError(
+                    "extent must be west, east, south, north in degrees, with south below north."
+                )
+            if projection != "lonlat":
+                raise GeoquadError(
+                    'An extent needs projection="lonlat". For others, pass your own axes.'
+                )
+            west, east, south, north = edges.tolist()
+            box = west, west + ((east - west) % 360 or 360), south, north
+            longitude = (box[0] + box[1]) / 2
+        longitude = 0.0 if longitude is None else as_number(longitude, "central_longitude")
+        latitude = 20.0 if latitude is None else as_number(latitude, "central_latitude", -90, 90)
+        return cls(
+            as_choice(projection, "projection", PROJECTIONS),
+            (longitude + 180) % 360 - 180,
+            latitude,
+            box,
+        )
+
+    @property
+    def aspect(self) -> float:
+        """Height over width."""
+        if self.extent:
+            west, east, south, north = self.extent
+            return (north - south) / (east - west)
+        return {"orthographic": 1.0, "polar": 0.48}.get(self.projection, 0.5)
+
+    def add_axes(self, figure: Figure, rows: int = 1, row: int = 0) -> list[GeoAxes]:
+        """Add a row of axes: two for the polar views, and otherwise one."""
+        centre = {"central_longitude": self.longitude, "globe": _SPHERE}
+        projections = {
+            "lonlat": lambda: [ccrs.PlateCarree(**centre)],
+            "robinson": lambda: [ccrs.Robinson(**centre)],
+            "mollweide": lambda: [ccrs.Mollweide(**centre)],
+            "orthographic": lambda: [ccrs.Orthographic(central_latitude=self.latitude, **centre)],
+            "polar": lambda: [ccrs.NorthPolarStereo(**centre), ccrs.SouthPolarStereo(**centre)],
+        }[self.projection]()
+        if not figure.axes:
+            grid = figure.add_gridspec(rows, len(projections))
+        else:
+            grid = figure.axes[0].get_gridspec()  # type: ignore[assignment]
+        axes = [
+            figure.add_subplot(grid[row, k], projection=crs) for k, crs in enumerate(projections)
+        ]
+        for ax, hemisphere in zip(axes, (1, -1), strict=False):
+            ax.set_global()
+            if self.projection == "polar":
+                _frame_pole(ax, hemisphere)
+            elif self.projection == "lonlat":
+                self._frame_box(ax)
+            else:
+                self._frame_globe(ax)
+        return axes
+
+    def _frame_box(self, ax: GeoAxes) -> None:
+        west, east, south, north = self.extent or (-180, 180, -90, 90)
+        half, degree = (east - west) / 2, ax.projection.x_limits[1] / 180
+        ax.set(xlim=(-half * degree, half * degree), ylim=(south * degree, north * degree))
+        across = 6 if self.aspect < 0.8 else max(2, int(4 / self.aspect))
+        down = 6 if self.aspect > 0.4 else max(2, int(12 * self.aspect))
+        for axis, centre, (low, high), count, sides in (
+            (ax.xaxis, self.longitude, (-half, half), across, "EW"),
+            (ax.yaxis, 0.0, (south, north), down, "NS"),
+        ):
+            ticks = np.asarray(
+                MaxNLocator(count, steps=[1, 1.5, 2, 3, 5, 6, 10]).tick_values(
+                    centre + low, centre + high
+                )
+            )
+            if high - low == 360:
+                ticks = np.arange(-360.0, 361, 60)
+            ticks = ticks[(ticks >= centre + low - 1e-9) & (ticks <= centre + high + 1e-9)]
+            axis.set_visible(True)
+            axis.set_ticks((ticks - centre) * degree, [_angle(t, sides) for t in ticks])
+            axis.set_tick_params(labelsize=FONT_SIZE - 0.5)
+
+    def _frame_globe(self, ax: GeoAxes) -> None:
+        _graticule(
+            ax,
+            np.arange(-180, 180, 30 if self.projection == "orthographic" else 60),
+            np.arange(-60, 61, 30),
+        )
+        if self.projection == "orthographic":
+            return
+        globe = ax.projection.as_geodetic()
+        for lat in range(-60, 61, 30):
+            x, y = ax.projection.transform_point(self.longitude - 179.999, lat, globe)
+            _label(
+                ax,
+                _angle(lat, "NS"),
+                (x, y),
+                (-3 - abs(lat) / 20, lat / 25),
+                ha="right",
+                va="center",
+            )
+        if self.projection == "robinson":
+            for lon in range(-180, 180, 120 if ax.figure.get_figwidth() < 5 else 60):
+                x, y = ax.projection.transform_point(lon, -90, globe)
+                _label(ax, _angle(lon, "EW"), (x, y), (0, -3), ha="center", va="top")
+
+
+def _frame_pole(ax: GeoAxes, hemisphere: int) -> None:
+    globe = ax.projection.as_geodetic()
+    reach = np.hypot(*ax.projection.transform_point(0, hemisphere * _POLAR_EDGE, globe))
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    ax.set_boundary(Outline.circle((0.5, 0.5), 0.5), transform=ax.transAxes)
+    _graticule(ax, np.arange(-180, 180, 45), hemisphere * np.arange(60, 90, 10))
+    for lon in range(-135, 180, 90):
+        x, y = ax.projection.transform_point(lon, hemisphere * _POLAR_EDGE, globe)
+        across = "left" if x > 0.2 * reach else "right" if x < -0.2 * reach else "center"
+        up = "bottom" if y > 0.2 * reach else "top" if y < -0.2 * reach else "center"
+        _label(ax, _angle(lon, "EW"), (x, y), (2 * x / reach, 2 * y / reach), ha=across, va=up)
+    for lat in (60, 80):
+        place = ax.projection.transform_point(180, hemisphere * lat, globe)
+        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
+        _label(
+            ax, _angle(hemisphere * lat, "NS"), place, (0, 0), ha="center", va="center", bbox=box
+        )
+
+
+def _graticule(ax: GeoAxes, meridians: Any, parallels: Any) -> None:
+    ax.gridlines(
+        ccrs.PlateCarree(globe=ax.projection.globe), xlocs=meridians, ylocs=parallels, **_GRATICULE
+    )
+
+
+def _label(ax: GeoAxes, text: str, place: Any, offset: tuple[float, float], **options: Any) -> None:
+    ax.annotate(
+        text,
+        place,
+        offset,
+        textcoords="offset points",
+        fontsize=FONT_SIZE - 1,
+        annotation_clip=False,
+        **options,
+    )
+
+
+def _angle(degrees: float, sides: str) -> str:
+    wrapped = round((degrees + 180) % 360 - 180, 6)
+    return f"{abs(wrapped):g}°" + ("" if wrapped in (0, -180) else sides[int(wrapped < 0)])
+
+
+def as_map_axes(ax: Any) -> list[GeoAxes]:
+    """Check the user's own axes, one or several."""
+    axes = list(np.ravel(ax))
+    if not axes or not all(isinstance(one, GeoAxes) for one in axes):
+        raise GeoquadError(
+            "ax must be cartopy axes, such as figure.add_subplot(projection=ccrs.Robinson())."
+        )
+    return axes
+
+
+def decorate(ax: GeoAxes, coastlines: bool) -> None:
+    """Give axes the blank background, and the bundled coastlines if they are wanted."""
+    ax.set_facecolor(BLANK)
+    if coastlines:
+        lonlat = ccrs.PlateCarree(globe=ax.projection.globe)
+        ax.add_geometries(
+            [_coastline()], lonlat, facecolor="none", edgecolor="0.08", linewidth=0.35, zorder=2
+        )
+
+
+@cache
+def _coastline() -> MultiLineString:
+    points = np.load(Path(__file__).parents[1] / "_bundled" / "coastline.npy").astype(float)
+    return MultiLineString(
+        [line[1:] for line in np.split(points, np.flatnonzero(np.isnan(points[:, 0])))[1:]]
+    )
