@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, read_only
+from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
@@ -229,7 +229,7 @@ def _parse_rule(dataset: Any) -> Rule:
 
 
 def _array(dataset: Any, name: str) -> Floats:
-    return read_only(as_finite(dataset[name][:], name, "The file is damaged."))
+    return as_finite(dataset[name][:], name, "The file is damaged.")
 
 
 def _write_report(dataset: Any, report: Report | InversionReport | None) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoquad._base.arrays import Floats, Mask, read_only
+from geoquad._base.arrays import Floats, Mask
 from geoquad._base.checks import as_count
 from geoquad._base.errors import GeoquadError
 from geoquad._fitting.filters import spline_filter
@@ -67,7 +67,7 @@ class Expansion:
         array, self.degree = as_coefficients(coefficients, self.dim)
         array = harmonics_only(array) if self.dim == 2 else array.copy()
         array /= convention_factors(self.degree, normalization, condon_shortley, self.dim)
-        self.coefficients = read_only(array)
+        self.coefficients = array
 
     @property
     def report(self) -> Report | None:
@@ -130,7 +130,7 @@ class Expansion:
                 "Smoothness needs details up to degree 16 at least. Fit a higher degree, "
                 'or use method="hyperinterpolation", which keeps all its degrees.'
             )
-        bands = {scale: self._detail(scale, 5) for scale in (finest / 4, finest / 2, finest)}
+        bands = {scale: self._detail(scale, 5) for scale in (finest / 2, finest / 2**0.5, finest)}
         return decay_order(bands, sites, float(np.sqrt(self.spectrum().sum())))
 
     def _unfiltered_scale(self) -> int:

@@ -66,9 +66,9 @@ class Fitter:
     ) -> None:
         self._sites, self._errors, self._folds, self._options = sites, errors, folds, options
         inverse_variance = np.ones(len(sites)) if errors is None else (errors.min() / errors) ** 2
-        if errors is None and options.response and sites._own_weights is not None:
-            inverse_variance = sites._own_weights
         self._masses = inverse_variance / inverse_variance.sum()
+        if errors is None and options.response and sites._own_weights is not None:
+            self._masses = sites._own_weights
         self._latest: Design | None = None
         self._gains: dict[int, float] = {}
 

@@ -99,17 +99,21 @@ class Selection:
 
     def _best_damping(self, folds: list[_Fold], degree: int) -> float:
         """Walk downhill in powers of ten from the last degree's choice, then in half powers."""
-        least = np.round(np.log10(_LEAST_DAMPING / max(degree, 1) ** 4))
+        halving = np.round(-4 * np.log10(max(degree, 1)))  # The damping that halves this degree.
+        least = halving + np.log10(_LEAST_DAMPING)
         errors: dict[float, float] = {}
 
         def error(exponent: float) -> float:
-            if exponent not in errors and least <= exponent <= 2:
+            if exponent not in errors and least <= exponent <= halving + 4:
                 errors[exponent] = self._score(
                     folds, lambda fold: self._solve(fold, 10.0**exponent)[1]
                 )
             return errors.get(exponent, np.inf)
 
-        best = least + 4 if self._exponent is None else max(self._exponent, least)
+        # Much heavier damping hides the new degrees, and the walk would find no slope.
+        best = (
+            halving - 3 if self._exponent is None else min(max(self._exponent, least), halving + 1)
+        )
         for step in (1.0, -1.0, 0.5, -0.5):
             while error(best) * (1 - 1e-4) > error(best + step):
                 best += step

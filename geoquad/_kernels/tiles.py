@@ -24,7 +24,8 @@ class Tiling(NamedTuple):
 @inlined
 def _corner(lat: float, lon: float, tiling: Tiling) -> tuple[float, float, int]:
     # Row r lies at colatitude (r − POLAR_ROWS + ½)·180/rows; a patch starts 7 cells back.
-    row = (90.0 - lat) / 180.0 * tiling.rows + (POLAR_ROWS - 7.5)
+    # The comparisons keep any input, even NaN, inside the grid.
+    row = (min(90.0 - lat, 180.0) if lat < 90.0 else 0.0) / 180.0 * tiling.rows + (POLAR_ROWS - 7.5)
     if abs(lon) > 360.0:
         lon = np.fmod(lon, 360.0)
     column = lon / 360.0 * tiling.columns - 7.0

@@ -59,7 +59,10 @@ class History:
             others = np.delete(offsets, k)
             slope = Polynomial.fromroots(others).coef[1] if rate else np.prod(-others)
             weights.append(slope / np.prod(offset - others))
-        return np.einsum("t,t...", weights, self.snapshots[first : first + self.order])
+        # Changes from the nearest snapshot keep constant terms, and the epochs themselves, exact.
+        snapshots = self.snapshots[first : first + self.order]
+        nearest = snapshots[np.argmin(np.abs(offsets))]
+        return nearest * (not rate) + np.einsum("t,t...", weights, snapshots - nearest)
 
     def scaled(self, factors: Floats) -> "History":
         """Multiply degree ℓ by factors[ℓ], and drop the degrees beyond them."""

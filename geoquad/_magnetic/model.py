@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoquad._base.arrays import Floats, read_only
+from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_count, as_finite, as_number
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import as_years
@@ -62,7 +62,7 @@ class MagneticModel:
         self._history = _as_history(gauss, epochs, as_count(order, "order", 1, 12))
         self.reference_radius = as_number(reference_radius, "reference_radius", 1e-6)
         outside = np.zeros((2, 1, 1)) if external is None else as_coefficients(external)[0]
-        self.external, self.name = read_only(harmonics_only(outside)), str(name)
+        self.external, self.name = harmonics_only(outside), str(name)
 
     @property
     def degree(self) -> int:
@@ -214,7 +214,7 @@ class MagneticModel:
 
     def _with(self, history: History, external: Floats) -> "MagneticModel":
         model = copy.copy(self)
-        model._history, model.external, model.report = history, read_only(external), None
+        model._history, model.external, model.report = history, external, None
         return model
 
     def _field(self, sites: Sites, radii: Floats, years: Floats) -> Floats:

@@ -17,7 +17,7 @@ from geoquad._quadrature.weights import (
 )
 from geoquad._sites.sites import Sites
 from geoquad._transforms.hyperspherical import polynomial_count
-from geoquad._transforms.plans import GramPlan
+from geoquad._transforms.plans import GramPlan, transform_at
 
 _ROUGH_ERROR = 1e-5
 _REFINEMENTS = 3
@@ -61,6 +61,10 @@ def lsq_weights(
     """
     if degree > degree_bound(len(sites), sites.dim):
         return None
+    if masses is sites._own_weights:  # Exact as they stand, if the degree is theirs.
+        error = float(np.abs(shortfall(transform_at(sites, degree), masses)).max())
+        if error <= 10 * TARGET_ERROR:
+            return Weights(masses.copy(), degree, error, 0)
     plan = GramPlan(sites, degree)
     # With more harmonics than sites only symmetric sites succeed, and they do so quickly.
     quick = stable or polynomial_count(degree, sites.dim) > len(sites)

@@ -42,6 +42,8 @@ def nonnegative_weights(sites: Sites, masses: Floats, degree: int) -> Weights | 
             # By duality, this is a lower bound on the Σ w²/mass of any such rule.
             if 2 * integral - (weights * polynomial).sum() > HOPELESS_VARIANCE:
                 return None
+            if not weights.any():
+                return None
             length, previous = norm(residual), error
             tolerance = max(min(0.1, length) * length, TARGET_ERROR / 2)
             gram = plan.gram(masses * (polynomial > 0))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoquad._base.arrays import Floats, read_only
+from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice, as_degree
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._quadrature.lsq import lsq_weights
@@ -120,8 +120,9 @@ def quadrature(
             f"too few, or leave too large a hole. They carry degree "
             f"{_highest(sites, masses, method, degree - 1).degree}; ask for that, or add sites."
         )
-    values, masses = read_only(weights.values), read_only(masses)
-    rule = Rule(sites, values, weights.degree, weights.error, method, name, masses, weights.steps)
+    rule = Rule(
+        sites, weights.values, weights.degree, weights.error, method, name, masses, weights.steps
+    )
     if not weights.stable:
         warn(
             f"The weights of degree {degree} are unstable: they can amplify errors in the data "

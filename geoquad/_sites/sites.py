@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoquad._base.arrays import Floats, read_only
+from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_count, as_degree, as_finite
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
@@ -20,7 +20,9 @@ _ROUNDING = 2e-5  # Degrees: π or π/2 in float32 overshoots the pole by less t
 
 
 class Sites:
-    """An ordered, unchangeable set of places on a sphere. Places may repeat.
+    """An ordered set of places on a sphere. Places may repeat.
+
+    The arrays `lat`, `lon` and `xyz` are the sites' own, and must not be changed.
 
     Parameters
     ----------
@@ -58,7 +60,7 @@ class Sites:
             )
         self._shape = _some_sites(angles.shape)
         latitudes = _latitudes(angles.ravel() * factor, name)
-        self._angles = read_only(latitudes), read_only(longitudes.ravel() * factor)
+        self._angles = latitudes, longitudes.ravel() * factor
 
     @classmethod
     def from_xyz(cls, xyz: ArrayLike) -> Self:
@@ -77,7 +79,7 @@ class Sites:
         lengths[np.abs(lengths - 1) < 1e-15] = 1
         sites = cls.__new__(cls)
         sites._shape, sites._dim = shape, vectors.shape[1] - 1
-        sites._vectors = read_only(np.ascontiguousarray(vectors / lengths[:, None]))
+        sites._vectors = np.ascontiguousarray(vectors / lengths[:, None])
         return sites
 
     @classmethod
@@ -112,7 +114,7 @@ class Sites:
         ring_lat, ring_weights = rule(degree)
         lon, lat = np.meshgrid(360 * np.arange(columns) / columns, ring_lat)
         sites = cls(lat=lat, lon=lon)
-        sites._own_weights = read_only(np.repeat(ring_weights / columns, columns))
+        sites._own_weights = np.repeat(ring_weights / columns, columns)
         return sites
 
     @cached_property
@@ -123,11 +125,11 @@ class Sites:
                 "Use their xyz."
             )
         lat, lon = to_angles(self._vectors)
-        return read_only(lat), read_only(lon)
+        return lat, lon
 
     @cached_property
     def _vectors(self) -> Floats:
-        return read_only(to_xyz(*self._angles))
+        return to_xyz(*self._angles)
 
     @property
     def lat(self) -> Floats:
@@ -195,5 +197,8 @@ def _latitudes(angles: Floats, name: str) -> Floats:
 def owned_sites(lat: Floats, lon: Floats) -> Sites:
     """Make sites, without a copy, from valid flat arrays of degrees that nothing else will change."""
     sites = Sites.__new__(Sites)
-    sites._shape, sites._angles = lat.shape, (read_only(lat), read_only(lon))
+    sites._shape, sites._angles = (
+        lat.shape,
+        (np.require(lat, requirements="CW"), np.require(lon, requirements="CW")),
+    )
     return sites

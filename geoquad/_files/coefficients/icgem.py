@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from geoquad._base.errors import warn
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms, check_degree
 from geoquad._files.content import one_line
 from geoquad._fitting.expansion import Expansion, Origin, with_origin
 
 _NORMALIZATIONS = {"fully_normalized": "4pi", "unnormalized": "unnorm"}
+_EGM2008_ORDER = 2159  # It, and the models built on it, leave out the higher orders.
 _KEPT = ("modelname", "earth_gravity_constant", "gravity_constant", "radius", "tide_system")
 
 
@@ -38,11 +38,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
         if line.text.split()[0].lower() != "gfc":
             raise line.error("is not a known record; only static gfc rows are read")
         terms.add_pair(line, line.numbers(4, 6, 8, skip=1)[:4])
-    coefficients = terms.array(2, last, terms.top_order)[0]
-    if terms.top_order < coefficients.shape[-1] - 1:
-        warn(
-            f"The orders stop at {terms.top_order}, below the degree. Some models do; check that the file is whole."
-        )
+    coefficients = terms.array(2, last, _EGM2008_ORDER)[0]
     facts = {key: one_line(keywords[key].words[1]) for key in _KEPT if key in keywords}
     model = replace(assumptions, name=facts.get("modelname", assumptions.name)).scalar(
         coefficients, normalization

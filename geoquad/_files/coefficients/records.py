@@ -113,8 +113,3 @@ class Terms:
         result = np.zeros((values.shape[1], 2, high + 1, high + 1))
         result[:, *keys.T] = values.T
         return result
-
-    @property
-    def top_order(self) -> int:
-        """The highest order so far."""
-        return max((order for _, _, order in self._values), default=0)

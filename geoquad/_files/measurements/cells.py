@@ -36,7 +36,11 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
-    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+    return (
+        bool(_DIGITS.fullmatch(cell))
+        or to_number(cell, ".") is not None
+        or to_number(cell, ",") is not None
+    )
 
 
 def decimal_marks(cells: list[str]) -> tuple[set[str], set[str]]:

@@ -62,7 +62,9 @@ def to_data(rows: Rows, request: Request, subtract: MagneticModel | None = None)
         return Skipped(wanted, total - wanted)
     sites = owned_sites(_latitudes(rows), rows.lon)
     values = np.zeros(len(sites)) if rows.values is None else rows.values
-    _warn_of_fills(values, rows.name, request.fill_value)
+    _warn_of_fills(
+        values * rows.signs if values.ndim == 2 else values, rows.name, request.fill_value
+    )
     if rows.radius is not None:
         _warn_of_fills(rows.radius, "The radius", request.fill_value)
     data = Data(

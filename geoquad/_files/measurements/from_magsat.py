@@ -4,8 +4,10 @@ The columns are milliseconds of the day, geocentric latitude, longitude, radius 
 east and down in nT, and an attitude flag. Only the name, YY_MM_DD, holds the date.
 """
 
+import math
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,17 +19,28 @@ from geoquad._files.content import open_text
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.table import Table, Variable
 
-# The count of decimals ends each field, so one pattern also reads copies with spaces between.
-_ROW = re.compile(
-    r" *(\d{1,8})(?:\s+|(?=-))(-?\d*\.\d{3})\s*(-?\d*\.\d{3})\s*(\d{4,5}\.\d{3})"
-    r"\s*(-?\d*\.\d)\s*(-?\d*\.\d)\s*(-?\d*\.\d)\s*(-?\d+)\s*"
-)
+_EDGES = (0, 8, 16, 24, 33, 41, 49, 57, 62)
+_FIELDS = re.compile(r" *\d{1,8}(?:\| *-?\d*\.?\d+){6}\| *-?\d+")
+
+
+def _fields(line: str) -> list[float] | None:
+    """Split a row at the fixed widths or, in a copy with spaces between the fields, at those."""
+    fixed = [line[start:end] for start, end in pairwise(_EDGES)]
+    for fields in [line.split()] + [fixed] * (len(line.rstrip()) == _EDGES[-1]):
+        if _FIELDS.fullmatch("|".join(fields)):
+            return [float(field) for field in fields]
+    return None
 
 
 def recognises(line: str) -> bool:
-    """Tell whether a first line is a MAGSAT row, at fixed widths or with spaces between."""
-    match = _ROW.fullmatch(line)
-    return match is not None and 6600 < float(match[4]) < 7000
+    """Tell whether a first line is a MAGSAT row: eight numbers, with its radius and a main field."""
+    row = _fields(line)
+    return (
+        row is not None
+        and abs(row[1]) <= 90
+        and 6600 < row[3] < 7000
+        and math.hypot(*row[4:7]) > 15_000
+    )
 
 
 def tables(path: Path, request: Request) -> Iterator[Table]:
@@ -55,8 +68,8 @@ def tables(path: Path, request: Request) -> Iterator[Table]:
 def _parse(lines: list[str]) -> Floats:
     fields = []
     for number, line in enumerate(lines, start=1):
-        if match := _ROW.fullmatch(line):
-            fields.append(match.groups())
+        if row := _fields(line):
+            fields.append(row)
         elif line.strip():
             raise GeoquadError(
                 f"line {number} is not a whole MAGSAT row: the file is truncated or damaged. "

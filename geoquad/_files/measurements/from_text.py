@@ -22,6 +22,12 @@ from geoquad._files.measurements.table import Key, Table, Variable
 _HEAD = 2**17
 _BLOCK = 2**24
 _EXACT_BELOW = 2**25  # Bytes. In larger files speed counts for more than the last binary digit.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (
+    3,
+    1,
+)  # Later ones are always exact.
+_EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+_TOTALS = {"total", "totals", "sum", "mean", "average"}
 _VECTOR = re.compile(r"\{[^{}]*;[^{}]*\}")  # How VirES writes one.
 
 
@@ -62,6 +68,7 @@ class _Block:
             raise damaged(
                 f"line {first_line + text.count(chr(10), 0, text.index(chr(0)))} holds zero bytes"
             )
+        self._refuse_totals()
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # `_parse` sorts those out.
@@ -71,7 +78,7 @@ class _Block:
                     decimal=layout.decimal,
                     header=None,
                     skipinitialspace=True,
-                    float_precision="round_trip" if exact else None,
+                    **_EXACT if exact else {},
                 )
         except pd.errors.EmptyDataError:
             self.frame = pd.DataFrame(columns=range(width))
@@ -83,6 +90,14 @@ class _Block:
         if self.frame.shape[1] != width:
             raise damaged(
                 f"the rows from line {first_line} have {self.frame.shape[1]} cells, not {width}"
+            )
+
+    def _refuse_totals(self) -> None:
+        """A spreadsheet's closing row of sums could pass for a site."""
+        last = self._text[-8000:].rstrip().rpartition("\n")[2]
+        if _TOTALS & {cell.lower().rstrip(":") for cell in split(last, self._layout.delimiter)[:1]}:
+            raise GeoquadError(
+                f"line {self._rows[-1][0]} is a row of totals, not a site. Remove it."
             )
 
     def _may_have_short_rows(self) -> bool:
@@ -158,6 +173,7 @@ class _Block:
             cell.strip()[1:-1].split(";") if components else [cell],
             self._layout.decimal,
         )
+        decimal = "," if components and "," in cell else "." if components else decimal
         numbers = [np.nan if is_missing(part) else to_number(part, decimal) for part in parts]
         if None in numbers or (
             components and (len(parts) != components or not _VECTOR.fullmatch(cell.strip()))

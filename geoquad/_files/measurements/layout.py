@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 from geoquad._base.errors import GeoquadError
 from geoquad._files.content import one_line
@@ -13,7 +14,7 @@ from geoquad._files.measurements.roles import names_position
 from geoquad._files.measurements.table import distinct
 
 COMMENT = r"(?:#(?!N/A)|%|!|//|>)"
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 150
 _WORD = re.compile(r'"[^"]*"|[^\s|]+?\s*[\[(][^\])]*[\])](?!\S)|[^\s|]+')
 _WITH_UNITS = re.compile(r"(.+?)\s*[\[(]([^\[\]]*)[\])]")
 
@@ -51,8 +52,11 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def find_layout(lines: list[str], request: Request) -> Layout:
     """Find the layout, or say what stands in the way."""
-    plain = {k: line for k, line in enumerate(lines) if line.strip() and not _is_comment(line)}
-    last = list(plain.values())[-_SAMPLE_ROWS:]
+    candidates = (
+        (k, line) for k, line in enumerate(lines) if line.strip() and not _is_comment(line)
+    )
+    plain = dict(islice(candidates, 2 * _SAMPLE_ROWS))
+    last = list(plain.values())[-40:]
     delimiter = request.delimiter or max("\t;,| ", key=lambda mark: _merit(last, mark))
     typical = _merit(last, delimiter)[0]
     rows = {k: split(line, delimiter) for k, line in plain.items()}
@@ -104,7 +108,7 @@ def _numbers(cells: list[str]) -> int:
 def _merit(lines: list[str], delimiter: str) -> tuple[int, int]:
     """Rank a delimiter by the numbers in a typical row, then by how many rows are equally long."""
     rows = [cells for line in lines if _numbers(cells := split(line, delimiter)) >= 2]
-    if 4 * len(rows) < len(lines) - 20 or not rows:
+    if not rows:
         return 0, 0
     # Decimal commas split a number in two, and leave the true delimiter inside a cell.
     broken = delimiter == "," and all(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.progress import progress
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.content import blaming
@@ -67,21 +67,41 @@ def read(
 
 def read_request(source: Any, request: Request, subtract: MagneticModel | None = None) -> Data:
     """Read with options that are already checked."""
+    parts: list[tuple[object, Rows]] = []
     if is_in_memory(source):
-        parts = list(rows_of(table_of(source), request, None, _ALL))
+        parts += [
+            (type(source).__name__, rows) for rows in rows_of(table_of(source), request, None, _ALL)
+        ]
     else:
-        paths, parts = expand(source), []
+        paths = expand(source)
         with progress("Reading") as update:
             for done, path in enumerate(paths, start=1):
                 with blaming(path):
-                    parts += rows_in(path, request, None)
+                    parts += [(path, rows) for rows in rows_in(path, request, None)]
                 update(done / len(paths))
     if not parts:
         raise GeoquadError("There are no sites: the input has no rows. Check it.")
-    data = to_data(joined(parts), request, subtract)
+    try:
+        data = to_data(joined([rows for _, rows in parts]), request, subtract)
+    except GeoquadError as error:
+        raise _blamed(error, parts, request) from None
     if not isinstance(data, Data):
         raise data.error()
     return data
+
+
+def _blamed(
+    error: GeoquadError, parts: list[tuple[object, Rows]], request: Request
+) -> GeoquadError:
+    """Name the first file that gives the same error on its own, if one does."""
+    for source, rows in parts:
+        try:
+            with kept_warnings():
+                to_data(rows, request)
+        except GeoquadError as own:
+            if own.args == error.args:
+                return GeoquadError(f"{source}: {error}")
+    return error
 
 
 def rows_in(path: Path, request: Request, most: int | None, share: slice = _ALL) -> Iterator[Rows]:

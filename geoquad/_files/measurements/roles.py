@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from geoquad._base.errors import GeoquadError
 from geoquad._files.measurements.request import Request
-from geoquad._files.measurements.table import Table, Variable, listing
+from geoquad._files.measurements.table import Table, Variable, as_word, listing
 
 _PREFIX, _SUFFIX = (
     "(?:geocentric|geographic|decimal|geo|gc|nav|site|station|[gx])?",
@@ -91,14 +91,8 @@ def in_radians(variable: Variable) -> bool | None:
 
 def names_position(cells: list[str], request: Request) -> bool:
     """Tell whether a line of a text table could be its header."""
-    words = [
-        re.sub(r"[\W_]|[\[(].*", "", cell.lower().split("(")[0].split("[")[0]) for cell in cells
-    ]
-    given = {
-        re.sub(r"[\W_]", "", name.lower())
-        for name in (request.lat, request.colat, request.lon)
-        if name
-    }
+    words = [as_word(re.split(r"[(\[]", cell)[0]) for cell in cells]
+    given = {as_word(name) for name in (request.lat, request.colat, request.lon) if name}
     patterns = [_NAMES["latitude"], _NAMES["colatitude"], _NAMES["longitude"], _PHI]
     return sum(word in given or any(p.fullmatch(word) for p in patterns) for word in words) >= 2
 
@@ -179,7 +173,7 @@ def find_times(table: Table, value: Variable, request: Request) -> list[Variable
     """Return the variables that may hold the time, likeliest first."""
     if request.time:
         return [table.find(request.time)]
-    suffix = re.sub(r"[\W_]", "", value.base.lower().rpartition("_")[2])
+    suffix = as_word(value.base.rpartition("_")[2])
 
     def rank(variable: Variable) -> tuple[bool, bool, bool, int]:
         own = variable.name == value.attrs.get("depend_0") or (

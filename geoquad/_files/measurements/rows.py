@@ -37,6 +37,8 @@ class Rows:
     errors: Floats | None = None
     wanted: Mask | None = None
     """Which rows pass the filters; None if there are none."""
+    signs: Floats | float = 1.0
+    """What each component was multiplied by, on its way to (north, east, centre)."""
     name: str = ""
     units: str = ""
     notes: list[str] = field(default_factory=list)
@@ -135,7 +137,9 @@ class _Reader:
                 f"Turned {rows.name} from ({', '.join(components)}) into (north, east, centre)."
             )
         vectors = np.column_stack([self.slicing.floats(variable, dim) for variable in variables])
-        rows.values = frames.to_nec(vectors, components, signed=not first.word.startswith("sigma"))
+        signed = not first.word.startswith("sigma")
+        rows.values = frames.to_nec(vectors, components, signed=signed)
+        rows.signs = frames.to_nec(np.ones((1, 3)), components, signed=signed)
         if rows.errors is not None and rows.errors.shape == vectors.shape:
             rows.errors = frames.to_nec(rows.errors, components, signed=False)
 

@@ -49,7 +49,7 @@ class Variable:
     @property
     def word(self) -> str:
         """The name in lower case, with letters and digits only."""
-        return re.sub(r"[\W_]", "", self.base.lower())
+        return as_word(self.base)
 
     @property
     def units(self) -> str:
@@ -81,6 +81,7 @@ class Table:
                 wanted.lower()
                 in (v.base.lower(), v.name.lower(), v.attrs.get("heading", "").lower())
             ),
+            lambda v: v.word == as_word(wanted) != "",
         ):
             matches = [variable for variable in self.variables if spelling(variable)]
             if len(matches) == 1:
@@ -90,6 +91,11 @@ class Table:
         raise GeoquadError(
             f"there is no variable {name!r}. Choose from: {listing(self.variables)}."
         )
+
+
+def as_word(name: str) -> str:
+    """Return a name in lower case, with letters and digits only."""
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def listing(variables: list[Variable]) -> str:

@@ -1,0 +1,1 @@
+"""The experiments of Le Gia and Mhaskar, for reproduce_paper.py."""
