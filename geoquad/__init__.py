@@ -1,11 +1,12 @@
 """Quadrature rules, spherical-harmonic models and maps from scattered data on a sphere."""
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from geoquad._base.errors import GeoquadError, GeoquadWarning
+from geoquad._base.version import __version__ as __version__
 
-if _TYPE_CHECKING:
+if TYPE_CHECKING:
     from geoquad._files.coefficients.read_model import read_model as read_model
     from geoquad._files.measurements.read import read as read
     from geoquad._files.measurements.stream import stream as stream
@@ -28,8 +29,6 @@ if _TYPE_CHECKING:
     from geoquad._sites.sites import Sites as Sites
     from geoquad._streaming.stream import Stream as Stream
     from geoquad._transforms.transform import Transform as Transform
-
-__version__ = "0.1.0"
 
 # Names load on first use, so that the command line starts at once and an analysis that draws
 # no map never imports cartopy.

@@ -37,7 +37,8 @@ def warn(message: str) -> None:
 @contextmanager
 def kept_warnings() -> Iterator[list[str]]:
     """Collect this thread's warnings instead of issuing them, to pass them to another process."""
-    token = _kept.set(messages := [])
+    messages: list[str] = []
+    token = _kept.set(messages)
     try:
         yield messages
     finally:

@@ -53,14 +53,19 @@ def run(
             facts, notes = {"sites": len(source.sites), "dropped": source.dropped}, source.notes
         elif len(files) > 1 or model:
             raise GeoquadError(
-                "A map shows one model. For a difference, use --subtract; for residuals, give data and --model."
+                "A map shows one model. For a difference, use --subtract; for residuals, give data "
+                "and --model."
             )
         else:
             field |= {"component": component} if component else {}
             source = _difference(source, subtract, field)
         axes = plot_map(
-            banded(source, field), model=model and read_model(model), kind=show, **drawing, **field
-        )  # type: ignore[arg-type]
+            banded(source, field),
+            model=read_model(model) if model else None,
+            kind=show,
+            **drawing,
+            **field,
+        )
     with drafts(out) as (path,):
         save_figure(axes, Path(path))
     rows = (

@@ -38,6 +38,7 @@ def run(
     is_csv(out)
     field |= {"component": component} if component else {}
     source = banded(read_model(model), field)
+    notes: tuple[str, ...]
     if grid is not None:
         result = source.grid(
             grid, **(field if isinstance(source, MagneticModel) else {"blank": blank})
@@ -78,7 +79,8 @@ def _scalar(model: Expansion, data: Data) -> list[Column]:
         columns.append(Column("standard_error", model.standard_error(data.sites), model.units))
     if not (covered := model.covers(data.sites)).all():
         warn(
-            f"{np.count_nonzero(~covered):,} sites lie where the model's data give no support; they have covered = 0."
+            f"{np.count_nonzero(~covered):,} sites lie where the model's data give no support; "
+            "they have covered = 0."
         )
         columns.append(Column("covered", covered.astype(np.int8)))
     return columns
@@ -90,10 +92,12 @@ def _magnetic(
     if not position.keys() & {"radius", "altitude"}:
         if data.radius is None or position.get("geodetic"):
             raise GeoquadError(
-                "Give --altitude or --radius; or, for geocentric sites, name the file's radii with --radius-name."
+                "Give --altitude or --radius; or, for geocentric sites, name the file's radii with "
+                "--radius-name."
             )
         position["radius"] = data.radius
-    vectors = model.field(data.sites, **{"time": data.time} | position)
+    dated = data.time is not None and "time" not in position
+    vectors = model.field(data.sites, time=position.pop("time", data.time), **position)
     names = [as_component(name) for name in (component or "north,east,centre").split(",")]
     columns = [
         Column(name, component_of(vectors, name), "degrees" if name in ANGLES else "nT")
@@ -102,6 +106,4 @@ def _magnetic(
     columns += [Column("radius", data.radius, "km")] * (
         position.get("radius") is data.radius is not None
     )
-    return columns + [Column("time", data.time)] * (
-        data.time is not None and "time" not in position
-    )
+    return columns + [Column("time", data.time)] * dated

@@ -86,7 +86,8 @@ def _describe_sites(data: Data, rows: dict[str, str], facts: dict[str, Any]) -> 
     rows["hole"] = f"the farthest place is {hole:.3g}°{'' if exact else ' (±0.4°)'} from a site"
     more = " or more" * (degree >= 0.98 * _HIGHEST_TESTED)
     rows["carries"] = (
-        f"a stable rule of degree {degree}{more}, so a localized fit of degree {degree // 2}{more} without filling"
+        f"a stable rule of degree {degree}{more}, so a localized fit of degree {degree // 2}{more} "
+        "without filling"
     )
 
 

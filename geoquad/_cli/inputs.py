@@ -34,7 +34,8 @@ def wants_stream(paths: list[Path], large: dict[str, Any], obstacles: dict[str, 
     asked = large.get("stream") or large.keys() - {"stream"}
     if asked and (blocked or large.get("stream") is False):
         raise GeoquadError(
-            f"{(blocked or ['--no-stream'])[0]} cannot be combined with streaming. Leave one of them out."
+            f"{(blocked or ['--no-stream'])[0]} cannot be combined with streaming. Leave one of "
+            "them out."
         )
     big = sum(path.stat().st_size for path in paths) > min(_LARGE_BYTES, available_memory() / 20)
     return bool(asked or (big and not blocked and "stream" not in large))

@@ -53,7 +53,7 @@ def run(
             errors=data.errors,
             robust=robust,
             **given,
-        )  # type: ignore[arg-type]
+        )
         notes, dropped = data.notes, data.dropped
     assert model.report is not None
     model.report = report = replace(model.report, dropped=model.report.dropped + dropped)
@@ -69,7 +69,8 @@ def run(
         facts["rms_difference"] = rms = float(np.sqrt(difference.spectrum().sum()))
         facts["max_coefficient_difference"] = largest = float(np.abs(difference.gauss()).max())
         rows["compared"] = (
-            f"with {reference.name}: RMS {rms:.4g} nT on the reference sphere, at most {largest:.3g} nT in a coefficient"
+            f"with {reference.name}: RMS {rms:.4g} nT on the reference sphere, at most "
+            f"{largest:.3g} nT in a coefficient"
         )
     if out:
         model.save(out, format=chosen)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from geoquad import __version__
+from geoquad._base.version import __version__
 from geoquad._cli import options
 from geoquad._cli.command import Command, Result
 

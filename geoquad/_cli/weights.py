@@ -30,7 +30,7 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
     facts |= {"quadrature_degree": rule.degree, "quadrature_error": rule.error}
     rows = {
         "sites": f"{len(data.sites):,} used, {data.dropped:,} dropped",
-        "rule": f"degree {rule.degree}, error {rule.error:.1e}, by {rule.method} in {rule.steps:,} steps",
+        "rule": f"degree {rule.degree}, error {rule.error:.1e}, {rule.steps:,} steps",
         "weights": f"sum |w| {rule.absolute_sum:.4g}, {rule.negative_count:,} negative",
     }
     if request.variable:
@@ -47,7 +47,8 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
         )
         rows["gram"] = f"extreme eigenvalues {_numbers(found.gram_eigenvalues, 4)}"
         rows["constants"] = (
-            f"Marcinkiewicz-Zygmund {_numbers(found.mz_constants, 4)}; Lebesgue {found.lebesgue_constant:.3g}"
+            f"Marcinkiewicz-Zygmund {_numbers(found.mz_constants, 4)}; Lebesgue "
+            f"{found.lebesgue_constant:.3g}"
         )
     if out and table:
         save_points(data.sites.lat, data.sites.lon, [Column("weight", rule.weights)], out, "")

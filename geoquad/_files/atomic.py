@@ -41,7 +41,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
         draft.replace(target)
     except OSError as error:
         raise GeoquadError(
-            f"Cannot write {path}: {error.strerror or error}. Check the space and permissions there."
+            f"Cannot write {path}: {error.strerror or error}. Check the space and permissions "
+            "there."
         ) from None
     finally:
         draft.unlink(missing_ok=True)

@@ -267,7 +267,11 @@ def _parse_report(dataset: Any, cls: Any) -> Any:
     return cls(**facts | {"converged": bool(facts["converged"])})
 
 
-_PARSERS = {"expansion": _parse_expansion, "magnetic model": _parse_magnetic, "rule": _parse_rule}
+_PARSERS: dict[str, Any] = {
+    "expansion": _parse_expansion,
+    "magnetic model": _parse_magnetic,
+    "rule": _parse_rule,
+}
 _WRITERS: dict[type, tuple[str, Any]] = {
     Expansion: ("expansion", _write_expansion),
     MagneticModel: ("magnetic model", _write_magnetic),

@@ -9,8 +9,8 @@ from typing import Any
 
 import netCDF4
 
-from geoquad import __version__
 from geoquad._base.errors import GeoquadError
+from geoquad._base.version import __version__
 from geoquad._files.atomic import replacing
 from geoquad._files.classic import check_length
 from geoquad._files.content import PathLike, damaged, is_gzip, one_line, open_bytes

@@ -35,7 +35,7 @@ def is_csv(path: PathLike) -> bool:
 
 
 def value_name(label: str) -> str:
-    """Return a name for a model's values that netCDF allows and no spreadsheet runs as a formula."""
+    """Return a name for values that netCDF allows, and that no spreadsheet runs as a formula."""
     name = re.sub(r"\W+", "_", label, flags=re.ASCII).strip("_")[:100]
     return (
         name if name[:1].isalpha() and name.lower() not in _TAKEN else f"value_{name}".rstrip("_")

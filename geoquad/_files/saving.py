@@ -48,7 +48,8 @@ def _export_scalar(model: Expansion, path: PathLike, chosen: str) -> None:
         raise GeoquadError(f"The {chosen} format holds models on S^2 only. End the name in .nc.")
     if model._origin.coverage is not None:
         warn(
-            f"The {chosen} format has no place for the coverage mask, so other programs will show the holes as data."
+            f"The {chosen} format has no place for the coverage mask, so other programs will show "
+            "the holes as data."
         )
     if chosen == "pyshtools-text":
         pyshtools_text.write(model.coefficients, path)

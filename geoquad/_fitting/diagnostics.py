@@ -95,7 +95,9 @@ def _lanczos(
 ) -> tuple[float, float]:
     """Find a symmetric operator's extreme eigenvalues. Those need no reorthogonalisation."""
     previous, current, coupling = np.zeros_like(start), start / norm(start), 0.0
-    diagonal, couplings, found, checkpoint = [], [], np.zeros(2), 20
+    diagonal: list[float] = []
+    couplings: list[float] = []
+    found, checkpoint = np.zeros(2), 20
     for step in range(1, max_steps + 1):
         image = apply(current) - coupling * previous
         diagonal.append(dot(image, current))

@@ -65,7 +65,7 @@ class Design:
 
     @cached_property
     def filled_weights(self) -> Weights:
-        """The exact rule of twice the degree on the sites, followed by virtual ones in the holes."""
+        """The rule of twice the degree on the sites, followed by virtual ones in the holes."""
         sites, masses = self.sites, self.masses
         if virtual := virtual_sites(self.occupied, self.degree):
             extra, extra_masses = virtual

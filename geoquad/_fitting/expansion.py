@@ -87,7 +87,8 @@ class Expansion:
         """Return the standard deviation that noise in the data leaves in the model at the sites."""
         if self._origin.variance is None:
             raise GeoquadError(
-                "This model has no standard error. Fit it with standard_error=True (--standard-error)."
+                "This model has no standard error. Fit it with standard_error=True "
+                "(--standard-error)."
             )
         variance = synthesize(self._origin.variance, 2 * self.degree, as_sites(sites, self.dim))
         return np.sqrt(np.maximum(variance, 0))
@@ -130,7 +131,7 @@ class Expansion:
                 "Smoothness needs details up to degree 16 at least. Fit a higher degree, "
                 'or use method="hyperinterpolation", which keeps all its degrees.'
             )
-        bands = {scale: self._detail(scale, 5) for scale in (finest / 2, finest / 2**0.5, finest)}
+        bands = {scale: self._detail(scale, 5) for scale in (finest / 4, finest / 2, finest)}
         return decay_order(bands, sites, float(np.sqrt(self.spectrum().sum())))
 
     def _unfiltered_scale(self) -> int:

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_count, as_finite
 from geoquad._base.errors import GeoquadError
 
-Filter = Callable[[float], ArrayLike]
+Filter = Callable[[float], float]
 
 
 def spline_filter(x: Floats, order: int) -> Floats:

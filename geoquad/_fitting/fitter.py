@@ -166,8 +166,8 @@ class Fitter:
         if (needed := polynomial_count(degree, self._sites.dim)) > count:
             raise GeoquadError(
                 f"Too few sites for degree {degree}: it has {needed:,} coefficients, and there are "
-                f"{count:,} sites. They carry degree {self._highest_stable_degree()}; ask for that, "
-                "or leave the degree out."
+                f"{count:,} sites. They carry degree {self._highest_stable_degree()}; ask for "
+                "that, or leave the degree out."
             )
 
     def _resist_outliers(self, values: Floats, choice: _Choice) -> tuple[_Choice, Reweighting]:
@@ -238,7 +238,8 @@ class Fitter:
             return variance, None
         if left * len(residuals) < _FEWEST_RESIDUALS:
             raise GeoquadError(
-                "The fit leaves too few residuals to estimate the noise. Give errors, or lower the degree."
+                "The fit leaves too few residuals to estimate the noise. Give errors, or lower the "
+                "degree."
             )
         # Cleaning shrinks the residuals, and only the unshrunk data move the fit.
         unshrunk = np.mean(robust.weights == 1) if robust else 1.0

@@ -46,7 +46,8 @@ def grid_sites(spacing: float) -> tuple[Floats, Floats, Sites]:
     rows = round(180 / spacing)
     if abs(rows * spacing - 180) > 0.01 * spacing + 0.1:
         raise GeoquadError(
-            f"A spacing of {spacing:g}° does not divide 180°. The nearest that does is {180 / rows:.6g}°."
+            f"A spacing of {spacing:g}° does not divide 180°. The nearest that does is "
+            f"{180 / rows:.6g}°."
         )
     require_memory(200 * rows**2, f"A grid of {spacing:g}°", "Choose a wider spacing.")
     lat, lon = np.linspace(-90, 90, rows + 1), np.linspace(-180, 180, 2 * rows + 1)[:-1]

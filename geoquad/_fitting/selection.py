@@ -34,8 +34,9 @@ def require_places(places: int) -> int:
     """Return a count of distinct sites if it is enough for cross-validation."""
     if places < _FEWEST_PLACES:
         raise GeoquadError(
-            f"Too few sites to choose a degree or a damping: {places} distinct, and cross-validation "
-            f"needs {_FEWEST_PLACES}. Add sites, or give both; degree 0 is their mean."
+            f"Too few sites to choose a degree or a damping: {places} distinct, and "
+            f"cross-validation needs {_FEWEST_PLACES}. Add sites, or give both; degree 0 is their "
+            "mean."
         )
     return places
 

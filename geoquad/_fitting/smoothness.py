@@ -9,6 +9,7 @@ from geoquad._sites.geometry import normalized
 from geoquad._sites.sites import Sites
 
 SMOOTHEST = 6.0
+_REACH = (-4.5, -2.0, 2.0, 4.5)  # Steps along each axis, in units of 1/degree.
 _ROUNDING = 1e-13
 
 
@@ -24,8 +25,8 @@ def decay_order(
 
 
 def _amplitude(band: Callable[[Sites], Floats], sites: Sites, scale: float) -> Floats:
-    """Take the RMS over about half a wavelength round each site, since a detail oscillates."""
-    squares = band(sites) ** 2
-    for step in np.vstack([np.eye(sites.dim + 1), -np.eye(sites.dim + 1)]) * 2.5 / scale:
+    """Take the RMS over most of a wavelength round each site, since a detail oscillates."""
+    squares, steps = band(sites) ** 2, np.kron(_REACH, np.eye(sites.dim + 1)).T / scale
+    for step in steps:
         squares += band(Sites.from_xyz(normalized(sites.xyz + step))) ** 2
-    return np.sqrt(squares / (2 * sites.dim + 3))
+    return np.sqrt(squares / (1 + len(steps)))

@@ -44,7 +44,8 @@ def check_gain(gain: float, degree: int) -> None:
     if gain > DETERMINED_GAIN:
         warn(
             f"An undamped fit of degree {degree} is unstable at these sites: noise in it is about "
-            f"{np.sqrt(gain):.2g} times that from evenly spread ones. Use a lower degree, or damping."
+            f"{np.sqrt(gain):.2g} times that from evenly spread ones. Use a lower degree, or "
+            "damping."
         )
 
 

@@ -8,8 +8,6 @@ eight transforms serves 16 orders.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from geoquad._base.arrays import Floats, Ints
 from geoquad._kernels.compiler import Queue, inlined, parallel, tasks
 from geoquad._kernels.fft import ELEMENT, Fourier, clear, scratch, to_frequencies, to_samples
@@ -78,7 +76,7 @@ def resample(
     is a factor for each order. Swapping the meridians and reversing `response` gives the adjoint.
     `parity` is 1 for a scalar, and −1 for a north or east component, which flips over a pole.
     """
-    degree = np.int64(len(gains) - 1)
+    degree = len(gains) - 1
     incoming = scratch(ELEMENT * len(source.fourier.slots))
     outgoing = scratch(ELEMENT * len(target.fourier.slots))
     for first in tasks(queue, 0, degree + 1, 16):

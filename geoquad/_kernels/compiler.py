@@ -33,6 +33,9 @@ _INNER: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 
+operation: Callable[[Any], Any] = intrinsic(prefer_literal=True)
+"""Defines a function in LLVM instructions. Its first argument, which callers omit, is unused."""
+
 
 def _compile(function: Any, **options: Any) -> Any:
     function.__qualname__ += f"_{_DIGEST}"
@@ -53,7 +56,7 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, **_INNER))
 
 
-@intrinsic
+@operation
 def _increment(_: Any, queue: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.atomic_rmw("add", args[0], context.get_constant(types.int64, 1), "monotonic")
@@ -91,7 +94,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: setattr(_Threads, "forked", True))
 
 
-@intrinsic
+@operation
 def _address_of(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return cgutils.alloca_once_value(builder, args[0])
@@ -103,7 +106,7 @@ _worker: Any = None  # Each copy of `_team` has its own.
 
 
 def _team(threads: int, arguments: tuple[Any, ...]) -> None:
-    queue = _address_of(threads - threads)
+    queue = _address_of(threads - threads)  # A zero that is not typed as a literal.
     if threads == 1:  # Stays clear of the thread pool.
         _worker(queue, *arguments)
         return

@@ -92,13 +92,13 @@ def _radix_5(data: Floats, at: int, step: int, roots: Floats, root: int, turns: 
 
 
 @compiled
-def _run(data: Floats, passes: Ints, roots: Floats, direction: int) -> None:
+def _run(data: Floats, passes: Ints, roots: Floats, direction: np.int64) -> None:
     """Run the passes forwards with twiddles after each butterfly, or do the transpose."""
     for number in range(len(passes)):
         row = number if direction > 0 else len(passes) - 1 - number
         radix, span = passes[row, 2], passes[row, 3]
         step, stride = ELEMENT * span, len(roots) // (2 * radix * span)
-        turns = direction if span > 1 else 0
+        turns = int(direction) if span > 1 else 0
         for first in range(passes[row, 0], passes[row, 1], radix * span):
             for j in range(span):
                 at = ELEMENT * (first + j)

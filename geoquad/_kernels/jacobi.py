@@ -5,9 +5,12 @@ With R_ℓ the polynomial of degree ℓ scaled to R_ℓ(1) = 1, the recurrence r
     D[ℓ+1] = carry[ℓ]·D[ℓ] + (1 + carry[ℓ])·(u − 1)·R[ℓ],    R[ℓ+1] = R[ℓ] + D[ℓ+1].
 
 Near u = 1, where a kernel peaks, that keeps the digits which the plain recurrence loses.
+A series is summed by the transposed recurrence, from the top degree down (Clenshaw–Reinsch).
 """
 
 from typing import NamedTuple
+
+import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._kernels.compiler import Queue, inlined, parallel, tasks
@@ -28,13 +31,11 @@ class Series(NamedTuple):
 @inlined
 def _sum_series(series: Series, below_one: Vector) -> Vector:
     carry, terms = series
-    polynomial, difference = broadcast(1.0, LANES), broadcast(0.0, LANES)
-    result = broadcast(terms[0], LANES)
-    for degree in range(len(terms) - 1):
-        push = below_one * polynomial
-        difference = (difference + push) * carry[degree] + push
-        polynomial += difference
-        result += polynomial * terms[degree + 1]
+    result, difference = broadcast(terms[len(terms) - 1], LANES), broadcast(0.0, LANES)
+    for step in range(1, len(terms)):
+        degree = np.uint64(len(terms) - 1 - step)
+        difference = difference * carry[degree + np.uint64(1)] + result
+        result = (result + terms[degree]) + (below_one * (1.0 + carry[degree])) * difference
     return result
 
 

@@ -79,7 +79,7 @@ def _intercepts(tables: Legendre, block: int) -> Floats:
 
 
 @inlined
-def _seed(tables: Legendre, order: int, block: int, start: Vector, shrunk: int) -> None:
+def _seed(tables: Legendre, order: int, block: int, start: Vector, shrunk: np.int64) -> None:
     """Advance from p[0] = start / _RESCALE**shrunk until the block's last ring matters.
 
     One exponent serves the block: rings that will ever matter lie within about e¹⁰⁰ of it.

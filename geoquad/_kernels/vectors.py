@@ -8,20 +8,21 @@ shape, and is not checked.
 """
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from geoquad._kernels.compiler import operation
 
 Vector = Any
 """Annotation for a vector, which exists only inside compiled code."""
 
 _INT32 = ir.IntType(32)
 _FUSE = ["contract"]  # Allows fused multiply-add, and no other rewriting.
-_operation: Callable[[Any], Any] = intrinsic(prefer_literal=True)
 
 
 class _VectorType(types.Type):
@@ -86,7 +87,7 @@ _define_arithmetic((operator.sub, operator.isub), "fsub")
 _define_arithmetic((operator.mul, operator.imul), "fmul")
 
 
-@_operation
+@operation
 def load(_: Any, array: Any, index: Any, width: Any) -> Any:
     """Read `width` consecutive numbers."""
     vector = _VectorType(width.literal_value)
@@ -97,7 +98,7 @@ def load(_: Any, array: Any, index: Any, width: Any) -> Any:
     return (vector(array, types.intp, width), emit) if _is_flat(array) else None
 
 
-@_operation
+@operation
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector's lanes consecutively."""
 
@@ -107,7 +108,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return (types.void(array, types.intp, vector), emit) if _is_flat(array) else None
 
 
-@_operation
+@operation
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for a number's cache line ahead of its use."""
 
@@ -121,7 +122,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
-@_operation
+@operation
 def broadcast(_: Any, scalar: Any, width: Any) -> Any:
     """Put one number in every lane."""
     vector = _VectorType(width.literal_value)
@@ -132,7 +133,7 @@ def broadcast(_: Any, scalar: Any, width: Any) -> Any:
     return vector(types.float64, width), emit
 
 
-@_operation
+@operation
 def part(_: Any, vector: Any, first: Any, width: Any) -> Any:
     """Take `width` lanes, starting at lane `first`."""
     lanes = range(first.literal_value, first.literal_value + width.literal_value)
@@ -143,7 +144,7 @@ def part(_: Any, vector: Any, first: Any, width: Any) -> Any:
     return _VectorType(len(lanes))(vector, first, width), emit
 
 
-@_operation
+@operation
 def join(_: Any, low: Any, high: Any) -> Any:
     """Concatenate two vectors of one width."""
 
@@ -153,7 +154,7 @@ def join(_: Any, low: Any, high: Any) -> Any:
     return _VectorType(2 * low.width)(low, low), emit
 
 
-@_operation
+@operation
 def reverse(_: Any, vector: Any) -> Any:
     """Reverse the order of the lanes."""
 
@@ -163,7 +164,7 @@ def reverse(_: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
-@_operation
+@operation
 def absolute(_: Any, vector: Any) -> Any:
     """Drop the sign of each lane."""
 
@@ -174,7 +175,7 @@ def absolute(_: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
-@_operation
+@operation
 def times_i(_: Any, vector: Any) -> Any:
     """Multiply by i, where the low half holds real parts and the high half imaginary ones."""
     half = vector.width // 2
@@ -187,7 +188,7 @@ def times_i(_: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
-@_operation
+@operation
 def add_products(_: Any, sums: Any, left: Any, right: Any) -> Any:
     """Add the lanes of `left` × `right` to a narrower vector, wrapping round its width."""
 
@@ -201,7 +202,7 @@ def add_products(_: Any, sums: Any, left: Any, right: Any) -> Any:
     return sums(sums, left, left), emit
 
 
-@_operation
+@operation
 def total(_: Any, vector: Any) -> Any:
     """Sum the lanes of a vector whose width is a power of two."""
 

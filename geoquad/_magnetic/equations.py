@@ -142,7 +142,7 @@ class Equations:
         self._unknowns, self._masses, active = unknowns, masses, unknowns.active
         self._total = sum(grids.sum() for grids in masses.values()) / len(active)
         density = sum(grids.mean(axis=0) for grids in masses.values()) / self._total
-        self._gram = GridGram(density, unknowns.gradient.degree + 1)
+        self._gram = GridGram(np.asarray(density), unknowns.gradient.degree + 1)
         degrees = self._gram.packing.degrees * 1.0
         self._penalty = damping * (degrees + 1) * (2 * degrees + 1) * np.array([[1], [0], [1 / 3]])
         diagonal, sideways = np.zeros_like(unknowns.sought), degrees * (degrees + 1) / 2

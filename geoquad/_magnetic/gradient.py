@@ -21,7 +21,7 @@ class Gradient:
 
     def __init__(self, degree: int) -> None:
         self.degree, self.packing = degree, Packing(degree + 1)
-        degrees, orders = self.packing.degrees * 1.0, self.packing.orders * 1.0
+        degrees, orders = self.packing.degrees.astype(float), self.packing.orders.astype(float)
         inside = degrees <= degree
 
         def coupling(at: Floats) -> Floats:

@@ -78,7 +78,8 @@ class Inversion:
         component = None if self.component is None else as_component(self.component)
         if component not in (None, *AXES):
             raise GeoquadError(
-                f"The {component} is not linear in the coefficients. Invert vectors, or radial values."
+                f"The {component} is not linear in the coefficients. Invert vectors, or radial "
+                "values."
             )
         return Inversion(
             degree=degree,
@@ -137,7 +138,8 @@ class Inversion:
         array = per_site(sites, values, "b_nec", columns=True)
         if array.shape[1:] != (3,) and (array.ndim != 1 or self.component is None):
             raise GeoquadError(
-                f"The data must be vectors of shape (M, 3), as (north, east, centre), not {array.shape}. "
+                "The data must be vectors of shape (M, 3), as (north, east, centre), not "
+                f"{array.shape}. "
                 'For one value a site, say which it is, such as component="radial".'
             )
         if self.component is None:
@@ -163,8 +165,8 @@ class Inversion:
         needed += max((self.secular_degree + 1) ** 2 - self.min_degree**2, 0)
         if needed > extent.counts.sum() and not self.damping:
             raise GeoquadError(
-                f"Too few sites for degree {self.degree}: the model has {needed:,} coefficients, and "
-                f"there are {extent.counts.sum():,} values. Use a lower degree, or damping."
+                f"Too few sites for degree {self.degree}: the model has {needed:,} coefficients, "
+                f"and there are {extent.counts.sum():,} values. Use a lower degree, or damping."
             )
         log_radii = float(np.log(low / reference)), float(np.log(high / reference))
         degrees = self.degree, self.min_degree, self.external_degree, self.secular_degree

@@ -23,7 +23,7 @@ def invert(
     sites: Sites,
     b_nec: ArrayLike,
     *,
-    radius: ArrayLike,
+    radius: ArrayLike | None,
     degree: int,
     time: Any = None,
     min_degree: int = 1,
@@ -88,7 +88,7 @@ def invert(
     if robust:
         reweighting = _reweight(unknowns, survey, vectors, weights, options.damping)
         weights = weights * np.nan_to_num(reweighting.weights.T)
-        outliers, settled = reweighting.outliers.any(axis=1), reweighting.check()
+        outliers, settled = reweighting.outliers.sum(axis=1) > 0, reweighting.check()
         equations = Equations(unknowns, survey.masses(weights), options.damping)
     target = equations.target(survey.moments(weights * vectors))
     first = solve_rows(equations, target)

@@ -145,7 +145,7 @@ class MagneticModel:
         """Return the internal field of a range of degrees, both ends included."""
         low = as_count(min_degree, "min_degree", 0, self.degree)
         high = self.degree if max_degree is None else as_count(max_degree, "max_degree", low)
-        kept = 1.0 * (np.arange(min(high, self.degree) + 1) >= low)
+        kept = (np.arange(min(high, self.degree) + 1) >= low).astype(float)
         return self._with(self._history.scaled(kept), np.zeros((2, 1, 1)))
 
     def continued(self, radius: float) -> "MagneticModel":
@@ -155,7 +155,7 @@ class MagneticModel:
         check_descent(self.reference_radius, radius, self.degree)
         ratio = self.reference_radius / radius
         outside = self.external * ratio ** (1.0 - np.arange(self.external.shape[-1]))[:, None]
-        model = self._with(self._history.scaled(ratio ** np.arange(2, self.degree + 3)), outside)
+        model = self._with(self._history.scaled(ratio ** np.arange(2.0, self.degree + 3)), outside)
         model.reference_radius = radius
         return model
 
@@ -197,7 +197,8 @@ class MagneticModel:
 
     def __repr__(self) -> str:
         span = "static" if self.span is None else "{:g} to {:g}".format(*self.span)
-        return f"<MagneticModel {self.name!r}: degree {self.degree}, {span}, {self.reference_radius:g} km>"
+        facts = f"degree {self.degree}, {span}, {self.reference_radius:g} km"
+        return f"<MagneticModel {self.name!r}: {facts}>"
 
     def _combined(self, other: "MagneticModel", sign: float, symbol: str) -> "MagneticModel":
         other, degree = other.continued(self.reference_radius), max(self.degree, other.degree)
@@ -237,8 +238,9 @@ class MagneticModel:
         first, last = as_finite(years, "time").min(), years.max()
         if not extrapolate and (first < start - _SPAN_SLACK or last > end + _SPAN_SLACK):
             raise GeoquadError(
-                f"{label} spans the years {start:.7g} to {end:.7g}, and {first if first < start else last:.7g} "
-                "lies outside. Check the time, or ask for extrapolation (extrapolate=True, --extrapolate)."
+                f"{label} spans the years {start:.7g} to {end:.7g}, and "
+                f"{first if first < start else last:.7g} lies outside. Check the time, or ask for "
+                "extrapolation (extrapolate=True, --extrapolate)."
             )
         return years
 
@@ -268,6 +270,7 @@ def _as_history(gauss: ArrayLike, epochs: ArrayLike | None, order: int) -> Histo
         )
     if (len(years) - 1) % max(order - 1, 1):
         raise GeoquadError(
-            f"Polynomials of order {order} need 1 + a multiple of {order - 1} epochs, not {len(years)}."
+            f"Polynomials of order {order} need 1 + a multiple of {order - 1} epochs, not "
+            f"{len(years)}."
         )
     return History(harmonics_only(snapshots), years, order)

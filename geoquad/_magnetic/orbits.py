@@ -74,7 +74,7 @@ def simulate(
     values = model.field(sites, radius=radius, time=time) + noise * generator.normal(
         size=(count, 3)
     )
-    note = f"Simulated: {model.name or 'a model'} on a {mission}-like orbit, with {noise:g} nT of noise."
+    note = f"Simulated: {model.name or 'a model'} on a {mission}-like orbit, noise {noise:g} nT."
     return Data(sites, values, radius, time, name="B_NEC", units="nT", notes=(note,))
 
 

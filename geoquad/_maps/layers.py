@@ -12,7 +12,6 @@ from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import as_years
 from geoquad._fitting.expansion import Expansion
-from geoquad._fitting.smoothness import SMOOTHEST
 from geoquad._magnetic.components import ANGLES, as_component
 from geoquad._magnetic.model import MagneticModel
 from geoquad._maps.style import labelled
@@ -109,7 +108,7 @@ def model_layer(model: Expansion, kind: str) -> Layer:
             ["0.78", "#3b7ea1"],
             ticks,
         )
-    function = {
+    function: Any = {
         "values": model,
         "standard-error": model.standard_error,
         "smoothness": model.smoothness,
@@ -119,9 +118,7 @@ def model_layer(model: Expansion, kind: str) -> Layer:
         return np.where(model.covers(pixels), function(pixels), np.nan)
 
     if kind == "smoothness":
-        return Layer(
-            paint, "Local smoothness (order of decay)", scale="sequential", limits=(0, SMOOTHEST)
-        )
+        return Layer(paint, "Local smoothness (order of decay)", scale="sequential", limits=(0, 3))
     if kind == "standard-error":
         return Layer(paint, labelled("Standard error", model.units), scale="log")
     return Layer(paint, labelled(model.name, model.units))

@@ -35,7 +35,8 @@ def rec_weights(sites: Sites, masses: Floats, degree: int | None) -> Weights | N
     most = degree_for_count(len(sites), sites.dim)
     if degree is not None and degree > most:
         return None
-    most, history = most if degree is None else degree, []
+    most = most if degree is None else degree
+    history: list[tuple[int, Floats]] = []
     with progress("Orthogonalising") as update:
         for reached, weights in enumerate(_weights_by_degree(sites, masses, most)):
             if degree is None and np.abs(weights).sum() > STABLE_SUM:
@@ -72,7 +73,7 @@ def _weights_by_degree(sites: Sites, masses: Floats, most: int) -> Iterator[Floa
                 return
             previous, current = current, following
         integrals = node_weights @ current[count:]
-        if (variance := variance + integrals @ integrals) > HOPELESS_VARIANCE:
+        if (variance := variance + float(integrals @ integrals)) > HOPELESS_VARIANCE:
             return
         weights = weights + roots * (current[:count] @ integrals)
         yield weights

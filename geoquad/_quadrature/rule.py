@@ -1,6 +1,7 @@
 """`quadrature`, and the rules that it returns."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,11 @@ from geoquad._quadrature.weights import STABLE_SUM, Weights
 from geoquad._sites.arguments import as_sites, finite_per_site
 from geoquad._sites.sites import Sites
 
-_ALGORITHMS = {"lsq": lsq_weights, "rec": rec_weights, "nonnegative": nonnegative_weights}
+_ALGORITHMS: dict[str, Callable[[Sites, Floats, int], Weights | None]] = {
+    "lsq": lsq_weights,
+    "rec": rec_weights,
+    "nonnegative": nonnegative_weights,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +80,8 @@ class Rule:
     def __repr__(self) -> str:
         return (
             f"<Rule: degree {self.degree} on {len(self.sites):,} sites, error {self.error:.1e}, "
-            f"sum |w| {self.absolute_sum:.4g}, {self.negative_count:,} negative, {self.steps} steps>"
+            f"sum |w| {self.absolute_sum:.4g}, {self.negative_count:,} negative, {self.steps} "
+            "steps>"
         )
 
 

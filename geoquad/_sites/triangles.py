@@ -50,7 +50,7 @@ def triangle_shares(xyz: Floats) -> Floats:
         shares[active] = areas[owner] / np.bincount(owner)[owner]
         parts = split(triangles)
         part = 4 * owner + _part_holding(xyz[active], parts, owner)
-        divisible = np.bincount(part, minlength=len(parts)).reshape(-1, 4).all(axis=1)
+        divisible = np.bincount(part, minlength=len(parts)).reshape(-1, 4).min(axis=1) > 0
         kept, stay = np.repeat(divisible, 4), divisible[owner]
         triangles, active, owner = parts[kept], active[stay], (np.cumsum(kept) - 1)[part[stay]]
     return shares

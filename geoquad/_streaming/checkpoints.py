@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from geoquad import __version__
 from geoquad._base.errors import GeoquadError
+from geoquad._base.version import __version__
 from geoquad._streaming.sums import Sums
 
 
@@ -52,7 +52,8 @@ class Checkpoints:
             draft.replace(path)
         except OSError as error:
             raise GeoquadError(
-                f"Cannot keep checkpoints in {self._folder}: {error.strerror}. Choose another folder."
+                f"Cannot keep checkpoints in {self._folder}: {error.strerror}. Choose another "
+                "folder."
             ) from None
 
     def clear(self) -> None:

@@ -55,7 +55,8 @@ class ScalarFit:
         count, mass, occupied = int(sums["sites"]), float(sums["mass"]), Raster(sums["occupied"])
         if (degree + 1) ** 2 > count and not options.damping:
             raise GeoquadError(
-                f"Too few sites for degree {degree}: there are {count:,}. Use degree {degree_for_count(count, 2)} or less."
+                f"Too few sites for degree {degree}: there are {count:,}. Use degree "
+                f"{degree_for_count(count, 2)} or less."
             )
         gram, moments = GridGram(sums["masses"] / mass, gram_degree), sums["moments"] / mass
         if options.response:
@@ -196,7 +197,7 @@ class ScalarFit:
         prior: Floats | None = None,
         virtual: Chunk | None = None,
     ) -> tuple[Floats, dict[str, Any]] | None:
-        """Solve for a rule, and measure and apply it in one pass. Return None if it is not exact."""
+        """Solve for a rule, then measure and apply it in one pass. None if it is not exact."""
         integrals, degree = np.eye(1, gram.packing.size)[0], gram.packing.degree // 2
         solution = solve_for_polynomial(gram, integrals, TARGET_ERROR, steps)
         if solution.residual > ACCEPTED_ERROR:

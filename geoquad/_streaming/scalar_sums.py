@@ -68,7 +68,7 @@ def moments(chunk: Chunk, *, degree: int, gram_degree: int) -> Sums:
 
 
 def weighted(chunk: Chunk, *, degree: int, polynomial: Floats, prior: Floats | None) -> Sums:
-    """Measure the rule whose weights are mass × polynomial, and apply it to the prior's residuals."""
+    """Measure the rule with weights mass × polynomial, and apply it to the prior's residuals."""
     sites = SortedSites(chunk.sites, 2 * degree)
     double, single = ScatteredTransform(sites, 2 * degree), ScatteredTransform(sites, degree)
     weights = chunk.masses * double.synthesis(polynomial)

@@ -41,7 +41,7 @@ class Packing:
     def pack(self, coefficients: Floats) -> Floats:
         """Pack an array of shape (2, n+1, n+1)."""
         packed = np.zeros(self.size)
-        repack(self.offsets, np.require(coefficients, requirements="CW"), packed, 1)
+        repack(self.offsets, np.require(coefficients, requirements=["C", "W"]), packed, 1)
         return packed
 
     def unpack(self, packed: Floats) -> Floats:

@@ -102,7 +102,8 @@ def test_a_robust_fit_with_its_outliers_and_standard_error():
     table["v"] += 0.01 * np.random.default_rng(0).normal(size=2000) + 50 * (table.index == 7)
     table.to_csv("in.csv", index=False)
     facts = run(
-        "fit in.csv --variable v --degree 4 --robust --standard-error --outliers bad.csv --out model.nc"
+        "fit in.csv --variable v --degree 4 --robust --standard-error --outliers bad.csv --out "
+        "model.nc"
     )
     assert facts["noise"] == pytest.approx(0.01, rel=0.1)
     assert_allclose(pd.read_csv("bad.csv")[["lat", "residual"]], [[SITES.lat[7], 50]], atol=0.05)

@@ -35,7 +35,8 @@ def texts(terms):
         + "".join(
             f"g {n} {m} 0 {g} 1\n" + f"h {n} {m} 0 {h} 0\n" * (m > 0) for n, m, g, h in terms
         ),
-        "mf": f"TEST\n# made up\n2020.0 epoch\n{top} max degree of internal field\n6371.2 reference radius\n n m gnm hnm\n"
+        "mf": f"TEST\n# made up\n2020.0 epoch\n{top} max degree of internal field\n"
+        "6371.2 reference radius\n n m gnm hnm\n"
         + "".join(f"{n} {m} {g} {h}\n" for n, m, g, h in terms),
         "icgem": f"Free text 1 2\nmodelname TEST\nmax_degree {top}\nend_of_head ===\n"
         + "".join(f"gfc {n} {m} {g:.17e} {h:.17e} 0 0\n".replace("e", "D") for n, m, g, h in terms),

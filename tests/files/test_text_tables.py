@@ -59,7 +59,8 @@ SPELLINGS = {
     "fortran": CLEAN.replace("0.003", "3.0D-03").replace("-2500.75", "-0.250075d+4"),
     "unicode minus": CLEAN.replace("-", "\u2212"),
     "trailing commas": "lat,lon,value\n" + BODY.replace("\n", ",\n"),
-    "text cells": 'name,lat,lon,value\n"Foo, #2",10.5,-120.25,1.5\n"two\nlines",-45.125,30.5,-2500.75\nx,80.25,359.5,0.003\n',
+    "text cells": 'name,lat,lon,value\n"Foo, #2",10.5,-120.25,1.5\n'
+    '"two\nlines",-45.125,30.5,-2500.75\nx,80.25,359.5,0.003\n',
 }
 
 
@@ -163,7 +164,8 @@ def test_ambiguous_dates_are_never_guessed(read):
 
 
 def test_vectors_components_and_filters(read):
-    text = "Spacecraft,Latitude,Longitude,Flags,B_NEC\nA,10,20,0,{3;4;12}\nB,11,21,0,{1;2;3}\nA,12,22,255,{4;5;6}\nA,13,23,0,{nan;1;2}\n"
+    text = "Spacecraft,Latitude,Longitude,Flags,B_NEC\nA,10,20,0,{3;4;12}\nB,11,21,0,{1;2;3}\n"
+    text += "A,12,22,255,{4;5;6}\nA,13,23,0,{nan;1;2}\n"
     data = read(text, "B_NEC", where=["Spacecraft==A", "Flags<255"])
     assert (data.values.tolist(), data.dropped, data.excluded) == ([[3, 4, 12]], 1, 2)
     assert read(text, "B_NEC", component="F").values[0] == 13

@@ -88,9 +88,9 @@ def test_smoothness_finds_the_two_singular_circles(sites):
     away = np.degrees(np.abs(np.arccos(places.xyz[:, [0, 2]]) - np.arccos(0.9)))
     smoothness = model.smoothness(places)
     for circle in away.T:
-        assert np.median(smoothness[circle < 0.5]) == pytest.approx(0.75, abs=0.25)
-    assert smoothness[away.min(axis=1) < 0.5].max() < 1.5
-    assert smoothness[away.min(axis=1) > 12].min() > 2
+        assert np.median(smoothness[circle < 0.5]) == pytest.approx(0.75, abs=0.1)
+    assert smoothness[away.min(axis=1) < 0.5].max() < 1
+    assert smoothness[away.min(axis=1) > 6].min() > 1.25
 
 
 def test_details_add_up_to_the_operator():

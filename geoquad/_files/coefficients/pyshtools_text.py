@@ -49,8 +49,9 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
         )
     if lines[start].numbers()[0] > 0 and not header and assumptions.normalization is None:
         warn(
-            "The file does not say what its coefficients are; they were read as a 4pi-normalised scalar "
-            "field. Confirm with normalization=, or give reference_radius= for Gauss coefficients."
+            "The file does not say what its coefficients are; they were read as a 4pi-normalised "
+            "scalar field. Confirm with normalization=, or give reference_radius= for Gauss "
+            "coefficients."
         )
     return assumptions.scalar(coefficients[0])
 

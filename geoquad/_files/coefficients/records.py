@@ -91,7 +91,7 @@ class Terms:
     def array(
         self, first: int | None = None, last: int | None = None, top_order: int = MAX_DEGREE
     ) -> Floats:
-        """Return the shape (columns, 2, n+1, n+1). All degrees from `first` to `last` must be whole."""
+        """Return the shape (columns, 2, n+1, n+1). Degrees `first` to `last` must be whole."""
         if not self._values:
             raise GeoquadError("the file is truncated: it holds no coefficients. Fetch it again.")
         keys = np.array(list(self._values))
@@ -104,7 +104,8 @@ class Terms:
         counts = np.bincount(keys[:, 1], minlength=degrees.max(initial=0) + 1)[degrees]
         if (short := degrees[counts < 2 * np.minimum(degrees, top_order) + 1]).size:
             raise GeoquadError(
-                f"the file is truncated or incomplete: degree {short[0]} lacks coefficients. Fetch it again."
+                f"the file is truncated or incomplete: degree {short[0]} lacks coefficients. Fetch "
+                "it again."
             )
         values = np.array(list(self._values.values()))
         require_memory(

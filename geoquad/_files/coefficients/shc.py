@@ -86,7 +86,8 @@ def write(model: MagneticModel, path: PathLike) -> None:
     history = model._history
     if model.reference_radius != EARTH_RADIUS:
         warn(
-            f"Other programs will take this SHC file's radius for {EARTH_RADIUS} km; only a comment corrects that."
+            f"Other programs will take this SHC file's radius for {EARTH_RADIUS} km; only a "
+            "comment corrects that."
         )
     present = np.flatnonzero(history.snapshots.any(axis=(0, 1, 3)))
     low, high = int(present[0]) if present.size else 1, max(model.degree, 1)

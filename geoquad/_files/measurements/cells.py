@@ -45,7 +45,8 @@ def is_number(cell: str) -> bool:
 
 def decimal_marks(cells: list[str]) -> tuple[set[str], set[str]]:
     """Return the marks that must be decimal ones, and those that might group thousands."""
-    certain, doubtful = set(), set()
+    certain: set[str] = set()
+    doubtful: set[str] = set()
     for cell in cells:
         marks = [mark for mark in ".," if to_number(cell, mark) is not None]
         if len(marks) == 1:

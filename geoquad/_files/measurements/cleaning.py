@@ -26,11 +26,21 @@ def joined(parts: list[Rows]) -> Rows:
         return parts[0]
     if len(units := {part.units for part in parts} - {""}) > 1:
         raise GeoquadError(
-            f"The files give {parts[0].name} in different units: {', '.join(sorted(units))}. Convert them."
+            f"The files give {parts[0].name} in different units: {', '.join(sorted(units))}. "
+            "Convert them."
         )
-    if len({(part.name.lower(), np.ndim(part.values), part.colatitude) for part in parts}) > 1:
+    if (
+        len(
+            {
+                (part.name.lower(), getattr(part.values, "ndim", 0), part.colatitude)
+                for part in parts
+            }
+        )
+        > 1
+    ):
         raise GeoquadError(
-            "The files hold different variables or coordinates. Name the variable, or read them apart."
+            "The files hold different variables or coordinates. Name the variable, or read them "
+            "apart."
         )
     arrays: dict[str, Any] = {}
     for name in _ARRAYS:
@@ -108,9 +118,9 @@ def _latitudes(rows: Rows) -> Floats:
     least, most = (0, 180) if rows.colatitude else (-90, 90)
     if low < least - 1e-4 or high > most + 1e-4:
         raise GeoquadError(
-            f"{'Colatitude' if rows.colatitude else 'Latitude'} must lie from {least}° to {most}°, but "
-            f"{polar_name} reaches {low if low < least else high:g}°. Say what it is with lat= or colat= "
-            "(--lat, --colat), or declare a fill value with fill_value= (--fill-value)."
+            f"{'Colatitude' if rows.colatitude else 'Latitude'} must lie from {least}° to {most}°, "
+            f"but {polar_name} reaches {low if low < least else high:g}°. Say what it is with lat= "
+            "or colat= (--lat, --colat), or declare a fill value with fill_value= (--fill-value)."
         )
     if not rows.angles_declared:
         if 0 < max(high, -low) <= np.radians(most) + 1e-3 and farthest <= 2 * np.pi + 1e-3:
@@ -123,8 +133,9 @@ def _latitudes(rows: Rows) -> Floats:
         rows.notes.append(f"Took {polar_name} to be the colatitude.")
     if farthest > 720 and (stray := np.count_nonzero(np.abs(rows.lon) > 720)) < len(rows.lon) / 2:
         warn(
-            f"{lon_name} goes beyond ±720° at {stray:,} sites, as far as {farthest:g}°, and was wrapped round. "
-            f"If those are mistakes, leave them out with where= (--where '{lon_name}>-720')."
+            f"{lon_name} goes beyond ±720° at {stray:,} sites, as far as {farthest:g}°, and was "
+            "wrapped round. If those are mistakes, leave them out with where= (--where "
+            f"'{lon_name}>-720')."
         )
     latitudes = 90 - rows.polar if rows.colatitude else rows.polar
     return np.clip(latitudes, -90, 90) if low < least or high > most else latitudes
@@ -142,8 +153,9 @@ def _warn_of_fills(values: Floats, name: str, declared: tuple[float, ...]) -> No
             ) > 0.005 * abs(extreme)
             if lone or values.size - others.size > max(1, values.size / 200):
                 warn(
-                    f"{name} is {text} in {values.size - others.size:,} places, which looks like an undeclared "
-                    f"fill value. If it is one, give fill_value={text} (--fill-value {text})."
+                    f"{name} is {text} in {values.size - others.size:,} places, which looks like "
+                    f"an undeclared fill value. If it is one, give fill_value={text} (--fill-value "
+                    f"{text})."
                 )
         elif any(
             abs(extreme - fill) < 0.05 * abs(fill - np.nanmedian(values))
@@ -151,8 +163,8 @@ def _warn_of_fills(values: Floats, name: str, declared: tuple[float, ...]) -> No
             if abs(fill) > 900
         ):
             warn(
-                f"{name} reaches {text}, close to the fill value, which resampling may have smeared into other "
-                "values. Keep a plausible range with where= (--where)."
+                f"{name} reaches {text}, close to the fill value, which resampling may have "
+                "smeared into other values. Keep a plausible range with where= (--where)."
             )
 
 
@@ -173,8 +185,8 @@ def _derived(data: Data, component: str | None, subtract: MagneticModel | None) 
         )
         if data.radius is None or not (vector or component):
             raise GeoquadError(
-                "To subtract a model, the data need a radius (radius=, --radius-name), and a single "
-                "variable must say which component it is (component=, --component)."
+                "To subtract a model, the data need a radius (radius=, --radius-name), and a "
+                "single variable must say which component it is (component=, --component)."
             )
         if subtract.span and data.time is None:
             raise GeoquadError(

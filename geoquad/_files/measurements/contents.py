@@ -18,7 +18,7 @@ _MOST_SCANNED = 10**8
 
 @dataclass
 class Entry:
-    """One variable over all the files. The range is None for text, or if it is too large to scan."""
+    """One variable over all the files. Text has no range, nor has one too large to scan."""
 
     name: str
     units: str

@@ -33,7 +33,7 @@ def _fields(line: str) -> list[float] | None:
 
 
 def recognises(line: str) -> bool:
-    """Tell whether a first line is a MAGSAT row: eight numbers, with its radius and a main field."""
+    """Tell whether a first line is a MAGSAT row: eight numbers of the right sizes."""
     row = _fields(line)
     return (
         row is not None

@@ -124,8 +124,9 @@ class _Block:
         for number, line in self._rows:
             if (count := len(split(line, self._layout.delimiter))) != len(self._layout.names):
                 raise GeoquadError(
-                    f"line {number} has {count} cells where the table has {len(self._layout.names)}: "
-                    "the file is truncated, or that line is not a row. Mend or remove it."
+                    f"line {number} has {count} cells where the table has "
+                    f"{len(self._layout.names)}: the file is truncated, or that line is not a row. "
+                    "Mend or remove it."
                 )
 
     def variable(self, column: int) -> Variable:
@@ -180,8 +181,9 @@ class _Block:
         ):
             raise GeoquadError(
                 f"line {self._rows[min(row, len(self._rows) - 1)][0]}: {cell[:40]!r} in column "
-                f"{self._layout.names[column]!r} is not a {'vector' if components else 'number'} with the "
-                f"decimal mark {decimal!r}. Mend it, leave it empty, or set decimal= (--decimal)."
+                f"{self._layout.names[column]!r} is not a {'vector' if components else 'number'} "
+                f"with the decimal mark {decimal!r}. Mend it, leave it empty, or set decimal= "
+                "(--decimal)."
             )
         return numbers
 
@@ -197,7 +199,8 @@ class _Block:
         ]
         if len(lengths) > 10 and lengths[-1] < min(lengths[:-1]) - 1:
             warn(
-                "The table's last line has no line end and an unusually short number: it may be truncated."
+                "The table's last line has no line end and an unusually short number: it may be "
+                "truncated."
             )
 
 

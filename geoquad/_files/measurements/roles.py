@@ -84,7 +84,8 @@ def in_radians(variable: Variable) -> bool | None:
         return False
     if units in ("m", "km", "meters", "metres", "meter", "metre"):
         raise GeoquadError(
-            f"{variable.name} is in {units}, not an angle. Convert the positions to latitude and longitude."
+            f"{variable.name} is in {units}, not an angle. Convert the positions to latitude and "
+            "longitude."
         )
     return None
 
@@ -124,7 +125,8 @@ def _best(
 def _only(candidates: list[Variable], role: str, option: str) -> Variable | None:
     if len(candidates) > 1:
         raise GeoquadError(
-            f"the {role} could be any of {listing(candidates)}. Name it with {option}= (--{option})."
+            f"the {role} could be any of {listing(candidates)}. Name it with {option}= "
+            f"(--{option})."
         )
     return candidates[0] if candidates else None
 
@@ -145,16 +147,19 @@ def find_position(table: Table, value: Variable | None, request: Request) -> Pos
             _best(table, value, lambda v: (bool(_PHI.fullmatch(v.word)),)), "longitude", "lon"
         )
     if polar is None or lon is None:
+        missing = ("latitude" if polar is None else "longitude") + (
+            f" for {value.name}" if value else ""
+        )
         raise GeoquadError(
-            f"found no {'latitude' if polar is None else 'longitude'}{f' for {value.name}' if value else ''} "
-            f"among {listing(table.variables)}. Name them with lat= and lon= (--lat, --lon), or name "
-            "the columns of a table that has no header with columns= (--columns)."
+            f"found no {missing} among {listing(table.variables)}. Name the coordinates with lat= "
+            "and lon= (--lat, --lon), or the columns of a headerless table with columns= "
+            "(--columns)."
         )
     for axis in (polar, lon):
         if value and not fits(axis, value.sizes):
             raise GeoquadError(
-                f"{axis.name} and {value.name} have unequal lengths: {axis.sizes} and {value.sizes}. "
-                "Name coordinates that belong to the variable."
+                f"{axis.name} and {value.name} have unequal lengths: {axis.sizes} and "
+                f"{value.sizes}. Name coordinates that belong to the variable."
             )
     return Position(polar, lon, colatitude)
 

@@ -83,8 +83,9 @@ def _chosen(table: Table, request: Request) -> list[Variable]:
     if not candidates:
         roles.find_position(table, None, request)
     raise GeoquadError(
-        f"choose a variable with variable= (--variable){', or three with commas between' * (request.purpose == 'vectors')}. "
-        f"The file has: {listing(candidates or table.variables)}."
+        "choose a variable with variable= "
+        f"(--variable){', or three with commas between' * (request.purpose == 'vectors')}. The "
+        f"file has: {listing(candidates or table.variables)}."
     )
 
 
@@ -160,7 +161,10 @@ class _Reader:
                 f"Took {variable.name} to be in {'m' if typical > 1e6 else 'km'}, from its size."
             )
             return radius / (1e3 if typical > 1e6 else 1)
-        problem = f"cannot tell if {variable.name} is a radius in km or m. Say so with radius_units= (--radius-units)."
+        problem = (
+            f"cannot tell if {variable.name} is a radius in km or m. "
+            "Say so with radius_units= (--radius-units)."
+        )
         if request.radius:
             raise GeoquadError(problem)
         self.notes.append(f"No radii: {problem}")
@@ -222,8 +226,8 @@ class _Reader:
             limit = float(condition.value)
         except ValueError:
             raise GeoquadError(
-                f"compare {variable.name} with one number, not {condition.value!r}. Give each condition "
-                "on its own, and times with start= and end= (--start, --end)."
+                f"compare {variable.name} with one number, not {condition.value!r}. Give each "
+                "condition on its own, and times with start= and end= (--start, --end)."
             ) from None
         numbers = self.slicing.floats(variable)
         return relation(numbers, limit) & ~np.isnan(numbers)

@@ -1,0 +1,48 @@
+"""Time geoquad beside other codes, and print the tables of docs/benchmarks.md.
+
+Run: python scripts/benchmark.py [SECTION...], with the `peers` extra and an idle machine.
+"""
+
+import argparse
+import platform
+from importlib.metadata import version
+
+from benchmarks import files, holdout, magnetic, transforms
+from benchmarks.timing import THREADS
+
+SECTIONS = {
+    "transforms": transforms.transforms,
+    "threads": transforms.threads,
+    "least-squares": transforms.least_squares,
+    "quadrature": transforms.quadrature,
+    "large-rules": transforms.large_rules,
+    "direct-sum": transforms.direct_sum,
+    "chaosmagpy": magnetic.against_chaosmagpy,
+    "lithosphere": magnetic.lithosphere,
+    "reading": files.reading,
+    "streaming": files.streaming,
+    "commands": files.commands,
+    "holdout": holdout.holdout,
+}
+
+
+def main() -> None:
+    """Run the sections named, or all."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"no section {min(unknown)}; choose from {', '.join(SECTIONS)}")
+    names = ("numba", "numpy", "ducc0", "pyshtools", "chaosmagpy")
+    print(
+        f"{THREADS} threads, {platform.machine()}, Python {platform.python_version()},",
+        ", ".join(f"{name} {version(name)}" for name in names),
+        "\n",
+    )
+    for name in chosen:
+        print(f"## {name}\n", flush=True)
+        SECTIONS[name]()
+
+
+if __name__ == "__main__":
+    main()
