@@ -115,12 +115,24 @@ def _team(threads: int, arguments: tuple[Any, ...]) -> None:
         _worker(queue, *shared[0])
 
 
-def parallel(function: Callable[Concatenate[Queue, Arguments], None]) -> Callable[Arguments, None]:
+def _bytes_in(arguments: tuple[Any, ...]) -> int:
+    return sum(
+        _bytes_in(item) if isinstance(item, tuple) else getattr(item, "nbytes", 0)
+        for item in arguments
+    )
+
+
+def parallel(
+    function: Callable[Concatenate[Queue, Arguments], None], least_bytes: int = 2**21
+) -> Callable[Arguments, None]:
     """Compile a worker that all of Numba's threads run at once.
 
     The worker's first argument, which callers leave out, is a queue for `tasks`.
     Tasks write to disjoint memory, so results do not depend on the number of threads.
     Pass flags as integers: Numba cannot read a Boolean through the shared pointer.
+
+    Work on fewer than `least_bytes` stays on the calling thread. It takes about 0.1 ms, and on a
+    busy machine the wait for another thread takes several milliseconds.
     """
     # Numba cannot cache a closure over the worker, but it can cache a copy of
     # `_team` that finds the worker among its globals.
@@ -132,7 +144,8 @@ def parallel(function: Callable[Concatenate[Queue, Arguments], None]) -> Callabl
 
     @functools.wraps(function)
     def launch(*arguments: Any) -> None:
-        if _Threads.forked or not _Threads.lock.acquire(blocking=False):
+        small = _bytes_in(arguments) < least_bytes
+        if small or _Threads.forked or not _Threads.lock.acquire(blocking=False):
             team(1, arguments)
             return
         try:
@@ -141,3 +154,10 @@ def parallel(function: Callable[Concatenate[Queue, Arguments], None]) -> Callabl
             _Threads.lock.release()
 
     return cast("Callable[Arguments, None]", launch)
+
+
+def always_parallel(
+    function: Callable[Concatenate[Queue, Arguments], None],
+) -> Callable[Arguments, None]:
+    """Like `parallel`, for a worker that does much arithmetic on few bytes."""
+    return parallel(function, 0)

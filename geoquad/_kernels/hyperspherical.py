@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._kernels.compiler import Queue, inlined, parallel, tasks
+from geoquad._kernels.compiler import Queue, always_parallel, inlined, tasks
 from geoquad._kernels.fft import scratch
 from geoquad._kernels.vectors import add_products, broadcast, load, store, total
 
@@ -45,7 +45,7 @@ def _evaluate(program: Program, xyz: Floats, first: int, variables: Floats, tabl
         store(table, _LANES * row, one + two * load(table, _LANES * operands[row, 3], _LANES))
 
 
-@parallel
+@always_parallel
 def synthesize(queue: Queue, program: Program, xyz: Floats, vector: Floats, values: Floats) -> None:
     """Sum coefficient × harmonic at each site."""
     variables, sums = scratch(_LANES * (1 + 2 * xyz.shape[1])), np.empty(_LANES)
@@ -61,7 +61,7 @@ def synthesize(queue: Queue, program: Program, xyz: Floats, vector: Floats, valu
             values[first + lane] = sums[lane]
 
 
-@parallel
+@always_parallel
 def project(queue: Queue, program: Program, xyz: Floats, values: Floats, shares: Floats) -> None:
     """Sum value × harmonic over each of `len(shares)` interleaved shares of the sites."""
     count = shares.shape[1]

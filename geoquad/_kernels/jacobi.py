@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoquad._base.arrays import Floats
-from geoquad._kernels.compiler import Queue, inlined, parallel, tasks
+from geoquad._kernels.compiler import Queue, always_parallel, inlined, tasks
 from geoquad._kernels.fft import scratch
 from geoquad._kernels.vectors import Vector, absolute, broadcast, load, store, total
 
@@ -39,7 +39,7 @@ def _sum_series(series: Series, below_one: Vector) -> Vector:
     return result
 
 
-@parallel
+@always_parallel
 def evaluate(queue: Queue, series: Series, cosines: Floats, values: Floats) -> None:
     """Sum the series at each cosine."""
     for start in tasks(queue, 0, len(cosines), 16 * LANES):
@@ -47,7 +47,7 @@ def evaluate(queue: Queue, series: Series, cosines: Floats, values: Floats) -> N
             store(values, at, _sum_series(series, load(cosines, at, LANES) - 1.0))
 
 
-@parallel
+@always_parallel
 def convolve(
     queue: Queue,
     series: Series,

@@ -165,6 +165,7 @@ def _fit_once(count: int, degree: int) -> None:
 
 def _least_squares_row(count: int, degree: int, rival: str) -> list[object]:
     sites, values, truth = _problem(count, degree)
+    decode: Any
     if rival == "ducc0":
         ducc = Ducc(sites, degree)
         theirs, decode = partial(ducc.least_squares, values), ducc.decode

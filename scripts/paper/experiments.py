@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import BSpline
 
 import geoquad as gq
 from paper import functions
-from paper.functions import CAP, Floats, g1, sites_in_cap
+from paper.functions import CAP, Floats, g1, g4, sites_in_cap
 
 DATA = Path(__file__).resolve().parents[2] / "data"
 _METHODS: dict[str, dict[str, Any]] = {
@@ -24,7 +25,7 @@ def on_circle(angles: Floats) -> gq.Sites:
 
 
 def figure_1(order: int) -> tuple[Floats, Floats, tuple[float, float]]:
-    """Return angles, the errors of σ₃₁ for |cos x|^¼ from 128 samples, and the paper's two figures."""
+    """Return angles, σ₃₁'s errors for |cos x|^¼ from 128 samples, and the paper's measures."""
     nodes, angles = np.arange(128) * np.pi / 64, np.arange(2048) * np.pi / 1024
     model = gq.fit(on_circle(nodes), np.abs(np.cos(nodes)) ** 0.25, 31, order=order)
     errors = np.abs(model(on_circle(angles)) - np.abs(np.cos(angles)) ** 0.25)
@@ -32,19 +33,25 @@ def figure_1(order: int) -> tuple[Floats, Floats, tuple[float, float]]:
 
 
 def table_1(count: int, n: int, repetitions: int = 30) -> Floats:
-    """Return the means of Algorithm LSQ's statistics, at degree n − 1 and scaled by √(4π)."""
+    """Return the means of Algorithm LSQ's statistics, at degree n − 1 and scaled by √(4π).
+
+    The last entry counts the samples that carry no exact rule, which the means leave out.
+    """
     rows = []
     for seed in range(repetitions):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The weights .* are unstable", gq.GeoquadWarning)
-            rule = gq.quadrature(gq.Sites.random(count, seed=seed), n - 1)
+            try:
+                rule = gq.quadrature(gq.Sites.random(count, seed=seed), n - 1)
+            except gq.GeoquadError:
+                continue
         weights, (least, greatest) = (
             np.sqrt(4 * np.pi) * rule.weights,
             gq.diagnose(rule).gram_eigenvalues,
         )
         sizes = np.abs(weights).sum(), weights.min(), weights.max(), (weights > 0).sum()
         rows.append([rule.error, *sizes, greatest / least, least, greatest])
-    return np.mean(rows, axis=0)
+    return np.append(np.mean(rows, axis=0), repetitions - len(rows))
 
 
 def table_2(degree: int) -> tuple[float, ...]:
@@ -85,6 +92,20 @@ def table_4(seed: int = 0) -> dict[tuple[str, str], list[float]]:
         (name, method): _below(errors[method][k], range(10, 1, -1))
         for k, name in enumerate(names)
         for method in _METHODS
+    }
+
+
+def other_choices() -> dict[str, float]:
+    """Return figures for choices that the paper does not state, but that come nearer its own."""
+    sites, targets = gq.Sites.random(65_536, seed=0), gq.Sites.random(20_000, seed=1000)
+    grid, cap = gq.Sites.driscoll_healy(255), sites_in_cap(*CAP, count=1000, seed=2)
+    ramp = BSpline.basis_element(np.linspace(0.5, 1, 5)).antiderivative()
+    wider = gq.fit(sites, g4(sites), 63, filter=lambda x: 1 - ramp(max(x, 0.5)) / ramp(1))
+    higher = gq.fit(sites, g1(sites), 64, method="least-squares")
+    return {
+        "h3 on the cap": np.abs(gq.fit(grid, g1(grid), 255, order=3)(cap) - g1(cap)).max(),
+        "wider filter": _below(wider(targets) - g4(targets), [5])[0],
+        "degree 64": _below(higher(targets) - g1(targets), [4])[0],
     }
 
 

@@ -104,8 +104,8 @@ def test_the_gram_matrix_on_the_grid_equals_that_at_the_sites(degree):
 
 
 def round_trip(seed):
-    plan = gq.Transform(gq.Sites.random(20_000, seed=seed), degree=50)
-    return plan.adjoint(plan.synthesis(random_coefficients(50)))
+    plan = gq.Transform(gq.Sites.random(100_000, seed=seed), degree=200)
+    return plan.adjoint(plan.synthesis(random_coefficients(200)))
 
 
 def test_results_do_not_depend_on_the_threads():
@@ -118,7 +118,7 @@ def test_results_do_not_depend_on_the_threads():
 
 
 def test_python_threads_can_share_a_plan():
-    plan = gq.Transform(gq.Sites.random(20_000, seed=0), degree=50)
+    plan = gq.Transform(gq.Sites.random(100_000, seed=0), degree=50)
     inputs = [random_coefficients(50, seed) for seed in range(16)]
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(plan.synthesis, inputs))
@@ -137,7 +137,7 @@ def test_the_least_safe_threading_layer_survives_python_threads():
     program = """
 from concurrent.futures import ThreadPoolExecutor
 import geoquad as gq
-sites = gq.Sites.random(20000, seed=0)
+sites = gq.Sites.random(100000, seed=0)
 print(max(ThreadPoolExecutor(4).map(lambda _: gq.quadrature(sites, 40).error, range(8))))
 """
     environment = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"}

@@ -1,0 +1,76 @@
+"""Run the demo, the tests or the linters in .venv, which is set up on first use.
+
+Run: python3 scripts/run.py demo|test|lint [ARGUMENTS...]. It needs only Python 3.11 or later.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ENVIRONMENT = ROOT / ".venv"
+PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(PROGRAMS / "python")
+TASKS = {
+    "demo": [["geoquad", "demo"]],
+    "test": [["pytest"]],
+    "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]],
+}
+
+
+def succeeds(*command: str, quiet: bool = False) -> bool:
+    """Run a command, and tell whether it worked."""
+    try:
+        return subprocess.run(command, capture_output=quiet, check=False).returncode == 0
+    except OSError:
+        return False
+
+
+def create_environment() -> None:
+    """Make .venv with pip in it. Some systems' Python has pip but cannot copy it by itself."""
+    if succeeds(PYTHON, "-m", "pip", "--version", quiet=True):
+        return
+    venv = (sys.executable, "-m", "venv", str(ENVIRONMENT))
+    borrow = (sys.executable, "-m", "pip", "--python", PYTHON, "install", "-q", "pip")
+    if not (
+        succeeds(*venv, quiet=True) or (succeeds(*venv, "--without-pip") and succeeds(*borrow))
+    ):
+        sys.exit("This Python has no pip. On Debian or Ubuntu, install python3-venv.")
+
+
+def install(task: str) -> None:
+    """Install geoquad and what the task needs, unless that is already done."""
+    stamp = ENVIRONMENT / f"installed-{task}"
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    if stamp.exists() and stamp.read_text() == digest:
+        return
+    print(f"Setting up {ENVIRONMENT}. This happens once.", flush=True)
+    create_environment()
+    pip = (PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check", "-e")
+    if not succeeds(*pip, str(ROOT) if task == "demo" else f"{ROOT}[{task}]"):
+        sys.exit("The installation failed; pip's message is above.")
+    if task == "test" and not succeeds(*pip, f"{ROOT}[peers]", "--only-binary", "pyshtools,ducc0"):
+        print("The peer codes do not install here, so the tests against them will be skipped.")
+    stamp.write_text(digest)
+
+
+def main() -> None:
+    """Run the task named on the command line."""
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("geoquad needs Python 3.11 or later.")
+    if len(sys.argv) < 2 or sys.argv[1] not in TASKS:
+        sys.exit(__doc__)
+    task, *arguments = sys.argv[1:]
+    install(task)
+    for program, *options in TASKS[task]:
+        command = [str(PROGRAMS / program), *options, *arguments]
+        if status := subprocess.run(
+            command, cwd=None if task == "demo" else ROOT, check=False
+        ).returncode:
+            sys.exit(status)
+
+
+if __name__ == "__main__":
+    main()
