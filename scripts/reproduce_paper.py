@@ -110,9 +110,9 @@ def table_2(quick: bool) -> str:
 {table(["n", "Error", "min w", "max w", "Σw"], rows)}
 
 - Our error does not grow, because we make [a whole degree at a time](method.md#quadrature).
-- The largest weight matches. At these degrees a weight is close to its triangle's area, and with
-  geodesic midpoints the smallest area is 1.2e-3. So the printed least weight cannot come from
-  this triangulation.
+- The largest weight is within about 1%. At these degrees a weight is close to its triangle's area,
+  and with geodesic midpoints the smallest area is 1.2e-3. So the printed least weight cannot
+  come from this triangulation.
 - Step 3 of the printed algorithm omits the factor ν({{ξ}}), which we include.
 """
 
@@ -196,8 +196,9 @@ def geomagnetism(folder: Path) -> str:
 
 MF4 is not available, so **MF7 cut to degrees 16–90 stands in for it**. From 131,072 dyadic sites
 and a rule of degree 180, the coefficients come back within {exact:.1e}
-({printed.MF4_ERROR:.1e}); the largest is {largest:.2f}. The paper's rule of degree 178 is two short of the products of degree 180
-that the test integrates, and gives {short:.0e}.
+({printed.MF4_ERROR:.1e}); the largest is {largest:.2f}. The paper's rule
+of degree 178 is two short of the products of degree 180 that the test integrates,
+and gives {short:.0e}.
 
 ## The MAGSAT figure
 

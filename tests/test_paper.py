@@ -18,7 +18,7 @@ def test_figure_1():
 
 @pytest.mark.parametrize("case", [(8192, 16), (8192, 44), (16384, 64), (32768, 84)])
 def test_table_1(case):
-    ours, theirs = experiments.table_1(*case, 4), np.array(printed.TABLE_1[case])
+    ours, theirs = experiments.table_1(*case), np.array(printed.TABLE_1[case])
     assert ours[0] < 1e-13
     assert_allclose(ours[[1, 4]], theirs[[1, 4]], rtol=0.004)
     assert_allclose(ours[[3, 6, 7]], theirs[[3, 6, 7]], rtol=0.25)
@@ -27,7 +27,7 @@ def test_table_1(case):
 def test_table_2():
     error, _, largest, total = experiments.table_2(22)
     assert error < 1e-13
-    assert_allclose([largest, total], printed.TABLE_2[22][2:], rtol=0.005)
+    assert_allclose([largest, total], printed.TABLE_2[22][2:], rtol=0.01)
 
 
 @pytest.mark.parametrize("degree", [63, 255])

@@ -27,6 +27,16 @@ def read_only(array: Floats) -> Floats:
     return view
 
 
+def constant(value: float, count: int) -> Floats:
+    """Return `count` equal numbers that take no memory."""
+    return np.broadcast_to(np.float64(value), count)
+
+
+def is_constant(array: Floats) -> bool:
+    """Tell whether an array is one that `constant` made."""
+    return array.strides == (0,)
+
+
 class Workspace:
     """A work array that is allocated once and reused. Concurrent users each get their own."""
 

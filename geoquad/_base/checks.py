@@ -27,7 +27,8 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
             raise TypeError(f"got {'None' if source is None else array.dtype}")
         return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
     except (TypeError, ValueError) as error:
-        raise GeoquadError(f"{name} must be an array of real numbers ({error}).") from None
+        hint = " Pass data.values." if hasattr(values, "sites") else ""
+        raise GeoquadError(f"{name} must be an array of real numbers ({error}).{hint}") from None
 
 
 def _holds_masks(source: Any) -> bool:

@@ -1,5 +1,8 @@
 """Dates and decimal years. A decimal year counts the elapsed share of its calendar year."""
 
+import re
+from datetime import UTC, datetime
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -19,20 +22,40 @@ def _year_bounds(years: Dates) -> tuple[Dates, Any]:
 
 
 def as_years(time: Any, name: str = "time") -> Floats:
-    """Return decimal years from decimal years, dates or ISO 8601 text. NaT becomes NaN."""
-    array = np.asarray(time)
-    numbers = array.dtype.kind in "biuf" or (array.size and isinstance(array.flat[0], int | float))
-    if numbers:
-        return as_floats(time, name)
+    """Return decimal years from decimal years, dates or ISO 8601 text. What is missing is NaN."""
     try:
-        dates = (np.strings.rstrip(array, "Z") if array.dtype.kind == "U" else array).astype(DATE)
+        if getattr(getattr(time, "dtype", None), "tz", None):  # pandas, with a time zone.
+            time = time.to_numpy(DATE)
+        array = np.asarray(time)
+        if array.dtype.kind in "iuf":
+            return as_floats(time, name)
+        if array.dtype.kind == "M":
+            return np.where(np.ma.getmask(time), np.nan, _from_dates(array))
+        if array.dtype.kind not in "OU":
+            raise TypeError(f"got {array.dtype}")
+        return np.array([_one_year(item) for item in array.flat], float).reshape(array.shape)
     except (TypeError, ValueError) as error:
         raise GeoquadError(
             f"{name} must be decimal years or dates, such as 2020.5 or '2020-07-02' ({error})."
         ) from None
+
+
+def _one_year(item: Any) -> float:
+    if item is None or item != item:
+        return np.nan
+    if isinstance(item, Real) or (isinstance(item, str) and re.fullmatch(r"\d{4}(\.\d*)?", item)):
+        return float(item)
+    if isinstance(item, str):
+        item = datetime.fromisoformat(item + "-01" * bool(re.fullmatch(r"\d{4}-\d\d", item)))
+    if getattr(item, "tzinfo", None):
+        item = item.astimezone(UTC).replace(tzinfo=None)
+    return float(_from_dates(np.array(item, DATE)))
+
+
+def _from_dates(dates: Dates) -> Floats:
     years = dates.astype("datetime64[Y]")
     start, length = _year_bounds(years)
-    return np.asarray(1970 + years.astype(np.int64) + (dates - start) / length)
+    return np.asarray(1970 + years.astype(np.int64) + (dates.astype(DATE) - start) / length)
 
 
 def to_dates(years: Floats) -> Dates:

@@ -57,7 +57,7 @@ class Command(click.Command):
         """Run the command. Bad input exits with status 2, and Ctrl-C with 130."""
         as_json, threads = ctx.params.pop("json"), ctx.params.pop("threads")
         try:
-            with _warnings_shown() as warned, shown_on(_bar):
+            with _warnings_shown() as warned, shown_on(_bar), _compiling_announced():
                 if threads:
                     from geoquad._kernels.compiler import set_threads
 
@@ -130,6 +130,25 @@ def _warnings_shown() -> Iterator[list[str]]:
         warnings.simplefilter("always", GeoquadWarning)
         warnings.showwarning = show
         yield messages
+
+
+@contextmanager
+def _compiling_announced() -> Iterator[None]:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, _: object) -> None:
+            if not self.announced:
+                _say("Compiling for this machine, once. It can take half a minute.")
+            self.announced = True
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
 
 
 @contextmanager

@@ -44,6 +44,8 @@ def run(
         if "altitude" in where:
             where["radius"] = models[0].reference_radius + where.pop("altitude")
         where.pop("geodetic", None)
+        if dated := [model._epoch for model in models if getattr(model, "_epoch", None)]:
+            where.setdefault("time", dated[0])
         axes = plot_spectrum(*models, width=drawing.get("width", "single"), **where)
         axes.set_title(drawing.get("title", ""), fontsize="small")
     else:
@@ -82,9 +84,5 @@ def _difference(model: Any, subtract: str | None, field: dict[str, Any]) -> Any:
         return model
     if not isinstance(model, MagneticModel):
         raise GeoquadError("--subtract applies to magnetic data and models only. Leave it out.")
-    dated = model.span is None and model._history.epochs[0] > 0
-    time, beyond = (
-        field.get("time", model._history.epochs[0] if dated else None),
-        bool(field.get("extrapolate")),
-    )
+    time, beyond = field.get("time", model._epoch), bool(field.get("extrapolate"))
     return model.at(time, extrapolate=beyond) - reference.at(time, extrapolate=beyond)

@@ -4,6 +4,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from geoquad._base.errors import GeoquadError
 from geoquad._cli import options
 from geoquad._cli.command import Result
@@ -85,7 +87,10 @@ def run(
             )
         if outliers and data:
             _save_outliers(data, model, report.outliers, outlier_path)
-    summary = str(report) + (f"\n{'filters':<10}{excluded:,} rows left out" if excluded else "")
+    mean, region = _mean(model), "covered area" if report.coverage < 1 else "sphere"
+    summary = f"{report}\n{'mean':<10}{mean:.7g} over the {region}" + (
+        f"\n{'filters':<10}{excluded:,} rows left out" if excluded else ""
+    )
     if curve:
         summary += (
             "\n\ndegree   damping  held-out RMS"
@@ -96,6 +101,7 @@ def run(
     facts = asdict(report) | {
         "outliers": len(report.outliers),
         "excluded": excluded,
+        "mean": mean,
         "variable": model.name,
         "units": model.units,
     }
@@ -119,6 +125,14 @@ def _check_outputs(
         is_csv(outliers)
         if not robust:
             raise GeoquadError("Only a robust fit finds outliers. Add --robust.")
+
+
+def _mean(model: Expansion) -> float:
+    """Average a model over what its data cover."""
+    if (coverage := model._origin.coverage) is None:
+        return float(model.coefficients[0, 0, 0])
+    cells = coverage.centres(most=500_000)
+    return float(np.average(model(cells), weights=np.cos(np.radians(cells.lat))))
 
 
 def _save_outliers(data: Data, model: Expansion, rows: Any, path: Path) -> None:

@@ -19,11 +19,10 @@ from geoquad._quadrature.measures import starting_measure
 from geoquad._quadrature.rule import Rule
 from geoquad._quadrature.search import stable_degree
 from geoquad._sites.data import Data
-from geoquad._sites.raster import Raster
+from geoquad._sites.raster import Raster, largest_hole
 
 _HIGHEST_TESTED = 360
 _NEAR = 2.0  # Degrees.
-_EXACT_HOLE_SITES = 100_000
 
 
 def run(*, files: tuple[str, ...], **given: Any) -> Result:
@@ -78,12 +77,11 @@ def _describe_sites(data: Data, rows: dict[str, str], facts: dict[str, Any]) -> 
             np.datetime_as_string(end(data.time), "s") for end in (np.nanmin, np.nanmax)
         )
     coverage = Raster.occupied_by(sites, 720).grown(np.radians(_NEAR)).share
-    exact = len(sites) <= _EXACT_HOLE_SITES
-    hole = (sites if exact else Raster.occupied_by(sites, 360).centres()).mesh_norm()
+    hole = largest_hole(sites)
     degree = stable_degree(sites, starting_measure(sites, None)[1], _HIGHEST_TESTED)
     facts |= {"coverage": coverage, "largest_hole": hole, "quadrature_degree": degree}
     rows["coverage"] = f"{coverage:.1%} of the sphere lies within {_NEAR:g}° of a site"
-    rows["hole"] = f"the farthest place is {hole:.3g}°{'' if exact else ' (±0.4°)'} from a site"
+    rows["hole"] = f"the farthest place is {hole:.3g}° from a site"
     more = " or more" * (degree >= 0.98 * _HIGHEST_TESTED)
     rows["carries"] = (
         f"a stable rule of degree {degree}{more}, so a localized fit of degree {degree // 2}{more} "
@@ -118,5 +116,10 @@ def _describe_saved(saved: Any) -> Result:
         "dropped": report.dropped if report else 0,
     }
     if isinstance(saved, MagneticModel):
-        facts |= {"span": saved.span, "reference_radius": saved.reference_radius}
-    return Result(f"{repr(saved)[1:-1]}\n{report or ''}".strip(), facts)
+        facts |= {
+            "span": saved.span,
+            "epoch": saved._epoch,
+            "reference_radius": saved.reference_radius,
+        }
+    epoch = f", epoch {facts['epoch']:.6g}" if facts.get("epoch") else ""
+    return Result(f"{repr(saved)[1:-1]}{epoch}\n{report or ''}".strip(), facts)

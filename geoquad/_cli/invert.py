@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import streamed, take_request, wants_stream
@@ -55,6 +56,12 @@ def run(
             **given,
         )
         notes, dropped = data.notes, data.dropped
+        years = np.zeros(1) if data.time is None else as_years(data.time)
+        if (
+            not (subtract or model.span)
+            and (span := np.fmax.reduce(years) - np.fmin.reduce(years)) > 1
+        ):
+            notes += (f"The data span {span:.1f} years; --secular-degree lets the model change.",)
     assert model.report is not None
     model.report = report = replace(model.report, dropped=model.report.dropped + dropped)
     model.name, model._source = Path(out).stem if out else "", command_line()
@@ -64,8 +71,13 @@ def run(
     if report.min_degree == 1:
         facts["g10"] = model.gauss(time)[0, 1, 0]
         rows["dipole"] = f"g10 = {facts['g10']:.2f} nT" + (f" at {time:.3f}" if time else "")
+    if report.external_degree:
+        facts["q10"] = model.external[0, 1, 0]
+        rows["external"] = f"q10 = {facts['q10']:.2f} nT"
     if reference:
-        difference = (model.at(time) - reference.at(time)).band(report.min_degree, report.degree)
+        removed = as_reference(subtract)
+        whole = model.at(time) + removed.at(time) if removed else model.at(time)
+        difference = (whole - reference.at(time)).band(report.min_degree, report.degree)
         facts["rms_difference"] = rms = float(np.sqrt(difference.spectrum().sum()))
         facts["max_coefficient_difference"] = largest = float(np.abs(difference.gauss()).max())
         rows["compared"] = (

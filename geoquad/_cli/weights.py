@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from geoquad._base.errors import warn
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import take_request
 from geoquad._cli.outputs import check_outputs
@@ -13,6 +14,7 @@ from geoquad._files.points import Column, is_csv, save_points
 from geoquad._fitting import diagnostics
 from geoquad._fitting.report import summary
 from geoquad._quadrature.rule import quadrature
+from geoquad._sites.raster import largest_hole
 
 _DIAGNOSTICS = ("mesh_norm", "separation", "gram_eigenvalues", "mz_constants", "lebesgue_constant")
 
@@ -30,15 +32,23 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
     facts |= {"quadrature_degree": rule.degree, "quadrature_error": rule.error}
     rows = {
         "sites": f"{len(data.sites):,} used, {data.dropped:,} dropped",
-        "rule": f"degree {rule.degree}, error {rule.error:.1e}, {rule.steps:,} steps",
+        "rule": f"degree {rule.degree}, exact to {rule.error:.1e}, {rule.steps:,} steps",
         "weights": f"sum |w| {rule.absolute_sum:.4g}, {rule.negative_count:,} negative",
     }
     if request.variable:
         facts["mean"] = rule.integrate(data.values)
         rows["mean"] = (
-            f"{_numbers(facts['mean'], 10)} {data.units}".strip()
+            f"{_numbers(facts['mean'], 8)} {data.units}".strip()
             + f" of {data.name} over the sphere"
         )
+        facts["largest_hole"] = hole = largest_hole(data.sites)
+        rows["hole"] = f"the farthest place is {hole:.3g}° from a site"
+        if hole > max(10, 3 * np.degrees(np.sqrt(4 * np.pi / len(data.sites)))) or rule.degree < 2:
+            warn(
+                f"The sites leave a hole of {hole:.3g}°, and the mean is only as good as a "
+                f"polynomial of degree {rule.degree} is across it. For the mean of the covered "
+                "area, use geoquad fit."
+            )
     if diagnose:
         found = diagnostics.diagnose(rule)
         facts |= {name: getattr(found, name) for name in _DIAGNOSTICS}

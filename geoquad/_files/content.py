@@ -122,7 +122,7 @@ def open_text(path: Path, encoding: str | None = None) -> io.TextIOWrapper:
     with open_bytes(path) as file:
         head = file.read(2**16)
     try:
-        codecs.lookup(encoding := encoding or _encoding_of(head))
+        "".encode(encoding := encoding or _encoding_of(head))
     except LookupError:
         raise GeoquadError(f"unknown encoding {encoding!r}. Use a name such as cp1251.") from None
     return io.TextIOWrapper(open_bytes(path), encoding=encoding, errors="replace")

@@ -1,7 +1,5 @@
 """Choosing the format in which a model or a rule is saved."""
 
-import numpy as np
-
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._files import native
@@ -71,8 +69,9 @@ def _export_magnetic(model: MagneticModel, path: PathLike, chosen: str) -> None:
     elif chosen == "pyshtools-text":
         pyshtools_text.write(model.gauss(), path, model.reference_radius)
     else:
-        epoch = model._history.epochs[0]
-        facts = {"r0": 1000 * model.reference_radius} | ({} if np.isnan(epoch) else {"year": epoch})
+        facts = {"r0": 1000 * model.reference_radius} | (
+            {"year": model._epoch} if model._epoch else {}
+        )
         pyshtools_netcdf.write(
             model.gauss(), path, model.name, normalization="schmidt", units="nT", **facts
         )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, is_constant
 from geoquad._base.errors import GeoquadError
 from geoquad._fitting.holes import raster_rows, virtual_sites
 from geoquad._fitting.least_squares import FULL_TOLERANCE, NormalEquations
@@ -75,9 +75,20 @@ class Design:
             raise unfillable(self.degree)
         return weights
 
+    def moments(self, values: Floats) -> Floats:
+        """Return Σ mass·value·Y, packed."""
+        if is_constant(self.masses):
+            return self.plan.transform.adjoint(values) * self.masses[0]
+        return self.plan.transform.adjoint(self.masses * values)
+
     def with_masses(self, masses: Floats) -> "Design":
         """Return the design for other masses, which need not sum to 1."""
         return Design(self.sites, masses / masses.sum(), self.degree, self.plan)
+
+
+def _residuals(transform: AnyTransform, packed: Floats, values: Floats) -> Floats:
+    fitted = transform.synthesis(packed)
+    return np.subtract(values, fitted, out=fitted)
 
 
 def unfillable(degree: int) -> GeoquadError:
@@ -94,6 +105,8 @@ class LeastSquares:
 
     design: Design
     damping: float
+    even: bool = False
+    """Whether the sites are so even that the Gram matrix's rounding cannot be amplified."""
 
     @property
     def transform(self) -> AnyTransform:
@@ -104,16 +117,14 @@ class LeastSquares:
         self, values: Floats, tolerance: float = FULL_TOLERANCE
     ) -> tuple[Solution, Floats]:
         """Return the coefficients, and the residuals at the sites."""
-        masses, equations = self.design.masses, self.design.equations
-        moments = self.transform.adjoint(masses * values)
+        equations, moments = self.design.equations, self.design.moments(values)
         first = equations.solve(moments, self.damping, tolerance)
-        residuals = values - self.transform.synthesis(first.vector)
-        if tolerance > FULL_TOLERANCE:
+        residuals = _residuals(self.transform, first.vector, values)
+        if self.even or tolerance > FULL_TOLERANCE:
             return first, residuals
-        misfit = self.transform.adjoint(masses * residuals)
-        final = equations.refined(first, moments, misfit, self.damping)
-        return final, residuals if final is first else values - self.transform.synthesis(
-            final.vector
+        final = equations.refined(first, moments, self.design.moments(residuals), self.damping)
+        return final, residuals if final is first else _residuals(
+            self.transform, final.vector, values
         )
 
 
@@ -139,7 +150,7 @@ class Localized:
         else:
             smooth, rest = self.prior.estimate(values, max(tolerance, PRIOR_TOLERANCE))
         vector = self.correct(smooth.vector, rest)
-        return replace(smooth, vector=vector), values - self.transform.synthesis(vector)
+        return replace(smooth, vector=vector), _residuals(self.transform, vector, values)
 
     def correct(self, prior: Floats, residuals: Floats) -> Floats:
         """Return σₙ of the prior plus σₙ of its residuals."""

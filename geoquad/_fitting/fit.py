@@ -90,6 +90,18 @@ def fit(
     )
     if rule is not None:
         options = _with_rule(options, sites, rule)
+        if (
+            deviations is not None
+            and np.ptp(rule.masses * deviations**2) > 1e-6 * rule.masses[0] * deviations[0] ** 2
+        ):
+            warn(
+                "The rule's weights are fixed, so the errors do not weight this fit. "
+                "Make the rule with measure=errors**-2, or leave it out."
+            )
+    if options.search_damping and sites.dim != 2:
+        raise GeoquadError(
+            "Cross-validation is available on S^2 only. Give the damping as a number."
+        )
     if standard_error and sites.dim != 2:
         raise GeoquadError("The standard error is available on S^2 only. Leave standard_error out.")
     models, fitters = [], {}

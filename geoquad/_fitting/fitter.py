@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, constant
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._fitting.estimators import Design, Estimator, LeastSquares, Localized
 from geoquad._fitting.expansion import Origin
@@ -24,6 +24,7 @@ from geoquad._fitting.verdicts import (
     HOPELESS_GAIN,
     check_convergence,
     check_gain,
+    tempered,
 )
 from geoquad._quadrature.lsq import lsq_weights
 from geoquad._quadrature.search import stable_degree, stable_weights
@@ -65,22 +66,24 @@ class Fitter:
         self, sites: Sites, errors: Floats | None, folds: str | Floats, options: Options
     ) -> None:
         self._sites, self._errors, self._folds, self._options = sites, errors, folds, options
-        inverse_variance = np.ones(len(sites)) if errors is None else (errors.min() / errors) ** 2
-        self._masses = inverse_variance / inverse_variance.sum()
-        if errors is None and options.response and sites._own_weights is not None:
+        if errors is not None:
+            inverse_variance = (errors.min() / errors) ** 2
+            self._masses = inverse_variance / inverse_variance.sum()
+        elif options.response and sites._own_weights is not None:
             self._masses = sites._own_weights
+        else:
+            self._masses = constant(1 / len(sites), len(sites))
         self._latest: Design | None = None
         self._gains: dict[int, float] = {}
 
     def fit(self, values: Floats) -> tuple[Floats, Origin]:
         """Return a field's coefficients, and what is known about them."""
         offset, scale = centring(values)
-        centred = values - offset
-        centred /= scale
+        centred = values if (offset, scale) == (0, 1) else (values - offset) / scale
         choice, cleaned, robust = self._choose(centred, self._masses), centred, None
         if self._options.robust:
             choice, robust = self._resist_outliers(centred, choice)
-            cleaned = robust.cleaned(centred)
+            cleaned = robust.cleaned
         estimator = self._estimator(choice)
         solution, residuals = estimator.estimate(cleaned)
         variance, noise = self._variance(estimator, residuals, scale, robust)
@@ -119,7 +122,13 @@ class Fitter:
     def _gain(self, degree: int) -> float:
         if degree not in self._gains:
             most = HOPELESS_GAIN if self._must_be_undamped else DETERMINED_GAIN
-            self._gains[degree] = self._design(degree).equations.noise_gain(most)
+            design, masses = self._design(degree), tempered(self._masses)
+            if masses is self._masses:
+                self._gains[degree] = design.equations.noise_gain(most)
+            else:  # Determined or not, such a fit is far from even.
+                self._gains[degree] = EVEN_GAIN + design.with_masses(masses).equations.noise_gain(
+                    most
+                )
         return self._gains[degree]
 
     @property
@@ -142,7 +151,7 @@ class Fitter:
         require_places(self._places)
         held_out = held_out_sets(self._sites, self._folds)
         if degree is not None:
-            selection = Selection(self._sites, masses, values, held_out, None)
+            selection = Selection(self._sites, masses, values, held_out, options.response, True)
             return _Choice(
                 degree, selection.try_degree(degree, None).damping, tuple(selection.trials)
             )
@@ -187,9 +196,9 @@ class Fitter:
             nonlocal start
             weighted = design.with_masses(self._masses * weights)
             damping = choice.damping / (self._masses * weights).sum()
-            moments = transform.adjoint(weighted.masses * values)
+            moments = weighted.moments(values)
             start = weighted.equations.solve(moments, damping, start=start, max_steps=200).vector
-            return values - transform.synthesis(start)
+            return transform.synthesis(start)
 
         return reweight(refit, values, 1.0 if self._errors is None else self._errors)
 
@@ -198,7 +207,8 @@ class Fitter:
         if options.response is None:
             if not choice.damping:
                 check_gain(self._gain(choice.degree), choice.degree)
-            return LeastSquares(design, choice.damping)
+            even = not choice.damping and self._gain(choice.degree) <= EVEN_GAIN
+            return LeastSquares(design, choice.damping, even)
         response = options.response(choice.degree)
         if weights := options.weights or design.stable_weights:
             if options.damping:
@@ -251,7 +261,7 @@ class Fitter:
     ) -> Origin:
         damping, count = choice.damping, len(self._sites)
         if isinstance(estimator, LeastSquares):
-            even = not damping and self._gain(choice.degree) <= EVEN_GAIN
+            even = estimator.even
         else:
             even = estimator.prior is None and estimator.weights.stable
             damping *= estimator.prior is not None
@@ -289,8 +299,11 @@ class Fitter:
 
 
 def centring(values: Floats) -> tuple[float, float]:
-    """Return an offset and a scale that bring values near 1, so tolerances refer to variations."""
-    offset = float(np.median(values[:: 1 + len(values) // 1000]))
-    return offset, float(
-        2.0 ** (np.frexp(max(values.max() - offset, offset - values.min()))[1] - 1)
-    )
+    """Return an offset and a scale for values, so that tolerances refer to their variations.
+
+    They are 0 and 1 wherever those will do, which saves a copy.
+    """
+    middle = float(np.median(values[:: 1 + len(values) // 1000]))
+    spread = max(values.max() - middle, middle - values.min())
+    scale = 1.0 if 1e-50 < spread < 1e50 else float(2.0 ** (np.frexp(spread)[1] - 1))
+    return 0.0 if abs(middle) < spread / 4 and scale == 1 else middle, scale

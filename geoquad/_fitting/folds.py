@@ -7,7 +7,7 @@ from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
 from geoquad._sites.arguments import finite_per_site
-from geoquad._sites.geometry import arc_of_chord
+from geoquad._sites.geometry import arc_of_chord, place_keys
 from geoquad._sites.sites import Sites
 
 _FOLDS = 5
@@ -21,7 +21,10 @@ def as_folds(sites: Sites, folds: str | ArrayLike) -> str | Floats:
     """Check a choice of folds: a name, or a group number for each site."""
     if isinstance(folds, str):
         return as_choice(folds, "folds", ("random", "blocks", "tracks"))
-    return finite_per_site(sites, folds, "folds")
+    labels = np.asarray(folds)
+    if labels.dtype.kind in "OU":
+        labels = np.unique(labels.astype(str), return_inverse=True)[1]
+    return finite_per_site(sites, labels, "folds")
 
 
 def held_out_sets(sites: Sites, folds: str | Floats) -> list[Mask]:
@@ -41,7 +44,7 @@ def _groups(sites: Sites, folds: str | Floats) -> Ints:
     if not isinstance(folds, str):
         return _numbered(folds)
     if folds == "random":
-        return np.arange(len(sites))
+        return _numbered(place_keys(sites.xyz))  # A repeat would give away its held-out twin.
     for halvings in range(20):  # A regional survey needs smaller pieces.
         groups = (_blocks if folds == "blocks" else _segments)(sites, 0.5**halvings)
         if groups.max() >= _FEWEST_GROUPS:

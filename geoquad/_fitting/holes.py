@@ -17,7 +17,7 @@ _FARTHEST_SUPPORT = np.radians(15)
 
 def raster_rows(degree: int) -> int:
     """Return the rows of the raster on which to look for holes."""
-    return max(int(np.ceil(np.pi * degree / _CELL)), 180)
+    return max(int(np.ceil(np.pi * degree / _CELL)), 360)
 
 
 def virtual_sites(occupied: Raster, degree: int) -> tuple[Sites, Floats] | None:
@@ -38,7 +38,8 @@ def coverage(occupied: Raster, degree: int, damping: float, sites: int) -> Raste
     """Return the places that lie within a model's resolution of a site, or None if all do."""
     resolved = min(degree, 0.75 * damping**-0.25) if damping else degree
     spacing = np.sqrt(4 * np.pi / sites)
-    near = occupied.grown(min(_SUPPORT / max(resolved, 2), max(_FARTHEST_SUPPORT, 2.5 * spacing)))
+    reach = min(_SUPPORT / max(resolved, 2), max(_FARTHEST_SUPPORT, 2.5 * spacing))
+    near = occupied.grown(min(reach, occupied.spread / 2))  # A small survey supports little.
     return None if near.cells.all() else near
 
 

@@ -17,10 +17,11 @@ _ROUNDS = 60
 
 @dataclass(frozen=True)
 class Reweighting:
-    """Weights from 0 to 1, zero for the outliers, and the residuals of the fit that they give."""
+    """Weights from 0 to 1, zero for the outliers, and the data as they leave them."""
 
     weights: Floats
-    residuals: Floats
+    cleaned: Floats
+    """The data pulled towards the fit, so that an unweighted fit to them equals it."""
     converged: bool
 
     @property
@@ -34,33 +35,30 @@ class Reweighting:
             warn("The robust weights did not converge. Use a lower degree, or more damping.")
         return self.converged
 
-    def cleaned(self, values: Floats) -> Floats:
-        """Pull the data towards the fit, so that an unweighted fit to them equals it."""
-        return (values - self.residuals) + self.weights * self.residuals
-
 
 def reweight(
     refit: Callable[[Floats], Floats], values: Floats, errors: Floats | float
 ) -> Reweighting:
     """Iterate Huber's weights to their fixed point, then leave the gross outliers out.
 
-    `refit` takes weights shaped like `values` and returns the residuals. Their scale comes from
+    `refit` takes weights shaped like `values` and returns the fit. The scale comes from
     the median absolute residual, in units of `errors`, separately for each column. NaN marks a
     missing value, and stays NaN in the weights.
     """
-    weights, settled = np.ones(values.shape), False
-    floor = 1e-12 * np.nanmedian(np.abs(values / errors), axis=0) + np.finfo(float).tiny
-    residuals = refit(weights)
+    weights, settled, sizes = np.ones(values.shape), False, np.abs(values / errors)
+    typical = np.nanmedian(sizes, axis=0)
+    floor = 1e-12 * np.where(typical > 0, typical, np.nanmean(sizes, axis=0)) + np.finfo(float).tiny
+    fitted = refit(weights)
     with progress("Reweighting") as update:
-        for done in range(_ROUNDS):
-            sizes = np.abs(residuals / errors)
+        for done in range(_ROUNDS + 1):
+            sizes, last = np.abs((values - fitted) / errors), settled or done == _ROUNDS
             scale = np.maximum(_MAD_TO_SIGMA * np.nanmedian(sizes, axis=0), floor)
             weights = _HUBER * scale / np.maximum(sizes, _HUBER * scale)
-            weights[sizes > _OUTLIER * scale] *= not settled
-            previous, residuals = residuals, refit(weights)
-            if settled:
-                return Reweighting(weights, residuals, converged=True)
-            change = np.sqrt(np.nanmean(((residuals - previous) / errors) ** 2, axis=0))
+            weights[sizes > _OUTLIER * scale] *= not last
+            previous, fitted = fitted, refit(weights)
+            if last:
+                break
+            change = np.sqrt(np.nanmean(((fitted - previous) / errors) ** 2, axis=0))
             settled = bool(np.all(change <= np.maximum(3e-3 * scale, floor)))
             update(done / (done + 5))
-    return Reweighting(weights * (sizes <= _OUTLIER * scale), residuals, converged=False)
+    return Reweighting(weights, fitted + weights * (values - fitted), settled)

@@ -11,6 +11,8 @@ from geoquad._base.progress import progress
 from geoquad._fitting.estimators import Design, Localized
 from geoquad._fitting.least_squares import FULL_TOLERANCE
 from geoquad._fitting.report import Trial
+from geoquad._fitting.verdicts import tempered
+from geoquad._sites.geometry import place_keys
 from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import resized
 
@@ -25,9 +27,7 @@ _LEAST_DAMPING = 1e-7  # Times degree⁻⁴. With less, the solver could not con
 
 def count_places(sites: Sites) -> int:
     """Count the distinct sites."""
-    return len(
-        np.unique(np.einsum("ij,j", np.round(sites.xyz, 10), np.pi ** np.arange(sites.dim + 1)))
-    )
+    return len(np.unique(place_keys(sites.xyz)))
 
 
 def require_places(places: int) -> int:
@@ -60,10 +60,14 @@ class Selection:
         values: Floats,
         held_out: list[Mask],
         response: Callable[[int], Floats] | None,
+        has_holes: bool = False,
     ) -> None:
         self._sites, self._masses, self._values, self._response = sites, masses, values, response
-        self._folds = [_Fold(mask, Design(sites, masses, 0)) for mask in held_out]
-        self._spread = float(np.sqrt((masses * values**2).sum())) or 1.0
+        self._folds = [
+            _Fold(mask, Design(sites, masses, 0), has_holes=has_holes) for mask in held_out
+        ]
+        self._scores = tempered(masses)
+        self._spread = float(np.sqrt(np.average(values**2, weights=self._scores))) or 1.0
         self._exponent: float | None = None
         self._lowest_error = self._spread
         self.trials: list[Trial] = []
@@ -99,15 +103,20 @@ class Selection:
         return self.trials[-1]
 
     def _best_damping(self, folds: list[_Fold], degree: int) -> float:
-        """Walk downhill in powers of ten from the last degree's choice, then in half powers."""
-        halving = np.round(-4 * np.log10(max(degree, 1)))  # The damping that halves this degree.
+        """Walk downhill in powers of ten from the last degree's choice, then in half powers.
+
+        For σₙ the score is σₙ's own. The best damping for the filling alone is far too small:
+        it lets large terms cancel at the sites, and the filter then undoes the cancellation.
+        """
+        # The damping that halves this degree, beside the data of ordinary precision.
+        halving = np.round(np.log10(self._scores.sum() / max(degree, 1) ** 4))
         least = halving + np.log10(_LEAST_DAMPING)
         errors: dict[float, float] = {}
 
         def error(exponent: float) -> float:
             if exponent not in errors and least <= exponent <= halving + 4:
                 errors[exponent] = self._score(
-                    folds, lambda fold: self._solve(fold, 10.0**exponent)[1]
+                    folds, lambda fold: self._predict(fold, 10.0**exponent)
                 )
             return errors.get(exponent, np.inf)
 
@@ -123,9 +132,9 @@ class Selection:
 
     def _score(self, folds: list[_Fold], predict: Callable[[_Fold], Floats]) -> float:
         squares = sum(
-            (self._masses * (predict(f) - self._values) ** 2)[f.held_out].sum() for f in folds
+            (self._scores * (predict(f) - self._values) ** 2)[f.held_out].sum() for f in folds
         )
-        error = float(np.sqrt(squares / sum(self._masses[f.held_out].sum() for f in folds)))
+        error = float(np.sqrt(squares / sum(self._scores[f.held_out].sum() for f in folds)))
         too_rough = error < self._lowest_error / 10
         self._lowest_error = min(self._lowest_error, error)
         return self._score(folds, predict) if too_rough else error
@@ -133,13 +142,15 @@ class Selection:
     def _solve(self, fold: _Fold, damping: float) -> tuple[Floats, Floats]:
         """Return least-squares coefficients, only as accurate as the errors so far call for."""
         design, transform = fold.design, fold.design.transform
-        tolerance = max(1e-4 * self._lowest_error / self._spread, FULL_TOLERANCE)
+        tolerance = max(
+            1e-4 * self._scores.sum() * self._lowest_error / self._spread, FULL_TOLERANCE
+        )
         start = (
             None
             if fold.start is None
             else transform.packing.pack(resized(fold.start, design.degree))
         )
-        moments = transform.adjoint(design.masses * self._values)
+        moments = design.moments(self._values)
         solution = design.equations.solve(
             moments, damping, tolerance, start=start, max_steps=_TRIAL_STEPS
         )

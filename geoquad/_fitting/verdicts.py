@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoquad._base.arrays import Ints
+from geoquad._base.arrays import Floats, Ints, is_constant
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._kernels.algebra import dot
 from geoquad._quadrature.conjugate_gradients import Operator, norm, solve
@@ -14,6 +14,17 @@ HOPELESS_GAIN = 1e8
 
 ACCEPTED_RESIDUAL = 1e-10
 ACCEPTED_PRIOR_RESIDUAL = 1e-6  # The field that fills holes is only a smooth guess.
+
+
+def tempered(masses: Floats) -> Floats:
+    """Cap masses at 100 times the typical one; return the same array if none exceeds that.
+
+    A few very precise data would otherwise make the rest of the sphere look like a hole.
+    """
+    if is_constant(masses):
+        return masses
+    cap = 100 * np.median(masses[masses > 0])
+    return np.minimum(masses, cap) if masses.max() > cap else masses
 
 
 def noise_gain(gram: Operator, used: Ints, size: int, most: float, max_steps: int) -> float:
@@ -39,7 +50,7 @@ def check_gain(gain: float, degree: int) -> None:
     if np.isinf(gain):
         raise GeoquadError(
             f"The sites do not determine an undamped fit of degree {degree}: they are too few, or "
-            "leave too large a hole. Use a lower degree, or damping."
+            "leave too large a hole. Use a lower degree, or give damping= (--damping)."
         )
     if gain > DETERMINED_GAIN:
         warn(

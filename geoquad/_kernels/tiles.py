@@ -6,11 +6,14 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._kernels.compiler import Queue, inlined, parallel, tasks
+from geoquad._kernels.patches import Order
+from geoquad._kernels.vectors import load, store
 
 POLAR_ROWS = 8
 """Rows that the fine grid continues past the north pole."""
 
 TILE_COLUMNS = 32
+_RUN = 2**14
 
 
 class Tiling(NamedTuple):
@@ -50,7 +53,7 @@ def place(
     tiling: Tiling,
     places: Ints,
     corners: Floats,
-    order: Ints,
+    order: Order,
 ) -> None:
     """Write each site to the next free place of its share and tile."""
     for share in tasks(queue, 0, len(places), 1):
@@ -59,3 +62,31 @@ def place(
             at = places[share, tile]
             places[share, tile] = at + 1
             corners[at, 0], corners[at, 1], order[at] = row, column, site
+
+
+@inlined
+def _patch_in_tile(corners: Floats, site: int) -> np.uint64:
+    row, column = int(corners[np.uint64(site), 0]), int(corners[np.uint64(site), 1])
+    return np.uint64(2 * (column & (TILE_COLUMNS - 1)) + ((row >> 3) & 1))
+
+
+@parallel
+def refine(queue: Queue, starts: Ints, corners: Floats, order: Order) -> None:
+    """Sort each tile's sites by patch, in runs that fit the cache."""
+    held, held_order = np.empty((_RUN, 2)), np.empty(_RUN, np.uint32)
+    places = np.empty(2 * TILE_COLUMNS, np.int64)
+    for tile in tasks(queue, 0, len(starts) - 1, 1):
+        for first in range(starts[tile], starts[tile + 1], _RUN):
+            count, at = min(_RUN, starts[tile + 1] - first), first
+            places[:] = 0
+            for site in range(count):
+                store(held, 2 * site, load(corners, 2 * (first + site), 2))
+                held_order[site] = order[np.uint64(first + site)]
+                places[_patch_in_tile(held, site)] += 1
+            for patch in range(len(places)):
+                at, places[patch] = at + places[patch], at
+            for site in range(count):
+                key = _patch_in_tile(held, site)
+                store(corners, 2 * places[key], load(held, 2 * site, 2))
+                order[np.uint64(places[key])] = held_order[site]
+                places[key] += 1

@@ -87,7 +87,7 @@ class Survey:
         self._unknowns, self._count, self._slabs = unknowns, len(sites), []
         degree, (start, end) = unknowns.gradient.degree, unknowns.years
         require_gram_memory(4 * len(sites), degree + 1)
-        time = (2 * years - (start + end)) / (end - start or 1.0)
+        time = (2 * years - (start + end)) / (end - start) if unknowns.secular_degree else years
         for number, members in groups(unknowns.slabs.number(log_radius)):
             shells, instants = unknowns.slabs.shells(number), unknowns.instants
             grids = 2 * len(unknowns.slabs) * shells.count * instants.count * len(unknowns.active)
@@ -161,6 +161,10 @@ class Equations:
         """Return the right-hand side for weighted data, or for the weighted residuals of `rows`."""
         pull = 0 if rows is None else self._penalty * rows
         return (self.scale * (moments / self._total - pull)).ravel()
+
+    def empty_share(self) -> float:
+        """Return the share of the sphere that has next to no data."""
+        return float((self._gram.rings.areas * (self._gram.density < 0.1)).sum())
 
     def rows(self, vector: Floats) -> Floats:
         """Return the coefficients that a solution stands for."""

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._base.checks import as_count, as_degree, as_number
-from geoquad._base.errors import GeoquadError
+from geoquad._base.checks import as_count, as_degree, as_floats, as_number
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import as_years
 from geoquad._fitting.filters import as_filter
 from geoquad._fitting.least_squares import FULL_TOLERANCE
@@ -35,6 +35,7 @@ class Extent:
     """Values of each component."""
     radii: tuple[float, float]
     years: tuple[float, float]
+    """Infinite if no row has a time."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ class Observations:
     @property
     def extent(self) -> Extent:
         """Their sizes and ranges."""
-        radii, years = (self.radius.min(), self.radius.max()), (self.years.min(), self.years.max())
+        dated = self.years[np.isfinite(self.years)]
+        years = dated.min(initial=np.inf), dated.max(initial=-np.inf)
+        radii = self.radius.min(), self.radius.max()
         return Extent(
             len(self.sites), self.dropped, np.count_nonzero(self.weights, axis=1), radii, years
         )
@@ -81,6 +84,10 @@ class Inversion:
                 f"The {component} is not linear in the coefficients. Invert vectors, or radial "
                 "values."
             )
+        if component in ("east", "phi"):
+            raise GeoquadError(
+                "East components do not determine the zonal terms. Invert whole vectors."
+            )
         return Inversion(
             degree=degree,
             min_degree=low,
@@ -101,6 +108,7 @@ class Inversion:
         radius: ArrayLike | None,
         time: Any,
         errors: ArrayLike | None,
+        needs_time: bool = False,
     ) -> Observations | None:
         """Check the data, and drop the rows that lack something. Returns None if all do."""
         vectors = self._vectors(sites, values)
@@ -112,24 +120,23 @@ class Inversion:
             raise GeoquadError("Secular variation needs the time of each site. Give or name it.")
         radii = one_or_per_site(sites, radius, "radius")
         years = (
-            np.zeros(len(sites)) if time is None else one_or_per_site(sites, as_years(time), "time")
+            np.full(len(sites), np.nan)
+            if time is None
+            else one_or_per_site(sites, as_years(time), "time")
         )
-        if errors is not None and np.shape(errors) == (3,) and len(sites) != 3:
+        if errors is not None and as_floats(errors, "errors").shape == (3,) and len(sites) != 3:
             errors = np.broadcast_to(errors, (len(sites), 3))
         deviations = np.ones(1) if errors is None else as_errors(sites, errors, columns=True).T
         if deviations.ndim == 2 and len(deviations) != 3:
             raise GeoquadError("errors must be one number, or have the shape (3,), (M,) or (M, 3).")
         known = np.isfinite(vectors) & np.isfinite(deviations)
-        dated = np.isfinite(years)
-        rows = np.flatnonzero(
-            known.any(axis=0) & np.isfinite(radii) & (dated | (not self.secular_degree))
-        )
+        dated = np.isfinite(years) | (not (self.secular_degree or needs_time))
+        rows = np.flatnonzero(known.any(axis=0) & np.isfinite(radii) & dated)
         if not len(rows):
             return None
         vectors, weights = (
             np.where(known, array, 0).take(rows, axis=1) for array in (vectors, deviations**-2.0)
         )
-        years = np.where(dated, years, years[dated].mean() if dated.any() else 0)
         return Observations(
             sites[rows], vectors, weights, radii[rows], years[rows], rows, len(sites) - len(rows)
         )
@@ -140,7 +147,8 @@ class Inversion:
             raise GeoquadError(
                 "The data must be vectors of shape (M, 3), as (north, east, centre), not "
                 f"{array.shape}. "
-                'For one value a site, say which it is, such as component="radial".'
+                'For one value a site, say which it is, such as component="radial" (--component '
+                "radial)."
             )
         if self.component is None:
             return array.T
@@ -177,13 +185,17 @@ class Inversion:
         return Survey(unknowns, data.sites, np.log(data.radius / self.reference_radius), data.years)
 
     def check(self, equations: Equations) -> None:
-        """Refuse, or warn of, an undamped problem that the sites do not determine."""
-        if not self.damping:
-            used = np.flatnonzero(equations.scale)
-            check_gain(
-                noise_gain(equations, used, equations.scale.size, HOPELESS_GAIN, _STEPS),
-                self.degree,
-            )
+        """Refuse, or warn of, a model that the data do not determine."""
+        if self.damping:
+            if (empty := equations.empty_share()) > 0.25:
+                warn(
+                    f"{empty:.0%} of the sphere has no data at this degree's resolution. There, "
+                    "and so in every coefficient, the model rests on the damping. Add data, or "
+                    "lower the degree."
+                )
+            return
+        used, size = np.flatnonzero(equations.scale), equations.scale.size
+        check_gain(noise_gain(equations, used, size, HOPELESS_GAIN, _STEPS), self.degree)
 
     def filtered(self, unknowns: Unknowns, rows: Floats) -> Floats:
         """Apply the localized filter, if one was asked for, to the internal field."""
@@ -198,7 +210,7 @@ class Inversion:
     ) -> MagneticModel:
         """Build the result. `squares` holds the active components' sums of squared residuals."""
         internal, change = (unknowns.gradient.unpack(rows[k], self.degree) for k in (0, 2))
-        middle = [sum(extent.years) / 2] if any(extent.years) else None
+        middle = [sum(extent.years) / 2] if np.isfinite(extent.years[0]) else None
         model = MagneticModel(
             [internal - change, internal + change] if self.secular_degree else internal,
             epochs=extent.years if self.secular_degree else middle,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._fitting.robust import Reweighting, reweight
-from geoquad._fitting.verdicts import check_convergence
+from geoquad._fitting.verdicts import check_convergence, tempered
 from geoquad._magnetic.equations import Equations, Survey, Unknowns
 from geoquad._magnetic.inversion import Inversion, refine, solve_rows
 from geoquad._magnetic.model import MagneticModel
@@ -70,12 +70,15 @@ def invert(
     """
     degrees = degree, min_degree, external_degree, secular_degree
     options = Inversion(*degrees, damping, order, component, reference_radius).checked()
-    if (data := options.observe(as_sites(sites, 2), b_nec, radius, time, errors)) is None:
+    if not isinstance(subtract, MagneticModel | None):
+        raise GeoquadError('subtract must be a MagneticModel, such as read_model("igrf14").')
+    needs_time = bool(subtract and subtract.span and time is not None)
+    if (
+        data := options.observe(as_sites(sites, 2), b_nec, radius, time, errors, needs_time)
+    ) is None:
         raise Skipped(len(sites)).error()
     unknowns = options.unknowns(extent := data.extent)
     if subtract is not None:
-        if not isinstance(subtract, MagneticModel):
-            raise GeoquadError('subtract must be a MagneticModel, such as read_model("igrf14").')
         reference = subtract.field(
             data.sites, radius=data.radius, time=None if time is None else data.years
         )
@@ -83,12 +86,13 @@ def invert(
     survey = options.survey(unknowns, data)
     vectors, weights = data.vectors[unknowns.active], data.weights[unknowns.active]
     known, outliers, settled = weights > 0, np.zeros(len(data.rows), bool), True
-    equations = Equations(unknowns, survey.masses(weights), options.damping)
+    equations = Equations(unknowns, survey.masses(capped := tempered(weights)), options.damping)
     options.check(equations)
     if robust:
         reweighting = _reweight(unknowns, survey, vectors, weights, options.damping)
         weights = weights * np.nan_to_num(reweighting.weights.T)
         outliers, settled = reweighting.outliers.sum(axis=1) > 0, reweighting.check()
+    if weights is not capped:
         equations = Equations(unknowns, survey.masses(weights), options.damping)
     target = equations.target(survey.moments(weights * vectors))
     first = solve_rows(equations, target)
@@ -119,6 +123,6 @@ def _reweight(
         rows = solve_rows(
             equations, equations.target(survey.moments(current * vectors)), rows
         ).vector
-        return (known - survey.predict(rows)).T
+        return survey.predict(rows).T
 
     return reweight(refit, known.T, np.where(weights > 0, weights, np.nan).T ** -0.5)

@@ -75,6 +75,12 @@ class MagneticModel:
         epochs = self._history.epochs
         return None if self._history.static else (float(epochs[0]), float(epochs[-1]))
 
+    @property
+    def _epoch(self) -> float | None:
+        """A static model's date, if it has one."""
+        epoch = float(self._history.epochs[0])
+        return None if self.span or np.isnan(epoch) else epoch
+
     def gauss(self, time: Any = None, *, extrapolate: bool = False) -> Floats:
         """Return the internal coefficients at one time, of shape (2, n+1, n+1)."""
         return self._history.at(self._year(time, extrapolate))
@@ -165,6 +171,7 @@ class MagneticModel:
         """Return the Lowes spectrum: the mean of |B|² from each internal degree, in nT²."""
         radius = self.reference_radius if radius is None else as_number(radius, "radius")
         check_radii(radius, radius, self.reference_radius)
+        check_descent(self.reference_radius, radius, self.degree, lenient=True)
         degrees, power = (
             np.arange(self.degree + 1),
             (self.gauss(time, extrapolate=extrapolate) ** 2).sum((0, 2)),
@@ -233,8 +240,10 @@ class MagneticModel:
         if self.span is None:
             return np.zeros(()) if years is None else np.nan_to_num(years)
         (start, end), label = self.span, self.name or "This model"
-        if years is None:
-            raise GeoquadError(f"{label} changes with time. Give a time from {start:g} to {end:g}.")
+        if years is None or not years.size:
+            raise GeoquadError(
+                f"{label} changes with time. Give a time (--time) from {start:g} to {end:g}."
+            )
         first, last = as_finite(years, "time").min(), years.max()
         if not extrapolate and (first < start - _SPAN_SLACK or last > end + _SPAN_SLACK):
             raise GeoquadError(

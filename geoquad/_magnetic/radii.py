@@ -6,7 +6,7 @@ from geoquad._base.errors import GeoquadError, warn
 
 EARTH_RADIUS = 6371.2
 
-_DEEPEST, _FARTHEST = 0.2, 100.0
+_DEEPEST, _DISTANT, _FARTHEST = 0.2, 30.0, 100.0
 _SURFACE = 0.99  # The flattened surface of the Earth or Mars dips below its reference sphere.
 _RISKY_GAIN, _USELESS_GAIN = 1e5, 1e12
 
@@ -18,6 +18,8 @@ def check_radii(low: float, high: float, reference: float) -> bool:
             f"A radius of {high:,.0f} km is {high / reference:,.0f} times the reference radius, "
             f"{reference:g} km. Radii are in km: if these are metres, divide them by 1000."
         )
+    if high > _DISTANT * reference:
+        warn(f"A radius of {high:,.0f} km is far out in space. Give km, not metres.")
     if low < _DEEPEST * reference:
         raise GeoquadError(
             f"A radius of {low:g} km lies deep inside the reference sphere of {reference:g} km. "
@@ -26,16 +28,19 @@ def check_radii(low: float, high: float, reference: float) -> bool:
     return low < _SURFACE * reference
 
 
-def check_descent(start: float, end: float, degree: int) -> None:
-    """Warn of, or refuse, a continuation from radius `start` down to `end` that is too steep."""
+def check_descent(start: float, end: float, degree: int, *, lenient: bool = False) -> None:
+    """Warn of, or refuse, a continuation from radius `start` down to `end` that is too steep.
+
+    A spectrum is `lenient`, since each degree stands alone there: it warns instead of refusing.
+    """
     step = np.log(start / end)
-    if step * (degree + 2) <= np.log(_RISKY_GAIN):
+    if step * (degree + 2) <= np.log(_USELESS_GAIN if lenient else _RISKY_GAIN):
         return
     message = (
         f"Continuing from {start:,.0f} km down to {end:,.0f} km amplifies degree {degree}, and its "
         f"noise, about 1e{step * (degree + 2) / np.log(10):.0f} times. "
         f"Keep only the degrees up to {max(int(np.log(_RISKY_GAIN) / step) - 2, 1)}."
     )
-    if step * (degree + 2) > np.log(_USELESS_GAIN):
+    if step * (degree + 2) > np.log(_USELESS_GAIN) and not lenient:
         raise GeoquadError(message)
     warn(message)

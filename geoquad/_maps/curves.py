@@ -1,6 +1,7 @@
 """`plot_spectrum` and `plot_kernel`."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -39,22 +40,25 @@ def plot_spectrum(
     spectra = [model.spectrum(**where) for model in models]
     with house_style():
         ax = _axes(ax, width)
-        for model, power in zip(models, spectra, strict=True):
+        for model, power, dashes in zip(models, spectra, cycle(["-", "--", ":"]), strict=False):
             shown = np.where(power > 0, power, np.nan)
             ax.plot(
                 shown,
+                linestyle=dashes,
                 marker="." if len(power) < 40 else None,
                 markersize=3,
                 label=literal(model.name, 40),
             )
         units = "nT" if magnetic else literal(models[0].units, 24)
-        squared = "" if not units else f" ({units}²)" if units.isalpha() else f" (({units})²)"
+        squared = (
+            "" if not units else f" ({units}²)" if units.lstrip("°").isalpha() else f" (({units})²)"
+        )
         ax.set(
             xlabel="Degree",
             ylabel=("Lowes spectrum" if magnetic else "Power") + squared,
             yscale="log",
         )
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
         if any(model.name for model in models):
             ax.legend()
     return ax

@@ -18,10 +18,11 @@ from geoquad._maps.style import labelled
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.arguments import as_sites, per_site
 from geoquad._sites.data import Data
-from geoquad._sites.geometry import chord_of_arc
+from geoquad._sites.geometry import chord_of_arc, place_keys
 from geoquad._sites.sites import Sites
 
 MODEL_KINDS = ("values", "coverage", "standard-error", "smoothness")
+_FEW_SITES = 1000  # Fewer get larger dots.
 _LARGEST_DOT = np.radians(0.9)
 _LARGEST_CELL = np.radians(3.6)  # For sites that leave no hole, such as those of a grid.
 
@@ -45,16 +46,17 @@ class Dots:
     def __init__(self, sites: Sites) -> None:
         xyz = as_sites(sites, 2).xyz
         # One site stands for each spot, since a k-d tree is slow on many equal points.
-        self._shown = np.unique(
-            np.einsum("ij,j", np.round(xyz, 7), [1, np.pi, np.pi**2]), return_index=True
-        )[1]
+        self._shown = np.unique(place_keys(xyz), return_index=True)[1]
         self._tree = KDTree(xyz[self._shown], balanced_tree=False, compact_nodes=False)
         spacing = self._tree.query(self._tree.data[:: 1 + len(self._shown) // 2000], k=[6])[0]
         radius = 1.25 * float(np.median(spacing))
         probes = Sites.random(2000, seed=0).xyz
         reached = self._tree.query(probes, distance_upper_bound=min(radius, _LARGEST_CELL))[0]
+        self._boost = 2.2 if len(xyz) < _FEW_SITES else 1.0
         self._fills_globe = np.isfinite(reached).mean() > 0.98
-        self._radius = min(radius, _LARGEST_CELL if self._fills_globe else _LARGEST_DOT)
+        self._radius = min(
+            radius, _LARGEST_CELL if self._fills_globe else _LARGEST_DOT * self._boost
+        )
         self._latest: tuple[Any, Any] = (None, None)
 
     def painter(self, values: Floats) -> Callable[[Sites, float], Floats]:
@@ -64,7 +66,10 @@ class Dots:
             if self._latest[0] is None or not np.array_equal(self._latest[0], pixels.xyz):
                 # Dots on a close-up shrink, so that they stay dots.
                 radius = max(
-                    self._radius if self._fills_globe else min(self._radius, 8 * size), 1.5 * size
+                    self._radius
+                    if self._fills_globe
+                    else min(self._radius, 8 * self._boost * size),
+                    1.5 * size,
                 )
                 self._latest = (
                     pixels.xyz,
@@ -128,8 +133,9 @@ def magnetic_layer(model: MagneticModel, component: str = "radial", **position: 
     """Return one component's layer. `position` holds keywords of `MagneticModel.field`."""
     name, radius, time = as_component(component), position.get("radius"), position.get("time")
     where = f"radius {radius:g} km" if radius else f"{position.get('altitude') or 0:g} km altitude"
+    year = float(as_years(time)) if time is not None and model.span else model._epoch
     title = f"{labelled(model.name, '') or 'Model'} at {where}" + (
-        "" if time is None or not model.span else f", {float(as_years(time)):.6g}"
+        f", epoch {year:.6g}" if year else ""
     )
     label = labelled(
         name.capitalize() + ("" if name in (*ANGLES, "intensity") else " field"),

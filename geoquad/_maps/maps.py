@@ -242,7 +242,7 @@ def _colorbar(
     bar = axes[0].figure.colorbar(artist, ax=axes, extend=colours.extend, **placement)
     bar.set_label(label)
     bar.ax.tick_params(labelsize=FONT_SIZE - 0.5)
-    if bar.long_axis.get_scale() == "log" and artist.norm.vmax < 50 * artist.norm.vmin:
+    if bar.long_axis.get_scale() == "log" and artist.norm.vmax < 300 * artist.norm.vmin:
         bar.set_ticks(
             LogLocator(
                 subs=(1, 2, 5) if artist.norm.vmax > 5 * artist.norm.vmin else (1, 1.5, 2, 3, 5, 7)

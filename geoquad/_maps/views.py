@@ -10,6 +10,7 @@ import numpy as np
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.figure import Figure
 from matplotlib.path import Path as Outline
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from shapely import MultiLineString
 
@@ -147,7 +148,9 @@ def _frame_pole(ax: GeoAxes, hemisphere: int) -> None:
     globe = ax.projection.as_geodetic()
     reach = np.hypot(*ax.projection.transform_point(0, hemisphere * _POLAR_EDGE, globe))
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
-    ax.set_boundary(Outline.circle((0.5, 0.5), 0.5), transform=ax.transAxes)
+    turn = np.linspace(0, 2 * np.pi, 361)  # Cartopy would draw a true circle's control points.
+    circle = Outline(0.5 + 0.5 * np.column_stack([np.cos(turn), np.sin(turn)]), closed=True)
+    ax.set_boundary(circle, transform=ax.transAxes)
     _graticule(ax, np.arange(-180, 180, 45), hemisphere * np.arange(60, 90, 10))
     for lon in range(-135, 180, 90):
         x, y = ax.projection.transform_point(lon, hemisphere * _POLAR_EDGE, globe)
@@ -199,9 +202,16 @@ def decorate(ax: GeoAxes, coastlines: bool) -> None:
     """Give axes the blank background, and the bundled coastlines if they are wanted."""
     ax.set_facecolor(BLANK)
     if coastlines:
+        halo = withStroke(linewidth=0.8, foreground="white", alpha=0.45)  # For dark colours.
         lonlat = ccrs.PlateCarree(globe=ax.projection.globe)
         ax.add_geometries(
-            [_coastline()], lonlat, facecolor="none", edgecolor="0.08", linewidth=0.35, zorder=2
+            [_coastline()],
+            lonlat,
+            facecolor="none",
+            edgecolor="0.08",
+            linewidth=0.35,
+            zorder=2,
+            path_effects=[halo],
         )
 
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite, as_floats
-from geoquad._base.errors import GeoquadError
-from geoquad._sites.sites import Sites
+from geoquad._base.errors import GeoquadError, warn
+from geoquad._sites.sites import Sites, in_order
 
 
 def as_sites(sites: Any, dim: int | None = None) -> Sites:
@@ -16,7 +16,7 @@ def as_sites(sites: Any, dim: int | None = None) -> Sites:
     if not isinstance(sites, Sites):
         raise GeoquadError(
             f"sites must be a geoquad.Sites, not {type(sites).__name__}. "
-            "Make one with Sites(lat=..., lon=...)."
+            "Make one with Sites(lat=..., lon=...), or pass data.sites."
         )
     if dim not in (None, sites.dim):
         raise GeoquadError(f"These sites lie on S^{sites.dim}. Give sites on S^{dim}.")
@@ -28,11 +28,15 @@ def per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = Fals
 
     An array shaped like the coordinates from which the sites were made is flattened like them.
     """
-    array = as_floats(values, name)
+    array = as_floats(in_order(values, sites._dims), name)
     for shape in (sites._shape, (len(sites),)):
         extra = array.shape[len(shape) :]
         if array.shape[: len(shape)] == shape and len(extra) <= columns and 0 not in extra:
             return array.reshape(len(sites), *extra)
+    if array.ndim == 2 and len(array) == len(sites):
+        raise GeoquadError(
+            f"{name} has {array.shape[1]} columns, and this takes one. Give one value a site."
+        )
     raise GeoquadError(
         f"{name} and sites have unequal lengths: shape {array.shape} for {len(sites):,} sites. "
         f"Give one {'value or row' if columns else 'value'} for each site, in the same order."
@@ -60,6 +64,12 @@ def as_errors(sites: Sites, errors: ArrayLike, *, columns: bool = False) -> Floa
         raise GeoquadError(
             f"errors must be above zero, but {np.count_nonzero(array <= 0):,} are not. They are "
             "standard deviations; give NaN to leave a value out."
+        )
+    known = array[np.isfinite(array)]
+    if known.size and known.min() < np.median(known[:: 1 + known.size // 10_000]) / 30_000:
+        warn(
+            "Some errors are over 30,000 times smaller than the typical one, so rounding may hide "
+            "the other data. Raise the smallest to a thousandth of the typical one."
         )
     return array
 

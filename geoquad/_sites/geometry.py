@@ -30,3 +30,8 @@ def arc_of_chord(chord: Floats | float) -> Floats:
 def chord_of_arc(arc: float) -> float:
     """Return the chord that spans an angle in radians."""
     return float(2 * np.sin(min(arc, np.pi) / 2))
+
+
+def place_keys(xyz: Floats) -> Floats:
+    """Return a number for each unit vector that is the same for those at one place."""
+    return np.einsum("ij,j", np.round(xyz, 10), np.pi ** np.arange(xyz.shape[1]))

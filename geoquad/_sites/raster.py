@@ -37,14 +37,23 @@ class Raster:
         """The share of the sphere's area that is marked."""
         return float(np.average(self.cells.mean(axis=1), weights=np.cos(np.radians(self.lat))))
 
+    @property
+    def spread(self) -> float:
+        """The typical distance of the marked cells from their middle, in radians."""
+        lat, lon = np.radians(self.lat), np.radians(self.lon)
+        rows, across = self.cells.sum(axis=1), np.einsum("i,ij", np.cos(lat), self.cells)
+        total = np.hypot(abs((across * np.exp(1j * lon)).sum()), (rows * np.sin(lat)).sum())
+        return float(np.arccos(min(total / rows.sum(), 1)))
+
     def holds(self, sites: Sites) -> Mask:
         """Tell which sites lie in a marked cell."""
         return np.asarray(self.cells[self._cells_of(sites)])
 
-    def centres(self) -> Sites:
-        """Return the centres of the marked cells."""
-        rows, columns = np.nonzero(self.cells)
-        return Sites(lat=self.lat[rows], lon=self.lon[columns])
+    def centres(self, most: int | None = None) -> Sites:
+        """Return the centres of the marked cells, or of an even sample of about `most`."""
+        step = 1 + int(np.sqrt(np.count_nonzero(self.cells) / most)) if most else 1
+        rows, columns = np.nonzero(self.cells[step // 2 :: step, ::step])
+        return Sites(lat=self.lat[step // 2 + step * rows], lon=self.lon[step * columns])
 
     def grown(self, radius: float) -> "Raster":
         """Mark every cell whose centre is within `radius` radians of a marked one."""
@@ -64,3 +73,10 @@ class Raster:
         rows = len(self.cells)
         row = np.minimum(((sites.lat + 90) * (rows / 180)).astype(np.int64), rows - 1)
         return row, np.floor(np.fmod(sites.lon, 360) * (rows / 180)).astype(np.int64) % (2 * rows)
+
+
+def largest_hole(sites: Sites) -> float:
+    """Return the mesh norm in degrees: exactly up to 100,000 sites, and beyond that to 0.4°."""
+    return (
+        sites if len(sites) <= 100_000 else Raster.occupied_by(sites, 360).centres()
+    ).mesh_norm()

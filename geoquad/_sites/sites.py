@@ -35,6 +35,8 @@ class Sites:
     """
 
     _shape: tuple[int, ...]
+    _dims: tuple[Any, ...] = ()
+    """The names of the coordinates' dimensions, if they came from xarray."""
     _dim = 2
     _own_weights: Floats | None = None
     """The classical weights of a Driscoll–Healy or Gauss–Legendre grid."""
@@ -51,7 +53,8 @@ class Sites:
         if lon is None or polar is None or (lat is not None and colat is not None):
             raise GeoquadError("Sites needs lon=, and one of lat= and colat=.")
         name, factor = "lat" if colat is None else "colat", 180 / np.pi if radians else 1.0
-        angles, longitudes = as_finite(polar, name), as_finite(lon, "lon")
+        self._dims = getattr(polar, "dims", ())
+        angles, longitudes = as_finite(polar, name), as_finite(in_order(lon, self._dims), "lon")
         if angles.shape != longitudes.shape:
             raise GeoquadError(
                 f"{name} and lon have unequal lengths: shapes {angles.shape} and "
@@ -172,6 +175,15 @@ class Sites:
 
     def __repr__(self) -> str:
         return f"<Sites: {len(self):,} on S^{self._dim}>"
+
+
+def in_order(values: Any, dims: tuple[Any, ...]) -> Any:
+    """Put an xarray's dimensions in the order given, if it has them all; leave other arrays."""
+    return (
+        values.transpose(*dims, ...)
+        if dims and set(dims) <= set(getattr(values, "dims", ()))
+        else values
+    )
 
 
 def _some_sites(shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -35,7 +35,7 @@ def chunks_of(piece: Piece) -> Iterator[Data | Skipped]:
         if not isinstance(chunk, Data | Skipped):
             raise GeoquadError(
                 "A chunk must be (sites, values), what geoquad.read returns, or a dict of sites, "
-                "values and perhaps radius, time and errors."
+                "values and perhaps radius, time and errors. For no data, return an empty list."
             )
         yield (
             chunk if isinstance(chunk, Skipped) else replace(chunk, sites=as_sites(chunk.sites, 2))

@@ -118,7 +118,8 @@ class ScalarFit:
             sample.masses,
             sample.values,
             held_out,
-            options.response if degree is None else None,
+            options.response,
+            degree is not None,
         )
         best = (
             selection.choose_degree(degree_for_count(places, 2), options.damping)

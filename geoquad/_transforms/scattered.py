@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Workspace, read_only
+from geoquad._base.arrays import Floats, Workspace, is_constant, read_only
+from geoquad._base.checks import as_count
 from geoquad._base.memory import require_memory
 from geoquad._kernels import longitude, patches, tiles
 from geoquad._kernels.colatitude import Meridian, resample
@@ -16,6 +17,7 @@ from geoquad._transforms.rings import Rings, RingTransform, meridian_response
 from geoquad._transforms.window import Window, choose_window
 
 FINEST_TOLERANCE = 1e-14
+_DENSE_SITES = 800  # In a tile of 64 patches: from here on, sorting by patch pays.
 
 
 def transform_bytes(sites: int, degree: int) -> int:
@@ -28,6 +30,7 @@ class SortedSites:
 
     def __init__(self, sites: Sites, degree: int, tolerance: float = FINEST_TOLERANCE) -> None:
         require_memory(transform_bytes(len(sites), degree), f"A transform of degree {degree:,}")
+        as_count(len(sites), "The number of sites in memory", 1, 2**32 - 1)
         self.window = window = choose_window(degree, tolerance)
         self.bands = window.cells // 32 + 2
         samples = (np.arange(16 * self.bands) - tiles.POLAR_ROWS) % window.cells
@@ -83,7 +86,7 @@ class ScatteredTransform:
             return self.rings.masses_from(coarse)
 
     def _spread(self, values: Floats, parity: float, coarse: Floats) -> None:
-        sites, values = self._sites, read_only(values)
+        sites, values = self._sites, read_only(values[:1] if is_constant(values) else values)
         with self._fine.lend() as fine, sites.grid.lend() as grid:
             for phase in (0, 1):
                 patches.spread(sites.patches, values, grid, phase)
@@ -99,7 +102,10 @@ def _sort(lat: Floats, lon: Floats, window: Window, bands: int) -> Patches:
     counts = np.zeros((min(8, 1 + len(lat) // (8 * tile_count)), tile_count), np.int64)
     tiles.count(lat, lon, tiling, counts)
     places = np.ascontiguousarray(counts.T.cumsum().reshape(tile_count, -1).T - counts)
-    starts = np.append(places[0, :: tiling.tiles_per_band], len(lat))
-    corners, order = np.empty((len(lat), 2)), np.empty(len(lat), np.int64)
+    starts = np.append(places[0], len(lat))
+    corners, order = np.empty((len(lat), 2)), np.empty(len(lat), np.uint32)
     tiles.place(lat, lon, tiling, places, corners, order)
-    return Patches(corners, order, starts, window.polynomials())
+    if dense := int(len(lat) > _DENSE_SITES * tile_count):
+        tiles.refine(starts, corners, order)
+    bands_start = starts[:: tiling.tiles_per_band].copy()
+    return Patches(corners, order, bands_start, window.polynomials(), dense)

@@ -97,6 +97,13 @@ def test_weights_fit_evaluate_and_map():
         assert b"<svg" in Path("map.svg").read_bytes()
 
 
+def test_a_mean_across_a_hole_comes_with_a_warning():
+    assert "hole of" in run("weights in.csv --variable v --where lat>-30")["warnings"][0]
+    assert run("fit in.csv --variable v --where lat>0 --degree 30 --damping 1e-9")[
+        "mean"
+    ] == pytest.approx(3.46, abs=0.03)
+
+
 def test_a_robust_fit_with_its_outliers_and_standard_error():
     table = pd.read_csv("in.csv")
     table["v"] += 0.01 * np.random.default_rng(0).normal(size=2000) + 50 * (table.index == 7)
@@ -111,9 +118,7 @@ def test_a_robust_fit_with_its_outliers_and_standard_error():
 
 @pytest.mark.parametrize("how", ["", "--stream", "--workers 2"])
 def test_invert(how):
-    facts = run(
-        f"invert in.csv --variable B_N,B_E,B_C --degree 13 --compare igrf14 --out model.shc {how}"
-    )
+    facts = run(f"invert in.csv --degree 13 --compare igrf14 --out model.shc {how}")
     assert facts["max_coefficient_difference"] < 1e-7
     run("evaluate model.shc --at in.csv --component east,F --out at.nc")
     assert_allclose(gq.read("at.nc", "east").values, pd.read_csv("in.csv").B_E, atol=1e-6)

@@ -139,6 +139,56 @@ def test_old_gmt_grids(tmp_path, offset, first, last):
     assert (found[0], found[-1]) == (first, last)
 
 
+@pytest.mark.filterwarnings("ignore::xarray.SerializationWarning")
+@pytest.mark.parametrize(
+    ("stored", "attributes"),
+    [
+        (
+            np.int16([-100, 100, 9000]),
+            {"scale_factor": 0.01, "add_offset": 2.0, "valid_range": [0.5, 4.0]},
+        ),
+        (
+            np.int16([-100, 100, 101]),
+            {"scale_factor": 0.01, "add_offset": 2.0, "valid_range": np.int16([-100, 100])},
+        ),
+        (np.int8([1, 3, -1]), {"_Unsigned": "true", "valid_max": np.int8(-2)}),
+        (np.float32([1, 3, -888.8]), {"MissingValue": -888.8}),
+        (np.float32([1, 3, -888]), {"MissingValue": "-888"}),
+        (np.int16([10, 30, -1]), {"ScaleFactor": 0.1, "MissingValue": np.int16(-1)}),
+    ],
+)
+def test_packing_as_producers_write_it(tmp_path, stored, attributes):
+    path = write(tmp_path / "packed.nc", POINTS | {"v": ("n", stored, attributes)})
+    sources = [path, xr.load_dataset(path, decode_cf=False)] + [xr.load_dataset(path)] * (
+        "_Unsigned" not in attributes
+    )
+    for source in sources:
+        assert_allclose(gq.read(source).values, [1, 3])
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        ("n", np.int32([1, 0, 3]), {"sample_dimension": "obs"}),
+        ("obs", np.int32([0, 2, 2, 2]), {"instance_dimension": "n"}),
+    ],
+)
+def test_ragged_stations(tmp_path, link):
+    path = write(tmp_path / "ragged.nc", POINTS | {"link": link, "v": ("obs", [1.0, 2, 3, 4])})
+    assert rows(gq.read(path)) == [[10, 40, 1], [30, 60, 2], [30, 60, 3], [30, 60, 4]]
+
+
+def test_the_valid_time_outranks_a_forecasts_start(tmp_path):
+    hours = {"units": "hours since 2000-01-01"}
+    times = {
+        "time": ("", 0.0, hours | {"standard_name": "forecast_reference_time"}),
+        "valid_time": ("", 6.0, hours | {"standard_name": "time"}),
+    }
+    assert gq.read(write(tmp_path / "forecast.nc", POINTS | times)).time[0] == np.datetime64(
+        "2000-01-01T06"
+    )
+
+
 def test_plain_hdf5(tmp_path):
     with pytest.importorskip("h5py").File(tmp_path / "plain.h5", "w") as file:
         file["Geo/Latitude"], file["Geo/Longitude"] = [[10.0, 20]], [[30.0, 40]]

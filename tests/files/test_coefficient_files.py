@@ -70,7 +70,7 @@ def coefficients_of(model):
     spelling=st.sampled_from(["utf-8", "utf-16", "gzip"]),
 )
 def test_round_trip(read, kind, degree, seed, spelling):
-    expected = random_coefficients(degree, seed) * 10.0 ** (seed % 20 - 10)
+    expected = random_coefficients(degree, seed) * 10.0 ** (seed % 20 - 2)
     expected[0, 0, 0] = 0
     text = texts(
         [(n, m, *expected[:, n, m].tolist()) for n in range(1, degree + 1) for m in range(n + 1)]
@@ -128,6 +128,15 @@ def test_damage_never_crashes_or_moves_other_rows(read, kind, at, junk, removed)
 def test_a_claim_beyond_the_limits_is_refused(read, text):
     with pytest.raises(gq.GeoquadError, match=r"line \d+.*claims"):
         read(text)
+
+
+def test_doubtful_headers(read):
+    with pytest.raises(gq.GeoquadError, match="in metres"):
+        read(TEXTS["pyshtools"].replace("6371200.0", "6371.2"))
+    with pytest.raises(gq.GeoquadError, match="not a known file"):
+        read("lon lat u v\n0 0 1.5 2.5\n30 0 1.5 2.5\n")
+    model = read(TEXTS["icgem"].replace("end_of", "norm unnormalized (see text)\nend_of"))
+    assert model.coefficients[0, 1, 0] == pytest.approx(-30.5 / 3**0.5)
 
 
 def test_a_bare_table_needs_its_meaning(read):

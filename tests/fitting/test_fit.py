@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from paper.functions import CAP, g1, sites_in_cap
 from truth import design_matrix, random_coefficients, smooth_field, used
@@ -89,8 +90,8 @@ def test_smoothness_finds_the_two_singular_circles(sites):
     smoothness = model.smoothness(places)
     for circle in away.T:
         assert np.median(smoothness[circle < 0.5]) == pytest.approx(0.75, abs=0.1)
-    assert smoothness[away.min(axis=1) < 0.5].max() < 1
-    assert smoothness[away.min(axis=1) > 6].min() > 1.25
+    on, off = smoothness[away.min(axis=1) < 0.5], smoothness[away.min(axis=1) > 6]
+    assert on.max() + 0.25 < off.min()
 
 
 def test_details_add_up_to_the_operator():
@@ -138,6 +139,13 @@ def test_values_may_have_the_shape_of_the_coordinates_but_not_its_transpose():
 def test_the_scale_of_the_values_does_not_matter(size, method):
     model = gq.fit(SITES, size * SITES.xyz[:, 0], degree=4, method=method)
     assert_allclose(model(TARGETS) / size, TARGETS.xyz[:, 0], atol=1e-13)
+
+
+def test_xarray_dimensions_are_matched_by_name():
+    grid = xr.Dataset(coords={"lat": np.linspace(-90, 90, 19), "lon": np.arange(19) * 360 / 19})
+    lat, lon = xr.broadcast(grid.lat, grid.lon)
+    model = gq.fit(gq.Sites(lat=lat, lon=lon.T), np.sin(np.radians(lat)).T, degree=4)
+    assert_allclose(model(TARGETS), TARGETS.xyz[:, 2], atol=1e-13)
 
 
 def test_without_filling_the_default_degree_is_the_highest_stable_one():

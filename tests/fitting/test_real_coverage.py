@@ -212,3 +212,54 @@ def test_a_solver_that_did_not_converge_says_so(monkeypatch, method):
         model = gq.fit(sites, smooth_field(sites), degree=40, method=method, damping=1e-9)
     assert not model.report.converged
     assert "NOT CONVERGED" in str(model.report)
+
+
+def test_the_damping_is_chosen_for_the_operator_that_is_delivered():
+    generator = np.random.default_rng(0)
+    sites = gq.Sites(
+        lat=45 + generator.uniform(-0.15, 0.15, 400), lon=7 + generator.uniform(-0.15, 0.15, 400)
+    )
+    model = gq.fit(sites, (sites.lat - 45) / 0.3, degree=8)
+    assert model.report.rms_residual < 0.05
+    assert model.report.curve[0].error == pytest.approx(model.report.rms_residual, rel=0.5)
+    assert not model.covers(gq.Sites(lat=[47], lon=[7])).any()
+
+
+def test_ocean_data_stay_physical_at_a_low_degree(real):
+    data = gq.read(real / "satellite/sentinel3_waves/*.nc", "VAVH")
+    model = gq.fit(data.sites, data.values, degree=32)
+    assert model.report.rms_residual < 0.65
+    assert -1 < np.nanmin(model.grid().values) < np.nanmax(model.grid().values) < data.values.max()
+
+
+def quadratic(sites):
+    return 1 + sites.xyz[:, 0] + 2 * sites.xyz[:, 1] * sites.xyz[:, 2]
+
+
+def test_repeated_rows_do_not_fool_cross_validation():
+    sites, rows = gq.Sites.random(150, seed=1), np.repeat(np.arange(150), 3)
+    values = quadratic(sites) + 0.3 * np.random.default_rng(1).normal(size=150)
+    assert (
+        rms(gq.fit(sites[rows], values[rows], method="least-squares")(TARGETS) - quadratic(TARGETS))
+        < 0.1
+    )
+
+
+@pytest.mark.parametrize("degree", [6, None])
+def test_a_few_precise_sites_do_not_hide_the_rest(degree):
+    sites, errors = gq.Sites.random(600, seed=1), np.append([1e-5] * 3, [0.1] * 597)
+    values = quadratic(sites) + errors * np.random.default_rng(0).normal(size=600)
+    model = gq.fit(sites, values, degree=degree, method="least-squares", errors=errors)
+    assert rms(model(TARGETS) - quadratic(TARGETS)) < 0.04
+    with pytest.warns(gq.GeoquadWarning, match="do not weight"):
+        gq.fit(sites, values, errors=errors, rule=gq.quadrature(sites, 4))
+
+
+@pytest.mark.parametrize(("signal", "spike"), [(1, 9.97e36), (0, 100)])
+def test_fill_sized_spikes_and_spikes_on_nothing(signal, spike):
+    sites = gq.Sites.random(1500, seed=1)
+    values = signal * (quadratic(sites) + 0.01 * np.random.default_rng(0).normal(size=1500))
+    values[::50] = spike
+    model = gq.fit(sites, values, degree=6, robust=True)
+    assert rms(model(TARGETS) - signal * quadratic(TARGETS)) < 0.002
+    assert model.report.outliers.tolist() == list(range(0, 1500, 50))

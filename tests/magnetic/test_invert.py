@@ -154,3 +154,18 @@ def test_subtracting_a_reference_and_filtering():
 def test_bad_input(options, message):
     with pytest.raises(gq.GeoquadError, match=message):
         gq.invert(SITES, **{"b_nec": np.ones((3000, 3)), "radius": RADII, "degree": 5} | options)
+
+
+def test_undated_rows_are_dropped_when_the_reference_needs_a_date():
+    igrf, years = gq.read_model("igrf14"), np.linspace(2000, 2020, 3000)
+    values = igrf.field(SITES, radius=RADII, time=years)
+    years[::10] = np.nan
+    model = gq.invert(SITES, values, radius=RADII, time=years, degree=3, subtract=igrf)
+    assert model.report.dropped == 300
+    assert np.abs(model.gauss()).max() < 1e-8
+
+
+def test_a_model_that_rests_on_its_damping_says_so():
+    north = SITES[SITES.lat > 40]
+    with pytest.warns(gq.GeoquadWarning, match="rests on the damping"):
+        gq.invert(north, np.ones((len(north), 3)), radius=6800, degree=8, damping=1e-6)

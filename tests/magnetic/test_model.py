@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from truth import gauss_vector, random_coefficients
@@ -24,7 +25,7 @@ def test_a_tilted_dipole_and_a_uniform_field_in_closed_form():
     gauss, external = random_coefficients(1, 1), random_coefficients(1, 2)
     gauss[0, 0, 0] = 0
     moment, uniform = (np.array([c[0, 1, 1], c[1, 1, 1], c[0, 1, 0]]) for c in (gauss, external))
-    radii = 3390 * np.geomspace(1, 50, len(SITES))
+    radii = 3390 * np.geomspace(1, 29, len(SITES))
     dipole = (3 * (SITES.xyz @ moment)[:, None] * SITES.xyz - moment) * (3390 / radii[:, None]) ** 3
     model = gq.MagneticModel(gauss, external=external, reference_radius=3390)
     assert_allclose(
@@ -101,7 +102,20 @@ def test_decimal_years_follow_the_calendar():
     dates = np.array(["2020-07-02", "2021-07-02T12:00", "1900-01-01", "NaT"], "datetime64[us]")
     assert_array_equal(as_years(dates), [2020.5, 2021.5, 1900, np.nan])
     assert_array_equal(to_dates(as_years(dates)), dates)
-    assert as_years("2020-07-02T00:00:00Z") == 2020.5
+    zoned = pd.Timestamp("2020-07-02T02:00+02:00")
+    for time in (
+        "2020-07-02T00:00:00Z",
+        "20200702",
+        "2020.5",
+        zoned,
+        pd.Series([zoned]),
+        zoned.date(),
+    ):
+        assert as_years(time) == 2020.5
+    for times in ([None, 2020.5], [pd.NaT, zoned], np.ma.masked_array(dates[[1, 0]], [1, 0])):
+        assert_array_equal(as_years(times), [np.nan, 2020.5])
+    with pytest.raises(gq.GeoquadError, match="decimal years or dates"):
+        as_years(np.timedelta64(5, "D"))
 
 
 def test_bands_sums_and_continuation_keep_the_field():

@@ -86,6 +86,23 @@ def test_adjoint_identity(degree, count, seed):
     assert abs(left - right) < 1e-13 * np.linalg.norm(coefficients) * np.linalg.norm(values)
 
 
+def test_dense_sites_which_share_their_patches():
+    crowd = gq.Sites.random(60_000, seed=0)
+    sites = gq.Sites(
+        lat=np.append(crowd.lat, [30.0] * 20_000), lon=np.append(crowd.lon, [9.0] * 20_000)
+    )
+    matrix, plan, coefficients = (
+        harmonics(sites, 6),
+        gq.Transform(sites, degree=6),
+        random_coefficients(6),
+    )
+    assert plan._plan._sites.patches.dense
+    values = np.einsum("sklm,klm", matrix, coefficients)
+    assert_allclose(plan.synthesis(coefficients), values, atol=1e-12)
+    moments = np.einsum("sklm,s", matrix, values)
+    assert_allclose(plan.adjoint(values), moments, atol=1e-12 * np.abs(moments).max())
+
+
 @pytest.mark.parametrize("dim", [1, 3, 4, 5])
 def test_other_spheres_obey_the_addition_theorem(dim):
     sites = gq.Sites.random(37, dim=dim, seed=0)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from geoquad._files.coefficients.assumptions import Assumptions
-from geoquad._files.coefficients.records import Line, Terms, check_degree
+from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._files.content import one_line
 from geoquad._fitting.expansion import Expansion, Origin, with_origin
 
@@ -27,7 +27,16 @@ def recognises(lines: list[Line]) -> bool:
 def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansion:
     """Read the coefficients as they stand. For gravity they have no dimension."""
     end, terms, last, normalization = _header(lines) or 0, Terms(), None, "4pi"
-    keywords = {line.words[0].lower(): line for line in lines[:end] if len(line.words) == 2}
+    # Free text may start with a keyword too, but a real one is followed by its value.
+    keywords = {
+        line.words[0].lower(): Line(line.number, " ".join(line.words[:2]))
+        for line in lines[:end]
+        if len(line.words) == 2
+        or (
+            line.words[1:]
+            and (as_numbers(line.words[1:2]) or line.words[1].lower() in _NORMALIZATIONS)
+        )
+    }
     if line := keywords.get("max_degree"):
         last = check_degree(line.numbers(1, skip=1)[0], line)
     if line := keywords.get("norm"):
@@ -36,7 +45,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
         normalization = _NORMALIZATIONS[line.words[1].lower()]
     for line in lines[end + 1 :]:
         if line.text.split()[0].lower() != "gfc":
-            raise line.error("is not a known record; only static gfc rows are read")
+            raise line.error("is not a known record", "Only static models, of gfc rows, are read.")
         terms.add_pair(line, line.numbers(4, 6, 8, skip=1)[:4])
     coefficients = terms.array(2, last, _EGM2008_ORDER)[0]
     facts = {key: one_line(keywords[key].words[1]) for key in _KEPT if key in keywords}

@@ -4,6 +4,11 @@ A header of two numbers, the radius in metres and the degree, marks a magnetic m
 four (radius, GM, rotation, degree) marks a gravity model.
 """
 
+import re
+from itertools import pairwise, takewhile
+
+import numpy as np
+
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import warn
 from geoquad._files.atomic import replacing
@@ -22,10 +27,17 @@ def _is_row(line: Line) -> bool:
 
 
 def _first_row(lines: list[Line]) -> int | None:
-    return next(
-        (k for k, line in enumerate(lines[:3]) if _is_row(line) and float(line.numbers()[1]) == 0),
-        None,
-    )
+    """Find a row of order 0 that the next rows follow on from, as measurements would not."""
+    for start in range(min(3, len(lines))):
+        rows = [line.numbers()[:2] for line in takewhile(_is_row, lines[start : start + 3])]
+        steps = [
+            (b[0] - a[0], b[1] - a[1])
+            for a, b in pairwise(rows)
+            if a[0] != a[1] or b != [a[0] + 1, 0]
+        ]
+        if rows and rows[0][1] == 0:
+            return start if set(steps) <= {(0, 1), (1, 0)} else None
+    return None
 
 
 def recognises(lines: list[Line]) -> bool:
@@ -39,10 +51,22 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
     header = (as_numbers(lines[start - 1].words) or []) if start else []
     if header and len(header) != 2 and not (len(header) in (3, 4) and header[0] > 1000):
         raise lines[start - 1].error("is not a known header or record")
+    if len(header) == 2 and header[0] < 1e5:
+        raise lines[start - 1].error("should give the reference radius in metres, then the degree")
+    if (
+        start
+        and re.search(r"dot|sv|rate", lines[start - 1].text.lower())
+        and len(lines[start].words) == 6
+    ):
+        raise lines[start - 1].error(
+            "names rates, which need an epoch: write WMM's first line, `epoch name`, instead"
+        )
     last = check_degree(header[-1], lines[start - 1]) if header else None
     for line in lines[start:]:
         terms.add_pair(line, line.numbers(len(lines[start].words))[:4])
     coefficients = terms.array(last=last)
+    if len(header) == 2 and 0 < np.abs(coefficients).max() < 1e-3:
+        warn("The coefficients were taken to be in nT, but are small enough to be in tesla.")
     if len(header) == 2 or assumptions.reference_radius is not None:
         return assumptions.magnetic(
             coefficients, radius=header[0] / 1000 if len(header) == 2 else None

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._files import native
@@ -85,14 +85,26 @@ def find_saved(source: PathLike, assumptions: Assumptions | None = None) -> nati
         )
 
 
+def _text_format(head: str) -> Any:
+    start = lines_of(head.split("\n"))
+    return next((module for module in _TEXT_FORMATS if start and module.recognises(start)), None)
+
+
+def _head(file: IO[str]) -> str:
+    return file.read(2**18) + file.readline(2**20)
+
+
+def holds_text_coefficients(path: Path) -> bool:
+    """Tell whether a file starts like one of the text formats."""
+    if kind_of(path) != "text":
+        return False
+    with open_text(path) as file:
+        return _text_format(_head(file)) is not None
+
+
 def _from_text(path: Path, assumptions: Assumptions) -> Model | None:
     with open_text(path) as file:
-        head = file.read(2**18) + file.readline(2**20)
-        start = lines_of(head.split("\n"))
-        module = next(
-            (module for module in _TEXT_FORMATS if start and module.recognises(start)), None
-        )
-        if module is None:
+        if (module := _text_format(head := _head(file))) is None:
             return None
         text = head + file.read()
     lines = lines_of(text.split("\n"))

@@ -33,10 +33,10 @@ class Line:
             raise self.error(f"is not a known record, which has {expected} numbers")
         return numbers
 
-    def error(self, problem: str) -> GeoquadError:
+    def error(self, problem: str, remedy: str = "Check the file and its format.") -> GeoquadError:
         """Return an error that quotes the line."""
         return GeoquadError(
-            f"line {self.number}, {one_line(self.text)[:50]!r}, {problem}. Mend or remove it."
+            f"line {self.number}, {one_line(self.text)[:50]!r}, {problem}. {remedy}"
         )
 
 

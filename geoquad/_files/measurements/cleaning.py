@@ -119,8 +119,9 @@ def _latitudes(rows: Rows) -> Floats:
     if low < least - 1e-4 or high > most + 1e-4:
         raise GeoquadError(
             f"{'Colatitude' if rows.colatitude else 'Latitude'} must lie from {least}° to {most}°, "
-            f"but {polar_name} reaches {low if low < least else high:g}°. Say what it is with lat= "
-            "or colat= (--lat, --colat), or declare a fill value with fill_value= (--fill-value)."
+            f"but {polar_name} reaches {low if low < least else high:g}°. Check that the "
+            "coordinates are not swapped. Say what it is with lat= or colat= (--lat, --colat), or "
+            "declare a fill value with fill_value= (--fill-value)."
         )
     if not rows.angles_declared:
         if 0 < max(high, -low) <= np.radians(most) + 1e-3 and farthest <= 2 * np.pi + 1e-3:
@@ -133,9 +134,9 @@ def _latitudes(rows: Rows) -> Floats:
         rows.notes.append(f"Took {polar_name} to be the colatitude.")
     if farthest > 720 and (stray := np.count_nonzero(np.abs(rows.lon) > 720)) < len(rows.lon) / 2:
         warn(
-            f"{lon_name} goes beyond ±720° at {stray:,} sites, as far as {farthest:g}°, and was "
-            "wrapped round. If those are mistakes, leave them out with where= (--where "
-            f"'{lon_name}>-720')."
+            f"{lon_name} goes beyond ±720° at {stray:,} sites, as far as "
+            f"{rows.lon[np.abs(rows.lon).argmax()]:g}°, and was wrapped round. If those are "
+            f"mistakes, leave them out with where= (--where '{lon_name}>-720')."
         )
     latitudes = 90 - rows.polar if rows.colatitude else rows.polar
     return np.clip(latitudes, -90, 90) if low < least or high > most else latitudes
@@ -172,7 +173,10 @@ def _derived(data: Data, component: str | None, subtract: MagneticModel | None) 
     """Take the component asked for, of the data less the reference model."""
     values, errors, name, vector = data.values, data.errors, data.name, data.values.ndim == 2
     if vector and component:
-        values, name = component_of(values, component), f"{name} {component}"
+        values, name = (
+            component_of(values, component),
+            component.capitalize() if "," in name else f"{name} {component}",
+        )
         if errors is not None and errors.ndim == 2:
             errors = (
                 errors[:, AXES[component][0]]

@@ -1,5 +1,6 @@
 """Times as files hold them: counts since an epoch, decimal years, or text."""
 
+import re
 import warnings
 from typing import Any
 
@@ -19,10 +20,12 @@ _EPOCHS = {
     "mjd": "days since 1858-11-17",
     "unix": "seconds since 1970-01-01",
 }
-_REMEDY = 'Give time_format= (--time-format), such as "%d/%m/%Y %H:%M" or "days since 2000-01-01".'
+REMEDY = 'Give time_format= (--time-format), such as "%d/%m/%Y %H:%M" or "days since 2000-01-01".'
 
 
-def dates_from_numbers(numbers: Floats, variable: Variable, form: str | None) -> Dates:
+def dates_from_numbers(
+    numbers: Floats, variable: Variable, form: str | None, notes: list[str]
+) -> Dates:
     """Read CF times, well-known epochs, decimal years and numbers such as 20140908."""
     units = form or variable.units
     units = _EPOCHS.get(units.lower() or variable.word, units)
@@ -39,8 +42,9 @@ def dates_from_numbers(numbers: Floats, variable: Variable, form: str | None) ->
         units.lower() in ("", "year", "years", "yr", "a", "decimal year")
         and 1500 < low <= high < 2200
     ):
+        notes.append(f"Took {variable.name} to be in decimal years.")
         return to_dates(numbers)
-    raise GeoquadError(f"{variable.name} does not say how it counts time. {_REMEDY}")
+    raise GeoquadError(f"{variable.name} does not say how it counts time. {REMEDY}")
 
 
 def _counted(numbers: Floats, units: str, calendar: str) -> Dates:
@@ -52,7 +56,7 @@ def _counted(numbers: Floats, units: str, calendar: str) -> Dates:
         zero, one = cftime.num2date([0, 1], units, calendar)
         start = int(cftime.date2num(zero, "microseconds since 1970-01-01", calendar))
     except (ValueError, OverflowError, TypeError) as error:
-        raise GeoquadError(f"cannot read the time units {units!r} ({error}). {_REMEDY}") from None
+        raise GeoquadError(f"cannot read the time units {units!r} ({error}). {REMEDY}") from None
     elapsed = np.round(numbers * ((one - zero).total_seconds() * 1e6))
     return np.array(start, DATE) + np.where(np.abs(elapsed) < 1e18, elapsed, np.nan).astype(
         "timedelta64[us]"
@@ -72,16 +76,19 @@ def dates_from_text(cells: Any, variable: Variable, form: str | None) -> Dates:
         guesses = (
             {form} if form else {guess_datetime_format(first, dayfirst=order) for order in orders}
         )
+    if re.fullmatch(r"\d+/\d+/\d{4} \d+:\d+(:\d+)? ?[ap]m", first, re.IGNORECASE) and not form:
+        clock = " %I:%M" + ":%S" * (first.count(":") > 1) + " " * (first[-3] == " ") + "%p"
+        guesses = {"%m/%d/%Y" + clock, "%d/%m/%Y" + clock}
     readings = [
         dates for guess in guesses if guess and (dates := _attempt(series, guess)) is not None
     ]
     if not readings:
         raise GeoquadError(
-            f"cannot read all of {variable.name} as dates like {first[:40]!r}. {_REMEDY}"
+            f"cannot read all of {variable.name} as dates like {first[:40]!r}. {REMEDY}"
         )
     if not np.array_equal(readings[0], readings[-1], equal_nan=True):
         raise GeoquadError(
-            f"dates like {first[:40]!r} could have the day or the month first. {_REMEDY}"
+            f"dates like {first[:40]!r} could have the day or the month first. {REMEDY}"
         )
     return readings[0].reshape(cells.shape)
 
@@ -94,9 +101,18 @@ def _attempt(series: Any, form: str) -> Dates | None:
 
 
 def dates_from_parts(parts: dict[str, Floats]) -> Dates:
-    """Join columns named year, month, day and perhaps hour, minute and second."""
+    """Join a year with a month and a day, or a day of the year, and perhaps a time of day."""
+    day_of_year = (
+        parts.pop("doy", None) if "month" in parts or "doy" in parts else parts.pop("day", None)
+    )
+    table = pd.DataFrame({"month": 1, "day": 1} | parts)
     try:
-        return pd.to_datetime(pd.DataFrame(parts)).to_numpy(DATE)
+        dates = pd.to_datetime(table)
+        if day_of_year is not None and "month" not in parts:
+            if np.any((day_of_year < 1) | (day_of_year >= 367)):
+                raise ValueError
+            dates += pd.to_timedelta(day_of_year - 1, "D")
+        return dates.to_numpy(DATE)
     except (ValueError, OverflowError):
         raise GeoquadError(
             "the year, month and day columns hold an impossible date. Mend it."

@@ -31,6 +31,16 @@ def _from_names(names: list[str]) -> tuple[str, ...] | None:
     return components if any(set(components) == set(frame) for frame in FRAMES.values()) else None
 
 
+def triples(variables: list[Variable]) -> list[list[Variable]]:
+    """Return the runs of three neighbouring variables whose names form a vector."""
+    found, start = [], 0
+    while len(run := variables[start : start + 3]) == 3:
+        whole = _from_names([variable.base for variable in run]) is not None
+        found += [run] * whole
+        start += 3 if whole else 1
+    return found
+
+
 def declared_components(
     table: Table, variables: list[Variable], dim: str | None
 ) -> tuple[str, ...] | None:

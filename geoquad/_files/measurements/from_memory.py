@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from geoquad._files.measurements.packed import unpack
+from geoquad._files.measurements.ragged import with_positions
 from geoquad._files.measurements.table import Key, Table, Variable, text_attributes
 from geoquad._files.measurements.ugrid import with_centres
 
@@ -36,7 +38,7 @@ def table_of(source: Any) -> Table:
         )
         for name, array in source.variables.items()
     ]
-    return with_centres(Table(variables, default=default))
+    return with_positions(with_centres(Table(variables, default=default)))
 
 
 def _column(column: Any) -> Any:
@@ -46,4 +48,10 @@ def _column(column: Any) -> Any:
 
 
 def _load(array: Any, key: Key) -> Any:
-    return np.array(array[key].values)
+    values = np.array(array[key].values)
+    decoded = array.encoding.keys() & {"scale_factor", "add_offset"}
+    return (
+        unpack(values, array.attrs, array.encoding if decoded else None)
+        if values.dtype.kind in "iuf"
+        else values
+    )

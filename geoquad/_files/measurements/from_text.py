@@ -15,7 +15,15 @@ from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.content import damaged, open_text
 from geoquad._files.measurements.cells import is_missing, is_number, to_number
-from geoquad._files.measurements.layout import COMMENT, Layout, find_layout, split
+from geoquad._files.measurements.layout import (
+    COMMENT,
+    Layout,
+    find_layout,
+    heading_cells,
+    is_comment,
+    is_header,
+    split,
+)
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.table import Key, Table, Variable
 
@@ -39,6 +47,8 @@ def tables(path: Path, request: Request) -> Iterator[Table]:
         )
         layout, exact = find_layout(lines, request), path.stat().st_size < _EXACT_BELOW
         notes = ("Read commas in numbers as decimal marks.",) * (layout.decimal == ",")
+        if is_comment(layout.header) and not request.columns:
+            notes += (f"Took the column names from a comment: {', '.join(layout.names)[:120]}.",)
         if file.encoding == "cp1252":
             notes += ("Read the text as Windows-1252; encoding= (--encoding) names another.",)
         text, first_line = "\n".join(lines[layout.skipped :]), layout.skipped + 1
@@ -50,19 +60,21 @@ def tables(path: Path, request: Request) -> Iterator[Table]:
                 and (rest := file.readline(_BLOCK))
             ):
                 text += rest  # A quoted cell may span lines.
-            block = _Block(text.rstrip("\x1a"), first_line, layout, exact)
+            block = _Block(text.rstrip("\x1a"), first_line, layout, request, exact)
             if len(block.frame):
-                yield Table([block.variable(k) for k in range(len(layout.names))], notes)
+                yield Table(
+                    [block.variable(k) for k in range(len(layout.names))], notes + block.notes
+                )
             text, first_line = "", first_line + block.newlines
 
 
 class _Block:
-    def __init__(self, text: str, first_line: int, layout: Layout, exact: bool) -> None:
-        self._text, self._first_line, self._layout = (
-            _blank_comments(text, layout),
-            first_line,
-            layout,
-        )
+    def __init__(
+        self, text: str, first_line: int, layout: Layout, request: Request, exact: bool
+    ) -> None:
+        self._first_line, self._layout = first_line, layout
+        self._text, hidden = _blank_comments(text, layout, request)
+        self.notes = ("Skipped lines that look like rows, but start with a comment mark.",) * hidden
         self.newlines, width = text.count("\n"), len(layout.names)
         if "\x00" in text:
             raise damaged(
@@ -159,6 +171,13 @@ class _Block:
             self._check_last_cell()
         if series.dtype.kind in "biuf" and not components:
             return series.to_numpy(float)[key]
+        sample = [row[column] for row in self._layout.sample if len(row) > column]
+        if not components and not any(
+            re.search(r"\d", cell) or is_missing(cell) for cell in sample
+        ):
+            raise GeoquadError(
+                f"{self._layout.names[column]} holds text, not numbers. Choose another variable."
+            )
         numbers = np.full((len(series), components or 1), np.nan)
         for row, cell in enumerate(series.to_numpy()):
             if not isinstance(cell, str):
@@ -204,15 +223,31 @@ class _Block:
             )
 
 
-def _blank_comments(text: str, layout: Layout) -> str:
-    """Empty the lines that are not rows, keeping the numbering. Cheap searches come first."""
-    patterns, mark = [], re.escape(layout.delimiter)
+def _blank_comments(text: str, layout: Layout, request: Request) -> tuple[str, bool]:
+    """Empty the lines that are not rows, keeping the numbering. Tell if one looked like a row."""
+    patterns, mark, hidden = [], layout.delimiter, []  # Cheap searches come before any pattern.
     if any(sign in text for sign in "#%!>") or ("/" in text and "//" in text):
-        patterns += [rf'^[ \t]*"?{COMMENT}.*'] + [r"[ \t]#[ \t].*"] * (layout.delimiter == " ")
-    if layout.delimiter != " " and (
-        text.startswith(layout.delimiter) or f"\n{layout.delimiter}" in text
-    ):
-        patterns.append(rf"^[{mark} ]+$")
+        patterns += [rf"^[ \t]*{COMMENT}.*"] + [r"[ \t]#[ \t].*"] * (mark == " ")
+    if mark != " " and (text.startswith(mark) or f"\n{mark}" in text):
+        patterns.append(rf"^[{re.escape(mark)} ]+$")
     if layout.header and layout.header in text:
         patterns.append(rf"^\ufeff?{re.escape(layout.header)}$")
-    return re.sub("|".join(patterns), "", text, flags=re.MULTILINE) if patterns else text
+
+    def blank(match: re.Match[str]) -> str:
+        cells = heading_cells(match[0], mark) if is_comment(match[0]) else []
+        if len(cells) == len(layout.names):
+            if (
+                is_header(cells, request)
+                and cells != heading_cells(layout.header, mark)
+                and not request.columns
+            ):
+                raise GeoquadError(
+                    f"a second header, {match[0][:50]!r}, names other columns. "
+                    "Split the file there."
+                )
+            hidden.append(sum(map(is_number, cells)) >= 2)
+        return ""
+
+    return re.sub("|".join(patterns), blank, text, flags=re.MULTILINE) if patterns else text, any(
+        hidden
+    )

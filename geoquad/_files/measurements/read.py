@@ -1,12 +1,13 @@
 """`read`: measurements from files."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.progress import progress
-from geoquad._files.coefficients.read_model import as_reference
+from geoquad._files.coefficients.read_model import as_reference, holds_text_coefficients
 from geoquad._files.content import blaming
 from geoquad._files.measurements.cleaning import joined, to_data
 from geoquad._files.measurements.formats import expand, tables_in
@@ -76,7 +77,7 @@ def read_request(source: Any, request: Request, subtract: MagneticModel | None =
         paths = expand(source)
         with progress("Reading") as update:
             for done, path in enumerate(paths, start=1):
-                with blaming(path):
+                with blaming(path), _unless_a_model(path):
                     parts += [(path, rows) for rows in rows_in(path, request, None)]
                 update(done / len(paths))
     if not parts:
@@ -88,6 +89,19 @@ def read_request(source: Any, request: Request, subtract: MagneticModel | None =
     if not isinstance(data, Data):
         raise data.error()
     return data
+
+
+@contextmanager
+def _unless_a_model(path: Path) -> Iterator[None]:
+    """Do not ask the user to mend a file of coefficients for being a poor table."""
+    try:
+        yield
+    except GeoquadError:
+        if holds_text_coefficients(path):
+            raise GeoquadError(
+                "this is a model, not data. Use read_model, or evaluate or map it."
+            ) from None
+        raise
 
 
 def _blamed(

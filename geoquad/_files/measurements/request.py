@@ -1,7 +1,7 @@
 """What the user asks of a file."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -10,7 +10,7 @@ from geoquad._base.errors import GeoquadError
 from geoquad._base.times import as_years
 from geoquad._magnetic.components import as_component
 
-_CONDITION = re.compile(r"\s*(.+?)\s*(<=|>=|==|!=|<|>|=)\s*(.+?)\s*")
+_CONDITION = re.compile(r"\s*([^<>=]+?)\s*(<=|>=|==|!=|<|>|=)\s*([^<>=]+?)\s*")
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,8 @@ def _checked(option: str, value: Any) -> Any:
             return float(as_years(value, option))
         case "fill_value":
             return tuple(as_floats(value, option).ravel().tolist())
+        case "columns" if not isinstance(value, Iterable):
+            raise GeoquadError('columns must be a name for each column, such as "lat,lon,value".')
         case "columns":
             return tuple(
                 str(name).strip()
@@ -102,6 +104,7 @@ def _checked(option: str, value: Any) -> Any:
 def _condition(text: object) -> Condition:
     if not isinstance(text, str) or not (match := _CONDITION.fullmatch(text)):
         raise GeoquadError(
-            f"A condition compares a variable with a value, like 'Flags_B==0', not {text!r}."
+            "A condition compares a variable with a value, like 'Flags_B==0' or 'lat>=0', not "
+            f"{text!r}."
         )
     return Condition(match[1], "==" if match[2] == "=" else match[2], match[3].strip("'\""))

@@ -10,7 +10,7 @@ from geoquad._files.measurements.table import Table, Variable, as_word, listing
 
 _PREFIX, _SUFFIX = (
     "(?:geocentric|geographic|decimal|geo|gc|nav|site|station|[gx])?",
-    "(?:s|cell|dd|[ne]|deg|degrees|rad|radians)?",
+    "(?:s|cell|vertex|edge|rho|dd|[ne]|deg|degrees|rad|radians)?",
 )
 _NAMES = {
     "latitude": re.compile(f"{_PREFIX}lat(?:itude)?{_SUFFIX}"),
@@ -19,6 +19,7 @@ _NAMES = {
     "radius": re.compile("(?:geocentric)?(?:radius|r|rad)(?:km|m)?"),
 }
 _PHI = re.compile(f"(?:phi|φ){_SUFFIX}")
+_HEMISPHERE = re.compile("ns|ew|(?:lat|lon)(?:dir|hem|hemisphere)")
 _UNITS = {
     "latitude": re.compile("degrees?[_ ]?n(?:orth)?"),
     "longitude": re.compile("degrees?[_ ]?e(?:ast)?"),
@@ -66,9 +67,17 @@ def _evidence(variable: Variable, role: str) -> tuple[bool, bool]:
     return declared, _NAMES[role].fullmatch(variable.word) is not None
 
 
-def is_latitude(variable: Variable) -> bool:
-    """Tell whether a variable is a latitude."""
-    return any(_evidence(variable, "latitude"))
+def has_role(variable: Variable, role: str) -> bool:
+    """Tell whether a variable is a latitude, a longitude or the like."""
+    return any(_evidence(variable, role))
+
+
+def is_reversed(variable: Variable) -> bool:
+    """Tell whether an angle counts towards the west or the south."""
+    return (
+        re.fullmatch(r"(?:deg(?:rees?)?|°)?[_ .]*(?:w|west|s|south)", variable.units.lower())
+        is not None
+    )
 
 
 def in_radians(variable: Variable) -> bool | None:
@@ -90,12 +99,16 @@ def in_radians(variable: Variable) -> bool | None:
     return None
 
 
-def names_position(cells: list[str], request: Request) -> bool:
-    """Tell whether a line of a text table could be its header."""
+def position_columns(cells: list[str], request: Request) -> list[int]:
+    """Return which cells of a text table's line name a coordinate of the position."""
     words = [as_word(re.split(r"[(\[]", cell)[0]) for cell in cells]
     given = {as_word(name) for name in (request.lat, request.colat, request.lon) if name}
     patterns = [_NAMES["latitude"], _NAMES["colatitude"], _NAMES["longitude"], _PHI]
-    return sum(word in given or any(p.fullmatch(word) for p in patterns) for word in words) >= 2
+    return [
+        k
+        for k, word in enumerate(words)
+        if word in given or any(p.fullmatch(word) for p in patterns)
+    ]
 
 
 def fits(variable: Variable, sizes: dict[str, int]) -> bool:
@@ -150,6 +163,9 @@ def find_position(table: Table, value: Variable | None, request: Request) -> Pos
         missing = ("latitude" if polar is None else "longitude") + (
             f" for {value.name}" if value else ""
         )
+        for other in table.variables if value else ():
+            if has_role(other, missing.split()[0]):
+                raise _unequal(other, value)
         raise GeoquadError(
             f"found no {missing} among {listing(table.variables)}. Name the coordinates with lat= "
             "and lon= (--lat, --lon), or the columns of a headerless table with columns= "
@@ -157,11 +173,28 @@ def find_position(table: Table, value: Variable | None, request: Request) -> Pos
         )
     for axis in (polar, lon):
         if value and not fits(axis, value.sizes):
-            raise GeoquadError(
-                f"{axis.name} and {value.name} have unequal lengths: {axis.sizes} and "
-                f"{value.sizes}. Name coordinates that belong to the variable."
-            )
+            raise _unequal(axis, value)
+    if polar.sizes == lon.sizes and any(
+        f"{dim}.2" in (value.sizes if value else ()) for dim in polar.sizes
+    ):
+        raise GeoquadError(
+            f"{value and value.name} has two unnamed axes of one length, and either could be the "
+            "latitude. Name the file's dimensions, or read the arrays yourself."
+        )
+    if marks := [v for v in table.variables if _HEMISPHERE.fullmatch(v.word) and not v.numeric]:
+        raise GeoquadError(
+            f"{listing(marks)} may give the hemisphere in letters, which are not read. Give the "
+            "coordinates their signs, and remove or rename that."
+        )
     return Position(polar, lon, colatitude)
+
+
+def _unequal(axis: Variable, value: Variable | None) -> GeoquadError:
+    return GeoquadError(
+        f"{axis.name} and {value and value.name} have unequal lengths: {axis.sizes} and "
+        f"{value and value.sizes}. Name coordinates that belong to the variable, with lat= and "
+        "lon= (--lat, --lon)."
+    )
 
 
 def find_radius(table: Table, value: Variable, request: Request) -> Variable | None:
@@ -180,17 +213,19 @@ def find_times(table: Table, value: Variable, request: Request) -> list[Variable
         return [table.find(request.time)]
     suffix = as_word(value.base.rpartition("_")[2])
 
-    def rank(variable: Variable) -> tuple[bool, bool, bool, int]:
+    def rank(variable: Variable) -> tuple[bool, bool, int, int]:
         own = variable.name == value.attrs.get("depend_0") or (
             is_time(variable) and variable.word.endswith(suffix) and "_" in value.base
         )
         usual = len(_TIMES) - _TIMES.index(variable.word) if variable.word in _TIMES else 0
-        return own, value.group.startswith(variable.group), is_time(variable), usual
+        standard = variable.attrs.get("standard_name")
+        declared = 2 if standard == "time" else int(is_time(variable) and standard is None)
+        return own, value.group.startswith(variable.group), declared, usual
 
     candidates = [
         v
         for v in table.variables
-        if (is_time(v) or v.word in _TIMES) and v is not value and fits(v, value.sizes)
+        if (is_time(v) or _named_time(v)) and v is not value and fits(v, value.sizes)
     ]
     return sorted(candidates, key=rank, reverse=True)
 
@@ -198,6 +233,10 @@ def find_times(table: Table, value: Variable, request: Request) -> list[Variable
 def is_time(variable: Variable) -> bool:
     """Tell whether a variable's attributes call it a time."""
     return variable.attrs.get("standard_name") == "time" or " since " in variable.units
+
+
+def _named_time(variable: Variable) -> bool:
+    return variable.word in _TIMES and variable.base != "T"  # A capital T is a temperature.
 
 
 def measured(table: Table, request: Request) -> list[Variable]:
@@ -218,12 +257,9 @@ def measured(table: Table, request: Request) -> list[Variable]:
             or is_time(variable)
         ):
             continue
-        timelike = variable.word in _TIMES and variable.base != "T"
-        if (
-            timelike
-            or any(any(_evidence(variable, role)) for role in _NAMES)
-            or "cf_role" in variable.attrs
-        ):
+        timelike = _named_time(variable) and len(variable.sizes) < 2
+        links = {"cf_role", "sample_dimension", "instance_dimension"} & variable.attrs.keys()
+        if timelike or any(has_role(variable, role) for role in _NAMES) or links:
             continue
         try:
             position = find_position(table, variable, request)

@@ -8,18 +8,18 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError
-from geoquad._base.times import DATE, Dates, as_years
-from geoquad._files.measurements import dates, frames, roles
+from geoquad._base.times import Dates, as_years
+from geoquad._files.measurements import frames, roles
 from geoquad._files.measurements.request import Condition, Request
 from geoquad._files.measurements.slicing import Slicing, check_selection
 from geoquad._files.measurements.table import Table, Variable, listing
+from geoquad._files.measurements.times import read_times
 
 _RELATIONS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt,
     "<=": operator.le, ">": operator.gt, ">=": operator.ge,
 }  # fmt: skip
 _KILOMETRES = {"km": 1.0, "kilometer": 1.0, "kilometre": 1.0, "m": 1e3, "meter": 1e3, "metre": 1e3}
-_DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
 @dataclass
@@ -76,17 +76,21 @@ def _chosen(table: Table, request: Request) -> list[Variable]:
         return []
     candidates = roles.measured(table, request)
     vectors = [v for v in candidates if list(v.sizes.values())[1:][-1:] == [3]]
-    if request.purpose == "vectors" and vectors:
-        candidates = [v for v in vectors if v.word == "bnec"] or vectors
-    if len(candidates) == 1:
-        return candidates
-    if not candidates:
+    choices = [[variable] for variable in candidates]
+    if request.purpose == "vectors" and (
+        found := [[v] for v in vectors] or frames.triples(candidates)
+    ):
+        choices = [choice for choice in found if choice[0].word == "bnec"] or found
+    if len(choices) == 1:
+        return choices[0]
+    if not choices:
         roles.find_position(table, None, request)
-    raise GeoquadError(
-        "choose a variable with variable= "
-        f"(--variable){', or three with commas between' * (request.purpose == 'vectors')}. The "
-        f"file has: {listing(candidates or table.variables)}."
+    names = (
+        "; ".join(",".join(v.name for v in choice) for choice in choices)
+        if choices and len(choices[0]) == 3
+        else listing(candidates or table.variables)
     )
+    raise GeoquadError(f"choose a variable with variable= (--variable). The file has: {names}.")
 
 
 @dataclass(frozen=True)
@@ -101,24 +105,36 @@ class _Reader:
         axes, angles = (position.polar, position.lon), self.request.angles
         radians = [angles == "radians" if angles else roles.in_radians(axis) for axis in axes]
         polar, lon = (
-            np.degrees(self.slicing.floats(axis))
-            if (any(radians) if own is None else own)
-            else self.slicing.floats(axis)
+            self._degrees(axis, any(radians) if own is None else own)
             for axis, own in zip(axes, radians, strict=True)
         )
         names, declared = (position.polar.name, position.lon.name), radians != [None, None]
         rows = Rows(polar, lon, None, names, position.colatitude, declared, notes=self.notes)
-        rows.radius, rows.time = self._radius(), self._time()
+        rows.radius = self._radius()
+        rows.time = read_times(self.table, self.anchor, self.slicing, self.request, self.notes)
         rows.wanted = self._wanted(rows.time)
         if variables:
             self._read_values(rows, variables)
         return rows
+
+    def _degrees(self, axis: Variable, radians: bool) -> Floats:
+        angles = np.degrees(self.slicing.floats(axis)) if radians else self.slicing.floats(axis)
+        if not roles.is_reversed(axis):
+            return angles
+        self.notes.append(f"Changed the sign of {axis.name}, which is in {axis.units}.")
+        return -angles
 
     def _read_values(self, rows: Rows, variables: list[Variable]) -> None:
         first, request = variables[0], self.request
         rows.name, rows.units = ",".join(variable.base for variable in variables), first.units
         spare = self.slicing.spare_dims(first)
         dim = spare[0] if len(variables) == len(spare) == 1 and first.sizes[spare[0]] == 3 else None
+        if dim and any(v.base == dim and roles.is_time(v) for v in self.table.variables):
+            dim = None
+        if len(units := {variable.units for variable in variables} - {""}) > 1:
+            raise GeoquadError(
+                f"the components are in different units: {', '.join(sorted(units))}. Convert them."
+            )
         errors = None if request.errors is None else self.table.find(request.errors)
         if errors:
             spare = self.slicing.spare_dims(errors)
@@ -128,9 +144,15 @@ class _Reader:
         if dim is None and len(variables) == 1:
             rows.values = self.slicing.floats(first)
             return
-        components = frames.FRAMES.get(request.frame or "") or frames.declared_components(
-            self.table, variables, dim
+        declared, given = (
+            frames.declared_components(self.table, variables, dim),
+            frames.FRAMES.get(request.frame or ""),
         )
+        if dim is None and declared and given and set(declared) != set(given):
+            raise GeoquadError(
+                f"the names {rows.name} contradict frame={request.frame}. Leave frame out."
+            )
+        components = (declared or given) if dim is None else (given or declared)
         if components is None:
             raise frames.unknown_frame(rows.name, dim)
         if components != frames.FRAMES["nec"]:
@@ -169,43 +191,6 @@ class _Reader:
             raise GeoquadError(problem)
         self.notes.append(f"No radii: {problem}")
         return None
-
-    def _time(self) -> Dates | None:
-        request, problems = self.request, []
-        for variable in roles.find_times(self.table, self.anchor, request):
-            try:
-                return self._dates(variable)
-            except GeoquadError as error:
-                problems.append(str(error))
-        if (
-            request.time
-            or request.time_format
-            or request.start is not None
-            or request.end is not None
-        ):
-            raise GeoquadError(
-                problems[0] if problems else "found no times. Name them with time= (--time-name)."
-            )
-        self.notes.extend(f"No times: {problem}" for problem in problems[:1])
-        return None
-
-    def _dates(self, variable: Variable) -> Dates:
-        form, others = self.request.time_format, {v.word: v for v in self.table.variables}
-        if variable.word == "year" and {"month", "day"} <= others.keys():
-            return dates.dates_from_parts(
-                {p: self.slicing.floats(others[p]) for p in _DATE_PARTS if p in others}
-            )
-        if variable.word == "time" and "date" in others and not roles.is_time(variable):
-            variable = others["date"]
-        if variable.numeric:
-            return dates.dates_from_numbers(self.slicing.floats(variable), variable, form)
-        cells = self.slicing.fetch(variable, variable.load)
-        if cells.dtype.kind == "M":
-            return cells.astype(DATE)
-        if variable.word == "date" and "time" in others and not others["time"].numeric:
-            clock = self.slicing.fetch(others["time"], others["time"].load)
-            cells = np.strings.add(np.strings.add(cells.astype(str), " "), clock.astype(str))
-        return dates.dates_from_text(cells, variable, form)
 
     def _wanted(self, time: Dates | None) -> Mask | None:
         request, tests = self.request, [self._passes(condition) for condition in self.request.where]

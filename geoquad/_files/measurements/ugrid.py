@@ -7,7 +7,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._files.content import damaged
-from geoquad._files.measurements.roles import in_radians, is_latitude
+from geoquad._files.measurements.roles import has_role, in_radians
 from geoquad._files.measurements.table import Table, Variable
 from geoquad._sites.geometry import to_angles, to_xyz
 
@@ -32,9 +32,9 @@ def _centres(table: Table, mesh: Variable, part: str) -> list[Variable]:
     if any(mesh.group + name not in known for name in names):
         return []
     *axes, links = (known[mesh.group + name] for name in names)
-    lon, lat = sorted(axes, key=is_latitude)
+    lon, lat = sorted(axes, key=lambda axis: has_role(axis, "latitude"))
     dim = mesh.attrs.get(f"{part}_dimension", next(iter(links.sizes), ""))
-    if not is_latitude(lat) or dim not in links.sizes or len(links.sizes) != 2:
+    if not has_role(lat, "latitude") or dim not in links.sizes or len(links.sizes) != 2:
         return []
 
     @cache
