@@ -19,6 +19,7 @@ from geoquad._files.points import Column, is_csv, save_points
 from geoquad._files.saving import choose_format
 from geoquad._fitting.expansion import Expansion, with_origin
 from geoquad._fitting.fit import fit
+from geoquad._fitting.folds import are_tracks
 from geoquad._sites.data import Data
 
 
@@ -70,6 +71,11 @@ def run(
             **given,
         )
         notes, excluded, dropped = data.notes, data.excluded, data.dropped
+        if given["degree"] is None and model.report.folds == "random" and are_tracks(data.sites):
+            notes += (
+                "The sites lie along tracks, so random folds choose a degree that follows each "
+                "track. For a map that bridges them, use --folds blocks or a lower --degree.",
+            )
     assert model.report is not None
     report, model.units = (
         replace(model.report, dropped=model.report.dropped + dropped),

@@ -40,6 +40,13 @@ def held_out_sets(sites: Sites, folds: str | Floats) -> list[Mask]:
     return [fold == number for number in range(min(_FOLDS, count, needed))]
 
 
+def are_tracks(sites: Sites) -> bool:
+    """Tell whether most sites closely follow the one before, and not as those of a grid do."""
+    some = sites[:10_000]
+    close = np.linalg.norm(np.diff(some.xyz, axis=0), axis=1) < np.sqrt(4 * np.pi / len(sites))
+    return bool(np.mean(close & (np.diff(some.lat) != 0) & (np.diff(some.lon) != 0)) > 0.9)
+
+
 def _groups(sites: Sites, folds: str | Floats) -> Ints:
     if not isinstance(folds, str):
         return _numbered(folds)

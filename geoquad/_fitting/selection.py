@@ -16,7 +16,7 @@ from geoquad._sites.geometry import place_keys
 from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import resized
 
-_LADDER = (1, 2, 4, 6, 8, 12, 16, 22, 32, 45, 64, 90, 128, 180, 256, 360, 512)
+_LADDER = (1, 2, 4, 6, 8, 12, 16, 22, 32, 45, 64, 90, 128, 180, 256, 360)
 _ALWAYS_TRIED = 128  # A field can lie wholly at high degrees, so a flat start proves nothing.
 _WORTHWHILE = 0.003  # The fall in error that justifies a higher degree.
 _FEWEST_PLACES = 10
@@ -74,11 +74,10 @@ class Selection:
 
     def choose_degree(self, most: int, damping: float | None) -> Trial:
         """Climb a ladder of degrees, and return the lowest that is about as good as the best."""
-        ladder = [degree for degree in _LADDER if 1.1 * degree < most] + [most] * (
-            most < _LADDER[-1]
-        )
+        most = min(most, _LADDER[-1])
+        ladder = [degree for degree in _LADDER if 1.1 * degree < most] + [most]
         with progress("Cross-validating") as update:
-            for degree in ladder or [_LADDER[-1]]:
+            for degree in ladder:
                 before = min((trial.error for trial in self.trials), default=np.inf)
                 error = self.try_degree(degree, damping).error
                 stalled = degree >= _ALWAYS_TRIED and error > (1 - 3 * _WORTHWHILE) * before

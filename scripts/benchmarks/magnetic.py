@@ -36,7 +36,7 @@ def against_chaosmagpy() -> None:
         )
 
     times, (ours, (radial, theta, phi)) = medians(
-        partial(mf7.field, sites, radius=radius), peer, rounds=3
+        partial(mf7.field, sites, radius=radius), peer, rounds=1
     )
     rows = [
         [
