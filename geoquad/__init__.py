@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from geoquad._magnetic.orbits import simulate as simulate
     from geoquad._maps.curves import plot_kernel as plot_kernel
     from geoquad._maps.curves import plot_spectrum as plot_spectrum
-    from geoquad._maps.maps import plot_fit as plot_fit
+    from geoquad._maps.fit_figure import plot_fit as plot_fit
     from geoquad._maps.maps import plot_map as plot_map
     from geoquad._quadrature.rule import quadrature as quadrature
     from geoquad._sites.sites import Sites as Sites
@@ -45,7 +45,7 @@ _MODULES = {
     "jacobi": "_fitting.kernel",
     "kernel": "_fitting.kernel",
     "load": "_files.native",
-    "plot_fit": "_maps.maps",
+    "plot_fit": "_maps.fit_figure",
     "plot_kernel": "_maps.curves",
     "plot_map": "_maps.maps",
     "plot_spectrum": "_maps.curves",

@@ -23,7 +23,7 @@ def run(out: str) -> Result:
         ) from None
     written = check_outputs([], str(Path(out, "model.nc")), str(Path(out, "figure.png")))
     prepare_figure(written[1])
-    from geoquad._maps.maps import plot_fit
+    from geoquad._maps.fit_figure import plot_fit
 
     sites = Sites.random(_SITES, seed=0)
     values = read_model("mf7").component("radial", sites, altitude=_ALTITUDE)

@@ -1,6 +1,5 @@
 """``geoquad map``."""
 
-from pathlib import Path
 from typing import Any
 
 from geoquad._base.errors import GeoquadError
@@ -13,6 +12,7 @@ from geoquad._files.measurements.formats import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._fitting.report import summary
 from geoquad._magnetic.model import MagneticModel
+from geoquad._sites.data import Data
 
 
 def run(
@@ -27,32 +27,18 @@ def run(
 ) -> Result:
     """Draw a model, a rule or data."""
     drawing, field = options.take(given, options.FIGURE), options.take(given, options.FIELD)
-    request, written = (
-        take_request(given, "values", component),
-        check_outputs([*files, model, subtract], out),
-    )
+    request = take_request(given, "values", component)
+    written = check_outputs([*files, model, subtract], out)
     prepare_figure(out)
-    from geoquad._maps.curves import plot_spectrum
-    from geoquad._maps.maps import plot_map
-
-    facts, notes = {"sites": 0, "dropped": 0}, ()
+    source: Any = None
     if show == "spectrum":
-        models = [
-            _difference(banded(read_model(name), where := dict(field)), subtract, field)
-            for name in files
-        ]
-        if "altitude" in where:
-            where["radius"] = models[0].reference_radius + where.pop("altitude")
-        where.pop("geodetic", None)
-        if dated := [model._epoch for model in models if getattr(model, "_epoch", None)]:
-            where.setdefault("time", dated[0])
-        axes = plot_spectrum(*models, width=drawing.get("width", "single"), **where)
-        axes.set_title(drawing.get("title", ""), fontsize="small")
+        axes = _spectra([read_model(name) for name in files], subtract, field, drawing)
     else:
-        source: Any = None if request.variable or request.columns else find_saved(files[0])
+        from geoquad._maps.maps import plot_map
+
+        source = None if request.variable or request.columns else find_saved(files[0])
         if source is None:
             source = read_request(expand(files), request, as_reference(subtract))
-            facts, notes = {"sites": len(source.sites), "dropped": source.dropped}, source.notes
         elif len(files) > 1 or model:
             raise GeoquadError(
                 "A map shows one model. For a difference, use --subtract; for residuals, give data "
@@ -61,21 +47,32 @@ def run(
         else:
             field |= {"component": component} if component else {}
             source = _difference(source, subtract, field)
-        axes = plot_map(
-            banded(source, field),
-            model=read_model(model) if model else None,
-            kind=show,
-            **drawing,
-            **field,
-        )
+        fitted = read_model(model) if model else None
+        axes = plot_map(banded(source, field), model=fitted, kind=show, **drawing, **field)
     with drafts(out) as (path,):
-        save_figure(axes, Path(path))
-    rows = (
-        {"sites": "{sites:,} used, {dropped:,} dropped".format(**facts)}
-        if facts["sites"]
-        else {"drew": ", ".join(files)}
-    )
-    return Result(summary(rows), facts, notes, written)
+        save_figure(axes, path)
+    if not isinstance(source, Data):
+        return Result(summary({"drew": ", ".join(files)}), {"sites": 0, "dropped": 0}, (), written)
+    facts = {"sites": len(source.sites), "dropped": source.dropped}
+    rows = {"sites": "{sites:,} used, {dropped:,} dropped".format(**facts)}
+    return Result(summary(rows), facts, source.notes, written)
+
+
+def _spectra(
+    models: list[Any], subtract: str | None, field: dict[str, Any], drawing: dict[str, Any]
+) -> Any:
+    """Draw spectra. Models that change are taken at the date of a static one, if there is one."""
+    from geoquad._maps.curves import plot_spectrum
+
+    models = [banded(_difference(model, subtract, field), dict(field)) for model in models]
+    where = {key: field[key] for key in ("radius", "time", "extrapolate") if key in field}
+    if "altitude" in field:
+        where["radius"] = models[0].reference_radius + field["altitude"]
+    if dates := [model._epoch for model in models if getattr(model, "_epoch", None)]:
+        where.setdefault("time", dates[0])
+    ax = plot_spectrum(*models, width=drawing.get("width", "single"), **where)
+    ax.set_title(drawing.get("title", ""), fontsize="small")
+    return ax
 
 
 def _difference(model: Any, subtract: str | None, field: dict[str, Any]) -> Any:

@@ -54,12 +54,10 @@ def run(
             else _scalar(source, data)
         )
         save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
-        values, dropped, notes, where = (
-            columns[0].values,
-            data.dropped,
-            data.notes,
-            f"{len(data.sites):,} used, {data.dropped:,} dropped",
-        )
+        values = columns[0].values
+        dropped = data.dropped
+        notes = data.notes
+        where = f"{len(data.sites):,} used, {data.dropped:,} dropped"
     missing = int(np.isnan(values).sum())
     rows = {
         "model": f"{source.name or model}, degree {source.degree}",

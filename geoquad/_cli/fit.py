@@ -20,7 +20,14 @@ from geoquad._files.saving import choose_format
 from geoquad._fitting.expansion import Expansion, with_origin
 from geoquad._fitting.fit import fit
 from geoquad._fitting.folds import are_tracks
+from geoquad._fitting.report import Report, summary
 from geoquad._sites.data import Data
+
+_STREAM_OPTIONS = ("degree", "method", "order", "damping", "folds")
+_TRACKS = (
+    "The sites lie along tracks, so random folds choose a degree that follows each track. "
+    "For a map that bridges them, use --folds blocks or a lower --degree."
+)
 
 
 def run(
@@ -40,78 +47,63 @@ def run(
     large, drawing = options.take(given, options.LARGE), options.take(given, options.FIGURE)
     written = check_outputs([*paths, subtract, given["rule"]], out, figure, outliers)
     _check_outputs(out, format_name, figure, outliers, given["robust"], drawing)
-    in_memory = {key: given.pop(key) for key in ("robust", "standard_error", "rule", "fill")}
     obstacles = {
-        "--robust": in_memory["robust"],
-        "--standard-error": in_memory["standard_error"],
-        "--rule": in_memory["rule"],
+        "--robust": given["robust"],
+        "--standard-error": given["standard_error"],
+        "--rule": given["rule"],
+        "--no-fill": not given["fill"],
+        "--folds tracks": given["folds"] == "tracks",
     }
-    if wants_stream(
-        paths,
-        large,
-        obstacles
-        | {"--no-fill": not in_memory["fill"], "--folds tracks": given["folds"] == "tracks"},
-    ):
+    if wants_stream(paths, large, obstacles):
         with streamed(paths, request, subtract, large) as stream:
-            model = stream.fit(**given)
+            model = stream.fit(**{key: given[key] for key in _STREAM_OPTIONS})
             data = Data(*stream._sample()) if figure else None
         notes, excluded, dropped = stream.notes, stream.excluded, 0
     else:
         data = read_request(paths, request, as_reference(subtract))
-        data.require_scalar()
-        rule = in_memory.pop("rule")
-        model = fit(
-            data.sites,
-            data.values,
-            errors=data.errors,
-            rule=rule and load(rule),
-            name=data.name,
-            units=data.units,
-            **in_memory,
-            **given,
-        )
-        notes, excluded, dropped = data.notes, data.excluded, data.dropped
-        if given["degree"] is None and model.report.folds == "random" and are_tracks(data.sites):
-            notes += (
-                "The sites lie along tracks, so random folds choose a degree that follows each "
-                "track. For a map that bridges them, use --folds blocks or a lower --degree.",
-            )
+        model, notes = _fit_in_memory(data, **given)
+        excluded, dropped = data.excluded, data.dropped
     assert model.report is not None
-    report, model.units = (
-        replace(model.report, dropped=model.report.dropped + dropped),
-        units or model.units,
-    )
+    report = replace(model.report, dropped=model.report.dropped + dropped)
+    model.units = units or model.units
     with_origin(model, replace(model._origin, report=report, source=command_line()))
     with drafts(out, figure, outliers) as (model_path, figure_path, outlier_path):
         if out:
             model.save(model_path, format=choose_format(out, format_name, Expansion))
         if figure and data:
-            from geoquad._maps.maps import plot_fit
+            from geoquad._maps.fit_figure import plot_fit
 
-            save_figure(
-                plot_fit(replace(data, units=model.units), model=model, **drawing), figure_path
-            )
+            axes = plot_fit(replace(data, units=model.units), model=model, **drawing)
+            save_figure(axes, figure_path)
         if outliers and data:
             _save_outliers(data, model, report.outliers, outlier_path)
-    mean, region = _mean(model), "covered area" if report.coverage < 1 else "sphere"
-    summary = f"{report}\n{'mean':<10}{mean:.7g} over the {region}" + (
-        f"\n{'filters':<10}{excluded:,} rows left out" if excluded else ""
-    )
-    if curve:
-        summary += (
-            "\n\ndegree   damping  held-out RMS"
-            + "".join(f"\n{n:6d}  {d:8.2g}  {e:.5g}" for n, d, e in report.curve)
-            if report.curve
-            else "\nThere was nothing to cross-validate."
-        )
-    facts = asdict(report) | {
-        "outliers": len(report.outliers),
-        "excluded": excluded,
-        "mean": mean,
-        "variable": model.name,
-        "units": model.units,
-    }
-    return Result(summary, facts, notes, written)
+    facts = asdict(report) | {"outliers": len(report.outliers), "excluded": excluded}
+    facts |= {"mean": _mean(model), "variable": model.name, "units": model.units}
+    return Result(_summary(report, facts["mean"], excluded, curve), facts, notes, written)
+
+
+def _fit_in_memory(data: Data, rule: str | None, **given: Any) -> tuple[Expansion, tuple[str, ...]]:
+    data.require_scalar()
+    given |= {"errors": data.errors, "name": data.name, "units": data.units}
+    model = fit(data.sites, data.values, rule=load(rule) if rule else None, **given)
+    if given["degree"] is None and model.report.folds == "random" and are_tracks(data.sites):
+        return model, (*data.notes, _TRACKS)
+    return model, data.notes
+
+
+def _summary(report: Report, mean: float, excluded: int, curve: bool) -> str:
+    rows = {"mean": f"{mean:.7g} over the {'covered area' if report.coverage < 1 else 'sphere'}"}
+    if excluded:
+        rows["filters"] = f"{excluded:,} rows left out"
+    lines = [str(report), summary(rows)]
+    if curve and report.curve:
+        lines += ["", "degree   damping  held-out RMS"]
+        lines += [
+            f"{degree:6d}  {damping:8.2g}  {error:.5g}" for degree, damping, error in report.curve
+        ]
+    elif curve:
+        lines.append("There was nothing to cross-validate.")
+    return "\n".join(lines)
 
 
 def _check_outputs(

@@ -32,14 +32,10 @@ def run(
 ) -> Result:
     """Read or stream, invert, and save."""
     paths, request = expand(files), take_request(given, "vectors", given["component"])
-    large, written = (
-        options.take(given, options.LARGE),
-        check_outputs([*paths, subtract, compare], out),
-    )
-    chosen, reference = (
-        out and choose_format(out, format_name, MagneticModel),
-        as_reference(compare),
-    )
+    large = options.take(given, options.LARGE)
+    written = check_outputs([*paths, subtract, compare], out)
+    chosen = out and choose_format(out, format_name, MagneticModel)
+    reference = as_reference(compare)
     if wants_stream(paths, large, {"--robust": robust}):
         with streamed(paths, request, subtract, large) as stream:
             model = stream.invert(**given)

@@ -77,13 +77,11 @@ FLAG = {"is_flag": True, "default": None}
 
 files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 
-DATA, LAYOUT, LARGE, FIGURE, FIELD = (
-    "Choosing data",
-    "When the file does not say",
-    "Large data",
-    "Figure",
-    "Magnetic models",
-)
+DATA = "Choosing data"
+LAYOUT = "When the file does not say"
+LARGE = "Large data"
+FIGURE = "Figure"
+FIELD = "Magnetic models"
 
 data = _group(
     DATA,

@@ -13,10 +13,8 @@ from geoquad._files.atomic import check_destination, replacing
 
 def check_outputs(inputs: Iterable[Path | str | None], *outputs: str | None) -> list[str]:
     """Before any work, refuse outputs that cannot be written or would replace an input."""
-    taken, wanted = (
-        {Path(path).resolve() for path in inputs if path},
-        [path for path in outputs if path],
-    )
+    taken = {Path(path).resolve() for path in inputs if path}
+    wanted = [path for path in outputs if path]
     for path in wanted:
         if (target := check_destination(path)) in taken:
             raise GeoquadError(f"{path} is also an input or another output. Choose another name.")

@@ -163,10 +163,8 @@ def _parse_magnetic(dataset: Any) -> MagneticModel:
         external=dataset["external"][:],
         name=getattr(dataset["gauss"], "long_name", ""),
     )
-    model.report, model._source = (
-        _parse_report(dataset, InversionReport),
-        getattr(dataset, "history", ""),
-    )
+    model.report = _parse_report(dataset, InversionReport)
+    model._source = getattr(dataset, "history", "")
     return model
 
 

@@ -56,9 +56,7 @@ def save_points(lat: Any, lon: Any, columns: list[Column], path: PathLike, title
         for column in columns:
             values, units = column.values, column.units
             if values.dtype.kind == "M":
-                values, units = (
-                    (values - np.datetime64("2000-01-01")) / np.timedelta64(1, "s"),
-                    "seconds since 2000-01-01",
-                )
+                values = (values - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
+                units = "seconds since 2000-01-01"
             fill = np.nan if values.dtype.kind == "f" else False
             put(dataset, column.name, ("site",), values, fill, units=units, coordinates="lat lon")

@@ -141,6 +141,16 @@ class Localized:
     response: Floats
     prior: LeastSquares | None = None
 
+    @property
+    def damping(self) -> float:
+        """The prior's damping."""
+        return self.prior.damping if self.prior else 0.0
+
+    @property
+    def even(self) -> bool:
+        """Whether the sites carry the rule stably by themselves."""
+        return self.prior is None and self.weights.stable
+
     def estimate(
         self, values: Floats, tolerance: float = FULL_TOLERANCE
     ) -> tuple[Solution, Floats]:

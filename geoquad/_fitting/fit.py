@@ -11,8 +11,9 @@ from geoquad._base.checks import as_choice, as_degree, as_number
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._fitting.expansion import Expansion, with_origin
 from geoquad._fitting.filters import Filter, as_filter
-from geoquad._fitting.fitter import Fitter, Options
+from geoquad._fitting.fitter import fit_field
 from geoquad._fitting.folds import as_folds
+from geoquad._fitting.problem import Options, Problem
 from geoquad._quadrature.rule import Rule, as_rule
 from geoquad._quadrature.weights import Weights
 from geoquad._sites.arguments import as_errors, as_sites, per_site, same_sites
@@ -104,18 +105,18 @@ def fit(
         )
     if standard_error and sites.dim != 2:
         raise GeoquadError("The standard error is available on S^2 only. Leave standard_error out.")
-    models, fitters = [], {}
+    models, problems = [], {}
     for column in fields.reshape(len(sites), -1).T:
         used = _usable(column, deviations, rule)
         kept = slice(None) if used.all() else np.flatnonzero(used)
-        if (key := b"" if used.all() else np.packbits(used).tobytes()) not in fitters:
-            fitters[key] = Fitter(
+        if (key := b"" if used.all() else np.packbits(used).tobytes()) not in problems:
+            problems[key] = Problem(
                 sites[kept] if key else sites,
                 None if deviations is None else deviations[kept],
                 folds if isinstance(folds, str) else folds[kept],
                 options,
             )
-        coefficients, origin = fitters[key].fit(column[kept])
+        coefficients, origin = fit_field(problems[key], column[kept])
         if origin.report and not isinstance(kept, slice):
             outliers = kept[origin.report.outliers]
             report = replace(origin.report, dropped=len(sites) - len(kept), outliers=outliers)

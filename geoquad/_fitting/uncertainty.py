@@ -7,8 +7,11 @@ from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
 from geoquad._base.progress import progress
 from geoquad._fitting.estimators import Estimator
+from geoquad._fitting.robust import Reweighting
 from geoquad._transforms.packing import Packing
 from geoquad._transforms.rings import Rings, RingTransform
+
+_FEWEST_RESIDUALS = 10
 
 REPLICAS = 128
 """Fits to pure noise. The standard error comes out within about 6%."""
@@ -41,3 +44,15 @@ def unit_variance(estimator: Estimator, errors: Floats) -> tuple[Floats, float]:
     double = RingTransform(rings, Packing(2 * degree))
     variance = double.project(rings.spectra_from(squares * rings.areas / REPLICAS, 2 * degree))
     return double.packing.unpack(variance), float(left)
+
+
+def estimate_noise(residuals: Floats, left: float, robust: Reweighting | None) -> float:
+    """Return the noise's standard deviation, from residuals that hold the share `left` of it."""
+    if left * len(residuals) < _FEWEST_RESIDUALS:
+        raise GeoquadError(
+            "The fit leaves too few residuals to estimate the noise. Give errors, or lower the "
+            "degree."
+        )
+    # Cleaning shrinks the residuals, and only the unshrunk data move the fit.
+    unshrunk = np.mean(robust.weights == 1) if robust else 1.0
+    return float(np.sqrt(np.mean(residuals**2) / left) / unshrunk)

@@ -84,11 +84,9 @@ def _seed(tables: Legendre, order: int, block: int, start: Vector, shrunk: np.in
 
     One exponent serves the block: rings that will ever matter lie within about e¹⁰⁰ of it.
     """
-    seeds, slopes, intercepts = (
-        tables.seeds[order, block],
-        tables.steps[0],
-        _intercepts(tables, block),
-    )
+    seeds = tables.seeds[order, block]
+    slopes = tables.steps[0]
+    intercepts = _intercepts(tables, block)
     t = load(tables.rings[block], 2 * BLOCK, BLOCK)
     previous, current = broadcast(0.0, BLOCK), start
     at, end = tables.offsets[order], tables.offsets[order + 1]
@@ -97,11 +95,9 @@ def _seed(tables: Legendre, order: int, block: int, start: Vector, shrunk: np.in
         if shrunk == 0 and size > _NEGLIGIBLE:
             break
         if shrunk > 0 and size > 1.0:
-            previous, current, shrunk = (
-                previous * (1 / _RESCALE),
-                current * (1 / _RESCALE),
-                shrunk - 1,
-            )
+            previous = previous * (1 / _RESCALE)
+            current = current * (1 / _RESCALE)
+            shrunk = shrunk - 1
             continue
         previous, current = current, (t * slopes[at] + intercepts[at]) * current - previous
         at += 1

@@ -177,10 +177,8 @@ def interpolate(queue: Queue, patches: Patches, grid: Floats, values: Floats) ->
                 if patches.dense and _four_share_a_patch(corners, first + site, first + count):
                     sums = _sum_four(grid, runs, weights, _WEIGHTS * site)
                     batch[site], batch[site + 1] = total(part(sums, 0, 8)), total(part(sums, 8, 8))
-                    batch[site + 2], batch[site + 3] = (
-                        total(part(sums, 16, 8)),
-                        total(part(sums, 24, 8)),
-                    )
+                    batch[site + 2] = total(part(sums, 16, 8))
+                    batch[site + 3] = total(part(sums, 24, 8))
                     site += 4
                 else:
                     batch[site] = _sum_one(grid, runs, weights, _WEIGHTS * site)
@@ -200,11 +198,9 @@ def _add(
     lower: Vector,
 ) -> None:
     """Add weight × rows to one column of a patch, for one site or for four."""
-    top, middle, bottom = (
-        runs[0] + ELEMENT * column,
-        runs[1] + ELEMENT * column,
-        runs[2] + ELEMENT * column,
-    )
+    top = runs[0] + ELEMENT * column
+    middle = runs[1] + ELEMENT * column
+    bottom = runs[2] + ELEMENT * column
     store(grid, top, add_products(load(grid, top, 8), upper, weight))
     store(grid, middle, add_products(load(grid, middle, 8), centre, weight))
     store(grid, bottom, add_products(load(grid, bottom, 8), lower, weight))

@@ -172,10 +172,8 @@ class MagneticModel:
         radius = self.reference_radius if radius is None else as_number(radius, "radius")
         check_radii(radius, radius, self.reference_radius)
         check_descent(self.reference_radius, radius, self.degree, lenient=True)
-        degrees, power = (
-            np.arange(self.degree + 1),
-            (self.gauss(time, extrapolate=extrapolate) ** 2).sum((0, 2)),
-        )
+        degrees = np.arange(self.degree + 1)
+        power = (self.gauss(time, extrapolate=extrapolate) ** 2).sum((0, 2))
         return (degrees + 1) * power * (self.reference_radius / radius) ** (2 * degrees + 4)
 
     def correlation(self, other: "MagneticModel", *, time: Any = None) -> Floats:

@@ -105,12 +105,10 @@ class ShellTransform:
         self._degree, self._count = degree + 1, len(sites)
         self._sorted = SortedSites(sites, (2 if gram else 1) * self._degree)
         self._transform = ScatteredTransform(self._sorted, self._degree)
-        self._shells, self._log_radius, self._instants, self._time = (
-            shells,
-            log_radius,
-            instants,
-            time,
-        )
+        self._shells = shells
+        self._log_radius = log_radius
+        self._instants = instants
+        self._time = time
 
     def _nodes(self) -> Iterator[tuple[tuple[float, float], Floats | float]]:
         in_time = list(zip(self._instants.points, self._instants.weights(self._time), strict=True))

@@ -209,8 +209,9 @@ def _latitudes(angles: Floats, name: str) -> Floats:
 def owned_sites(lat: Floats, lon: Floats) -> Sites:
     """Make sites, without a copy, from valid flat arrays of degrees that nothing else holds."""
     sites = Sites.__new__(Sites)
-    sites._shape, sites._angles = (
-        lat.shape,
-        (np.require(lat, requirements=["C", "W"]), np.require(lon, requirements=["C", "W"])),
+    sites._shape = lat.shape
+    sites._angles = (
+        np.require(lat, requirements=["C", "W"]),
+        np.require(lon, requirements=["C", "W"]),
     )
     return sites

@@ -51,10 +51,8 @@ def voronoi_shares(xyz: Floats) -> Floats:
         if xyz.shape[1] == 2:
             pieces = arc_of_chord(np.linalg.norm(centres - here, axis=1)) / (2 * np.pi)
         else:
-            ahead, behind = (
-                normalized(here + corners[:, k - 2]),
-                normalized(here + corners[:, k - 1]),
-            )
+            ahead = normalized(here + corners[:, k - 2])
+            behind = normalized(here + corners[:, k - 1])
             turn = np.sign(
                 (np.cross(corners[:, k - 2] - here, corners[:, k - 1] - here) * centres).sum(1)
             )

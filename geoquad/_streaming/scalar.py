@@ -1,4 +1,4 @@
-"""A scalar fit from sums: the steps of `Fitter`, with a pass wherever that touches the sites."""
+"""A scalar fit from sums: the steps of `fit_field`, with a pass wherever that touches the sites."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -11,12 +11,10 @@ from geoquad._base.errors import GeoquadError
 from geoquad._fitting import verdicts
 from geoquad._fitting.estimators import PRIOR_TOLERANCE, unfillable
 from geoquad._fitting.expansion import Origin
-from geoquad._fitting.fitter import Options, centring
-from geoquad._fitting.folds import held_out_sets
+from geoquad._fitting.fitter import Centring, make_report
 from geoquad._fitting.holes import coverage, needs_no_mask, virtual_sites
 from geoquad._fitting.least_squares import NormalEquations
-from geoquad._fitting.report import Report, Trial
-from geoquad._fitting.selection import Selection, count_places, require_places
+from geoquad._fitting.problem import Choice, Options, cross_validate
 from geoquad._quadrature.lsq import STABLE_STEPS, solve_for_polynomial, step_budget
 from geoquad._quadrature.weights import ACCEPTED_ERROR, STABLE_SUM, TARGET_ERROR, degree_for_count
 from geoquad._sites.arguments import per_site
@@ -39,8 +37,8 @@ class ScalarFit:
         self._passes, self._options, self._folds = passes, options, folds
         values = np.zeros(0) if first is None else per_site(first.sites, first.values, "values")
         known = values[np.isfinite(values)]
-        self._offset, self._scale = centring(known) if known.size else (0.0, 1.0)
-        self._curve: tuple[Trial, ...] = ()
+        self._centring = Centring.of(known) if known.size else Centring()
+        self._choice = Choice(options.degree or 0, 0.0)
         self._damping = options.damping
 
     def run(self) -> tuple[Floats, Origin]:
@@ -63,7 +61,7 @@ class ScalarFit:
             response = options.response(degree)
             packed, facts = self._localized(gram, moments, mass, occupied)
             packed *= response[Packing(degree).degrees]
-            packed[0] += (response[0] - 1) * self._offset / self._scale
+            packed[0] += self._centring.lost_constant(response)
             misfit = self._residuals(degree, packed)
             even = not facts["virtual_sites"]
         else:
@@ -72,23 +70,10 @@ class ScalarFit:
         mask = (
             None if even and needs_no_mask(degree) else coverage(occupied, degree, damping, count)
         )
-        report = Report(
-            method=options.method,
-            degree=degree,
-            order=options.order,
-            damping=damping,
-            sites=count,
-            dropped=int(sums["dropped"]),
-            rms_residual=self._scale * float(np.sqrt(misfit["squares"] / count)),
-            max_residual=self._scale * float(misfit["max_residual"]),
-            coverage=1.0 if mask is None else mask.share,
-            folds=self._folds if self._curve else None,
-            curve=self._curve,
-            **facts,
-        )
-        packed = packed * self._scale
-        packed[0] += self._offset
-        return Packing(degree).unpack(packed), Origin(report, mask)
+        facts |= {"damping": damping, "sites": count, "dropped": int(sums["dropped"])}
+        sizes = misfit["squares"], misfit["max_residual"]
+        report = make_report(options, self._choice, self._centring, mask, *sizes, **facts)
+        return Packing(degree).unpack(self._centring.undo(packed)), Origin(report, mask)
 
     @cached_property
     def sample(self) -> Chunk:
@@ -98,10 +83,10 @@ class ScalarFit:
 
     def sampled(self) -> tuple[Sites, Floats]:
         """Return the sample in the data's own units."""
-        return self.sample.sites, self.sample.values * self._scale + self._offset
+        return self.sample.sites, self.sample.values * self._centring.scale + self._centring.offset
 
     def _run(self, label: str, summand: Callable[[Chunk], Sums]) -> Sums:
-        return self._passes.run(label, Scalars(self._offset, self._scale, summand))
+        return self._passes.run(label, Scalars(self._centring, summand))
 
     def _residuals(self, degree: int, packed: Floats) -> Sums:
         return self._run(
@@ -111,27 +96,14 @@ class ScalarFit:
     def _validate(self, degree: int | None) -> int:
         """Choose the damping, and the degree if it is None, on the sample. Return the degree."""
         sample, options = self.sample, self._options
-        places = require_places(count_places(sample.sites))
-        held_out = held_out_sets(sample.sites, self._folds)
-        selection = Selection(
-            sample.sites,
-            sample.masses,
-            sample.values,
-            held_out,
-            options.response,
-            degree is not None,
-        )
-        best = (
-            selection.choose_degree(degree_for_count(places, 2), options.damping)
-            if degree is None
-            else selection.try_degree(degree, None)
-        )
-        self._curve = tuple(
-            trial._replace(error=self._scale * trial.error) for trial in selection.trials
+        self._choice = cross_validate(
+            sample.sites, sample.masses, sample.values, self._folds, options, degree
         )
         if options.damping is None:  # The prior's strength stays the same as the data grow.
-            self._damping = best.damping * len(sample.sites) / int(self._passes.first["sites"])
-        return best.degree
+            self._damping = (
+                self._choice.damping * len(sample.sites) / int(self._passes.first["sites"])
+            )
+        return self._choice.degree
 
     def _equations(self, gram: GridGram) -> NormalEquations:
         return NormalEquations(gram, gram.packing, 2, step_budget(gram.packing.degree, 0))
@@ -172,10 +144,8 @@ class ScalarFit:
         )
         virtual, share = None, 1.0
         if filling := virtual_sites(occupied, degree):
-            virtual, share = (
-                Chunk(filling[0], np.zeros(len(filling[0])), filling[1] * mass),
-                1 + filling[1].sum(),
-            )
+            virtual = Chunk(filling[0], np.zeros(len(filling[0])), filling[1] * mass)
+            share = 1 + filling[1].sum()
             extra = scalar_sums.moments(virtual, degree=degree, gram_degree=2 * degree)["masses"]
             gram = GridGram((gram.masses + extra / mass) / share, 2 * degree)
         if not (

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._fitting.fitter import Centring
 from geoquad._fitting.holes import raster_rows
 from geoquad._sites.arguments import as_errors, per_site
 from geoquad._sites.data import Data
@@ -28,8 +29,7 @@ class Chunk:
 class Scalars:
     """Prepares each chunk for a `summand`, and counts it."""
 
-    offset: float
-    scale: float
+    centring: Centring
     summand: Callable[[Chunk], Sums]
 
     def __call__(self, data: Data) -> Sums:
@@ -44,7 +44,7 @@ class Scalars:
             return counts
         kept = slice(None) if used.all() else used
         return counts | self.summand(
-            Chunk(sites[kept], (values[kept] - self.offset) / self.scale, masses[kept])
+            Chunk(sites[kept], self.centring.apply(values[kept]), masses[kept])
         )
 
 

@@ -35,10 +35,8 @@ class Stream:
     _checkpoints: Checkpoints | None = None
 
     def __init__(self, pieces: Iterable[Piece], *, client: Any = None) -> None:
-        self._pieces, self._client = (
-            list(pieces) if isinstance(pieces, Iterable) else [pieces],
-            client,
-        )
+        self._pieces = list(pieces) if isinstance(pieces, Iterable) else [pieces]
+        self._client = client
         if not self._pieces or not all(map(callable, self._pieces)):
             raise GeoquadError(
                 "pieces must be functions that each return a chunk of data, since a fit reads "
@@ -108,10 +106,8 @@ class Stream:
         ).sampled()
 
     def _finish(self, passes: Passes) -> None:
-        self.notes, self.excluded = (
-            tuple(map(str, passes.first["set_notes"])),
-            int(passes.first["excluded"]),
-        )
+        self.notes = tuple(map(str, passes.first["set_notes"]))
+        self.excluded = int(passes.first["excluded"])
         if self._checkpoints:
             self._checkpoints.clear()
 

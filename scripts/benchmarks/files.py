@@ -29,10 +29,8 @@ _FILE_ROWS = 10**7
 
 def _columns(seed: int, rows: int = _FILE_ROWS) -> dict[str, Floats]:
     generator = np.random.default_rng(seed)
-    lat, lon = (
-        np.degrees(np.arcsin(generator.uniform(-1, 1, rows))),
-        generator.uniform(0, 360, rows),
-    )
+    lat = np.degrees(np.arcsin(generator.uniform(-1, 1, rows)))
+    lon = generator.uniform(0, 360, rows)
     return {
         "lat": lat,
         "lon": lon,

@@ -48,10 +48,8 @@ def against_chaosmagpy() -> None:
     sites, radius, vectors = sites[:30_000], radius[:30_000], ours[:30_000]
 
     def normal_equations() -> Floats:
-        matrices, data = (
-            design_gauss(radius, 90 - sites.lat, sites.lon, 40),
-            vectors.T[[2, 0, 1]] * [[-1], [-1], [1]],
-        )
+        matrices = design_gauss(radius, 90 - sites.lat, sites.lon, 40)
+        data = vectors.T[[2, 0, 1]] * [[-1], [-1], [1]]
         normal = sum(matrix.T @ matrix for matrix in matrices)
         return solve(
             normal,

@@ -23,7 +23,7 @@ def medians(*rivals: Callable[[], Any], rounds: int) -> tuple[list[float], list[
     results: list[Any] = [None] * len(rivals)
     for _ in range(rounds):
         for k, rival in enumerate(rivals):
-            if times[k] and times[k][-1] < 0.5:
+            if times[k] and times[k][-1] < 2:
                 rival()  # Untimed, so that neither pays for the other's threads or cache.
             start = time.perf_counter()
             results[k] = rival()

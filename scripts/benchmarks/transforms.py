@@ -90,15 +90,11 @@ class Ducc:
 
 def _transform_rows(count: int, degree: int, tolerance: float = 1e-13) -> Iterator[list[object]]:
     sites, coefficients = make_sites(count), random_coefficients(degree)
-    plan, ducc = (
-        gq.Transform(sites, degree, tolerance=tolerance),
-        Ducc(sites, degree, max(tolerance, EPSILON)),
-    )
+    plan = gq.Transform(sites, degree, tolerance=tolerance)
+    ducc = Ducc(sites, degree, max(tolerance, EPSILON))
     alm, values = ducc.encode(coefficients), plan.synthesis(coefficients)
-    agreement, size = (
-        relative_error(ducc.synthesis(alm), values),
-        [f"{count:,}", degree, f"{tolerance:.0e}"],
-    )
+    agreement = relative_error(ducc.synthesis(alm), values)
+    size = [f"{count:,}", degree, f"{tolerance:.0e}"]
     plan.adjoint(values)
     new_plan = partial(gq.Transform, sites, degree, tolerance=tolerance)
     for name, ours, theirs in [
@@ -133,25 +129,26 @@ def transforms() -> None:
 
 
 def threads() -> None:
-    """Time one thread against all."""
+    """Time one thread against all. A control that only computes shows what the machine allows."""
     plan, coefficients = gq.Transform(make_sites(10**6), 255), random_coefficients(255)
-    values = plan.synthesis(coefficients)
+    jobs = {
+        "Synthesis at 1,000,000 sites, degree 255": partial(plan.synthesis, coefficients),
+        "Its adjoint": partial(plan.adjoint, plan.synthesis(coefficients)),
+        "Control: arithmetic alone": partial(gq.kernel, np.linspace(0, 1, 32_768), 10_000, order=1),
+    }
 
-    def limited(count: int, work: Any, argument: Floats) -> None:
+    def limited(count: int, job: Any) -> None:
         gq.set_threads(count)
-        work(argument)
+        job()
 
-    rows = [
-        [
-            work.__name__,
-            *compared(
-                *medians(*(partial(limited, n, work, argument) for n in (THREADS, 1)), rounds=31)[0]
-            ),
-        ]
-        for work, argument in ((plan.synthesis, coefficients), (plan.adjoint, values))
-    ]
+    rivals = [partial(limited, count, job) for job in jobs.values() for count in (THREADS, 1)]
+    times = np.reshape(medians(*rivals, rounds=51)[0], (-1, 2))
     gq.set_threads(None)
-    table(["Work at 1,000,000 sites, degree 255", f"{THREADS} threads", "1 thread", "Ratio"], rows)
+    rows = [
+        [name, duration(many), duration(one), f"{one / many:.2f} ×"]
+        for name, (many, one) in zip(jobs, times, strict=True)
+    ]
+    table(["Work", f"{THREADS} threads", "1 thread", "Ratio"], rows)
 
 
 def _problem(count: int, degree: int) -> tuple[gq.Sites, Floats, Floats]:
@@ -165,21 +162,17 @@ def _fit_once(count: int, degree: int) -> None:
 
 def _least_squares_row(count: int, degree: int, rival: str) -> list[object]:
     sites, values, truth = _problem(count, degree)
-    decode: Any
     if rival == "ducc0":
-        ducc = Ducc(sites, degree)
-        theirs, decode = partial(ducc.least_squares, values), ducc.decode
+        theirs = partial((ducc := Ducc(sites, degree)).least_squares, values)
     else:
         from pyshtools.expand import SHExpandLSQ
 
-        theirs, decode = (
-            partial(SHExpandLSQ, values, sites.lat, sites.lon, degree),
-            lambda result: result[0],
-        )
+        theirs = partial(SHExpandLSQ, values, sites.lat, sites.lon, degree)
     times, (model, other) = medians(
         partial(gq.fit, sites, values, degree, method="least-squares"), theirs, rounds=3
     )
-    errors = [relative_error(found, truth) for found in (model.coefficients, decode(other))]
+    other = ducc.decode(other) if rival == "ducc0" else other[0]
+    errors = [relative_error(found, truth) for found in (model.coefficients, other)]
     return [
         f"{count:,}",
         degree,

@@ -45,10 +45,8 @@ def table_1(count: int, n: int, repetitions: int = 30) -> Floats:
                 rule = gq.quadrature(gq.Sites.random(count, seed=seed), n - 1)
             except gq.GeoquadError:
                 continue
-        weights, (least, greatest) = (
-            np.sqrt(4 * np.pi) * rule.weights,
-            gq.diagnose(rule).gram_eigenvalues,
-        )
+        weights = np.sqrt(4 * np.pi) * rule.weights
+        (least, greatest) = gq.diagnose(rule).gram_eigenvalues
         sizes = np.abs(weights).sum(), weights.min(), weights.max(), (weights > 0).sum()
         rows.append([rule.error, *sizes, greatest / least, least, greatest])
     return np.append(np.mean(rows, axis=0), repetitions - len(rows))
@@ -79,11 +77,9 @@ def _below(errors: Floats, exponents: Any) -> list[float]:
 
 def table_4(seed: int = 0) -> dict[tuple[str, str], list[float]]:
     """Return the per cent of errors below each power of ten, from 65,536 random sites."""
-    sites, targets, names = (
-        gq.Sites.random(65_536, seed=seed),
-        gq.Sites.random(20_000, seed=1000),
-        ["g1", "g2", "g3", "g4", "g5"],
-    )
+    sites = gq.Sites.random(65_536, seed=seed)
+    targets = gq.Sites.random(20_000, seed=1000)
+    names = ["g1", "g2", "g3", "g4", "g5"]
     values, truth = (
         np.array([getattr(functions, name)(at) for name in names]) for at in (sites, targets)
     )
@@ -111,11 +107,9 @@ def other_choices() -> dict[str, float]:
 
 def table_5(repetitions: int = 50) -> dict[str, list[float]]:
     """Return the per cent of mean errors below each limit for pure noise, then the RMS error."""
-    sites, targets, generator = (
-        gq.Sites.random(65_536, seed=0),
-        gq.Sites.random(20_000, seed=1000),
-        np.random.default_rng(0),
-    )
+    sites = gq.Sites.random(65_536, seed=0)
+    targets = gq.Sites.random(20_000, seed=1000)
+    generator = np.random.default_rng(0)
     shape, result = (len(sites), repetitions), {}
     noises = generator.uniform(-0.01, 0.01, shape), generator.normal(0, 0.01, shape)
     for method in _METHODS:
@@ -131,10 +125,8 @@ def table_5(repetitions: int = 50) -> dict[str, list[float]]:
 def coefficient_test(rule_degree: int) -> tuple[float, float]:
     """Return the largest error in degrees 16–90 from 131,072 dyadic sites, and the largest term."""
     truth, sites = gq.read_model(DATA / "mf4_style_from_mf7.nc").gauss(), gq.Sites.dyadic(7)
-    plan, weights = (
-        gq.Transform(sites, 90, tolerance=1e-14),
-        gq.quadrature(sites, rule_degree).weights,
-    )
+    plan = gq.Transform(sites, 90, tolerance=1e-14)
+    weights = gq.quadrature(sites, rule_degree).weights
     return np.abs(plan.adjoint(weights * plan.synthesis(truth)) - truth).max(), np.abs(truth).max()
 
 

@@ -300,10 +300,8 @@ def test_a_header_that_claims_too_much_is_refused_at_once(tmp_path, side, messag
 
 
 def test_files_that_disagree(tmp_path):
-    first, second = (
-        write(tmp_path / "a.nc", POINTS),
-        write(tmp_path / "b.nc", POINTS | {"v": ("n", [1.0, 2, 3], {"units": "degC"})}),
-    )
+    first = write(tmp_path / "a.nc", POINTS)
+    second = write(tmp_path / "b.nc", POINTS | {"v": ("n", [1.0, 2, 3], {"units": "degC"})})
     assert_array_equal(gq.read([first, tmp_path / "a*"]).values, [1, 2, 3])
     with pytest.raises(gq.GeoquadError, match="different units"):
         gq.read([first, second])
@@ -316,10 +314,8 @@ def test_files_that_disagree(tmp_path):
 
 
 def test_the_shipped_samples(root):
-    data, mf7 = (
-        gq.read(root / "data/magsat_style_simulated.nc", "north,east,centre"),
-        gq.read_model("mf7"),
-    )
+    data = gq.read(root / "data/magsat_style_simulated.nc", "north,east,centre")
+    mf7 = gq.read_model("mf7")
     assert len(data.sites) == 8190
     assert np.std(data.values - mf7.field(data.sites, radius=data.radius)) == pytest.approx(
         0.2, rel=0.02

@@ -28,10 +28,8 @@ def nec(radial, theta, phi):
 )
 def test_magsat(real, name, count):
     path = real / "satellite/magsat" / name
-    table, data = (
-        np.genfromtxt(path, delimiter=[8, 8, 8, 9, 8, 8, 8, 5] if count == 285 else None),
-        gq.read(path),
-    )
+    table = np.genfromtxt(path, delimiter=[8, 8, 8, 9, 8, 8, 8, 5] if count == 285 else None)
+    data = gq.read(path)
     assert len(table) == count
     assert_holds(data, table[:, 1], table[:, 2], table[:, 4:7], table[:, 3])
     assert data.time[0] == np.datetime64("1980-01-01T00:00:14.181")
@@ -68,10 +66,8 @@ def test_quiet_swarm(real):
 
 def test_vires(real):
     folder = real / "satellite/vires"
-    file, data = (
-        cdflib.CDF(folder / "test_data_01.cdf"),
-        gq.read(folder / "test_data_01.cdf", "B_NEC"),
-    )
+    file = cdflib.CDF(folder / "test_data_01.cdf")
+    data = gq.read(folder / "test_data_01.cdf", "B_NEC")
     assert_holds(data, file["Latitude"], file["Longitude"], file["B_NEC"], file["Radius"] / 1000)
     assert_array_equal(data.time, cdflib.cdfepoch.to_datetime(file["Timestamp"]))
     text = gq.read(folder / "test_data_01.csv", "B_NEC")
@@ -155,10 +151,8 @@ def test_the_copies_of_mf7_are_equal(real):
 
 
 def test_both_igrf_files_agree_with_each_other_and_with_chaosmagpy(real):
-    shc, table = (
-        gq.read_model(real / "models/IGRF14.shc"),
-        gq.read_model(real / "models/igrf14coeffs.txt"),
-    )
+    shc = gq.read_model(real / "models/IGRF14.shc")
+    table = gq.read_model(real / "models/igrf14coeffs.txt")
     peer = pytest.importorskip("chaosmagpy").data_utils.load_shcfile(
         str(real / "models/IGRF14.shc")
     )[1]

@@ -19,8 +19,12 @@ MAGSAT = (
 )
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=["small", "large"])
+def read(tmp_path, request, monkeypatch):
+    """Large files take a short cut, which must change no result and hide no fault."""
+    if request.param == "large":
+        monkeypatch.setattr("geoquad._files.measurements.from_text._LARGE_BYTES", 0)
+
     def read(content, *variable, name="table.any", **options):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         return gq.read(tmp_path / name, *variable, **options)

@@ -82,10 +82,8 @@ def test_the_smooth_filter_localizes_errors():
 
 @pytest.mark.parametrize("sites", [gq.Sites.driscoll_healy(127), gq.Sites.random(300_000, seed=0)])
 def test_smoothness_finds_the_two_singular_circles(sites):
-    model, places = (
-        gq.fit(sites, g1(sites), degree=127, method="hyperinterpolation"),
-        gq.Sites.dyadic(6),
-    )
+    model = gq.fit(sites, g1(sites), degree=127, method="hyperinterpolation")
+    places = gq.Sites.dyadic(6)
     away = np.degrees(np.abs(np.arccos(places.xyz[:, [0, 2]]) - np.arccos(0.9)))
     smoothness = model.smoothness(places)
     for circle in away.T:

@@ -28,10 +28,8 @@ def test_the_first_filter_keeps_the_last_degree():
 @pytest.mark.parametrize("dim", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize("degree", [1, 63, 400])
 def test_kernel_matches_the_papers_formula_in_mpmath(dim, degree):
-    cosines, response = (
-        [1, 1 - 1e-9, 0.99999, 0.999, 0.3, 0, -0.8, -1],
-        scipy_filter(np.arange(degree + 1) / degree, 5),
-    )
+    cosines = [1, 1 - 1e-9, 0.99999, 0.999, 0.3, 0, -0.8, -1]
+    response = scipy_filter(np.arange(degree + 1) / degree, 5)
     with mpmath.workdps(30):
         a, gamma = mpmath.mpf(dim) / 2 - 1, mpmath.gamma
         norms = [2 ** (2 * a + 1) * gamma(a + 1) ** 2 / gamma(2 * a + 2)] + [

@@ -87,17 +87,13 @@ def test_track_folds_are_not_fooled_by_errors_that_neighbours_share():
 def test_spikes_do_not_hurt_a_robust_fit(method, degree, hole):
     sites, generator = with_cap_removed(20_000 if degree else 5000, hole), np.random.default_rng(0)
     clean = smooth_field(sites) + 0.05 * generator.normal(size=len(sites))
-    spikes, spiked = (
-        np.sort(generator.choice(len(sites), len(sites) // 50, replace=False)),
-        clean.copy(),
-    )
+    spikes = np.sort(generator.choice(len(sites), len(sites) // 50, replace=False))
+    spiked = clean.copy()
     spiked[spikes] = generator.choice([-1, 1, 1], len(spikes)) * generator.uniform(
         20, 1000, len(spikes)
     )
-    robust, plain = (
-        gq.fit(sites, spiked, degree=degree, method=method, robust=True),
-        gq.fit(sites, clean, degree=degree, method=method),
-    )
+    robust = gq.fit(sites, spiked, degree=degree, method=method, robust=True)
+    plain = gq.fit(sites, clean, degree=degree, method=method)
     inside = TARGETS[TARGETS.lat < 90 - hole]
     assert rms(robust(inside) - smooth_field(inside)) < 1.5 * rms(
         plain(inside) - smooth_field(inside)

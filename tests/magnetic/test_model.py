@@ -37,14 +37,10 @@ def test_a_tilted_dipole_and_a_uniform_field_in_closed_form():
 
 @pytest.mark.parametrize("name", ["WMM", "WMMHR"])
 def test_noaas_test_values(real, name):
-    model, table = (
-        gq.read_model(real / f"models/{name}.COF"),
-        np.loadtxt(real / f"models/{name}2025_TEST_VALUE_TABLE_FOR_REPORT.txt"),
-    )
-    sites, where = (
-        gq.Sites(lat=table[:, 2], lon=table[:, 3]),
-        {"altitude": table[:, 1], "geodetic": True},
-    )
+    model = gq.read_model(real / f"models/{name}.COF")
+    table = np.loadtxt(real / f"models/{name}2025_TEST_VALUE_TABLE_FOR_REPORT.txt")
+    sites = gq.Sites(lat=table[:, 2], lon=table[:, 3])
+    where = {"altitude": table[:, 1], "geodetic": True}
     for column, component in enumerate("XYZHFID", start=4):
         found = model.component(component, sites, time=table[:, 0], **where)
         assert_array_equal(np.round(found, 2 if component in "ID" else 1), table[:, column])
@@ -142,10 +138,8 @@ def test_bands_sums_and_continuation_keep_the_field():
 
 
 def test_the_lowes_spectrum_is_the_mean_square_field():
-    model, rule = (
-        gq.read_model("mf7").band(16, 30),
-        gq.quadrature(gq.Sites.gauss_legendre(32), degree=64),
-    )
+    model = gq.read_model("mf7").band(16, 30)
+    rule = gq.quadrature(gq.Sites.gauss_legendre(32), degree=64)
     mean_square = rule.integrate(model.component("F", rule.sites, radius=6800) ** 2)
     assert model.spectrum(radius=6800).sum() == pytest.approx(mean_square, rel=1e-12)
 

@@ -49,10 +49,8 @@ def test_the_papers_largest_rules(make, degree):
 @pytest.mark.parametrize("method", ["lsq", "rec"])
 def test_weights_equal_the_dense_formula(method):
     sites, masses = gq.Sites.random(900, seed=3), np.random.default_rng(0).uniform(1, 3, 900)
-    matrix, rule = (
-        design_matrix(sites, 12),
-        gq.quadrature(sites, degree=12, measure=masses, method=method),
-    )
+    matrix = design_matrix(sites, 12)
+    rule = gq.quadrature(sites, degree=12, measure=masses, method=method)
     expected = masses * (matrix @ np.linalg.inv(matrix.T * masses @ matrix)[0])
     assert_allclose(rule.weights, expected, atol=1e-15)
     assert np.abs(rule.weights @ matrix - np.eye(169)[0]).max() == pytest.approx(

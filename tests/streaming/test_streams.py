@@ -20,10 +20,8 @@ def write_files(folder, hole=0, count=6, rows=3000):
         values = np.where(
             sites.lat < 90 - hole, smooth_field(sites) + 0.1 * generator.normal(size=rows), np.nan
         )
-        radius, time = (
-            generator.uniform(6700, 6900 + 20 * number, rows),
-            generator.uniform(0, 900, rows),
-        )
+        radius = generator.uniform(6700, 6900 + 20 * number, rows)
+        time = generator.uniform(0, 900, rows)
         columns = {
             "lat": (sites.lat, "degrees_north"),
             "lon": (sites.lon, "degrees_east"),
@@ -86,10 +84,8 @@ def test_streamed_dask_and_in_memory_fits_agree(
 
 
 def test_streamed_dask_and_in_memory_inversions_agree(tmp_path, client):
-    files, options = (
-        write_files(tmp_path),
-        {"degree": 10, "external_degree": 1, "secular_degree": 3, "order": 5},
-    )
+    files = write_files(tmp_path)
+    options = {"degree": 10, "external_degree": 1, "secular_degree": 3, "order": 5}
     data = gq.read(files, "B_NEC", subtract="igrf14")
     expected = gq.invert(data.sites, data.values, radius=data.radius, time=data.time, **options)
     for cluster in (None, client):

@@ -78,10 +78,8 @@ def test_looser_tolerances_are_met(tolerance):
 @given(st.integers(0, 300), st.integers(1, 5000), st.integers(0, 99))
 def test_adjoint_identity(degree, count, seed):
     plan = gq.Transform(gq.Sites.random(count, seed=seed), degree=degree)
-    coefficients, values = (
-        random_coefficients(degree, seed),
-        np.random.default_rng(seed).normal(size=count),
-    )
+    coefficients = random_coefficients(degree, seed)
+    values = np.random.default_rng(seed).normal(size=count)
     left, right = plan.synthesis(coefficients) @ values, (plan.adjoint(values) * coefficients).sum()
     assert abs(left - right) < 1e-13 * np.linalg.norm(coefficients) * np.linalg.norm(values)
 
@@ -91,11 +89,9 @@ def test_dense_sites_which_share_their_patches():
     sites = gq.Sites(
         lat=np.append(crowd.lat, [30.0] * 20_000), lon=np.append(crowd.lon, [9.0] * 20_000)
     )
-    matrix, plan, coefficients = (
-        harmonics(sites, 6),
-        gq.Transform(sites, degree=6),
-        random_coefficients(6),
-    )
+    matrix = harmonics(sites, 6)
+    plan = gq.Transform(sites, degree=6)
+    coefficients = random_coefficients(6)
     assert plan._plan._sites.patches.dense
     values = np.einsum("sklm,klm", matrix, coefficients)
     assert_allclose(plan.synthesis(coefficients), values, atol=1e-12)

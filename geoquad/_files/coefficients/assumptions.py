@@ -50,10 +50,8 @@ class Assumptions:
     ) -> MagneticModel:
         """Return a magnetic model. The arguments are what the file declares."""
         _agree("reference_radius", radius, self.reference_radius)
-        degree, convention = (
-            snapshots.shape[-1] - 1,
-            self._convention(normalization, phase, "schmidt"),
-        )
+        degree = snapshots.shape[-1] - 1
+        convention = self._convention(normalization, phase, "schmidt")
         if convention != ("schmidt", False):
             snapshots = (
                 snapshots

@@ -35,10 +35,8 @@ def parse(dataset: Any, assumptions: Assumptions) -> Model:
     coefficients = np.array([np.tril(matrix), np.roll(np.triu(matrix, 1), 1, axis=0).T])
     named = replace(assumptions, name=one_line(facts.get("title", "")) or assumptions.name)
     normalization = str(facts["normalization"]).lower() if "normalization" in facts else None
-    phase, units = (
-        int(facts["csphase"]) == -1 if "csphase" in facts else None,
-        one_line(facts.get("units", "")),
-    )
+    phase = int(facts["csphase"]) == -1 if "csphase" in facts else None
+    units = one_line(facts.get("units", ""))
     if "r0" not in facts or "gm" in {key.lower() for key in facts}:
         return named.scalar(coefficients, normalization, phase, units)
     if (factor := _NANOTESLA.get(units.lower() or "nt")) is None:

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +32,7 @@ def contents(paths: list[Path], request: Request) -> list[Entry]:
     entries: dict[str, Entry] = {}
     for path in paths:
         with blaming(path):
-            for table in tables_in(path, request):
+            for table in tables_in(path, replace(request, streaming=True)):
                 for variable in table.variables:
                     shape = list(variable.sizes.values())
                     entry = entries.setdefault(

@@ -88,11 +88,9 @@ def _load(
         limits = {}
         if about.Rec_Vary and isinstance(key[0], slice):
             first, end, _ = key[0].indices(shape[0])
-            limits, shape, key = (
-                {"startrec": first, "endrec": end - 1},
-                (end - first, *shape[1:]),
-                (slice(None), *key[1:]),
-            )
+            limits = {"startrec": first, "endrec": end - 1}
+            shape = (end - first, *shape[1:])
+            key = (slice(None), *key[1:])
         array = np.reshape(file.varget(about.Variable, **limits), shape)[key]
         if about.Data_Type == _EPOCHS[0]:  # cdflib converts these slowly, one at a time.
             milliseconds = np.where(array > 0, array - _MS_FROM_YEAR_0_TO_1970, np.nan)

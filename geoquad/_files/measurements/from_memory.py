@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._files.measurements.packed import unpack
+from geoquad._files.measurements.packed import unpack, within_range
 from geoquad._files.measurements.ragged import with_positions
 from geoquad._files.measurements.table import Key, Table, Variable, text_attributes
 from geoquad._files.measurements.ugrid import with_centres
@@ -49,9 +49,8 @@ def _column(column: Any) -> Any:
 
 def _load(array: Any, key: Key) -> Any:
     values = np.array(array[key].values)
-    decoded = array.encoding.keys() & {"scale_factor", "add_offset"}
-    return (
-        unpack(values, array.attrs, array.encoding if decoded else None)
-        if values.dtype.kind in "iuf"
-        else values
-    )
+    if values.dtype.kind not in "iuf":
+        return values
+    if array.encoding.keys() & {"scale_factor", "add_offset"}:
+        return within_range(values, array.attrs, array.encoding)
+    return unpack(values, array.attrs)

@@ -36,10 +36,8 @@ def _variables(group: Any) -> Iterator[Variable]:
     prefix = "" if group.path == "/" else f"{group.path[1:]}/"
     for name, variable in group.variables.items():
         variable.set_auto_maskandscale(False)
-        dtype, attributes = (
-            np.dtype(variable.dtype),
-            {key: variable.getncattr(key) for key in variable.ncattrs()},
-        )
+        dtype = np.dtype(variable.dtype)
+        attributes = {key: variable.getncattr(key) for key in variable.ncattrs()}
         # Plain HDF5 names no dimensions, and the library numbers them anew in each group.
         dims = [
             f"dim{size}" if dim.startswith("phony_dim") else one_line(dim)

@@ -2,19 +2,19 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._files.content import damaged, open_text
+from geoquad._files.content import damaged, is_gzip, open_text
 from geoquad._files.measurements.cells import is_missing, is_number, to_number
+from geoquad._files.measurements.clean_text import parse, whole_frame
 from geoquad._files.measurements.layout import (
     COMMENT,
     Layout,
@@ -29,12 +29,11 @@ from geoquad._files.measurements.table import Key, Table, Variable
 
 _HEAD = 2**17
 _BLOCK = 2**24
-_EXACT_BELOW = 2**25  # Bytes. In larger files speed counts for more than the last binary digit.
-_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (
-    3,
-    1,
-)  # Later ones are always exact.
-_EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+_LARGE_BYTES = 2**25
+# Before 3.1, pandas gets the last binary digit right only on request, and then slowly.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_HIDDEN = "Skipped lines that look like rows, but start with a comment mark."
 _TOTALS = {"total", "totals", "sum", "mean", "average"}
 _VECTOR = re.compile(r"\{[^{}]*;[^{}]*\}")  # How VirES writes one.
 
@@ -42,56 +41,76 @@ _VECTOR = re.compile(r"\{[^{}]*;[^{}]*\}")  # How VirES writes one.
 def tables(path: Path, request: Request) -> Iterator[Table]:
     """Yield a table for each block of rows."""
     with open_text(path, request.encoding) as file:
-        lines = (
-            (file.read(_HEAD) + file.readline(_HEAD)).lstrip("\ufeff").rstrip("\x1a").split("\n")
-        )
-        layout, exact = find_layout(lines, request), path.stat().st_size < _EXACT_BELOW
+        head = file.read(_HEAD) + file.readline(_HEAD)
+        lines = head.lstrip("\ufeff").rstrip("\x1a").split("\n")
+        layout, large = find_layout(lines, request), path.stat().st_size >= _LARGE_BYTES
         notes = ("Read commas in numbers as decimal marks.",) * (layout.decimal == ",")
         if is_comment(layout.header) and not request.columns:
             notes += (f"Took the column names from a comment: {', '.join(layout.names)[:120]}.",)
         if file.encoding == "cp1252":
             notes += ("Read the text as Windows-1252; encoding= (--encoding) names another.",)
-        text, first_line = "\n".join(lines[layout.skipped :]), layout.skipped + 1
-        while text := text + file.read(_BLOCK) + file.readline(_BLOCK):
-            while (
-                '"' in text
-                and text.count('"') % 2
-                and len(text) < 2 * _BLOCK
-                and (rest := file.readline(_BLOCK))
-            ):
-                text += rest  # A quoted cell may span lines.
-            block = _Block(text.rstrip("\x1a"), first_line, layout, request, exact)
+        if large and not request.streaming and file.encoding == "utf-8" and not is_gzip(path):
+            frame = whole_frame(
+                path, layout, "".join(f"{line}\n" for line in lines[: layout.skipped])
+            )
+            if frame is not None and not _ends_in_totals(tail := _tail(path), layout):
+                yield _Block(tail, 1, layout, frame).table(notes)
+                return
+        first_line = layout.skipped + 1
+        for text in _blocks(file, "\n".join(lines[layout.skipped :])):
+            rows, hidden = _blank_comments(text, layout, request)
+            block = _Block(rows, first_line, layout, **{} if large else _EXACT)
             if len(block.frame):
-                yield Table(
-                    [block.variable(k) for k in range(len(layout.names))], notes + block.notes
-                )
-            text, first_line = "", first_line + block.newlines
+                yield block.table(notes + (_HIDDEN,) * hidden)
+            first_line += text.count("\n")
+
+
+def _blocks(file: IO[str], text: str) -> Iterator[str]:
+    """Yield `text` and the rest of the file, in whole rows. A quoted cell may span lines."""
+    while text := text + file.read(_BLOCK) + file.readline(_BLOCK):
+        quotes = text.count('"') if '"' in text else 0
+        while quotes % 2 and len(text) < _BLOCK + 2 * _HEAD and (rest := file.readline(_HEAD)):
+            text, quotes = text + rest, quotes + rest.count('"')
+        yield text.rstrip("\x1a")
+        text = ""
+
+
+def _tail(path: Path) -> str:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 8000, 0))
+        return file.read().decode(errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _ends_in_totals(text: str, layout: Layout) -> bool:
+    """A spreadsheet's closing row of sums could pass for a site."""
+    cells = split(text[-8000:].rstrip().rpartition("\n")[2], layout.delimiter)
+    return bool(cells) and cells[0].lower().rstrip(":") in _TOTALS
 
 
 class _Block:
+    """Rows as text and as a frame. If the frame is given, the text need only be their end."""
+
     def __init__(
-        self, text: str, first_line: int, layout: Layout, request: Request, exact: bool
+        self, text: str, first_line: int, layout: Layout, frame: Any = None, **options: Any
     ) -> None:
-        self._first_line, self._layout = first_line, layout
-        self._text, hidden = _blank_comments(text, layout, request)
-        self.notes = ("Skipped lines that look like rows, but start with a comment mark.",) * hidden
-        self.newlines, width = text.count("\n"), len(layout.names)
-        if "\x00" in text:
-            raise damaged(
-                f"line {first_line + text.count(chr(10), 0, text.index(chr(0)))} holds zero bytes"
+        self._text, self._first_line, self._layout, self.frame = text, first_line, layout, frame
+        if frame is None:
+            self._read(**options)
+
+    def table(self, notes: tuple[str, ...]) -> Table:
+        return Table([self._variable(k) for k in range(len(self._layout.names))], notes)
+
+    def _read(self, **options: Any) -> None:
+        text, width = self._text, len(self._layout.names)
+        if (zero := text.find("\x00")) >= 0:
+            line = self._first_line + text.count("\n", 0, zero)
+            raise damaged(f"line {line} holds zero bytes")
+        if _ends_in_totals(text, self._layout):
+            raise GeoquadError(
+                f"line {self._rows[-1][0]} is a row of totals, not a site. Remove it."
             )
-        self._refuse_totals()
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # `_parse` sorts those out.
-                self.frame = pd.read_csv(
-                    io.BytesIO(self._text.encode()),
-                    sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
-                    decimal=layout.decimal,
-                    header=None,
-                    skipinitialspace=True,
-                    **_EXACT if exact else {},
-                )
+            self.frame = parse(io.BytesIO(text.encode()), self._layout, **options)
         except pd.errors.EmptyDataError:
             self.frame = pd.DataFrame(columns=range(width))
         except (pd.errors.ParserError, OverflowError) as error:
@@ -100,17 +119,7 @@ class _Block:
         if self.frame.shape[1] != width or self._may_have_short_rows():
             self._check_widths()
         if self.frame.shape[1] != width:
-            raise damaged(
-                f"the rows from line {first_line} have {self.frame.shape[1]} cells, not {width}"
-            )
-
-    def _refuse_totals(self) -> None:
-        """A spreadsheet's closing row of sums could pass for a site."""
-        last = self._text[-8000:].rstrip().rpartition("\n")[2]
-        if _TOTALS & {cell.lower().rstrip(":") for cell in split(last, self._layout.delimiter)[:1]}:
-            raise GeoquadError(
-                f"line {self._rows[-1][0]} is a row of totals, not a site. Remove it."
-            )
+            raise damaged(f"the rows from line {self._first_line} do not have {width} cells")
 
     def _may_have_short_rows(self) -> bool:
         """Pandas pads a short row with NaN, which would shift or hide values."""
@@ -141,25 +150,16 @@ class _Block:
                     "Mend or remove it."
                 )
 
-    def variable(self, column: int) -> Variable:
+    def _variable(self, column: int) -> Variable:
         layout, sizes = self._layout, {"row": len(self.frame)}
-        cells = [
-            row[column]
-            for row in layout.sample
-            if len(row) > column and not is_missing(row[column])
-        ]
-        vector = bool(cells and _VECTOR.fullmatch(cells[0]))
-        if vector:
+        cells = layout.cells(column)
+        if vector := bool(cells and _VECTOR.fullmatch(cells[0])):
             sizes["component"] = cells[0].count(";") + 1
         attrs = {"units": layout.units[column], "heading": layout.headings[column]}
-        numeric = (
-            vector
-            or 2 * sum(map(is_number, cells)) > len(cells)
-            or (not cells and bool(layout.headings[column]))
-        )
-        parse = partial(self._parse, column, sizes.get("component"))
+        numeric = vector or layout.holds_numbers(column)
+        numbers = partial(self._parse, column, sizes.get("component"))
         return Variable(
-            layout.names[column], sizes, partial(self._load, column), attrs, numeric, parse
+            layout.names[column], sizes, partial(self._load, column), attrs, numeric, numbers
         )
 
     def _load(self, column: int, key: Key) -> Any:
@@ -171,10 +171,8 @@ class _Block:
             self._check_last_cell()
         if series.dtype.kind in "biuf" and not components:
             return series.to_numpy(float)[key]
-        sample = [row[column] for row in self._layout.sample if len(row) > column]
-        if not components and not any(
-            re.search(r"\d", cell) or is_missing(cell) for cell in sample
-        ):
+        sample = self._layout.cells(column)
+        if sample and not any(re.search(r"\d", cell) for cell in sample):
             raise GeoquadError(
                 f"{self._layout.names[column]} holds text, not numbers. Choose another variable."
             )
@@ -189,10 +187,8 @@ class _Block:
     def _numbers_in(
         self, cell: str, components: int | None, row: int, column: int
     ) -> list[float | None]:
-        parts, decimal = (
-            cell.strip()[1:-1].split(";") if components else [cell],
-            self._layout.decimal,
-        )
+        parts = cell.strip()[1:-1].split(";") if components else [cell]
+        decimal = self._layout.decimal
         decimal = "," if components and "," in cell else "." if components else decimal
         numbers = [np.nan if is_missing(part) else to_number(part, decimal) for part in parts]
         if None in numbers or (

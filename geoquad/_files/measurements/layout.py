@@ -37,6 +37,17 @@ class Layout:
     """Lines before the first row."""
     sample: list[list[str]]
 
+    def cells(self, column: int) -> list[str]:
+        """Return a column's first cells that are not missing."""
+        return [
+            row[column] for row in self.sample if len(row) > column and not is_missing(row[column])
+        ]
+
+    def holds_numbers(self, column: int) -> bool:
+        """Tell whether a column's first cells are mostly numbers, or are all missing."""
+        cells = self.cells(column)
+        return 2 * _numbers(cells) > len(cells) if cells else bool(self.headings[column])
+
 
 def split(line: str, delimiter: str) -> list[str]:
     """Return a line's cells."""
@@ -92,10 +103,8 @@ def find_layout(lines: list[str], request: Request) -> Layout:
     units = [match[2] if match else (units + [""] * width)[k] for k, match in enumerate(parts)]
     names = [match[1] if match else heading for match, heading in zip(parts, headings, strict=True)]
     names = distinct([name or f"column{k}" for k, name in enumerate(names, start=1)])
-    decimal, header_line = (
-        request.decimal or _decimal(sample, delimiter),
-        "" if header is None else lines[header],
-    )
+    decimal = request.decimal or _decimal(sample, delimiter)
+    header_line = "" if header is None else lines[header]
     return Layout(delimiter, decimal, headings, names, units, header_line, first, sample)
 
 

@@ -17,10 +17,8 @@ def with_positions(table: Table) -> Table:
     extra = []
     for link in (variable for variable in table.variables if len(variable.sizes) == 1):
         (own,) = link.sizes
-        stations, observations = (
-            link.attrs.get("instance_dimension", own),
-            link.attrs.get("sample_dimension", own),
-        )
+        stations = link.attrs.get("instance_dimension", own)
+        observations = link.attrs.get("sample_dimension", own)
         for role in ("latitude", "longitude") if stations != observations in lengths else ():
             for axis in (
                 v for v in table.variables if list(v.sizes) == [stations] and has_role(v, role)

@@ -49,11 +49,13 @@ class Request:
     encoding: str | None = None
     purpose: str = "values"
     """With no variable named, ``"sites"`` reads none and ``"vectors"`` looks for a vector."""
+    streaming: bool = False
+    """Whether memory must not grow with the file."""
 
     @classmethod
     def of(cls, purpose: str = "values", **options: Any) -> "Request":
         """Check options as the user gave them. None means the default."""
-        if unknown := set(options) - {option.name for option in fields(cls)}:
+        if unknown := set(options) - ({option.name for option in fields(cls)} - {"streaming"}):
             raise GeoquadError(f"Unknown option {min(unknown)!r}. See help(geoquad.read).")
         given = {key: value for key, value in options.items() if value is not None}
         if "lat" in given and "colat" in given:

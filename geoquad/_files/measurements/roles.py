@@ -8,10 +8,8 @@ from geoquad._base.errors import GeoquadError
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.table import Table, Variable, as_word, listing
 
-_PREFIX, _SUFFIX = (
-    "(?:geocentric|geographic|decimal|geo|gc|nav|site|station|[gx])?",
-    "(?:s|cell|vertex|edge|rho|dd|[ne]|deg|degrees|rad|radians)?",
-)
+_PREFIX = "(?:geocentric|geographic|decimal|geo|gc|nav|site|station|[gx])?"
+_SUFFIX = "(?:s|cell|vertex|edge|rho|dd|[ne]|deg|degrees|rad|radians)?"
 _NAMES = {
     "latitude": re.compile(f"{_PREFIX}lat(?:itude)?{_SUFFIX}"),
     "colatitude": re.compile(f"{_PREFIX}(?:colat(?:itude)?|theta|θ){_SUFFIX}"),

@@ -19,6 +19,7 @@ _RELATIONS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt,
     "<=": operator.le, ">": operator.gt, ">=": operator.ge,
 }  # fmt: skip
+_CACHED = 2**15  # Numbers that stay in the cache from one sweep to the next.
 _KILOMETRES = {"km": 1.0, "kilometer": 1.0, "kilometre": 1.0, "m": 1e3, "meter": 1e3, "metre": 1e3}
 
 
@@ -42,6 +43,16 @@ class Rows:
     name: str = ""
     units: str = ""
     notes: list[str] = field(default_factory=list)
+    _ranges: dict[str, tuple[float, float]] = field(default_factory=dict, init=False)
+
+    def range_of(self, name: str) -> tuple[float, float]:
+        """Return an array's least and greatest entry, which are NaN if any entry is."""
+        if name not in self._ranges:
+            flat = getattr(self, name).ravel()
+            blocks = (flat[at : at + _CACHED] for at in range(0, flat.size, _CACHED))
+            lows, highs = np.transpose([(block.min(), block.max()) for block in blocks])
+            self._ranges[name] = lows.min(), highs.max()
+        return self._ranges[name]
 
 
 def rows_of(table: Table, request: Request, most: int | None, share: slice) -> Iterator[Rows]:
@@ -144,10 +155,8 @@ class _Reader:
         if dim is None and len(variables) == 1:
             rows.values = self.slicing.floats(first)
             return
-        declared, given = (
-            frames.declared_components(self.table, variables, dim),
-            frames.FRAMES.get(request.frame or ""),
-        )
+        declared = frames.declared_components(self.table, variables, dim)
+        given = frames.FRAMES.get(request.frame or "")
         if dim is None and declared and given and set(declared) != set(given):
             raise GeoquadError(
                 f"the names {rows.name} contradict frame={request.frame}. Leave frame out."

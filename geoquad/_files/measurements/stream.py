@@ -1,7 +1,7 @@
 """`stream`: files as the pieces of a `Stream`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +71,7 @@ def stream_request(
     checkpoint: PathLike | None,
 ) -> Stream:
     """Stream with options that are already checked."""
-    pieces, versions = [], []
+    pieces, versions, request = [], [], replace(request, streaming=True)
     for path in (path.absolute() for path in paths):
         with blaming(path):
             status = path.stat()
