@@ -63,7 +63,7 @@ def lsq_weights(
         return None
     if masses is sites._own_weights:  # Exact as they stand, if the degree is theirs.
         error = float(np.abs(shortfall(transform_at(sites, degree), masses)).max())
-        if error <= 10 * TARGET_ERROR:
+        if error <= ACCEPTED_ERROR:
             return Weights(masses.copy(), degree, error, 0)
     plan = GramPlan(sites, degree)
     # With more harmonics than sites only symmetric sites succeed, and they do so quickly.

@@ -17,5 +17,16 @@ def driscoll_healy_rings(degree: int) -> tuple[Floats, Floats]:
 
 def gauss_legendre_rings(degree: int) -> tuple[Floats, Floats]:
     """Return degree + 1 rings at the zeros of a Legendre polynomial, from the north."""
-    heights, weights = roots_legendre(degree + 1)
-    return np.degrees(np.arcsin(heights[::-1])), weights / weights.sum()
+    count = degree + 1
+    # SciPy's zeros are cosines, which lose digits near a pole; Newton's method in θ restores them.
+    colat = np.arccos(roots_legendre(count)[0][::-1][: (count + 1) // 2])
+    for _ in range(2):
+        below_one, value, change = -2 * np.sin(colat / 2) ** 2, np.ones_like(colat), 0 * colat
+        for k in range(count):
+            change = (k * change + (2 * k + 1) * below_one * value) / (k + 1)
+            value = value + change
+        slope = count * (below_one * value + change) / np.sin(colat)
+        colat = colat - value / slope
+    lat, weights, south = 90 - np.degrees(colat), slope**-2, slice(count % 2, None)
+    weights = np.append(weights, weights[::-1][south])
+    return np.append(lat, -lat[::-1][south]), weights / weights.sum()

@@ -109,6 +109,14 @@ def test_gauss_legendre_has_its_classical_weights():
     assert rule.measure == "classical"
 
 
+@pytest.mark.parametrize("grid", [gq.Sites.gauss_legendre, gq.Sites.driscoll_healy])
+@pytest.mark.parametrize("degree", [0, 1, 2, 512])
+def test_classical_rules_need_no_solver(grid, degree):
+    rule = gq.quadrature(grid(degree), degree=2 * degree + 1)
+    assert rule.steps == 0
+    assert rule.error < 1e-13
+
+
 def test_driscoll_healy_is_exact_and_gives_the_pole_no_weight():
     rule = gq.quadrature(gq.Sites.driscoll_healy(15), degree=31)
     assert_allclose(rule.weights, rule.masses, atol=1e-15)
