@@ -63,5 +63,5 @@ def whole_frame(path: Path, layout: Layout, head: str) -> Any:
 def _count(content: mmap.mmap, character: str) -> int:
     pieces = (content[at : at + _SLICE] for at in range(0, len(content), _SLICE))
     return sum(
-        np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(character)) for piece in pieces
+        int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(character))) for piece in pieces
     )

@@ -170,7 +170,9 @@ class _Block:
         if column == self.frame.shape[1] - 1:
             self._check_last_cell()
         if series.dtype.kind in "biuf" and not components:
-            return series.to_numpy(float)[key]
+            view = series.to_numpy(float)
+            view.flags.writeable = True  # The frame is private; a read-only view would be copied.
+            return view[key]
         sample = self._layout.cells(column)
         if sample and not any(re.search(r"\d", cell) for cell in sample):
             raise GeoquadError(

@@ -39,7 +39,7 @@ def with_positions(table: Table) -> Table:
 def _per_observation(axis: Variable, link: Variable, count: int, key: Key) -> Floats:
     angles, numbers = np.append(axis.floats((slice(None),)), np.nan), link.floats((slice(None),))
     if "sample_dimension" in link.attrs:
-        numbers = np.searchsorted(np.nancumsum(numbers), np.arange(count)[key], side="right")
-    elif np.any((numbers := numbers[key]) >= len(angles) - 1):
+        return angles[np.searchsorted(np.nancumsum(numbers), np.arange(count)[key], side="right")]
+    if np.any((numbers := numbers[key]) >= len(angles) - 1):
         raise damaged(f"{link.name} refers to a station that does not exist")
     return angles[np.where(numbers >= 0, numbers, -1).astype(int)]

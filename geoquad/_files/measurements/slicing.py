@@ -82,7 +82,9 @@ class Slicing:
         )
         tail = array.shape[-1:] if vector_dim in kept else ()
         array = array[tuple(slice(None) if dim in kept else None for dim in self.sizes)]
-        return np.broadcast_to(array, self.shape + tail).reshape(-1, *tail)
+        if array.shape != self.shape + tail:
+            array = np.broadcast_to(array, self.shape + tail)
+        return array.reshape(-1, *tail)
 
     def floats(self, variable: Variable, vector_dim: str | None = None) -> Floats:
         """Return numbers with a row for each site, and NaN for the declared fill values."""
