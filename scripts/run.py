@@ -46,7 +46,7 @@ def install(task: str) -> None:
     digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if stamp.exists() and stamp.read_text() == digest:
         return
-    print(f"Setting up {ENVIRONMENT}. This happens once.", flush=True)
+    print(f"Setting up {ENVIRONMENT} for `{task}`. This happens once.", flush=True)
     create_environment()
     pip = (PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check", "-e")
     if not succeeds(*pip, str(ROOT) if task == "demo" else f"{ROOT}[{task}]"):
