@@ -23,19 +23,14 @@ from benchmarks.timing import (
     relative_error,
     table,
 )
+from benchmarks.transforms import make_sites
 
 _FILE_ROWS = 10**7
 
 
 def _columns(seed: int, rows: int = _FILE_ROWS) -> dict[str, Floats]:
-    generator = np.random.default_rng(seed)
-    lat = np.degrees(np.arcsin(generator.uniform(-1, 1, rows)))
-    lon = generator.uniform(0, 360, rows)
-    return {
-        "lat": lat,
-        "lon": lon,
-        "v": gq.Expansion(random_coefficients(66))(gq.Sites(lat=lat, lon=lon)),
-    }
+    sites = make_sites(rows, seed)
+    return {"lat": sites.lat, "lon": sites.lon, "v": gq.Expansion(random_coefficients(66))(sites)}
 
 
 def _write_netcdf(path: Path, columns: dict[str, Floats]) -> None:

@@ -23,9 +23,9 @@ EPSILON = 2.1e-13
 """About the finest accuracy that ducc0 offers; geoquad runs at its default of 1e-13."""
 
 
-def make_sites(count: int) -> gq.Sites:
+def make_sites(count: int, seed: int = 0) -> gq.Sites:
     """Return random sites that hold their angles already, as sites from a file do."""
-    generator = np.random.default_rng(0)
+    generator = np.random.default_rng(seed)
     return gq.Sites(
         lat=np.degrees(np.arcsin(generator.uniform(-1, 1, count))),
         lon=generator.uniform(0, 360, count),
