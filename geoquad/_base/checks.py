@@ -49,6 +49,15 @@ def as_finite(values: ArrayLike, name: str, remedy: str = "Remove them first.") 
     return array
 
 
+def require_shape(array: Any, shape: tuple[int, ...], name: str) -> None:
+    """Raise unless an array has this shape. Kernels check none, and would read past its end."""
+    if np.shape(array) != shape:
+        raise GeoquadError(
+            f"{name} must have the shape {shape}, not {np.shape(array)}. If you changed an "
+            "attribute of a model, a rule or sites, make a new object instead."
+        )
+
+
 def as_count(value: Any, name: str, least: int = 0, most: int | None = None) -> int:
     """Return a whole number within limits."""
     whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0

@@ -16,6 +16,13 @@ from geoquad._base.errors import GeoquadError, GeoquadWarning
 from geoquad._base.progress import Update, shown_on
 from geoquad._cli.options import Grouped
 
+_SAVING_MEMORY = {
+    "degree": "a lower --degree",
+    "stream": "--stream",
+    "grid": "a wider --grid",
+    "where": "fewer files",
+}
+
 
 @dataclass
 class Result:
@@ -53,6 +60,11 @@ class Command(click.Command):
             with formatter.section(heading):
                 formatter.write_dl(records)
 
+    def _out_of_memory(self) -> str:
+        names = {parameter.name for parameter in self.params}
+        remedies = [text for name, text in _SAVING_MEMORY.items() if name in names]
+        return f"out of memory. Try {', or '.join(remedies) or 'a larger machine'}."
+
     def invoke(self, ctx: click.Context) -> None:
         """Run the command. Bad input exits with status 2, and Ctrl-C with 130."""
         as_json, threads = ctx.params.pop("json"), ctx.params.pop("threads")
@@ -64,14 +76,10 @@ class Command(click.Command):
                     set_threads(threads)
                 result = super().invoke(ctx)
         except (GeoquadError, MemoryError) as error:
-            _say(
-                f"Error: {error}"
-                if isinstance(error, GeoquadError)
-                else "Error: out of memory. Use a lower degree, or --stream."
-            )
+            _say(f"Error: {error if isinstance(error, GeoquadError) else self._out_of_memory()}")
             ctx.exit(2)
         except KeyboardInterrupt:
-            _say("Interrupted. No output was written.")
+            _say("Interrupted. No file is left half written.")
             ctx.exit(130)
         for note in result.notes:
             _say(f"Note: {note}")

@@ -1,15 +1,17 @@
 """``geoquad map``."""
 
+import glob
 from typing import Any
 
 from geoquad._base.errors import GeoquadError
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import banded, take_request
-from geoquad._cli.outputs import check_outputs, drafts, prepare_figure, save_figure
+from geoquad._cli.inputs import as_shown, take_request
+from geoquad._cli.outputs import check_outputs, prepare_figure, save_figure
 from geoquad._files.coefficients.read_model import as_reference, find_saved, read_model
-from geoquad._files.measurements.formats import expand
+from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
+from geoquad._fitting.expansion import Expansion
 from geoquad._fitting.report import summary
 from geoquad._magnetic.model import MagneticModel
 from geoquad._sites.data import Data
@@ -28,17 +30,22 @@ def run(
     """Draw a model, a rule or data."""
     drawing, field = options.take(given, options.FIGURE), options.take(given, options.FIELD)
     request = take_request(given, "values", component)
-    written = check_outputs([*files, model, subtract], out)
-    prepare_figure(out)
+    written = check_outputs(
+        [*files, *(path for name in files for path in glob.glob(name)), model, subtract], out
+    )
+    from geoquad._maps.maps import plot_map, usual_projection
+
+    projection = usual_projection(drawing.get("projection", "robinson"), drawing.get("extent"))
+    prepare_figure(out, drawing, projection)
+    reference, fitted = as_reference(subtract), read_model(model) if model else None
     source: Any = None
     if show == "spectrum":
-        axes = _spectra([read_model(name) for name in files], subtract, field, drawing)
+        axes = _spectra([read_model(name) for name in files], reference, field, drawing)
     else:
-        from geoquad._maps.maps import plot_map
-
         source = None if request.variable or request.columns else find_saved(files[0])
         if source is None:
-            source = read_request(expand(files), request, as_reference(subtract))
+            _check_for_data(show, fitted, field)
+            source = read_request(expand(files), request, reference)
         elif len(files) > 1 or model:
             raise GeoquadError(
                 "A map shows one model. For a difference, use --subtract; for residuals, give data "
@@ -46,11 +53,9 @@ def run(
             )
         else:
             field |= {"component": component} if component else {}
-            source = _difference(source, subtract, field)
-        fitted = read_model(model) if model else None
-        axes = plot_map(banded(source, field), model=fitted, kind=show, **drawing, **field)
-    with drafts(out) as (path,):
-        save_figure(axes, path)
+            source = as_shown(source, reference, field)
+        axes = plot_map(source, model=fitted, kind=show, **drawing, **field)
+    save_figure(axes, out)
     if not isinstance(source, Data):
         return Result(summary({"drew": ", ".join(files)}), {"sites": 0, "dropped": 0}, (), written)
     facts = {"sites": len(source.sites), "dropped": source.dropped}
@@ -58,28 +63,34 @@ def run(
     return Result(summary(rows), facts, source.notes, written)
 
 
+def _check_for_data(show: str, fitted: Any, field: dict[str, Any]) -> None:
+    """Refuse the options that a map of data has no use for, before the data are read."""
+    as_shown(None, None, field)
+    if show != "values":
+        raise GeoquadError(f"A map of {show} needs a scalar model. Fit the data first.")
+    if not isinstance(fitted, Expansion | None):
+        raise GeoquadError("--model takes a scalar model. For a magnetic one, use --subtract.")
+
+
 def _spectra(
-    models: list[Any], subtract: str | None, field: dict[str, Any], drawing: dict[str, Any]
+    models: list[Any],
+    reference: MagneticModel | None,
+    field: dict[str, Any],
+    drawing: dict[str, Any],
 ) -> Any:
     """Draw spectra. Models that change are taken at the date of a static one, if there is one."""
     from geoquad._maps.curves import plot_spectrum
+    from geoquad._maps.style import typed
 
-    models = [banded(_difference(model, subtract, field), dict(field)) for model in models]
+    models = [as_shown(model, reference, dict(field)) for model in models]
+    if reference:
+        beyond = bool(field.get("extrapolate"))
+        models = [model.vectors(field.get("time"), extrapolate=beyond) for model in models]
     where = {key: field[key] for key in ("radius", "time", "extrapolate") if key in field}
     if "altitude" in field:
         where["radius"] = models[0].reference_radius + field["altitude"]
     if dates := [model._epoch for model in models if getattr(model, "_epoch", None)]:
         where.setdefault("time", dates[0])
     ax = plot_spectrum(*models, width=drawing.get("width", "single"), **where)
-    ax.set_title(drawing.get("title", ""), fontsize="small")
+    ax.set_title(typed(drawing.get("title", "")), fontsize="small")
     return ax
-
-
-def _difference(model: Any, subtract: str | None, field: dict[str, Any]) -> Any:
-    """Subtract a reference from a magnetic model, by default at that model's own date."""
-    if (reference := as_reference(subtract)) is None:
-        return model
-    if not isinstance(model, MagneticModel):
-        raise GeoquadError("--subtract applies to magnetic data and models only. Leave it out.")
-    time, beyond = field.get("time", model._epoch), bool(field.get("extrapolate"))
-    return model.at(time, extrapolate=beyond) - reference.at(time, extrapolate=beyond)

@@ -1,22 +1,26 @@
 """``geoquad evaluate``."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import banded, take_request
+from geoquad._cli.inputs import as_shown, take_request
 from geoquad._cli.outputs import check_outputs
-from geoquad._files.coefficients.read_model import read_model
-from geoquad._files.measurements.formats import expand
+from geoquad._files.coefficients.read_model import as_reference, read_model
+from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.points import Column, is_csv, save_points, value_name
 from geoquad._fitting.expansion import Expansion
 from geoquad._fitting.report import summary
-from geoquad._magnetic.components import ANGLES, as_component, component_of
-from geoquad._magnetic.model import MagneticModel
+from geoquad._magnetic.components import as_component, units_of
+from geoquad._magnetic.differences import Difference
+from geoquad._magnetic.grids import component_grid
+from geoquad._magnetic.model import MagneticModel, components_of
 from geoquad._sites.data import Data
 
 
@@ -28,20 +32,28 @@ def run(
     blank: bool,
     out: str,
     component: str | None,
+    subtract: str | None,
     **given: Any,
 ) -> Result:
     """Evaluate on a grid or at a file's sites."""
     if (at is None) == (grid is None):
         raise GeoquadError("Say where to evaluate, with one of --at FILE and --grid DEGREES.")
     field, request = options.take(given, options.FIELD), take_request(given, "sites")
-    written = check_outputs([model, *(expand(at) if at else [])], out)
+    written = check_outputs([model, subtract, *(expand(at) if at else [])], out)
     is_csv(out)
+    if "time" in field:
+        as_years(field["time"], "--time")
     field |= {"component": component} if component else {}
-    source = banded(read_model(model), field)
+    source = as_shown(read_model(model), as_reference(subtract), field)
+    names = [as_component(name) for name in field.pop("component", "").split(",") if name]
     notes: tuple[str, ...]
     if grid is not None:
-        result = source.grid(
-            grid, **(field if isinstance(source, MagneticModel) else {"blank": blank})
+        if len(names) > 1:
+            raise GeoquadError("A grid holds one component. Give one with --component.")
+        result = (
+            source.grid(grid, blank=blank)
+            if isinstance(source, Expansion)
+            else component_grid(source, grid, names[0] if names else "radial", field)
         )
         result.save(out)
         values, dropped, notes = result.values, 0, ()
@@ -49,9 +61,9 @@ def run(
     else:
         data = read_request(at, request)
         columns = (
-            _magnetic(source, data, **field)
-            if isinstance(source, MagneticModel)
-            else _scalar(source, data)
+            _scalar(source, data)
+            if isinstance(source, Expansion)
+            else _magnetic(source, data, names or ["north", "east", "centre"], **field)
         )
         save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
         values = columns[0].values
@@ -85,7 +97,7 @@ def _scalar(model: Expansion, data: Data) -> list[Column]:
 
 
 def _magnetic(
-    model: MagneticModel, data: Data, component: str | None = None, **position: Any
+    model: MagneticModel | Difference, data: Data, names: list[str], **position: Any
 ) -> list[Column]:
     if not position.keys() & {"radius", "altitude"}:
         if data.radius is None or position.get("geodetic"):
@@ -95,11 +107,12 @@ def _magnetic(
             )
         position["radius"] = data.radius
     dated = data.time is not None and "time" not in position
-    vectors = model.field(data.sites, time=position.pop("time", data.time), **position)
-    names = [as_component(name) for name in (component or "north,east,centre").split(",")]
+    position.setdefault("time", data.time)
+    evaluate = model.components if isinstance(model, Difference) else partial(components_of, model)
+    found = evaluate(names, data.sites, **position)
     columns = [
-        Column(name, component_of(vectors, name), "degrees" if name in ANGLES else "nT")
-        for name in names
+        Column(name, values, units_of(name, model.units))
+        for name, values in zip(names, found, strict=True)
     ]
     columns += [Column("radius", data.radius, "km")] * (
         position.get("radius") is data.radius is not None

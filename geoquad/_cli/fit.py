@@ -1,27 +1,35 @@
 """``geoquad fit``."""
 
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from geoquad._base.errors import GeoquadError
+from geoquad._base.units import years_below
 from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import streamed, take_request, wants_stream
-from geoquad._cli.outputs import check_outputs, command_line, drafts, prepare_figure, save_figure
+from geoquad._cli.outputs import (
+    after_saving,
+    check_outputs,
+    command_line,
+    prepare_figure,
+    save_figure,
+)
 from geoquad._files.coefficients.read_model import as_reference
-from geoquad._files.measurements.formats import expand
+from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.native import load
 from geoquad._files.points import Column, is_csv, save_points
 from geoquad._files.saving import choose_format
 from geoquad._fitting.expansion import Expansion, with_origin
-from geoquad._fitting.fit import fit
+from geoquad._fitting.fit import fit, make_options
 from geoquad._fitting.folds import are_tracks
 from geoquad._fitting.report import Report, summary
+from geoquad._quadrature.rule import as_rule
 from geoquad._sites.data import Data
+from geoquad._transforms.plans import require_gram_memory
 
 _STREAM_OPTIONS = ("degree", "method", "order", "damping", "folds")
 _TRACKS = (
@@ -54,38 +62,59 @@ def run(
         "--no-fill": not given["fill"],
         "--folds tracks": given["folds"] == "tracks",
     }
-    if wants_stream(paths, large, obstacles):
-        with streamed(paths, request, subtract, large) as stream:
-            model = stream.fit(**{key: given[key] for key in _STREAM_OPTIONS})
-            data = Data(*stream._sample()) if figure else None
-        notes, excluded, dropped = stream.notes, stream.excluded, 0
-    else:
-        data = read_request(paths, request, as_reference(subtract))
-        model, notes = _fit_in_memory(data, **given)
-        excluded, dropped = data.excluded, data.dropped
-    assert model.report is not None
-    report = replace(model.report, dropped=model.report.dropped + dropped)
-    model.units = units or model.units
-    with_origin(model, replace(model._origin, report=report, source=command_line()))
-    with drafts(out, figure, outliers) as (model_path, figure_path, outlier_path):
+    settings = make_options(
+        given["method"], given["degree"], given["order"], None, given["damping"]
+    )
+    if given["rule"]:
+        if settings.response is None:
+            raise GeoquadError("Least squares uses no rule. Leave --rule out, or change --method.")
+        given["rule"] = as_rule(load(given["rule"]), settings.degree or 0)
+    elif settings.degree is not None:
+        require_gram_memory(0, settings.degree)
+    reference, request = as_reference(subtract), replace(request, units=_rate(units))
+
+    def keep(model: Expansion, dropped: int) -> None:
+        assert model.report is not None
+        report = replace(model.report, dropped=model.report.dropped + dropped)
+        model.units = units or model.units
+        with_origin(model, replace(model._origin, report=report, source=command_line()))
         if out:
-            model.save(model_path, format=choose_format(out, format_name, Expansion))
+            model.save(out, format=format_name)
+
+    if wants_stream(paths, large, obstacles):
+        with streamed(paths, request, reference, large) as stream:
+            keep(model := stream.fit(**{key: given[key] for key in _STREAM_OPTIONS}), 0)
+            with after_saving(out):
+                data = Data(*stream._sample()) if figure else None
+        notes, excluded = stream.notes, stream.excluded
+    else:
+        data = read_request(paths, request, reference)
+        model, notes = _fit_in_memory(data, **given)
+        keep(model, data.dropped)
+        excluded = data.excluded
+    report = model.report
+    assert report is not None
+    with after_saving(out):
+        if outliers and data:
+            _save_outliers(data, model, report.outliers, outliers)
         if figure and data:
             from geoquad._maps.fit_figure import plot_fit
 
-            axes = plot_fit(replace(data, units=model.units), model=model, **drawing)
-            save_figure(axes, figure_path)
-        if outliers and data:
-            _save_outliers(data, model, report.outliers, outlier_path)
+            save_figure(plot_fit(replace(data, units=model.units), model=model, **drawing), figure)
     facts = asdict(report) | {"outliers": len(report.outliers), "excluded": excluded}
     facts |= {"mean": _mean(model), "variable": model.name, "units": model.units}
     return Result(_summary(report, facts["mean"], excluded, curve), facts, notes, written)
 
 
-def _fit_in_memory(data: Data, rule: str | None, **given: Any) -> tuple[Expansion, tuple[str, ...]]:
+def _rate(units: str | None) -> str:
+    """Return the user's units if they are a magnetic rate, which changes what is subtracted."""
+    return units if units and years_below(units) else ""
+
+
+def _fit_in_memory(data: Data, **given: Any) -> tuple[Expansion, tuple[str, ...]]:
     data.require_scalar()
     given |= {"errors": data.errors, "name": data.name, "units": data.units}
-    model = fit(data.sites, data.values, rule=load(rule) if rule else None, **given)
+    model = fit(data.sites, data.values, **given)
     if given["degree"] is None and model.report.folds == "random" and are_tracks(data.sites):
         return model, (*data.notes, _TRACKS)
     return model, data.notes
@@ -114,7 +143,7 @@ def _check_outputs(
     robust: bool,
     drawing: dict[str, Any],
 ) -> None:
-    prepare_figure(figure)
+    prepare_figure(figure, drawing, drawing.get("projection", "lonlat"))
     if drawing and not figure:
         raise GeoquadError(f"--{min(drawing).replace('_', '-')} is for the figure. Add --map FILE.")
     if out:
@@ -133,7 +162,7 @@ def _mean(model: Expansion) -> float:
     return float(np.average(model(cells), weights=np.cos(np.radians(cells.lat))))
 
 
-def _save_outliers(data: Data, model: Expansion, rows: Any, path: Path) -> None:
+def _save_outliers(data: Data, model: Expansion, rows: Any, path: str) -> None:
     values, fitted = data.values[rows], model(data.sites)[rows]
     columns = [
         Column("value", values, model.units),

@@ -10,8 +10,8 @@ from geoquad._base.errors import GeoquadError
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import take_request
 from geoquad._files.coefficients.read_model import find_saved
-from geoquad._files.measurements.contents import Entry, contents
-from geoquad._files.measurements.formats import expand
+from geoquad._files.measurements.inventory import Entry, inventory
+from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._fitting.report import summary
 from geoquad._magnetic.model import MagneticModel
@@ -35,14 +35,15 @@ def run(*, files: tuple[str, ...], **given: Any) -> Result:
     ):
         return _describe_saved(saved)
     paths = expand(files)
-    entries, data = contents(paths, request), None
-    facts: dict[str, Any] = {"variables": [vars(entry) for entry in entries]}
+    data = None
     if not request.variable:  # There may be just one; otherwise describe the sites alone.
         with suppress(GeoquadError):
             data = read_request(paths, request)
     data = data or read_request(
         paths, request if request.variable else replace(request, purpose="sites")
     )
+    entries = inventory(paths, request)
+    facts: dict[str, Any] = {"variables": [vars(entry) for entry in entries]}
     facts |= {"sites": len(data.sites), "dropped": data.dropped, "excluded": data.excluded}
     rows = {
         "sites": f"{len(data.sites):,} used, {data.dropped:,} dropped"
@@ -117,6 +118,7 @@ def _describe_saved(saved: Any) -> Result:
     }
     if isinstance(saved, MagneticModel):
         facts |= {
+            "units": saved.units,
             "span": saved.span,
             "epoch": saved._epoch,
             "reference_radius": saved.reference_radius,

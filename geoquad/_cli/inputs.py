@@ -1,18 +1,21 @@
 """From a command's options to data, streams and models."""
 
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.checks import MAX_DEGREE
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.memory import available_memory
+from geoquad._base.threads import Threads, thread_count
 from geoquad._cli import options
-from geoquad._files.coefficients.read_model import as_reference
+from geoquad._files.archives import unpacked_size
+from geoquad._files.content import blaming
 from geoquad._files.measurements.request import Request
-from geoquad._files.measurements.stream import stream_request
-from geoquad._magnetic.model import MagneticModel
+from geoquad._files.measurements.stream import checkpoints_of, stream_request
+from geoquad._magnetic.differences import Difference
+from geoquad._magnetic.model import MagneticModel, band_of
 from geoquad._streaming.stream import Stream
 
 _LARGE_BYTES = 2**29
@@ -37,20 +40,32 @@ def wants_stream(paths: list[Path], large: dict[str, Any], obstacles: dict[str, 
             f"{(blocked or ['--no-stream'])[0]} cannot be combined with streaming. Leave one of "
             "them out."
         )
-    big = sum(path.stat().st_size for path in paths) > min(_LARGE_BYTES, available_memory() / 20)
-    return bool(asked or (big and not blocked and "stream" not in large))
+    if asked or blocked or "stream" in large:
+        return bool(asked)
+    room = min(_LARGE_BYTES, available_memory() / 20)
+    for path in paths:
+        with blaming(path):
+            room -= unpacked_size(path)
+        if room < 0:
+            return True
+    return False
 
 
 @contextmanager
 def streamed(
-    paths: list[Path], request: Request, subtract: str | None, large: dict[str, Any]
+    paths: list[Path], request: Request, subtract: MagneticModel | None, large: dict[str, Any]
 ) -> Iterator[Stream]:
-    """Open a stream, with the cluster that the options ask for."""
+    """Open a stream, with the cluster that the options ask for. Save the model inside the block.
+
+    Its checkpoints are cleared only when the block succeeds.
+    """
+    folder = large.get("checkpoint")
+    store = checkpoints_of(paths, request, subtract, folder, held=True) if folder else None
     with ExitStack() as stack:
         client = _client(stack, large.get("workers"), large.get("scheduler"))
-        yield stream_request(
-            paths, request, as_reference(subtract), client, large.get("checkpoint")
-        )
+        yield stream_request(paths, request, subtract, client, store)
+    if store:
+        store.clear()
 
 
 def _client(stack: ExitStack, workers: int | None, scheduler: str | None) -> Any:
@@ -66,7 +81,10 @@ def _client(stack: ExitStack, workers: int | None, scheduler: str | None) -> Any
         ) from None
     cluster = scheduler
     if workers:
-        threads = {"NUMBA_NUM_THREADS": str(max((os.cpu_count() or 1) // workers, 1))}
+        if Threads.limit and workers > Threads.limit:
+            warn(f"--threads allows only {Threads.limit} of the {workers} workers to start.")
+            workers = Threads.limit
+        threads = {"NUMBA_NUM_THREADS": str(max(thread_count() // workers, 1))}
         settings = {
             "host": "127.0.0.1",
             "dashboard_address": None,
@@ -93,11 +111,18 @@ def _client(stack: ExitStack, workers: int | None, scheduler: str | None) -> Any
     return client
 
 
-def banded(model: Any, field: dict[str, Any]) -> Any:
-    """Remove the options that limit a magnetic model's degrees, and apply them."""
-    if field and not isinstance(model, MagneticModel):
-        raise GeoquadError(
-            f"--{min(field).replace('_', '-')} applies to magnetic models only. Leave it out."
-        )
+def as_shown(model: Any, subtract: MagneticModel | None, field: dict[str, Any]) -> Any:
+    """Remove the options that limit a magnetic model's degrees, apply them, and subtract."""
+    if not isinstance(model, MagneticModel):
+        if field or subtract:
+            flag = min(field, default="subtract").replace("_", "-")
+            raise GeoquadError(f"--{flag} applies to magnetic models only. Leave it out.")
+        return model
     band = {key: field.pop(key) for key in ("min_degree", "max_degree") if key in field}
-    return model.band(**band) if band else model
+    if subtract is None:
+        return model.band(**band) if band else model
+    if band:
+        (model if model.degree > subtract.degree else subtract).band(**band)  # Checks the degrees.
+        limits = band.get("min_degree", 1), band.get("max_degree", MAX_DEGREE)
+        model, subtract = band_of(model, *limits), band_of(subtract, *limits)
+    return Difference(model, subtract)

@@ -6,18 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from geoquad._base.errors import GeoquadError
 from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import streamed, take_request, wants_stream
-from geoquad._cli.outputs import check_outputs, command_line
+from geoquad._cli.outputs import after_saving, check_outputs, command_line
 from geoquad._files.coefficients.read_model import as_reference
-from geoquad._files.measurements.formats import expand
+from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.saving import choose_format
 from geoquad._fitting.report import summary
+from geoquad._magnetic.inversion import Inversion
 from geoquad._magnetic.invert import invert
-from geoquad._magnetic.model import MagneticModel
+from geoquad._magnetic.model import MagneticModel, in_units, require_span
+from geoquad._transforms.plans import require_gram_memory
 
 
 def run(
@@ -28,58 +31,92 @@ def run(
     subtract: str | None,
     compare: str | None,
     robust: bool,
+    units: str | None,
     **given: Any,
 ) -> Result:
-    """Read or stream, invert, and save."""
+    """Read or stream, invert, save, and compare."""
     paths, request = expand(files), take_request(given, "vectors", given["component"])
-    large = options.take(given, options.LARGE)
+    request, large = replace(request, units=units or ""), options.take(given, options.LARGE)
     written = check_outputs([*paths, subtract, compare], out)
-    chosen = out and choose_format(out, format_name, MagneticModel)
-    reference = as_reference(compare)
+    settings = Inversion(**given, units=request.units).checked()
+    require_gram_memory(0, settings.degree)
+    chosen = choose_format(out, format_name, MagneticModel) if out else "geoquad"
+    if settings.secular_degree and chosen not in ("geoquad", "shc"):
+        raise GeoquadError(f"The {chosen} format holds one date only. End --out in .shc or .nc.")
+    reference, removed = as_reference(compare), as_reference(subtract)
+
+    def keep(model: MagneticModel, dropped: int) -> None:
+        assert model.report is not None
+        model.report = replace(model.report, dropped=model.report.dropped + dropped)
+        model.name, model._source = Path(out).stem if out else "", command_line()
+        if out:
+            model.save(out, format=chosen)
+
     if wants_stream(paths, large, {"--robust": robust}):
-        with streamed(paths, request, subtract, large) as stream:
-            model = stream.invert(**given)
-        notes, dropped = stream.notes, 0
+        with streamed(paths, request, removed, large) as stream:
+            keep(model := stream.invert(**given), 0)
+        notes = stream.notes
     else:
-        data = read_request(paths, request, as_reference(subtract))
-        model = invert(
-            data.sites,
-            data.values,
-            radius=data.radius,
-            time=data.time,
-            errors=data.errors,
-            robust=robust,
-            **given,
+        data = read_request(paths, request, removed)
+        years = None if data.time is None else as_years(data.time)
+        first, last = (
+            (np.nan,) * 2 if years is None else (np.fmin.reduce(years), np.fmax.reduce(years))
         )
-        notes, dropped = data.notes, data.dropped
-        years = np.zeros(1) if data.time is None else as_years(data.time)
-        if (
-            not (subtract or model.span)
-            and (span := np.fmax.reduce(years) - np.fmin.reduce(years)) > 1
-        ):
-            notes += (f"The data span {span:.1f} years; --secular-degree lets the model change.",)
-    assert model.report is not None
-    model.report = report = replace(model.report, dropped=model.report.dropped + dropped)
-    model.name, model._source = Path(out).stem if out else "", command_line()
-    epoch = float(model._history.epochs.mean())
+        if reference:
+            _at_epoch(reference, data.units, (first + last) / 2)
+        given |= {
+            "radius": data.radius,
+            "time": data.time,
+            "errors": data.errors,
+            "units": data.units,
+        }
+        keep(model := invert(data.sites, data.values, robust=robust, **given), data.dropped)
+        notes = data.notes
+        if not (subtract or model.span) and last - first > 1:
+            notes += (
+                f"The data span {last - first:.1f} years; --secular-degree lets the model change.",
+            )
+    with after_saving(out):
+        rows, facts = _figures(model, reference, removed)
+    return Result(f"{model.report}\n{summary(rows)}".strip(), facts, notes, written)
+
+
+def _at_epoch(reference: MagneticModel, units: str, epoch: float) -> MagneticModel:
+    """Return a reference, or its rate if the data are rates, at the middle of their times."""
+    reference = in_units(reference, units, "The data set") if units else reference
+    if reference.span and np.isnan(epoch):
+        raise GeoquadError(
+            f"Comparing with {reference.name} needs the times of the data. Name them with "
+            "--time-name, or compare with a static model."
+        )
+    require_span(reference, np.array(epoch), "Compare with a model that spans the data.")
+    return reference.at(epoch if reference.span else None)
+
+
+def _figures(
+    model: MagneticModel, reference: MagneticModel | None, removed: MagneticModel | None
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """Return the summary's further rows, and the facts for JSON."""
+    report, units, epoch = model.report, model.units, float(model._history.epochs.mean())
+    assert report is not None
     time = None if np.isnan(epoch) else epoch
     facts, rows = asdict(report) | {"outliers": len(report.outliers), "epoch": time}, {}
     if report.min_degree == 1:
         facts["g10"] = model.gauss(time)[0, 1, 0]
-        rows["dipole"] = f"g10 = {facts['g10']:.2f} nT" + (f" at {time:.3f}" if time else "")
+        rows["dipole"] = f"g10 = {facts['g10']:.2f} {units}" + (f" at {time:.3f}" if time else "")
     if report.external_degree:
         facts["q10"] = model.external[0, 1, 0]
-        rows["external"] = f"q10 = {facts['q10']:.2f} nT"
+        rows["external"] = f"q10 = {facts['q10']:.2f} {units}"
     if reference:
-        removed = as_reference(subtract)
-        whole = model.at(time) + removed.at(time) if removed else model.at(time)
-        difference = (whole - reference.at(time)).band(report.min_degree, report.degree)
+        whole, stated = model.at(time), units * (model._power is not None)
+        whole = whole + _at_epoch(removed, stated, epoch) if removed else whole
+        difference = (whole - _at_epoch(reference, stated, epoch)).band(
+            report.min_degree, report.degree
+        )
         facts["rms_difference"] = rms = float(np.sqrt(difference.spectrum().sum()))
         facts["max_coefficient_difference"] = largest = float(np.abs(difference.gauss()).max())
         rows["compared"] = (
-            f"with {reference.name}: RMS {rms:.4g} nT on the reference sphere, at most "
-            f"{largest:.3g} nT in a coefficient"
+            f"with {reference.name}: RMS {rms:.4g} {difference.units} on the reference sphere, at "
+            f"most {largest:.3g} {difference.units} in a coefficient"
         )
-    if out:
-        model.save(out, format=chosen)
-    return Result(f"{report}\n{summary(rows)}".strip(), facts, notes, written)
+    return rows, facts

@@ -67,9 +67,9 @@ def info(**given: Any) -> Result:
     "--diagnose", is_flag=True, help="Also find the mesh norm, eigenvalues and Lebesgue constant."
 )
 @click.option("--out", metavar="FILE", help="Save the rule (.nc), or its weights (.csv).")
-@options.together(options.files, options.component, options.data, options.layout)
+@options.together(options.files, options.component, options.data, options.errors, options.layout)
 def weights(**given: Any) -> Result:
-    """Find an exact quadrature rule; with --variable, also its mean over the sphere."""
+    """Find an exact quadrature rule; with --variable, also its mean and that mean's error."""
     from geoquad._cli.weights import run
 
     return run(**given)
@@ -144,7 +144,7 @@ def fit(**given: Any) -> Result:
     help="Put NaN in a grid where the data give no support.",
 )
 @click.option("--out", required=True, metavar="FILE", help="Where to write (.nc or .csv).")
-@options.together(options.component, options.field, options.data, options.layout)
+@options.together(options.component, options.subtract, options.field, options.data, options.layout)
 def evaluate(**given: Any) -> Result:
     """Evaluate MODEL (a file, igrf14 or mf7) at sites or on a grid."""
     from geoquad._cli.evaluate import run
@@ -167,6 +167,7 @@ def evaluate(**given: Any) -> Result:
 @click.option(
     "--compare", metavar="MODEL", help="Print the difference from igrf14 or a model file."
 )
+@click.option("--units", metavar="nT|nT/yr", help="The data's units, in place of the file's.")
 @click.option("--out", metavar="FILE", help="Save the model (.shc or .nc).")
 @options.together(
     options.output_format, options.files, options.subtract, options.data, options.errors

@@ -1,9 +1,9 @@
-"""Writing a command's files: all of them, or none."""
+"""Writing a command's files: checked before any work, and each whole or not at all."""
 
 import shlex
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +23,15 @@ def check_outputs(inputs: Iterable[Path | str | None], *outputs: str | None) -> 
 
 
 @contextmanager
-def drafts(*outputs: str | None) -> Iterator[list[Any]]:
-    """Yield a draft's path for each output that is wanted. They replace the outputs at the end."""
-    with ExitStack() as stack:
-        yield [path and stack.enter_context(replacing(path)) for path in outputs]
+def after_saving(path: str | None) -> Iterator[None]:
+    """Do what comes after a model is saved, and say in any error that the model is safe."""
+    try:
+        yield
+    except (GeoquadError, MemoryError) as error:
+        if path is None:
+            raise
+        cause = error if isinstance(error, GeoquadError) else "Out of memory."
+        raise GeoquadError(f"{cause} The model itself was saved, as {path}.") from None
 
 
 def command_line() -> str:
@@ -34,8 +39,8 @@ def command_line() -> str:
     return shlex.join(["geoquad", *sys.argv[1:]])[:4000]
 
 
-def prepare_figure(path: str | None) -> None:
-    """Check a figure's format, and draw without a display."""
+def prepare_figure(path: str | None, drawing: dict[str, Any], projection: str = "lonlat") -> None:
+    """Check a figure's format and options, and draw without a display."""
     if path is None:
         return
     if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
@@ -43,9 +48,17 @@ def prepare_figure(path: str | None) -> None:
     import matplotlib as mpl
 
     mpl.use("agg")
+    from geoquad._maps.colours import check_colours
+    from geoquad._maps.style import as_inches
+    from geoquad._maps.views import View
+
+    centre = drawing.get("central_longitude"), drawing.get("central_latitude")
+    View.of(projection, *centre, drawing.get("extent"))
+    check_colours(drawing.get("scale"), drawing.get("limits"), drawing.get("cmap"))
+    as_inches(drawing.get("width", "single"))
 
 
-def save_figure(axes: Any, path: Path) -> None:
+def save_figure(axes: Any, path: str) -> None:
     """Save the figure that holds some axes, at its own size, with fonts that journals accept."""
     import matplotlib.pyplot as plt
     import numpy as np
@@ -53,6 +66,10 @@ def save_figure(axes: Any, path: Path) -> None:
     from geoquad._maps.style import DPI, house_style
 
     figure = np.ravel(axes)[0].figure
-    with house_style(), plt.rc_context({"pdf.fonttype": 42, "savefig.bbox": "standard"}):
-        figure.savefig(path, dpi=DPI)
+    with (
+        house_style(),
+        plt.rc_context({"pdf.fonttype": 42, "savefig.bbox": "standard"}),
+        replacing(path) as draft,
+    ):
+        figure.savefig(draft, dpi=DPI)
     plt.close(figure)

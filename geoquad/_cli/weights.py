@@ -4,18 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import warn
+from geoquad._base.checks import as_degree
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import take_request
 from geoquad._cli.outputs import check_outputs
-from geoquad._files.measurements.formats import expand
+from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.points import Column, is_csv, save_points
 from geoquad._fitting import diagnostics
+from geoquad._fitting.means import mean_error
 from geoquad._fitting.report import summary
 from geoquad._quadrature.rule import quadrature
+from geoquad._sites.arguments import as_errors
 from geoquad._sites.raster import largest_hole
 
+_NOISY = 1.3
 _DIAGNOSTICS = ("mesh_norm", "separation", "gram_eigenvalues", "mz_constants", "lebesgue_constant")
 
 
@@ -23,9 +27,26 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
     """Find the rule, and integrate the variable if one is named."""
     paths, request = expand(files), take_request(given, "sites", given.pop("component"))
     written, table = check_outputs(paths, out), bool(out and is_csv(out))
+    if given["degree"] is not None:
+        as_degree(given["degree"])
+    if request.errors and not request.variable:
+        raise GeoquadError("--errors is for the mean of a variable. Name that with --variable.")
     data = read_request(paths, request)
     rule = quadrature(data.sites, **given)
-    names = ("degree", "error", "absolute_sum", "negative_count", "steps", "method", "measure")
+    if out and table:
+        save_points(data.sites.lat, data.sites.lon, [Column("weight", rule.weights, "1")], out, "")
+    elif out:
+        rule.save(out)
+    names = (
+        "degree",
+        "error",
+        "absolute_sum",
+        "negative_count",
+        "noise_factor",
+        "steps",
+        "method",
+        "measure",
+    )
     facts = {"sites": len(data.sites), "dropped": data.dropped} | {
         name: getattr(rule, name) for name in names
     }
@@ -34,11 +55,16 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
         "sites": f"{len(data.sites):,} used, {data.dropped:,} dropped",
         "rule": f"degree {rule.degree}, exact to {rule.error:.1e}, {rule.steps:,} steps",
         "weights": f"sum |w| {rule.absolute_sum:.4g}, {rule.negative_count:,} negative",
+        "noise": f"{rule.noise_factor:.3g} times that of a plain mean"
+        + "; a lower --degree lets in less" * (rule.noise_factor > _NOISY),
     }
     if request.variable:
         facts["mean"] = rule.integrate(data.values)
+        errors = None if data.errors is None else as_errors(data.sites, data.errors, columns=True)
+        facts["mean_error"] = error = mean_error(rule, data.values, errors)
+        spread = "" if error is None else f" ± {_numbers(error, 2)}"
         rows["mean"] = (
-            f"{_numbers(facts['mean'], 8)} {data.units}".strip()
+            f"{_numbers(facts['mean'], 8)}{spread} {data.units}".strip()
             + f" of {data.name} over the sphere"
         )
         facts["largest_hole"] = hole = largest_hole(data.sites)
@@ -60,10 +86,6 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
             f"Marcinkiewicz-Zygmund {_numbers(found.mz_constants, 4)}; Lebesgue "
             f"{found.lebesgue_constant:.3g}"
         )
-    if out and table:
-        save_points(data.sites.lat, data.sites.lon, [Column("weight", rule.weights)], out, "")
-    elif out:
-        rule.save(out)
     return Result(summary(rows), facts, data.notes, written)
 
 

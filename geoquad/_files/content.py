@@ -1,29 +1,21 @@
-"""Opening any input: telling its kind by content, unpacking it and decoding its text."""
+"""Opening any input: telling its kind by content, and decoding its text."""
 
 import codecs
-import gzip
 import io
 import os
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, cast
 
 from geoquad._base.errors import GeoquadError
+from geoquad._files.archives import BROKEN, open_bytes
+from geoquad._files.foreign import foreign_binary
 
 PathLike = str | os.PathLike[str]
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_UNSUPPORTED = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    b"\x0e\x03\x13\x01": "an HDF4 file. Convert it to netCDF",
-    b"GRIB": "a GRIB file. Convert it to netCDF",
-    b"BZh9": "compressed with bzip2. Unpack it",
-    b"\xfd7zXZ": "compressed with xz. Unpack it",
-}
+HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+HDF5_STARTS = (0, *(2**power for power in range(9, 17)))
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -52,10 +44,16 @@ def blaming(path: object) -> Iterator[None]:
         yield
     except GeoquadError as error:
         raise GeoquadError(f"{path}: {error}") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise GeoquadError(f"{path}: {damaged(error)}") from None
-    except OSError as error:
-        raise GeoquadError(f"{path}: {error.strerror or error}. Check the path.") from None
+    except UnicodeError as error:  # Some decoders refuse to start without their mark.
+        raise GeoquadError(f"{path}: {error}. Check encoding= (--encoding).") from None
+    except MemoryError:
+        raise GeoquadError(f"{path}: there is not enough memory to read it. Read a part.") from None
+    except (*BROKEN, OSError) as error:
+        if getattr(error, "errno", None) is None:  # The bz2 and gzip modules raise such OSErrors.
+            raise GeoquadError(f"{path}: {damaged(error)}") from None
+        raise GeoquadError(
+            f"{path}: {getattr(error, 'strerror', error)}. Check the path."
+        ) from None
 
 
 def damaged(cause: object) -> GeoquadError:
@@ -65,39 +63,35 @@ def damaged(cause: object) -> GeoquadError:
     )
 
 
-def is_gzip(path: Path) -> bool:
-    """Tell whether a file is compressed with gzip."""
-    with path.open("rb") as file:
-        return file.read(2) == b"\x1f\x8b"
-
-
-def open_bytes(path: Path) -> IO[bytes]:
-    """Open a file, unpacking gzip."""
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        raise GeoquadError("a pipe or a device cannot be read twice. Save its output to a file.")
-    return cast(IO[bytes], gzip.open(path)) if is_gzip(path) else path.open("rb")
-
-
 def kind_of(path: Path) -> str:
     """Return ``"netcdf"``, ``"cdf"`` or ``"text"``."""
     with open_bytes(path) as file:
-        head = file.read(8200)
+        head = file.read(HDF5_STARTS[-1] + len(HDF5_MARK))
     if not head:
         raise GeoquadError("the file is empty. Fetch or write it again.")
     if head[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
         return "netcdf"
-    if any(head.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048, 4096, 8192)):
-        return "netcdf"
     if head[:4] in (b"\xcd\xf3\x00\x01", b"\xcd\xf2\x60\x02", b"\x00\x00\xff\xff"):
         return "cdf"
-    for magic, description in _UNSUPPORTED.items():
-        if head.startswith(magic):
-            raise GeoquadError(f"the file is {description}.")
-    if "\x00" in head.decode(_encoding_of(head), errors="replace"):
+    if description := foreign_binary(head):
+        raise GeoquadError(f"the file is {description}.")
+    if any(head.startswith(HDF5_MARK, offset) for offset in HDF5_STARTS):
+        return "netcdf"
+    if "\x00" in head[:8200].decode(_encoding_of(head[:8200]), errors="replace"):
         raise GeoquadError(
-            "the file is damaged, or not netCDF, HDF5, NASA CDF or text. Convert it."
+            "the file holds binary data of a kind that is not known: it is not netCDF, HDF5, NASA "
+            "CDF or text. Convert it to one of those."
         )
     return "text"
+
+
+def as_encoding(name: object) -> str:
+    """Check that an argument names a text encoding."""
+    try:
+        "".encode(str(name))
+    except (LookupError, UnicodeError):
+        raise GeoquadError(f"unknown encoding {name!r}. Use a name such as cp1251.") from None
+    return str(name)
 
 
 def _encoding_of(head: bytes) -> str:
@@ -121,8 +115,5 @@ def open_text(path: Path, encoding: str | None = None) -> io.TextIOWrapper:
     """Open text with any line ends. A byte that does not decode can never pass for a digit."""
     with open_bytes(path) as file:
         head = file.read(2**16)
-    try:
-        "".encode(encoding := encoding or _encoding_of(head))
-    except LookupError:
-        raise GeoquadError(f"unknown encoding {encoding!r}. Use a name such as cp1251.") from None
+    encoding = encoding or _encoding_of(head)
     return io.TextIOWrapper(open_bytes(path), encoding=encoding, errors="replace")

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.errors import GeoquadError
+from geoquad._files import cf
+from geoquad._files.cf import LAT, LON
 from geoquad._files.content import PathLike
 from geoquad._files.netcdf import created, put
-from geoquad._files.points import LAT, LON, Column, is_csv, save_points, value_name
+from geoquad._files.points import Column, is_csv, save_points, value_name
 from geoquad._fitting.grid import Grid
 
 
@@ -22,11 +24,13 @@ def save_grid(grid: Grid, path: PathLike) -> None:
         save_points(lat.ravel(), lon.ravel(), columns, path, grid.name)
         return
     with created(path, grid.name) as dataset:
-        dataset.Conventions = "CF-1.11"
-        put(dataset, "lat", ("lat",), grid.lat, axis="Y", **LAT)
-        put(dataset, "lon", ("lon",), grid.lon, axis="X", **LON)
+        cf.describe(dataset)
+        put(dataset, "lat", ("lat",), grid.lat, axis="Y", **LAT, **cf.actual_range(grid.lat))
+        put(dataset, "lon", ("lon",), grid.lon, axis="X", **LON, **cf.actual_range(grid.lon))
         for name, (values, label) in layers.items():
-            put(dataset, name, ("lat", "lon"), values, np.nan, long_name=label, units=grid.units)
+            labels = cf.labels(label, grid.units, values)
+            put(dataset, name, ("lat", "lon"), values, np.nan, grid_mapping="crs", **labels)
+        dataset.createVariable("crs", "i4").setncatts(cf.grid_mapping(grid.sphere_radius))
 
 
 def grid_to_xarray(grid: Grid) -> Any:
@@ -36,7 +40,10 @@ def grid_to_xarray(grid: Grid) -> Any:
     except ImportError:
         raise GeoquadError("This needs xarray. Install it, or geoquad's xarray extra.") from None
     coords: dict[str, Any] = {"lat": ("lat", grid.lat, LAT), "lon": ("lon", grid.lon, LON)}
+    coords["crs"] = (), np.int32(0), cf.grid_mapping(grid.sphere_radius)
     if grid.standard_error is not None:
         coords["standard_error"] = ("lat", "lon"), grid.standard_error
     attrs = {key: text for key, text in (("long_name", grid.name), ("units", grid.units)) if text}
-    return xarray.DataArray(grid.values, coords, ("lat", "lon"), value_name(grid.name), attrs)
+    array = xarray.DataArray(grid.values, coords, ("lat", "lon"), value_name(grid.name), attrs)
+    array.encoding["grid_mapping"] = "crs"
+    return array

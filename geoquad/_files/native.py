@@ -24,7 +24,8 @@ from geoquad._quadrature.rule import Rule
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""It adds rates. All else is still saved as version 1, which an older geoquad opens too."""
 
 Saved = Expansion | MagneticModel | Rule
 _SQUARE = ("cos_sin", "degree", "order")
@@ -40,7 +41,8 @@ def load(path: PathLike) -> Any:
                 if recognises(dataset):
                     return parse(dataset)
         raise GeoquadError(
-            "geoquad did not save this file in its own format. Use read_model or read."
+            "geoquad did not save this file in its own format. Use read_model or read; or, for "
+            "a rule, geoquad weights."
         )
 
 
@@ -67,7 +69,8 @@ def write(thing: Saved, path: PathLike) -> None:
     """Write a model or a rule with all that is known about it."""
     kind, writer = next(pair for cls, pair in _WRITERS.items() if isinstance(thing, cls))
     with created(path, getattr(thing, "name", "") or f"geoquad {kind}") as dataset:
-        dataset.geoquad_format_version, dataset.geoquad_kind = np.int32(FORMAT_VERSION), kind
+        rate = isinstance(thing, MagneticModel) and thing.units != "nT"
+        dataset.geoquad_format_version, dataset.geoquad_kind = np.int32(2 if rate else 1), kind
         dataset.date_created = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
         writer(dataset, thing)
 
@@ -118,14 +121,22 @@ def _parse_expansion(dataset: Any) -> Expansion:
     )
     coverage = Raster(extras["coverage"][:] != 0) if "coverage" in extras else None
     variance = _array(dataset, "variance") if "variance" in extras else None
+    report, side = _parse_report(dataset, Report), 2 * model.degree + 1
+    if variance is not None and variance.shape != (2, side, side):
+        raise _edited(f"variance has the shape {variance.shape}, not {(2, side, side)}")
+    if coverage and coverage.cells.shape != (rows := max(len(coverage.cells), 1), 2 * rows):
+        raise _edited(f"coverage has the shape {coverage.cells.shape}, and does not span the globe")
     return with_origin(
         model,
-        Origin(_parse_report(dataset, Report), coverage, variance, getattr(dataset, "history", "")),
+        Origin(report, coverage, variance, getattr(dataset, "history", "")),
     )
 
 
 def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
-    history, conventions = model._history, {"units": "nT", "normalization": "schmidt", **_HARMONICS}
+    history, conventions = (
+        model._history,
+        {"units": model.units, "normalization": "schmidt", **_HARMONICS},
+    )
     dataset.reference_radius_km, dataset.history = model.reference_radius, one_line(model._source)
     put(
         dataset,
@@ -150,6 +161,10 @@ def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
         model.external,
         **conventions,
     )
+    if (main := model._main) and model.units != "nT":
+        for name, array in (("main_gauss", main.gauss()), ("main_external", main.external)):
+            dims = ("cos_sin", f"{name}_degree", f"{name}_order")
+            put(dataset, name, dims, array, **conventions | {"units": main.units})
     _write_report(dataset, model.report)
 
 
@@ -163,6 +178,15 @@ def _parse_magnetic(dataset: Any) -> MagneticModel:
         external=dataset["external"][:],
         name=getattr(dataset["gauss"], "long_name", ""),
     )
+    if (units := str(dataset["gauss"].units)) != "nT" or model.span:
+        model.units = units  # Version 1 says nT of a static rate too.
+    if "main_gauss" in dataset.variables:
+        model._main = MagneticModel(
+            dataset["main_gauss"][:],
+            reference_radius=model.reference_radius,
+            external=dataset["main_external"][:],
+            units="nT",
+        )
     model.report = _parse_report(dataset, InversionReport)
     model._source = getattr(dataset, "history", "")
     return model
@@ -223,6 +247,13 @@ def _parse_rule(dataset: Any) -> Rule:
         measure,
         masses,
         int(facts.steps),
+    )
+
+
+def _edited(problem: str) -> GeoquadError:
+    return GeoquadError(
+        f"{problem}, so the file was cut or edited after it was saved. Use the original, or fit "
+        "again."
     )
 
 

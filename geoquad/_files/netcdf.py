@@ -1,6 +1,5 @@
 """Opening and creating netCDF files safely."""
 
-import io
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,54 +10,62 @@ import netCDF4
 
 from geoquad._base.errors import GeoquadError
 from geoquad._base.version import __version__
+from geoquad._files.archives import unpacked
 from geoquad._files.atomic import replacing
-from geoquad._files.classic import check_length
-from geoquad._files.content import PathLike, damaged, is_gzip, one_line, open_bytes
+from geoquad._files.content import PathLike, damaged, one_line
+from geoquad._files.lengths import check_length
 
 _LOCK = threading.RLock()  # The netCDF and HDF5 libraries are not thread-safe.
+_FAILURES = (OSError, RuntimeError, AttributeError, IndexError, KeyError, TypeError, ValueError)
 
 
 @contextmanager
-def library_call() -> Iterator[None]:
-    """Use the netCDF library alone, and report its failures as damage to the file."""
+def library_call(*, plain_hdf5: bool = False) -> Iterator[None]:
+    """Use the netCDF library alone, and report its failures as damage to the file.
+
+    It also fails on whole files: on `plain_hdf5` with features that netCDF lacks, and on
+    compression for which it has no filter.
+    """
     with _LOCK:
         try:
             yield
         except GeoquadError:
             raise
-        except (
-            OSError,
-            RuntimeError,
-            AttributeError,
-            IndexError,
-            KeyError,
-            TypeError,
-            ValueError,
-        ) as error:
-            raise damaged(getattr(error, "strerror", None) or error) from None
+        except _FAILURES as error:
+            cause = one_line(getattr(error, "strerror", None) or error)
+            if not (plain_hdf5 or "filter" in cause.lower()):
+                raise damaged(cause) from None
+            raise GeoquadError(
+                f"the netCDF library cannot read this HDF5 file ({cause}). It may use a feature or "
+                "a compression filter that the library lacks. Convert it, or fetch it again."
+            ) from None
+
+
+def is_plain_hdf5(dataset: Any) -> bool:
+    """Tell whether an open file was written without the netCDF library's named dimensions."""
+    groups = [dataset]
+    for group in groups:
+        if any(name.startswith("phony_dim") for name in group.dimensions):
+            return True
+        groups += group.groups.values()
+    return False
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
     """Open a netCDF or HDF5 file. Each use of it belongs inside `library_call`."""
-    with open_bytes(path) as file:
-        classic, memory = file.read(3) == b"CDF", None
-        file.seek(0)
-        if is_gzip(path):
-            memory = file.read()
-        if classic:
-            check_length(
-                io.BytesIO(memory) if memory else file,
-                len(memory) if memory else path.stat().st_size,
-            )
-    with library_call():
-        # The library reads a classic header in blocks, which may run past the end of memory.
-        dataset = netCDF4.Dataset(path.resolve(), memory=memory and memory + bytes(4096))
-    try:
-        yield dataset
-    finally:
-        with library_call():
-            dataset.close()
+    with unpacked(path) as plain:
+        check_length(plain)
+        with plain.open("rb") as file:
+            head = file.read(2**16)
+        from_netcdf = head.startswith(b"CDF") or b"_NCProperties" in head or b"_Netcdf4" in head
+        with library_call(plain_hdf5=not from_netcdf):
+            dataset = netCDF4.Dataset(plain.resolve())
+        try:
+            yield dataset
+        finally:
+            with library_call():
+                dataset.close()
 
 
 @contextmanager

@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 from geoquad._base.errors import GeoquadError
+from geoquad._files import cf
 from geoquad._files.atomic import replacing
 from geoquad._files.content import PathLike, as_path, one_line
 from geoquad._files.netcdf import created, put
 
-LAT = {"units": "degrees_north", "standard_name": "latitude"}
-LON = {"units": "degrees_east", "standard_name": "longitude"}
-_TAKEN = ("lat", "lon", "site", "radius", "time", "covered", "standard_error")
+_TAKEN = ("lat", "lon", "site", "radius", "time", "covered", "standard_error", "crs")
+_TIME = {
+    "standard_name": "time",
+    "calendar": "standard",
+    "units_metadata": "leap_seconds: none",
+}
 
 
 @dataclass(frozen=True)
@@ -50,13 +54,19 @@ def save_points(lat: Any, lon: Any, columns: list[Column], path: PathLike, title
             pd.DataFrame(table).to_csv(draft, index=False, na_rep="NaN")
         return
     with created(path, one_line(title)) as dataset:
-        dataset.Conventions, dataset.featureType = "CF-1.11", "point"
-        put(dataset, "lat", ("site",), lat, **LAT)
-        put(dataset, "lon", ("site",), lon, **LON)
+        cf.describe(dataset)
+        dataset.featureType = "point"
+        put(dataset, "lat", ("site",), lat, **cf.LAT)
+        put(dataset, "lon", ("site",), lon, **cf.LON)
+        dated = [column.name for column in columns if column.values.dtype.kind == "M"]
         for column in columns:
             values, units = column.values, column.units
-            if values.dtype.kind == "M":
+            extra = (
+                _TIME if column.name in dated else {"coordinates": " ".join([*dated, "lat lon"])}
+            )
+            if column.name in dated:
                 values = (values - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
                 units = "seconds since 2000-01-01"
+            labels = cf.labels(column.name.replace("_", " "), units, values) | extra
             fill = np.nan if values.dtype.kind == "f" else False
-            put(dataset, column.name, ("site",), values, fill, units=units, coordinates="lat lon")
+            put(dataset, column.name, ("site",), values, fill, **labels)

@@ -3,6 +3,7 @@
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._files import native
+from geoquad._files.archives import ENDINGS
 from geoquad._files.coefficients import pyshtools_netcdf, pyshtools_text, shc
 from geoquad._files.content import PathLike, as_path
 from geoquad._fitting.expansion import Expansion
@@ -10,7 +11,7 @@ from geoquad._magnetic.model import MagneticModel
 
 FORMATS = ("geoquad", "shc", "pyshtools-netcdf", "pyshtools-text")
 _ENDINGS = {".shc": "shc", ".txt": "pyshtools-text", ".sh": "pyshtools-text"}
-_MISLEADING = (".csv", ".cof", ".gfc", ".cdf", ".png", ".pdf", ".svg", ".gz", ".json")
+_MISLEADING = (".csv", ".cof", ".gfc", ".cdf", ".png", ".pdf", ".svg", ".json", *ENDINGS)
 
 
 def choose_format(path: PathLike, name: str | None, kind: type) -> str:
@@ -60,10 +61,17 @@ def _export_scalar(model: Expansion, path: PathLike, chosen: str) -> None:
 def _export_magnetic(model: MagneticModel, path: PathLike, chosen: str) -> None:
     if model.span is not None and chosen != "shc":
         raise GeoquadError(
-            f"The {chosen} format holds one date only. Save model.at(time), or use SHC."
+            f"The {chosen} format holds one date only. End the name in .shc or .nc or, in Python, "
+            "save "
+            "model.at(time)."
         )
     if model.external.any():
         warn(f"The {chosen} format has no place for the external field. Save as .nc to keep it.")
+    if model.units != "nT" and chosen == "pyshtools-text":
+        warn(
+            f"The {chosen} format has no place for units, so this rate will read back as a field "
+            "in nT. Save as .nc or .shc to keep them."
+        )
     if chosen == "shc":
         shc.write(model, path)
     elif chosen == "pyshtools-text":
@@ -73,5 +81,5 @@ def _export_magnetic(model: MagneticModel, path: PathLike, chosen: str) -> None:
             {"year": model._epoch} if model._epoch else {}
         )
         pyshtools_netcdf.write(
-            model.gauss(), path, model.name, normalization="schmidt", units="nT", **facts
+            model.gauss(), path, model.name, normalization="schmidt", units=model.units, **facts
         )

@@ -95,7 +95,8 @@ def unfillable(degree: int) -> GeoquadError:
     """Return the error for holes that filling did not mend."""
     return GeoquadError(
         f"Found no exact rule of degree {2 * degree} even with the holes filled: the sites are too "
-        'clustered, or their errors too unequal. Use method="least-squares", or a lower degree.'
+        "clustered, or their errors too unequal. Use a lower degree, or least squares "
+        "(method=, --method)."
     )
 
 

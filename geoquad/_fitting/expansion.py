@@ -1,13 +1,13 @@
 """`Expansion`: a scalar field as a sum of spherical harmonics."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Mask
-from geoquad._base.checks import as_count
+from geoquad._base.checks import as_count, as_degree
 from geoquad._base.errors import GeoquadError
 from geoquad._fitting.filters import spline_filter
 from geoquad._fitting.grid import Grid, grid_sites
@@ -16,7 +16,7 @@ from geoquad._fitting.smoothness import decay_order
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites
-from geoquad._transforms.coefficients import as_coefficients, harmonics_only, resized
+from geoquad._transforms.coefficients import as_coefficients, degree_of, harmonics_only, resized
 from geoquad._transforms.conventions import convention_factors
 from geoquad._transforms.hyperspherical import FlatPacking
 from geoquad._transforms.plans import packing_for, synthesize
@@ -64,10 +64,36 @@ class Expansion:
         condon_shortley: bool = False,
     ) -> None:
         self.dim, self.name, self.units = as_count(dim, "dim", 1), str(name), str(units)
-        array, self.degree = as_coefficients(coefficients, self.dim)
-        array = harmonics_only(array) if self.dim == 2 else array.copy()
-        array /= convention_factors(self.degree, normalization, condon_shortley, self.dim)
-        self.coefficients = array
+        self.coefficients = coefficients
+        self._coefficients /= convention_factors(
+            self.degree, normalization, condon_shortley, self.dim
+        )
+
+    @property
+    def coefficients(self) -> Floats:
+        """The 4π-normalised coefficients. Others may be assigned, and end the standard error."""
+        return self._coefficients
+
+    @coefficients.setter
+    def coefficients(self, coefficients: ArrayLike) -> None:
+        array = as_coefficients(coefficients, self.dim)[0]
+        self._coefficients = harmonics_only(array) if self.dim == 2 else array.copy()
+        self._origin = replace(self._origin, variance=None)
+
+    @property
+    def degree(self) -> int:
+        """The highest degree. Assigning another cuts the coefficients, or pads them with zeros."""
+        return degree_of(self._coefficients, self.dim)
+
+    @degree.setter
+    def degree(self, degree: int) -> None:
+        if (degree := as_degree(degree)) == self.degree:
+            return
+        if self.dim == 2:
+            self.coefficients = resized(self._coefficients, degree)
+        else:
+            size = FlatPacking(degree, self.dim).size
+            self.coefficients = np.pad(self._coefficients, (0, size))[:size]
 
     @property
     def report(self) -> Report | None:
@@ -88,7 +114,7 @@ class Expansion:
         if self._origin.variance is None:
             raise GeoquadError(
                 "This model has no standard error. Fit it with standard_error=True "
-                "(--standard-error)."
+                "(--standard-error), and leave its coefficients as they are."
             )
         variance = synthesize(self._origin.variance, 2 * self.degree, as_sites(sites, self.dim))
         return np.sqrt(np.maximum(variance, 0))
@@ -129,7 +155,7 @@ class Expansion:
         if finest < 16:
             raise GeoquadError(
                 "Smoothness needs details up to degree 16 at least. Fit a higher degree, "
-                'or use method="hyperinterpolation", which keeps all its degrees.'
+                "or use hyperinterpolation (method=, --method), which keeps all its degrees."
             )
         bands = {scale: self._detail(scale, 5) for scale in (finest / 4, finest / 2, finest)}
         return decay_order(bands, sites, float(np.sqrt(self.spectrum().sum())))
@@ -138,8 +164,8 @@ class Expansion:
         """Return the largest n for which σₙ of the model is σₙ of its data."""
         if self.report is None or self.report.method != "localized":
             return self.degree + 1
-        order = self.report.order
-        return (self.degree * (order + 1) // (2 * order) if order else self.degree // 2) + 1
+        order, fitted = self.report.order, self.report.degree
+        return min(fitted * (order + 1) // (2 * order) if order else fitted // 2, self.degree) + 1
 
     def _detail(self, scale: float, order: int) -> "Expansion":
         packing = packing_for(self.degree, self.dim)

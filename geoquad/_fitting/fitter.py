@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, constant
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._fitting import verdicts
+from geoquad._fitting import overfitting, verdicts
 from geoquad._fitting.estimators import Estimator, LeastSquares, Localized
 from geoquad._fitting.expansion import Origin
 from geoquad._fitting.holes import coverage, needs_no_mask
@@ -62,6 +62,8 @@ def fit_field(problem: Problem, values: Floats) -> tuple[Floats, Origin]:
     solution, residuals = estimator.estimate(robust.cleaned if robust else values)
     variance, noise = _variance(problem, estimator, residuals, centring.scale, robust)
     facts: dict[str, Any] = {"sites": len(values), "steps": solution.steps, "noise": noise}
+    if not (estimator.damping or choice.curve):
+        _check_noise(problem, estimator, solution.vector, residuals, centring.scale)
     packed, accepted = solution.vector, verdicts.ACCEPTED_RESIDUAL
     if isinstance(estimator, Localized):
         accepted = verdicts.ACCEPTED_PRIOR_RESIDUAL
@@ -92,6 +94,24 @@ def fit_field(problem: Problem, values: Floats) -> tuple[Floats, Origin]:
         **facts,
     )
     return estimator.transform.packing.unpack(centring.undo(packed)), Origin(report, mask, variance)
+
+
+def _check_noise(
+    problem: Problem, estimator: Estimator, packed: Floats, residuals: Floats, scale: float
+) -> None:
+    count, response = len(residuals), problem.options.response
+    # A grid's classical weights say nothing of how precise its values are.
+    masses = constant(1 / count, count) if problem.errors is None else problem.masses
+    misfit = float(np.einsum("i,i,i", masses, residuals, residuals))
+    if isinstance(estimator, LeastSquares):
+        gain = problem.gain(estimator.design.degree)
+        if gain <= verdicts.DETERMINED_GAIN:  # Beyond that, there has been a warning.
+            equations = estimator.design.equations
+            overfitting.check_scalar_least_squares(equations, packed, scale, misfit, count, gain)
+    elif estimator.even and response:
+        weights, packing = estimator.weights.values, estimator.transform.packing
+        spread = float(np.einsum("i,i", weights, weights / masses))
+        overfitting.check_filtered(packing, packed, response, scale, misfit, count, spread)
 
 
 def make_report(
@@ -176,7 +196,11 @@ def _estimator(problem: Problem, choice: Choice) -> Estimator:
 def _unstable_weights(problem: Problem, degree: int) -> Weights:
     weights = lsq_weights(problem.sites, problem.masses, 2 * degree)
     remedy = f"They carry degree {problem.highest_stable_degree()}"
-    remedy += "; ask for that, or let holes be filled." if problem.sites.dim == 2 else "."
+    remedy += (
+        "; ask for that, or let holes be filled (fill=True, --fill)."
+        if problem.sites.dim == 2
+        else "."
+    )
     if weights is None:
         raise GeoquadError(
             f"A fit of degree {degree} needs an exact rule of degree {2 * degree}, and the sites "

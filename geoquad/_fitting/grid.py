@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.arrays import Floats
-from geoquad._base.checks import as_number
+from geoquad._base.checks import as_number, require_shape
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
 from geoquad._sites.sites import Sites
@@ -26,6 +26,13 @@ class Grid:
     name: str = ""
     units: str = ""
     standard_error: Floats | None = None
+    sphere_radius: float | None = None
+    """In km, for geocentric latitudes. None stands for WGS 84, on which most data are given."""
+
+    def __post_init__(self) -> None:
+        for array in (self.values, self.standard_error):
+            if array is not None:
+                require_shape(array, (len(self.lat), len(self.lon)), "A grid's values")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write CF netCDF, or a table if the name ends in ``.csv``."""

@@ -2,8 +2,6 @@
 
 import functools
 import hashlib
-import os
-import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
@@ -15,6 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from geoquad._base.checks import as_count
+from geoquad._base.threads import Threads, thread_count
 
 Queue = Any
 """Annotation for a pointer to the counter that a team of threads shares."""
@@ -74,24 +73,12 @@ def tasks(queue: Queue, start: int, stop: int, step: int) -> Iterator[int]:
         yield task
 
 
-class _Threads:
-    """Guards Numba's thread pool, of which no back end is safe from both threads and forks."""
-
-    lock = threading.Lock()
-    forked = False
-    limit: int | None = None
-
-
 def set_threads(count: int | None) -> None:
-    """Use at most `count` threads in this process; None means one for each core.
+    """Use at most `count` threads in this process; None means one for each core that it may use.
 
     Results do not depend on the number. ``NUMBA_NUM_THREADS`` sets a limit too.
     """
-    _Threads.limit = None if count is None else as_count(count, "The number of threads", 1)
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: setattr(_Threads, "forked", True))
+    Threads.limit = None if count is None else as_count(count, "The number of threads", 1)
 
 
 @operation
@@ -145,13 +132,13 @@ def parallel(
     @functools.wraps(function)
     def launch(*arguments: Any) -> None:
         small = _bytes_in(arguments) < least_bytes
-        if small or _Threads.forked or not _Threads.lock.acquire(blocking=False):
+        if small or Threads.forked or not Threads.lock.acquire(blocking=False):
             team(1, arguments)
             return
         try:
-            team(min(numba.get_num_threads(), _Threads.limit or 2**30), arguments)
+            team(min(numba.get_num_threads(), thread_count()), arguments)
         finally:
-            _Threads.lock.release()
+            Threads.lock.release()
 
     return cast("Callable[Arguments, None]", launch)
 

@@ -45,3 +45,28 @@ def component_of(vectors: Floats, name: str) -> Floats:
     if name in AXES:
         return vectors[:, AXES[name][0]] * AXES[name][1]
     return _DERIVED[name](*vectors.T)
+
+
+def gradient_of(vectors: Floats, name: str) -> Floats:
+    """Return how F, H, D or I changes with north, east and centre, of shape (M, 3).
+
+    It is NaN where the element has no slope, as D has none at a dip pole.
+    """
+    north, east, centre = vectors.T
+    horizontal, total = np.hypot(north, east), np.linalg.norm(vectors, axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slopes, length = {
+            "intensity": ([north, east, centre], total),
+            "horizontal": ([north, east, 0 * centre], horizontal),
+            "declination": ([-east, north, 0 * centre], np.radians(horizontal**2)),
+            "inclination": (
+                [-centre * north, -centre * east, horizontal**2],
+                np.radians(horizontal * total**2),
+            ),
+        }[name]
+        return np.column_stack(slopes) / length[:, None]
+
+
+def units_of(name: str, units: str) -> str:
+    """Return the units of a component of vectors in nT, or in nT/yr."""
+    return units.replace("nT", "degrees") if name in ANGLES else units

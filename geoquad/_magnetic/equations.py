@@ -12,6 +12,7 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._base.memory import require_memory
 from geoquad._base.progress import progress
+from geoquad._fitting.overfitting import Verdict, judge_least_squares
 from geoquad._magnetic.gradient import HORIZONTAL, Gradient
 from geoquad._magnetic.shells import Nodes, ShellTransform, Slabs, groups
 from geoquad._sites.sites import Sites
@@ -144,7 +145,8 @@ class Equations:
         density = sum(grids.mean(axis=0) for grids in masses.values()) / self._total
         self._gram = GridGram(np.asarray(density), unknowns.gradient.degree + 1)
         degrees = self._gram.packing.degrees * 1.0
-        self._penalty = damping * (degrees + 1) * (2 * degrees + 1) * np.array([[1], [0], [1 / 3]])
+        self._surface_power = (degrees + 1) * (2 * degrees + 1) * np.array([[1], [0], [1 / 3]])
+        self._penalty = damping * self._surface_power
         diagonal, sideways = np.zeros_like(unknowns.sought), degrees * (degrees + 1) / 2
         for node, grids in masses.items():
             grids /= self._total
@@ -161,6 +163,27 @@ class Equations:
         """Return the right-hand side for weighted data, or for the weighted residuals of `rows`."""
         pull = 0 if rows is None else self._penalty * rows
         return (self.scale * (moments / self._total - pull)).ravel()
+
+    def noise_verdict(
+        self, rows: Floats, squares: float, count: int, gain: float
+    ) -> Verdict | None:
+        """Compare an undamped solution with lower degrees, by |B|² on the reference sphere.
+
+        `squares` is the weighted sum of `count` squared residuals.
+        """
+        degrees, sought = self._gram.packing.degrees, self._unknowns.sought > 0
+        metric = self._surface_power * self.scale**2
+        labels = np.where(sought, np.where(metric > 0, degrees, 0), -1)  # 0 is never left out.
+        solution = rows / np.where(sought, self.scale, 1)
+        return judge_least_squares(
+            self,
+            solution.ravel(),
+            labels.ravel(),
+            metric.ravel(),
+            misfit=squares / self._total,
+            count=count,
+            gain=gain,
+        )
 
     def empty_share(self) -> float:
         """Return the share of the sphere that has next to no data."""

@@ -1,13 +1,17 @@
 """Gauss coefficients as piecewise polynomials in time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Ints
+from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError
+from geoquad._base.times import as_years
+from geoquad._transforms.coefficients import as_coefficients, harmonics_only
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,8 @@ class History:
     epochs: Floats
     """Rising decimal years; NaN for a static model of no particular date."""
     order: int
+    differentiated: bool = False
+    """Whether it stands for the rate of change of these polynomials."""
 
     @classmethod
     def sampled(cls, function: Callable[[float], Floats], breaks: Floats, order: int) -> "History":
@@ -49,6 +55,7 @@ class History:
 
     def at(self, year: float, piece: int | None = None, *, rate: bool = False) -> Floats:
         """Return the coefficients, or their rate of change per year."""
+        rate |= self.differentiated
         first = (int(self.piece(np.array(year))) if piece is None else piece) * max(
             self.order - 1, 1
         )
@@ -67,7 +74,7 @@ class History:
     def scaled(self, factors: Floats) -> "History":
         """Multiply degree ℓ by factors[ℓ], and drop the degrees beyond them."""
         kept = self.snapshots[..., : len(factors), : len(factors)]
-        return History(kept * factors[:, None], self.epochs, self.order)
+        return replace(self, snapshots=kept * factors[:, None])
 
     def plus(self, other: "History") -> "History":
         """Add coefficients of the same degree, over the time that both span."""
@@ -85,3 +92,24 @@ class History:
         return History.sampled(
             lambda year: self.at(year) + other.at(year), breaks, max(self.order, other.order)
         )
+
+
+def as_history(gauss: ArrayLike, epochs: ArrayLike | None, order: int) -> History:
+    """Check snapshots of coefficients, and their epochs."""
+    array = as_finite(gauss, "gauss", "Use zero for a term that is absent.")
+    snapshots = array if array.ndim == 4 and len(array) else array[None]
+    as_coefficients(snapshots[0])
+    years = (
+        np.array([np.nan]) if epochs is None else as_finite(as_years(epochs), "epochs").flatten()
+    )
+    order = 1 if len(snapshots) == 1 else order
+    if len(years) != len(snapshots) or np.any(np.diff(years) <= 0):
+        raise GeoquadError(
+            f"Give {len(snapshots)} rising epochs, one for each set of coefficients."
+        )
+    if (len(years) - 1) % max(order - 1, 1):
+        raise GeoquadError(
+            f"Polynomials of order {order} need 1 + a multiple of {order - 1} epochs, not "
+            f"{len(years)}."
+        )
+    return History(harmonics_only(snapshots), years, order)

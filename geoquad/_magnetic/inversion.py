@@ -10,12 +10,14 @@ from geoquad._base.arrays import Floats, Ints
 from geoquad._base.checks import as_count, as_degree, as_floats, as_number
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import as_years
+from geoquad._base.units import per_year
 from geoquad._fitting.filters import as_filter
 from geoquad._fitting.least_squares import FULL_TOLERANCE
-from geoquad._fitting.verdicts import HOPELESS_GAIN, check_gain, noise_gain
+from geoquad._fitting.overfitting import MAGNETIC_REMEDY
+from geoquad._fitting.verdicts import DETERMINED_GAIN, HOPELESS_GAIN, check_gain, noise_gain
 from geoquad._magnetic.components import AXES, as_component
 from geoquad._magnetic.equations import Equations, Survey, Unknowns
-from geoquad._magnetic.model import MagneticModel
+from geoquad._magnetic.model import MagneticModel, as_power
 from geoquad._magnetic.radii import check_descent, check_radii
 from geoquad._magnetic.report import InversionReport
 from geoquad._quadrature.conjugate_gradients import Solution, norm, solve
@@ -73,6 +75,7 @@ class Inversion:
     order: int | None
     component: str | None
     reference_radius: float
+    units: str = ""
 
     def checked(self) -> "Inversion":
         """Return the options, validated."""
@@ -99,6 +102,7 @@ class Inversion:
             order=None if self.order is None else as_count(self.order, "order", 1, 50),
             component=component,
             reference_radius=as_number(self.reference_radius, "reference_radius", 1e-6),
+            units=self.units and per_year("nT", as_power(self.units) or 0),
         )
 
     def observe(
@@ -114,10 +118,15 @@ class Inversion:
         vectors = self._vectors(sites, values)
         if radius is None:
             raise GeoquadError(
-                "An inversion needs the radius of the sites, in km. Give or name it."
+                "An inversion needs the radius of the sites, in km. Give radius=, or name it in "
+                "the "
+                "file with radius= (--radius-name)."
             )
         if self.secular_degree and time is None:
-            raise GeoquadError("Secular variation needs the time of each site. Give or name it.")
+            raise GeoquadError(
+                "Secular variation needs the time of each site. Give time=, or name it in the "
+                "file with time= (--time-name)."
+            )
         radii = one_or_per_site(sites, radius, "radius")
         years = (
             np.full(len(sites), np.nan)
@@ -184,8 +193,8 @@ class Inversion:
         """Plan the transforms for some observations."""
         return Survey(unknowns, data.sites, np.log(data.radius / self.reference_radius), data.years)
 
-    def check(self, equations: Equations) -> None:
-        """Refuse, or warn of, a model that the data do not determine."""
+    def check(self, equations: Equations) -> float:
+        """Refuse, or warn of, a model that the data do not determine. Return its noise gain."""
         if self.damping:
             if (empty := equations.empty_share()) > 0.25:
                 warn(
@@ -193,9 +202,19 @@ class Inversion:
                     "and so in every coefficient, the model rests on the damping. Add data, or "
                     "lower the degree."
                 )
-            return
+            return np.inf
         used, size = np.flatnonzero(equations.scale), equations.scale.size
-        check_gain(noise_gain(equations, used, size, HOPELESS_GAIN, _STEPS), self.degree)
+        check_gain(gain := noise_gain(equations, used, size, HOPELESS_GAIN, _STEPS), self.degree)
+        return gain
+
+    def check_noise(
+        self, equations: Equations, rows: Floats, squares: float, extent: Extent, gain: float
+    ) -> None:
+        """Warn if a lower degree would be better. `squares` is the weighted sum of residuals²."""
+        undamped = self.order is None and gain <= DETERMINED_GAIN
+        count = int(extent.counts.sum())
+        if undamped and (verdict := equations.noise_verdict(rows, squares, count, gain)):
+            verdict.tell(1.0, MAGNETIC_REMEDY)
 
     def filtered(self, unknowns: Unknowns, rows: Floats) -> Floats:
         """Apply the localized filter, if one was asked for, to the internal field."""
@@ -216,6 +235,7 @@ class Inversion:
             epochs=extent.years if self.secular_degree else middle,
             reference_radius=self.reference_radius,
             external=unknowns.gradient.unpack(rows[1], self.external_degree),
+            units=self.units,
         )
         misfits: dict[str, Any] = {
             f"rms_{list(AXES)[axis]}": float(np.sqrt(total / extent.counts[axis]))
@@ -231,6 +251,7 @@ class Inversion:
             sites=extent.sites,
             dropped=extent.dropped,
             rms_residual=float(np.sqrt(squares.sum() / extent.counts.sum())),
+            units=model.units,
             **misfits,
             **outcome,
         )

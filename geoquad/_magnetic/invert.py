@@ -12,7 +12,7 @@ from geoquad._fitting.robust import Reweighting, reweight
 from geoquad._fitting.verdicts import check_convergence, tempered
 from geoquad._magnetic.equations import Equations, Survey, Unknowns
 from geoquad._magnetic.inversion import Inversion, refine, solve_rows
-from geoquad._magnetic.model import MagneticModel
+from geoquad._magnetic.model import MagneticModel, in_units, require_span
 from geoquad._magnetic.radii import EARTH_RADIUS
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.data import Skipped
@@ -36,6 +36,7 @@ def invert(
     order: int | None = None,
     subtract: MagneticModel | None = None,
     reference_radius: float = EARTH_RADIUS,
+    units: str = "",
 ) -> MagneticModel:
     """Find Gauss coefficients by least squares, with no design matrix.
 
@@ -63,15 +64,21 @@ def invert(
         A reference model to take from the data first.
     reference_radius
         In km.
+    units
+        ``"nT"``, or ``"nT/yr"`` for rates, which give a model of secular variation.
 
     Returns
     -------
     A `MagneticModel`, whose ``report`` gives the misfit by component.
     """
     degrees = degree, min_degree, external_degree, secular_degree
-    options = Inversion(*degrees, damping, order, component, reference_radius).checked()
     if not isinstance(subtract, MagneticModel | None):
         raise GeoquadError('subtract must be a MagneticModel, such as read_model("igrf14").')
+    if subtract and units:
+        subtract = in_units(subtract, units, "b_nec")
+    elif subtract and subtract.units != "nT":
+        units = subtract.units
+    options = Inversion(*degrees, damping, order, component, reference_radius, units).checked()
     needs_time = bool(subtract and subtract.span and time is not None)
     if (
         data := options.observe(as_sites(sites, 2), b_nec, radius, time, errors, needs_time)
@@ -79,6 +86,8 @@ def invert(
         raise Skipped(len(sites)).error()
     unknowns = options.unknowns(extent := data.extent)
     if subtract is not None:
+        if needs_time:
+            require_span(subtract, data.years, "Leave those rows out, or subtract another model.")
         reference = subtract.field(
             data.sites, radius=data.radius, time=None if time is None else data.years
         )
@@ -87,7 +96,7 @@ def invert(
     vectors, weights = data.vectors[unknowns.active], data.weights[unknowns.active]
     known, outliers, settled = weights > 0, np.zeros(len(data.rows), bool), True
     equations = Equations(unknowns, survey.masses(capped := tempered(weights)), options.damping)
-    options.check(equations)
+    gain = options.check(equations)
     if robust:
         reweighting = _reweight(unknowns, survey, vectors, weights, options.damping)
         weights = weights * np.nan_to_num(reweighting.weights.T)
@@ -98,6 +107,7 @@ def invert(
     first = solve_rows(equations, target)
     residuals = vectors - survey.predict(first.vector)
     solution = refine(equations, target, first, survey.moments(weights * residuals))
+    options.check_noise(equations, solution.vector, np.sum(weights * residuals**2), extent, gain)
     if (rows := options.filtered(unknowns, solution.vector)) is not first.vector:
         residuals = vectors - survey.predict(rows)
     return options.model(

@@ -2,6 +2,7 @@
 
 import copy
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,15 @@ from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_count, as_finite, as_number
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.times import as_years
-from geoquad._fitting.grid import Grid, grid_sites
-from geoquad._magnetic.components import ANGLES, as_component, component_of
+from geoquad._base.units import per_year, years_below
+from geoquad._fitting.grid import Grid
+from geoquad._magnetic.components import ANGLES, AXES, as_component, component_of, gradient_of
 from geoquad._magnetic.evaluation import evaluate
 from geoquad._magnetic.geodetic import tilt, to_geocentric
-from geoquad._magnetic.history import History
+from geoquad._magnetic.grids import component_grid
+from geoquad._magnetic.history import History, as_history
 from geoquad._magnetic.radii import EARTH_RADIUS, check_descent, check_radii
 from geoquad._magnetic.report import InversionReport
 from geoquad._sites.arguments import as_sites, one_or_per_site
@@ -31,6 +34,8 @@ class MagneticModel:
     Times are decimal years or dates, and may be left out for a static model. A time outside
     `span` is an error unless ``extrapolate=True`` is passed. Models add and subtract.
 
+    A model in nT/yr, as `secular_variation` gives, is a rate. It cannot be added to a field.
+
     Parameters
     ----------
     gauss
@@ -43,11 +48,19 @@ class MagneticModel:
         In km.
     external
         Static external coefficients [q|s, degree, order].
+    name, units
+        A label, and ``"nT"`` or ``"nT/yr"``.
     """
 
     report: InversionReport | None = None
     """How `invert` made the model; None if it did not."""
     _source = ""
+    _power: int | None = None
+    """How many times nT is divided by years; None if nobody said."""
+    _main: "MagneticModel | None" = None
+    """For a rate, the field that changes so, if that is known."""
+    _remainder = False
+    """Whether it is a difference in which most of the field has cancelled."""
 
     def __init__(
         self,
@@ -58,11 +71,38 @@ class MagneticModel:
         reference_radius: float = EARTH_RADIUS,
         external: ArrayLike | None = None,
         name: str = "",
+        units: str = "",
     ) -> None:
-        self._history = _as_history(gauss, epochs, as_count(order, "order", 1, 12))
-        self.reference_radius = as_number(reference_radius, "reference_radius", 1e-6)
-        outside = np.zeros((2, 1, 1)) if external is None else as_coefficients(external)[0]
-        self.external, self.name = harmonics_only(outside), str(name)
+        self._history = as_history(gauss, epochs, as_count(order, "order", 1, 12))
+        self.reference_radius, self.name, self.units = reference_radius, str(name), units
+        self.external = np.zeros((2, 1, 1)) if external is None else external
+
+    @property
+    def reference_radius(self) -> float:
+        """The radius in km to which the coefficients refer."""
+        return self._reference_radius
+
+    @reference_radius.setter
+    def reference_radius(self, radius: float) -> None:
+        self._reference_radius = as_number(radius, "reference_radius", 1e-6)
+
+    @property
+    def external(self) -> Floats:
+        """The static external coefficients, of shape (2, k+1, k+1)."""
+        return self._external
+
+    @external.setter
+    def external(self, coefficients: ArrayLike) -> None:
+        self._external = harmonics_only(as_coefficients(coefficients)[0])
+
+    @property
+    def units(self) -> str:
+        """``"nT"``, or ``"nT/yr"`` for a rate."""
+        return per_year("nT", self._power or 0)
+
+    @units.setter
+    def units(self, units: str) -> None:
+        self._power = as_power(units)
 
     @property
     def degree(self) -> int:
@@ -89,12 +129,16 @@ class MagneticModel:
         """Return the static model of one time."""
         year = self._year(time, extrapolate)
         epochs = self._history.epochs if time is None else np.array([year])
-        return self._with(History(self._history.at(year)[None], epochs, 1), self.external)
+        model = self._with(History(self._history.at(year)[None], epochs, 1), self.external)
+        model._main = self._main and self._main.at(time, extrapolate=extrapolate)
+        return model
 
     def secular_variation(self, time: Any = None, *, extrapolate: bool = False) -> "MagneticModel":
-        """Return the rate of change at one time, as a static model in nT per year."""
-        rate = self._history.at(self._year(time, extrapolate), rate=True)
-        return self._with(History(rate[None], np.array([np.nan]), 1), np.zeros((2, 1, 1)))
+        """Return the rate of change at one time, as a static model in nT/yr.
+
+        Its components F, H, D and I are the rates of those elements, in nT/yr and degrees/yr.
+        """
+        return rates_of(self).at(time, extrapolate=extrapolate)
 
     def field(
         self,
@@ -137,22 +181,20 @@ class MagneticModel:
         """Return one component, of shape (M,). The keywords are those of `field`.
 
         The components are north, east, centre, radial, theta, phi, intensity (F) and
-        horizontal (H) in nT, and declination (D) and inclination (I) in degrees.
+        horizontal (H) in nT, and declination (D) and inclination (I) in degrees. Of a rate
+        they are all rates.
         """
-        return component_of(self.field(sites, **position), as_component(component))
+        return components_of(self, [as_component(component)], sites, **position)[0]
 
     def grid(self, spacing: float = 1.0, *, component: str = "radial", **position: Any) -> Grid:
         """Evaluate one component on a global grid. The other keywords are those of `field`."""
-        (lat, lon, sites), name = grid_sites(spacing), as_component(component)
-        values = self.component(name, sites, **position).reshape(len(lat), -1)
-        return Grid(lat, lon, values, name, "degrees" if name in ANGLES else "nT")
+        return component_grid(self, spacing, as_component(component), position)
 
     def band(self, min_degree: int = 1, max_degree: int | None = None) -> "MagneticModel":
         """Return the internal field of a range of degrees, both ends included."""
         low = as_count(min_degree, "min_degree", 0, self.degree)
         high = self.degree if max_degree is None else as_count(max_degree, "max_degree", low)
-        kept = (np.arange(min(high, self.degree) + 1) >= low).astype(float)
-        return self._with(self._history.scaled(kept), np.zeros((2, 1, 1)))
+        return band_of(self, low, high)
 
     def continued(self, radius: float) -> "MagneticModel":
         """Return the same field with another reference radius: continued upward or downward."""
@@ -163,12 +205,14 @@ class MagneticModel:
         outside = self.external * ratio ** (1.0 - np.arange(self.external.shape[-1]))[:, None]
         model = self._with(self._history.scaled(ratio ** np.arange(2.0, self.degree + 3)), outside)
         model.reference_radius = radius
+        with kept_warnings():  # They were just given.
+            model._main = self._main and self._main.continued(radius)
         return model
 
     def spectrum(
         self, *, radius: float | None = None, time: Any = None, extrapolate: bool = False
     ) -> Floats:
-        """Return the Lowes spectrum: the mean of |B|² from each internal degree, in nT²."""
+        """Return the Lowes spectrum: the mean of |B|² from each internal degree, in units²."""
         radius = self.reference_radius if radius is None else as_number(radius, "radius")
         check_radii(radius, radius, self.reference_radius)
         check_descent(self.reference_radius, radius, self.degree, lenient=True)
@@ -203,9 +247,11 @@ class MagneticModel:
     def __repr__(self) -> str:
         span = "static" if self.span is None else "{:g} to {:g}".format(*self.span)
         facts = f"degree {self.degree}, {span}, {self.reference_radius:g} km"
+        facts += f", {self.units}" * bool(self._power)
         return f"<MagneticModel {self.name!r}: {facts}>"
 
     def _combined(self, other: "MagneticModel", sign: float, symbol: str) -> "MagneticModel":
+        power = self._common_power(other)
         other, degree = other.continued(self.reference_radius), max(self.degree, other.degree)
         ours, theirs = (
             History(factor * resized(history.snapshots, degree), history.epochs, history.order)
@@ -216,11 +262,32 @@ class MagneticModel:
             ours.plus(theirs), resized(self.external, outer) + sign * resized(other.external, outer)
         )
         model.name = f"{self.name or 'model'} {symbol} {other.name or 'model'}"
+        model._power, model._main = power, None
+        if self._main and other._main and sign > 0:
+            model._main = self._main + other._main
+        sizes = [np.abs(one._history.snapshots).max() for one in (model, self)]
+        model._remainder = (sign < 0 and sizes[0] < sizes[1] / 2) or (
+            self._remainder and sizes[0] < 2 * sizes[1]
+        )
         return model
+
+    def _common_power(self, other: "MagneticModel") -> int | None:
+        powers = {self._power, other._power} - {None}
+        if len(powers) > 1:
+            raise GeoquadError(
+                f"A model in {self.units} and one in {other.units} cannot be added or subtracted. "
+                "Take the secular_variation of the field, or multiply the rate's gauss() by years."
+            )
+        if None in (self._power, other._power) and any(powers):
+            warn(
+                "A model with no stated units was taken to be a rate, like the other. Set its "
+                "units."
+            )
+        return next(iter(powers), None)
 
     def _with(self, history: History, external: Floats) -> "MagneticModel":
         model = copy.copy(self)
-        model._history, model.external, model.report = history, external, None
+        model._history, model._external, model.report = history, external, None
         return model
 
     def _field(self, sites: Sites, radii: Floats, years: Floats) -> Floats:
@@ -229,7 +296,8 @@ class MagneticModel:
             check_descent(reference, low, self.degree)
             warn(
                 f"A radius of {low:g} km lies inside the reference sphere of {reference:g} km. If "
-                f"that is meant, continue the model there first, with .continued({low:g})."
+                "that is not meant, give the distance from the centre in km. In Python, "
+                f".continued({low:g}) refers the model to that radius, and ends this warning."
             )
         return evaluate(self._history, self.external, sites, np.log(radii / reference), years)
 
@@ -242,13 +310,10 @@ class MagneticModel:
             raise GeoquadError(
                 f"{label} changes with time. Give a time (--time) from {start:g} to {end:g}."
             )
-        first, last = as_finite(years, "time").min(), years.max()
-        if not extrapolate and (first < start - _SPAN_SLACK or last > end + _SPAN_SLACK):
-            raise GeoquadError(
-                f"{label} spans the years {start:.7g} to {end:.7g}, and "
-                f"{first if first < start else last:.7g} lies outside. Check the time, or ask for "
-                "extrapolation (extrapolate=True, --extrapolate)."
-            )
+        as_finite(years, "time")
+        if not extrapolate:
+            remedy = "Check the time, or ask for extrapolation (extrapolate=True, --extrapolate)."
+            require_span(self, years, remedy)
         return years
 
     def _year(self, time: Any, extrapolate: bool) -> float:
@@ -263,21 +328,82 @@ def _as_model(other: object) -> MagneticModel:
     return other
 
 
-def _as_history(gauss: ArrayLike, epochs: ArrayLike | None, order: int) -> History:
-    array = as_finite(gauss, "gauss", "Use zero for a term that is absent.")
-    snapshots = array if array.ndim == 4 and len(array) else array[None]
-    as_coefficients(snapshots[0])
-    years = (
-        np.array([np.nan]) if epochs is None else as_finite(as_years(epochs), "epochs").flatten()
+def as_power(units: object) -> int | None:
+    """Check the units of magnetic data: 0 for nT, 1 for nT/yr, and None if none are given."""
+    if (power := years_below(str(units))) is None and units:
+        raise GeoquadError(
+            f"A magnetic model is in nT or nT/yr, not in {units}. Convert the numbers."
+        )
+    return power
+
+
+def require_span(model: MagneticModel, years: Floats, remedy: str) -> None:
+    """Raise if a model does not hold at all these times."""
+    (start, end), first, last = model.span or (-np.inf, np.inf), years.min(), years.max()
+    if first < start - _SPAN_SLACK or last > end + _SPAN_SLACK:
+        raise GeoquadError(
+            f"{model.name or 'This model'} spans the years {start:.7g} to {end:.7g}, and "
+            f"{first if first < start else last:.7g} lies outside. {remedy}"
+        )
+
+
+def band_of(model: MagneticModel, low: int, high: int) -> MagneticModel:
+    """Return a range of internal degrees, which may lie beyond the model's own."""
+    kept = (np.arange(min(high, model.degree) + 1) >= low).astype(float)
+    result = model._with(model._history.scaled(kept), np.zeros((2, 1, 1)))
+    result._main = model._main and band_of(model._main, low, high)
+    return result
+
+
+def rates_of(model: MagneticModel) -> MagneticModel:
+    """Return the rate of change at every time. It can be evaluated, but not saved or added."""
+    rates = model._with(replace(model._history, differentiated=True), np.zeros((2, 1, 1)))
+    rates._power = (model._power or 0) + 1
+    rates._main = None if model._power or model._remainder else model
+    return rates
+
+
+def in_units(model: MagneticModel, units: str, owner: str) -> MagneticModel:
+    """Return a model, or its rate of change, to compare with something in these units."""
+    power, label = as_power(units) or 0, model.name or "the model"
+    if power == (model._power or 0):
+        return model
+    if power == (model._power or 0) + 1 and model.span:
+        return rates_of(model)
+    if model._power is not None:
+        raise GeoquadError(
+            f"{owner} is in {units or 'nT'}, and {label} is in {model.units} and does not give "
+            "that. Use a model in the same units or, for a rate, one that changes with time."
+        )
+    warn(f"{label} does not state its units, and was taken to be in {units}, like {owner}.")
+    result = copy.copy(model)
+    result.units = units
+    return result
+
+
+def components_of(
+    model: MagneticModel, names: list[str], sites: Sites, **position: Any
+) -> list[Floats]:
+    """Return several components, given by their full names, from one evaluation."""
+    elements, label = [name for name in names if name not in AXES], model.name or "This model"
+    if model._power and elements and model._main is None:
+        raise GeoquadError(
+            f"{label} is a rate, and the rate of the {elements[0]} depends on the field itself "
+            "too, which it does not hold. Ask for north, east or centre; or take each model's "
+            "secular_variation, and subtract the components."
+        )
+    if model._remainder and (angles := [name for name in names if name in ANGLES]):
+        warn(
+            f"This is the {angles[0]} of the vector {label}, not the difference of two "
+            f"{angles[0]}s. For that, subtract the two models' components, or use --subtract."
+        )
+    vectors = model.field(sites, **position)
+    main = (
+        model._main.field(sites, **position) if model._main and model._power and elements else None
     )
-    order = 1 if len(snapshots) == 1 else order
-    if len(years) != len(snapshots) or np.any(np.diff(years) <= 0):
-        raise GeoquadError(
-            f"Give {len(snapshots)} rising epochs, one for each set of coefficients."
-        )
-    if (len(years) - 1) % max(order - 1, 1):
-        raise GeoquadError(
-            f"Polynomials of order {order} need 1 + a multiple of {order - 1} epochs, not "
-            f"{len(years)}."
-        )
-    return History(harmonics_only(snapshots), years, order)
+    return [
+        component_of(vectors, name)
+        if main is None or name in AXES
+        else np.einsum("ij,ij->i", gradient_of(main, name), vectors)
+        for name in names
+    ]

@@ -74,8 +74,9 @@ def simulate(
     values = model.field(sites, radius=radius, time=time) + noise * generator.normal(
         size=(count, 3)
     )
-    note = f"Simulated: {model.name or 'a model'} on a {mission}-like orbit, noise {noise:g} nT."
-    return Data(sites, values, radius, time, name="B_NEC", units="nT", notes=(note,))
+    label = model.name or "a model"
+    note = f"Simulated: {label} on a {mission}-like orbit, noise {noise:g} {model.units}."
+    return Data(sites, values, radius, time, name="B_NEC", units=model.units, notes=(note,))
 
 
 def _fly(orbit: _Orbit, seconds: Floats) -> Floats:

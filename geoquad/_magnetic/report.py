@@ -19,7 +19,7 @@ class InversionReport:
     sites, dropped
         Rows used, and rows left out for want of a value, a radius or a time.
     rms_residual, rms_north, rms_east, rms_centre
-        The misfit in nT, outliers included, of the model returned; None for an unused component.
+        The returned model's misfit in `units`, outliers included; None for an unused component.
     steps, converged
         Solver steps, and whether every solver met its tolerance.
     outliers
@@ -41,6 +41,7 @@ class InversionReport:
     steps: int
     converged: bool
     outliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    units: str = "nT"
 
     def __str__(self) -> str:
         extras = {
@@ -58,7 +59,7 @@ class InversionReport:
             "solver": f"{self.steps:,} steps" + ("" if self.converged else ", NOT CONVERGED"),
             "misfit": "RMS "
             + ", ".join(f"{k} {v:.4g}" for k, v in misfits.items() if v is not None)
-            + " nT",
+            + f" {self.units}",
         }
         if len(self.outliers):
             rows["outliers"] = f"in {len(self.outliers):,} rows"

@@ -46,15 +46,29 @@ def choose_colours(
     elif scale == "diverging":
         low, high = -max(-low, high), max(-low, high)
     default = {"diverging": cmcrameri.cm.vik, "sequential": "viridis", "log": "magma_r"}[scale]
+    colours = _as_colormap(default if cmap is None else cmap)
+    extend = ("neither", "min", "max", "both")[int(known.min() < low) + 2 * int(known.max() > high)]
+    norm = LogNorm(low, high) if scale == "log" else Normalize(low, high)
+    return Colours(ListedColormap(colours(np.linspace(0, 1, _LEVELS))), norm, extend)
+
+
+def check_colours(scale: str | None, limits: Any, cmap: Any) -> None:
+    """Check the user's choices before anything is computed."""
+    if scale is not None:
+        as_choice(scale, "scale", SCALES)
+    if limits is not None:
+        _as_limits(limits, scale or "")
+    if cmap is not None:
+        _as_colormap(cmap)
+
+
+def _as_colormap(cmap: Any) -> Colormap:
     try:
-        colours = mpl.colormaps.get_cmap(default if cmap is None else cmap)
+        return mpl.colormaps.get_cmap(cmap)
     except (ValueError, TypeError):
         raise GeoquadError(
             f"Unknown colour map {cmap!r}. Use one of Matplotlib's, such as viridis."
         ) from None
-    extend = ("neither", "min", "max", "both")[int(known.min() < low) + 2 * int(known.max() > high)]
-    norm = LogNorm(low, high) if scale == "log" else Normalize(low, high)
-    return Colours(ListedColormap(colours(np.linspace(0, 1, _LEVELS))), norm, extend)
 
 
 def _robust_range(values: Floats) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from geoquad._base.errors import GeoquadError
 from geoquad._fitting.expansion import Expansion
 from geoquad._fitting.kernel import kernel
 from geoquad._magnetic.model import MagneticModel
-from geoquad._maps.style import house_style, literal, new_figure
+from geoquad._maps.style import house_style, labelled, literal, new_figure
 
 
 def _axes(ax: Axes | None, width: str | float) -> Axes:
@@ -21,6 +21,10 @@ def _axes(ax: Axes | None, width: str | float) -> Axes:
         ax = new_figure(width, 0.68).add_subplot()
         ax.grid(color="0.9", linewidth=0.5)
     return ax
+
+
+def _squared(units: str) -> str:
+    return units and (f"{units}²" if units.lstrip("°").isalpha() else f"({units})²")
 
 
 def plot_spectrum(
@@ -40,6 +44,7 @@ def plot_spectrum(
     spectra = [model.spectrum(**where) for model in models]
     with house_style():
         ax = _axes(ax, width)
+        mixed = len({model.units for model in models}) > 1
         for model, power, dashes in zip(models, spectra, cycle(["-", "--", ":"]), strict=False):
             shown = np.where(power > 0, power, np.nan)
             ax.plot(
@@ -47,19 +52,20 @@ def plot_spectrum(
                 linestyle=dashes,
                 marker="." if len(power) < 40 else None,
                 markersize=3,
-                label=literal(model.name, 40),
+                label=labelled(model.name, _squared(model.units))
+                if mixed
+                else literal(model.name, 40),
             )
-        units = "nT" if magnetic else literal(models[0].units, 24)
-        squared = (
-            "" if not units else f" ({units}²)" if units.lstrip("°").isalpha() else f" (({units})²)"
-        )
         ax.set(
             xlabel="Degree",
-            ylabel=("Lowes spectrum" if magnetic else "Power") + squared,
+            ylabel=labelled(
+                "Lowes spectrum" if magnetic else "Power",
+                "" if mixed else _squared(models[0].units),
+            ),
             yscale="log",
         )
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
-        if any(model.name for model in models):
+        if mixed or any(model.name for model in models):
             ax.legend()
     return ax
 

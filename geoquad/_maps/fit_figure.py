@@ -9,7 +9,7 @@ from geoquad._fitting.expansion import Expansion
 from geoquad._maps.colours import choose_colours
 from geoquad._maps.layers import Dots, Layer, as_scalar_model, model_layer, scalar_data
 from geoquad._maps.painting import add_colorbar, render, show
-from geoquad._maps.style import FONT_SIZE, house_style, labelled, literal, new_figure
+from geoquad._maps.style import FONT_SIZE, house_style, labelled, literal, new_figure, typed
 from geoquad._maps.views import View
 
 
@@ -71,7 +71,7 @@ def plot_fit(
                 artist, axes, colours, layer.label or label, location="right", aspect=22, pad=0.025
             )
         if title:
-            figure.suptitle(title, fontsize=FONT_SIZE + 1.5)
+            figure.suptitle(typed(title), fontsize=FONT_SIZE + 1.5)
     return np.array(rows).squeeze()
 
 

@@ -10,9 +10,11 @@ from scipy.spatial import KDTree
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
+from geoquad._base.threads import thread_count
 from geoquad._base.times import as_years
 from geoquad._fitting.expansion import Expansion
-from geoquad._magnetic.components import ANGLES, as_component
+from geoquad._magnetic.components import ANGLES, as_component, units_of
+from geoquad._magnetic.differences import Difference
 from geoquad._magnetic.model import MagneticModel
 from geoquad._maps.style import labelled
 from geoquad._quadrature.rule import Rule
@@ -74,7 +76,9 @@ class Dots:
                 self._latest = (
                     pixels.xyz,
                     self._tree.query(
-                        pixels.xyz, distance_upper_bound=chord_of_arc(radius), workers=-1
+                        pixels.xyz,
+                        distance_upper_bound=chord_of_arc(radius),
+                        workers=thread_count(),
                     )[1],
                 )
             return np.append(values[self._shown], np.nan)[self._latest[1]]
@@ -129,7 +133,9 @@ def model_layer(model: Expansion, kind: str) -> Layer:
     return Layer(paint, labelled(model.name, model.units))
 
 
-def magnetic_layer(model: MagneticModel, component: str = "radial", **position: Any) -> Layer:
+def magnetic_layer(
+    model: MagneticModel | Difference, component: str = "radial", **position: Any
+) -> Layer:
     """Return one component's layer. `position` holds keywords of `MagneticModel.field`."""
     name, radius, time = as_component(component), position.get("radius"), position.get("time")
     where = f"radius {radius:g} km" if radius else f"{position.get('altitude') or 0:g} km altitude"
@@ -137,11 +143,11 @@ def magnetic_layer(model: MagneticModel, component: str = "radial", **position: 
     title = f"{labelled(model.name, '') or 'Model'} at {where}" + (
         f", epoch {year:.6g}" if year else ""
     )
-    label = labelled(
-        name.capitalize() + ("" if name in (*ANGLES, "intensity") else " field"),
-        "degrees" if name in ANGLES else "nT",
-    )
-    scale = "sequential" if name in ("intensity", "horizontal") else None
+    quantity = name + ("" if name in (*ANGLES, "intensity") else " field")
+    quantity += " rate" * (model.units != "nT") + " difference" * isinstance(model, Difference)
+    label = labelled(quantity.capitalize(), units_of(name, model.units))
+    signed = model.units != "nT" or isinstance(model, Difference)
+    scale = "diverging" if signed else "sequential" if name in ("intensity", "horizontal") else None
     return Layer(lambda pixels, _: model.component(name, pixels, **position), label, title, scale)
 
 
@@ -149,13 +155,13 @@ def layer_of(
     source: Any, values: Any, model: Expansion | None, kind: str | None, field: dict[str, Any]
 ) -> Layer:
     """Return the layer for the arguments of `plot_map`."""
-    if field and not isinstance(source, MagneticModel):
+    if field and not isinstance(source, MagneticModel | Difference):
         raise GeoquadError(f"{min(field)} applies to magnetic models only. Leave it out.")
     if kind not in (None, "values") and not isinstance(source, Expansion):
         raise GeoquadError(f"A map of {kind} needs a scalar model. Fit the data first.")
     if isinstance(source, Expansion):
         return model_layer(source, kind or "values")
-    if isinstance(source, MagneticModel):
+    if isinstance(source, MagneticModel | Difference):
         return magnetic_layer(source, **field)
     if isinstance(source, Rule):
         paint = Dots(source.sites).painter(source.weights * len(source.sites))

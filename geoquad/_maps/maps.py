@@ -7,11 +7,16 @@ from matplotlib.colors import ListedColormap
 from numpy.typing import ArrayLike
 
 from geoquad._fitting.expansion import Expansion
-from geoquad._maps.colours import choose_colours
+from geoquad._maps.colours import check_colours, choose_colours
 from geoquad._maps.layers import layer_of
 from geoquad._maps.painting import add_colorbar, render, show
-from geoquad._maps.style import FONT_SIZE, house_style, new_figure
+from geoquad._maps.style import FONT_SIZE, house_style, new_figure, typed
 from geoquad._maps.views import View, as_map_axes
+
+
+def usual_projection(projection: str, extent: ArrayLike | None) -> str:
+    """Return the projection to use: the default one gives way to a region's."""
+    return "lonlat" if extent is not None and projection == "robinson" else projection
 
 
 def plot_map(
@@ -59,14 +64,12 @@ def plot_map(
     **field
         For a `MagneticModel`: ``component`` (radial by default), and the keywords of its `field`.
     """
-    layer = layer_of(source, values, model, kind, field)
     view = View.of(
-        "lonlat" if extent is not None and projection == "robinson" else projection,
-        central_longitude,
-        central_latitude,
-        extent,
+        usual_projection(projection, extent), central_longitude, central_latitude, extent
     )
-    title = layer.title if title is None else title
+    check_colours(scale, limits, cmap)
+    layer = layer_of(source, values, model, kind, field)
+    title = layer.title if title is None else typed(title)
     with house_style():
         if ax is None:
             tall = view.aspect > 0.8
@@ -94,7 +97,7 @@ def plot_map(
                 artist,
                 axes,
                 colours,
-                layer.label if label is None else label,
+                layer.label if label is None else typed(label),
                 location="bottom",
                 shrink=0.6 if axes[0].figure.get_figwidth() > 5 else 0.85,
                 aspect=32,

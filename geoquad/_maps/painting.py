@@ -66,12 +66,13 @@ def add_colorbar(
     bar = axes[0].figure.colorbar(artist, ax=axes, extend=colours.extend, **placement)
     bar.set_label(label)
     bar.ax.tick_params(labelsize=FONT_SIZE - 0.5)
-    if bar.long_axis.get_scale() == "log" and artist.norm.vmax < 300 * artist.norm.vmin:
+    along = bar.ax.xaxis if bar.orientation == "horizontal" else bar.ax.yaxis
+    if along.get_scale() == "log" and artist.norm.vmax < 300 * artist.norm.vmin:
         bar.set_ticks(
             LogLocator(
                 subs=(1, 2, 5) if artist.norm.vmax > 5 * artist.norm.vmin else (1, 1.5, 2, 3, 5, 7)
             )
         )
-        bar.long_axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        bar.long_axis.set_minor_formatter(NullFormatter())
+        along.set_major_formatter(StrMethodFormatter("{x:g}"))
+        along.set_minor_formatter(NullFormatter())
     return bar

@@ -1,12 +1,15 @@
 """The look that all figures share: sizes, type and labels."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
 from geoquad._base.checks import as_choice, as_number
 
@@ -35,14 +38,19 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def new_figure(width: str | float, aspect: float, margin: float = 0.0) -> Figure:
-    """Make a figure whose height is `aspect` times its width, plus `margin` inches."""
+def as_inches(width: str | float) -> float:
+    """Check a figure's width."""
     millimetres = (
         _WIDTHS[as_choice(width, "width", _WIDTHS)]
         if isinstance(width, str)
         else as_number(width, "width (mm)", 40, 1000)
     )
-    inches = millimetres / 25.4
+    return millimetres / 25.4
+
+
+def new_figure(width: str | float, aspect: float, margin: float = 0.0) -> Figure:
+    """Make a figure whose height is `aspect` times its width, plus `margin` inches."""
+    inches = as_inches(width)
     return plt.figure(figsize=(inches, aspect * inches + margin), layout="compressed")
 
 
@@ -50,6 +58,20 @@ def literal(text: str, longest: int = 70) -> str:
     """Return text from a file so that Matplotlib shows it as it is, not as mathematics."""
     shown = text if len(text) <= longest else text[: longest - 1] + "…"
     return shown.replace("$", r"\$")
+
+
+def typed(text: str) -> str:
+    """Return the user's text, with mathematics only where it plainly is some: $B_r$, not $5."""
+    text = str(text)
+    around = re.sub(r"(?<!\\)\$[^$\s](?:[^$]*[^$\s])?\$(?!\d)|\\\$", "", text)
+    try:
+        if "$" not in around:
+            for line in filter(is_math_text, text.split("\n")):
+                MathTextParser("path").parse(line)
+            return text
+    except ValueError:
+        pass
+    return re.sub(r"(?<!\\)\$", r"\\$", text)
 
 
 def labelled(name: str, units: str) -> str:

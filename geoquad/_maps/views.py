@@ -48,7 +48,8 @@ class View:
                 )
             if projection != "lonlat":
                 raise GeoquadError(
-                    'An extent needs projection="lonlat". For others, pass your own axes.'
+                    'An extent needs projection="lonlat" (--projection lonlat). Give that, or no '
+                    "extent."
                 )
             west, east, south, north = edges.tolist()
             box = west, west + ((east - west) % 360 or 360), south, north

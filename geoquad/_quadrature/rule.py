@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
-from geoquad._base.checks import as_choice, as_degree
+from geoquad._base.checks import as_choice, as_degree, require_shape
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._quadrature.lsq import lsq_weights
 from geoquad._quadrature.measures import starting_measure
@@ -55,6 +55,15 @@ class Rule:
     masses: Floats
     steps: int
 
+    def __post_init__(self) -> None:
+        for name in ("weights", "masses"):
+            require_shape(getattr(self, name), (len(as_sites(self.sites)),), f"A rule's {name}")
+
+    @property
+    def noise_factor(self) -> float:
+        """How many times noisier an integral is than a plain mean of the same values: √(M·Σw²)."""
+        return float(np.sqrt(len(self.weights) * np.einsum("i,i", self.weights, self.weights)))
+
     @property
     def absolute_sum(self) -> float:
         """Σ|w|: the most by which the rule can amplify a bounded error. It is 1 at best."""
@@ -80,8 +89,8 @@ class Rule:
     def __repr__(self) -> str:
         return (
             f"<Rule: degree {self.degree} on {len(self.sites):,} sites, error {self.error:.1e}, "
-            f"sum |w| {self.absolute_sum:.4g}, {self.negative_count:,} negative, {self.steps} "
-            "steps>"
+            f"sum |w| {self.absolute_sum:.4g}, {self.negative_count:,} negative, "
+            f"noise factor {self.noise_factor:.3g}, {self.steps} steps>"
         )
 
 
@@ -99,7 +108,8 @@ def quadrature(
     sites
         Sites on any sphere. Random ones need about four for each harmonic, and no large hole.
     degree
-        If omitted, the highest at which the weights are stable: Σ|w| ≤ 2.
+        If omitted, the highest at which the weights are stable: Σ|w| ≤ 2. That suits exact
+        values. It about doubles the noise in a mean, as the rule's ``noise_factor`` tells.
     method
         ``"lsq"`` solves a Gram system. ``"rec"`` finds the same weights by a recurrence, more
         slowly. ``"nonnegative"`` allows no negative weight.
@@ -142,7 +152,8 @@ def as_rule(rule: object, fit_degree: int = 0) -> Rule:
     """Check that an argument is a rule, and that it can serve σₙ of a degree."""
     if not isinstance(rule, Rule):
         raise GeoquadError(
-            f"rule must come from geoquad.quadrature, not be a {type(rule).__name__}."
+            "rule must come from geoquad.quadrature or geoquad weights, not be a "
+            f"{type(rule).__name__}."
         )
     if rule.degree < 2 * fit_degree:
         raise GeoquadError(

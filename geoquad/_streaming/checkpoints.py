@@ -5,6 +5,7 @@ checkpoint is used only for the very work that wrote it, and any other is ignore
 """
 
 import hashlib
+import os
 import pickle
 import zipfile
 from contextlib import suppress
@@ -18,10 +19,16 @@ from geoquad._streaming.sums import Sums
 
 
 class Checkpoints:
-    """The checkpoints of one set of inputs."""
+    """The checkpoints of one set of inputs. If `held`, their owner clears them, and no fit does."""
 
-    def __init__(self, folder: Path, inputs: object) -> None:
-        self._folder, self._inputs = folder, inputs
+    def __init__(self, folder: Path, inputs: object, *, held: bool = False) -> None:
+        existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+        if not (existing.is_dir() and os.access(existing, os.W_OK)):
+            raise GeoquadError(
+                f"Cannot keep checkpoints in {folder}: {existing} is not a folder that can be "
+                "written to. Choose another."
+            )
+        self._folder, self._inputs, self.held = folder, inputs, held
         self._used: list[Path] = []
 
     def path_for(self, work: object) -> Path:
@@ -48,7 +55,7 @@ class Checkpoints:
         draft = path.with_suffix(".draft.npz")
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            np.savez(draft, allow_pickle=False, pieces=pieces, **sums)
+            np.savez(draft, pieces=pieces, **sums)  # type: ignore[arg-type]
             draft.replace(path)
         except OSError as error:
             raise GeoquadError(

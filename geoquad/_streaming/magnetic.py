@@ -10,7 +10,7 @@ from geoquad._base.arrays import Floats
 from geoquad._fitting.verdicts import check_convergence
 from geoquad._magnetic.equations import Equations, Unknowns
 from geoquad._magnetic.inversion import Extent, Inversion, Observations, refine, solve_rows
-from geoquad._magnetic.model import MagneticModel
+from geoquad._magnetic.model import MagneticModel, as_power
 from geoquad._sites.data import Data
 from geoquad._streaming.passes import Passes
 from geoquad._streaming.sums import Sums
@@ -23,6 +23,7 @@ def invert(passes: Passes, options: Inversion) -> MagneticModel:
         return passes.run(label, _Vectors(options, summand))
 
     sums = run("Finding ranges", _ranges)
+    options = replace(options, units=passes.units).checked()
     radii, years = zip(sums["min_ranges"].tolist(), sums["max_ranges"].tolist(), strict=True)
     extent = Extent(int(sums["sites"]), int(sums["dropped"]), sums["counts"], radii, years)
     unknowns = options.unknowns(extent)
@@ -33,10 +34,11 @@ def invert(passes: Passes, options: Inversion) -> MagneticModel:
         (float(shell), float(instant)): sums.pop(name) for name, (shell, instant) in nodes.items()
     }
     equations = Equations(unknowns, masses, options.damping)
-    options.check(equations)
+    gain = options.check(equations)
     first = solve_rows(equations, target := equations.target(sums["moments"]))
     sums = run("Measuring residuals", partial(_residuals, unknowns=bare, rows=first.vector))
     solution = refine(equations, target, first, sums["moments"])
+    options.check_noise(equations, solution.vector, float(sums["weighted_squares"]), extent, gain)
     if (rows := options.filtered(unknowns, solution.vector)) is not solution.vector:
         sums = run("Measuring residuals", partial(_residuals, unknowns=bare, rows=rows))
     converged = check_convergence(solution.residual)
@@ -51,6 +53,7 @@ class _Vectors:
     summand: Callable[[Inversion, Observations], Sums]
 
     def __call__(self, chunk: Data) -> Sums:
+        as_power(chunk.units)
         data = self.options.observe(
             chunk.sites, chunk.values, chunk.radius, chunk.time, chunk.errors
         )
@@ -79,5 +82,6 @@ def _residuals(options: Inversion, data: Observations, *, unknowns: Unknowns, ro
     residuals = data.vectors[unknowns.active] - survey.predict(rows)
     return {
         "squares": ((weights > 0) * residuals**2).sum(axis=1),
+        "weighted_squares": np.sum(weights * residuals**2),
         "moments": survey.moments(weights * residuals),
     }

@@ -1,16 +1,19 @@
 """One pass over the data: here or on a Dask cluster, and always adding the pieces in order."""
 
+import json
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError, kept_warnings, warn
+from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.progress import progress
+from geoquad._sites import agreement
+from geoquad._sites.agreement import Description
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.data import Data, Skipped
 from geoquad._streaming.checkpoints import Checkpoints
@@ -21,6 +24,18 @@ Summand = Callable[[Data], Sums]
 
 _SECONDS_BETWEEN_CHECKPOINTS = 5.0
 _KEYS = {"sites", "values", "radius", "time", "errors"}
+
+
+@dataclass(frozen=True)
+class FilePiece:
+    """A piece that reads a file. Files must hold the same variable, and messages name them."""
+
+    path_name: str
+    read: Piece
+
+    def __call__(self) -> Any:
+        """Return the chunks."""
+        return self.read()
 
 
 def chunks_of(piece: Piece) -> Iterator[Data | Skipped]:
@@ -45,6 +60,7 @@ def chunks_of(piece: Piece) -> Iterator[Data | Skipped]:
 def sum_piece(summand: Summand, piece: Piece) -> Sums:
     """Add up a piece's chunks, with their counts, notes and warnings."""
     sums: Sums = {}
+    source = piece.path_name if isinstance(piece, FilePiece) else ""
     with kept_warnings() as warnings:
         for chunk in chunks_of(piece):
             sums = combined(
@@ -55,13 +71,18 @@ def sum_piece(summand: Summand, piece: Piece) -> Sums:
                     "rows": np.array(len(chunk.sites)),
                     "set_notes": np.array(chunk.notes, str),
                 }
-                about["set_units"] = np.array([chunk.units] * bool(chunk.units), str)
+                about["set_kinds"] = np.array([json.dumps(Description.of(chunk, source))])
                 sums = combined(combined(sums, about), summand(chunk))
-    return sums | {
-        "set_warnings": np.array(
-            [f"{getattr(piece, 'label', 'A chunk')}: {w}" for w in warnings], str
-        )
-    }
+    return sums | {"set_warnings": np.array(agreement.about(source, warnings), str)}
+
+
+def _kinds(sums: Sums) -> list[Description]:
+    """Return the kinds of data met so far, or raise if they disagree."""
+    return agreement.agreeing(Description(*json.loads(kind)) for kind in sums.get("set_kinds", ()))
+
+
+def _with_few_kinds(sums: Sums) -> Sums:
+    return sums | {"set_kinds": np.array([json.dumps(kind) for kind in _kinds(sums)], str)}
 
 
 class Passes:
@@ -72,7 +93,9 @@ class Passes:
     ) -> None:
         self._pieces, self._client, self._checkpoints = pieces, client, checkpoints
         self.first: Sums = {}
-        """The counts and notes of the first pass."""
+        """The counts of the first pass."""
+        self.units = ""
+        self.notes: tuple[str, ...] = ()
 
     def first_chunk(self) -> Data | None:
         """Return the first chunk that has rows."""
@@ -93,7 +116,7 @@ class Passes:
                 closing(self._results(summand, self._pieces[done:])) as results,
             ):
                 for result in results:
-                    done, sums = done + 1, combined(sums, result)
+                    done, sums = done + 1, _with_few_kinds(combined(sums, result))
                     if store and path and time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS:
                         store.save(path, done, sums)
                         saved = time.monotonic()
@@ -129,14 +152,7 @@ class Passes:
             return
         if not sums.get("sites", 0):
             raise Skipped(int(sums.get("dropped", 0)), int(sums.get("excluded", 0))).error()
-        if len(units := sums["set_units"]) > 1:
-            raise GeoquadError(
-                f"The data are in different units: {', '.join(units)}. Convert them."
-            )
-        for message in sums["set_warnings"][:5]:
-            warn(str(message))
-        if (more := len(sums["set_warnings"]) - 5) > 0:
-            warn(f"There are {more:,} more warnings about the data.")
-        self.first = {
-            name: sums[name] for name in ("rows", "sites", "dropped", "excluded", "set_notes")
-        }
+        agreement.warn_of_some(sums["set_warnings"].tolist())
+        self.units = agreement.common_units(kinds := _kinds(sums))
+        self.notes = (*sums["set_notes"].tolist(), *agreement.differences(kinds))
+        self.first = {name: sums[name] for name in ("rows", "sites", "dropped", "excluded")}

@@ -8,7 +8,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
-from geoquad._fitting import verdicts
+from geoquad._fitting import overfitting, verdicts
 from geoquad._fitting.estimators import PRIOR_TOLERANCE, unfillable
 from geoquad._fitting.expansion import Origin
 from geoquad._fitting.fitter import Centring, make_report
@@ -62,8 +62,18 @@ class ScalarFit:
             packed, facts = self._localized(gram, moments, mass, occupied)
             packed *= response[Packing(degree).degrees]
             packed[0] += self._centring.lost_constant(response)
-            misfit = self._residuals(degree, packed)
-            even = not facts["virtual_sites"]
+            misfit, spread = self._residuals(degree, packed), facts.pop("spread") * mass
+            if (even := not facts["virtual_sites"]) and not self._choice.curve:
+                mean_square = float(misfit["weighted_squares"]) / mass
+                overfitting.check_filtered(
+                    Packing(degree),
+                    packed,
+                    options.response,
+                    self._centring.scale,
+                    mean_square,
+                    count,
+                    spread,
+                )
         else:
             packed, misfit, even, facts = self._least_squares(gram, moments, mass)
         damping = 0.0 if even else self._damping or 0.0
@@ -123,6 +133,11 @@ class ScalarFit:
         solution = equations.solve(moments, damping)
         misfit = self._residuals(degree, solution.vector)
         solution = equations.refined(solution, moments, misfit["moments"] / mass, damping)
+        if not (damping or self._choice.curve) and gain <= verdicts.DETERMINED_GAIN:
+            mean_square, count = float(misfit["weighted_squares"]) / mass, int(misfit["sites"])
+            overfitting.check_scalar_least_squares(
+                equations, solution.vector, self._centring.scale, mean_square, count, gain
+            )
         facts = {
             "steps": solution.steps,
             "converged": verdicts.check_convergence(solution.residual),
@@ -186,4 +201,5 @@ class ScalarFit:
             "negative_weights": int(sums["negative"]),
             "virtual_sites": len(virtual.sites) if virtual else 0,
             "steps": solution.steps,
+            "spread": float(sums["spread"]),
         }

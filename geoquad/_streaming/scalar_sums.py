@@ -75,6 +75,7 @@ def weighted(chunk: Chunk, *, degree: int, polynomial: Floats, prior: Floats | N
     return {
         "absolute_sum": np.abs(weights).sum(),
         "negative": (weights < 0).sum(),
+        "spread": (weights**2 / chunk.masses).sum(),
         "integrals": double.adjoint(weights),
         "moments": single.adjoint(
             weights * (chunk.values - (0 if prior is None else single.synthesis(prior)))
@@ -88,6 +89,7 @@ def residuals(chunk: Chunk, *, degree: int, packed: Floats) -> Sums:
     misfit = chunk.values - transform.synthesis(packed)
     return {
         "squares": (misfit**2).sum(),
+        "weighted_squares": (chunk.masses * misfit**2).sum(),
         "max_residual": np.abs(misfit).max(),
         "moments": transform.adjoint(chunk.masses * misfit),
     }

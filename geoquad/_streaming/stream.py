@@ -63,18 +63,15 @@ class Stream:
     ) -> Expansion:
         """Fit as `geoquad.fit` does. Cross-validation runs on a sample of 500,000 rows."""
         options = make_options(as_choice(method, "method", METHODS), degree, order, filter, damping)
+        folds = as_choice(folds, "folds", ("random", "blocks"))
         passes = Passes(self._pieces, self._client, self._checkpoints)
         first = passes.first_chunk()
         if first and first.name:
             first.require_scalar()
-        coefficients, origin = ScalarFit(
-            passes, first, options, as_choice(folds, "folds", ("random", "blocks"))
-        ).run()
+        coefficients, origin = ScalarFit(passes, first, options, folds).run()
         self._finish(passes)
         return with_origin(
-            Expansion(
-                coefficients, name=first.name if first else "", units=first.units if first else ""
-            ),
+            Expansion(coefficients, name=first.name if first else "", units=passes.units),
             origin,
         )
 
@@ -90,7 +87,7 @@ class Stream:
         order: int | None = None,
         reference_radius: float = EARTH_RADIUS,
     ) -> MagneticModel:
-        """Invert as `geoquad.invert` does."""
+        """Invert as `geoquad.invert` does. Data in nT/yr give a model of secular variation."""
         degrees = degree, min_degree, external_degree, secular_degree
         options = Inversion(*degrees, damping, order, component, reference_radius).checked()
         passes = Passes(self._pieces, self._client, self._checkpoints)
@@ -106,9 +103,9 @@ class Stream:
         ).sampled()
 
     def _finish(self, passes: Passes) -> None:
-        self.notes = tuple(map(str, passes.first["set_notes"]))
+        self.notes = passes.notes
         self.excluded = int(passes.first["excluded"])
-        if self._checkpoints:
+        if self._checkpoints and not self._checkpoints.held:
             self._checkpoints.clear()
 
     def __repr__(self) -> str:

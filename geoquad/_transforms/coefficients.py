@@ -12,6 +12,11 @@ from geoquad._transforms.hyperspherical import polynomial_count
 def as_coefficients(values: ArrayLike, dim: int = 2) -> tuple[Floats, int]:
     """Return valid coefficients on S^dim, and their degree."""
     array = as_finite(values, "coefficients", "Use zero for a term that is absent.")
+    return array, degree_of(array, dim)
+
+
+def degree_of(array: Floats, dim: int = 2) -> int:
+    """Return the degree of coefficients on S^dim, or raise if they have no such shape."""
     if dim != 2:
         degree = 0
         while polynomial_count(degree, dim) < array.size:
@@ -21,13 +26,13 @@ def as_coefficients(values: ArrayLike, dim: int = 2) -> tuple[Floats, int]:
                 f"Coefficients on S^{dim} must be a flat array of whole degrees, such as "
                 f"{polynomial_count(degree, dim)} numbers for degree {degree}, not {array.shape}."
             )
-        return array, degree
+        return degree
     if array.ndim != 3 or array.shape[0] != 2 or not 0 < array.shape[1] == array.shape[2]:
         raise GeoquadError(
             "coefficients must have the shape (2, n+1, n+1), indexed [cos|sin, degree, order], "
             f"not {array.shape}."
         )
-    return array, array.shape[1] - 1
+    return array.shape[1] - 1
 
 
 def resized(coefficients: Floats, degree: int) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import betaln
 
 from geoquad._base.arrays import Floats, Ints, read_only
+from geoquad._base.checks import require_shape
 from geoquad._base.memory import require_memory
 from geoquad._kernels import hyperspherical
 from geoquad._kernels.hyperspherical import Program
@@ -38,6 +39,7 @@ class FlatPacking:
 
     def pack(self, coefficients: Floats) -> Floats:
         """Return a copy."""
+        require_shape(coefficients, (self.size,), "The coefficients")
         return coefficients.copy()
 
     unpack = pack
@@ -48,17 +50,20 @@ class DirectTransform:
 
     def __init__(self, sites: Sites, degree: int) -> None:
         self.packing = FlatPacking(degree, sites.dim)
+        require_shape(sites.xyz, (len(sites), sites.dim + 1), "The sites' vectors")
         self._xyz = read_only(sites.xyz)
         self._program = _write_program(degree, sites.dim)
 
     def synthesis(self, packed: Floats) -> Floats:
         """Return the values at the sites."""
+        require_shape(packed, (self.packing.size,), "The coefficients")
         values = np.empty(len(self._xyz))
         hyperspherical.synthesize(self._program, self._xyz, packed, values)
         return values
 
     def adjoint(self, values: Floats) -> Floats:
         """Return the sum over the sites of value × harmonic."""
+        require_shape(values, (len(self._xyz),), "The values at the sites")
         shares = np.empty((_SHARES, self.packing.size))
         hyperspherical.project(self._program, self._xyz, read_only(values), shares)
         return np.asarray(shares.sum(axis=0))

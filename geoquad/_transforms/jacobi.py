@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import betaln
 
 from geoquad._base.arrays import Floats, Ints, read_only
+from geoquad._base.checks import require_shape
 from geoquad._base.progress import progress
 from geoquad._kernels import jacobi
 from geoquad._kernels.jacobi import LANES, Series
@@ -59,6 +60,8 @@ def zonal_sum(
     response: Floats, sources: Floats, masses: Floats, targets: Floats, *, unsigned: bool = False
 ) -> Floats:
     """Sum mass × kernel(target · source), or its absolute value, over all pairs of unit vectors."""
+    require_shape(masses, (len(sources),), "The weights")
+    require_shape(targets, (len(targets), sources.shape[-1]), "The sites' vectors")
     dim = sources.shape[1] - 1
     series = _series(response * harmonic_counts(len(response) - 1, dim), dim)
     sources, masses = np.ascontiguousarray(_padded(sources.T)), _padded(masses)

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
+from geoquad._base.checks import require_shape
 from geoquad._kernels.packing import repack
 
 
@@ -40,12 +41,14 @@ class Packing:
 
     def pack(self, coefficients: Floats) -> Floats:
         """Pack an array of shape (2, n+1, n+1)."""
+        require_shape(coefficients, (2, self.degree + 1, self.degree + 1), "The coefficients")
         packed = np.zeros(self.size)
-        repack(self.offsets, np.require(coefficients, requirements=["C", "W"]), packed, 1)
+        repack(self.offsets, np.require(coefficients, float, ["C", "W"]), packed, 1)
         return packed
 
     def unpack(self, packed: Floats) -> Floats:
         """Return an array of shape (2, n+1, n+1)."""
+        require_shape(packed, (self.size,), "The coefficients")
         coefficients = np.zeros((2, self.degree + 1, self.degree + 1))
         repack(self.offsets, coefficients, packed, 0)
         return coefficients

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from geoquad._base.arrays import Floats, Workspace, is_constant, read_only
-from geoquad._base.checks import as_count
+from geoquad._base.checks import as_count, require_shape
 from geoquad._base.memory import require_memory
 from geoquad._kernels import longitude, patches, tiles
 from geoquad._kernels.colatitude import Meridian, resample
@@ -31,6 +31,8 @@ class SortedSites:
     def __init__(self, sites: Sites, degree: int, tolerance: float = FINEST_TOLERANCE) -> None:
         require_memory(transform_bytes(len(sites), degree), f"A transform of degree {degree:,}")
         as_count(len(sites), "The number of sites in memory", 1, 2**32 - 1)
+        for angles in (sites.lat, sites.lon):
+            require_shape(angles, (len(sites),), "The sites' angles")
         self.window = window = choose_window(degree, tolerance)
         self.bands = window.cells // 32 + 2
         samples = (np.arange(16 * self.bands) - tiles.POLAR_ROWS) % window.cells
@@ -60,6 +62,7 @@ class ScatteredTransform:
         If the polynomial is sin θ times a `horizontal` component of a smooth vector field,
         return that component instead. The division happens on the rings, so poles are safe.
         """
+        require_shape(packed, (self.packing.size,), "The coefficients")
         sites, values = self._sites, np.empty(len(self._sites.patches.order))
         with self._coarse.lend() as coarse, self._fine.lend() as fine, sites.grid.lend() as grid:
             self._legendre.synthesize(packed, coarse)
@@ -86,6 +89,7 @@ class ScatteredTransform:
             return self.rings.masses_from(coarse)
 
     def _spread(self, values: Floats, parity: float, coarse: Floats) -> None:
+        require_shape(values, self._sites.patches.order.shape, "The values at the sites")
         sites, values = self._sites, read_only(values[:1] if is_constant(values) else values)
         with self._fine.lend() as fine, sites.grid.lend() as grid:
             for phase in (0, 1):

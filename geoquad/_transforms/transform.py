@@ -31,6 +31,7 @@ class Transform:
 
     def __init__(self, sites: Sites, degree: int, *, tolerance: float = 1e-13) -> None:
         self.sites, self.degree = as_sites(sites), as_degree(degree)
+        self._planned = self.sites, self.degree
         self.tolerance = as_number(tolerance, "tolerance", FINEST_TOLERANCE, 0.1)
         self._plan = transform_at(self.sites, self.degree, self.tolerance)
 
@@ -39,6 +40,7 @@ class Transform:
 
         Entries that belong to no harmonic (order above degree, sine of order 0) are ignored.
         """
+        self._require_unchanged()
         array, degree = as_coefficients(coefficients, self.sites.dim)
         if degree != self.degree:
             raise GeoquadError(
@@ -49,8 +51,13 @@ class Transform:
 
     def adjoint(self, values: ArrayLike) -> Floats:
         """Return the sum over the sites of value × harmonic, shaped like coefficients."""
+        self._require_unchanged()
         packed = self._plan.adjoint(finite_per_site(self.sites, values, "values"))
         return self._plan.packing.unpack(packed)
+
+    def _require_unchanged(self) -> None:
+        if (self.sites, self.degree) != self._planned:
+            raise GeoquadError("A plan keeps its sites and its degree. Make a new Transform.")
 
     def __repr__(self) -> str:
         return f"<Transform: degree {self.degree} at {len(self.sites):,} sites>"

@@ -19,6 +19,13 @@ def assert_holds(data, lat, lon, values, radius=None):
         assert_allclose(data.radius, radius, rtol=1e-15)
 
 
+def unpacked(variable):
+    """The library's own mask, with the scale applied in double precision."""
+    variable.set_auto_scale(False)
+    scale, offset = getattr(variable, "scale_factor", 1), getattr(variable, "add_offset", 0)
+    return variable[:].astype(float).filled(np.nan) * float(scale) + float(offset)
+
+
 def nec(radial, theta, phi):
     return np.column_stack([-theta, phi, -radial])
 
@@ -113,7 +120,7 @@ def test_netcdf(real, pattern, names, count):
     parts = []
     for path in sorted(real.glob(pattern)):
         with netCDF4.Dataset(path) as file:
-            lat, lon, values = (file[name][:].astype(float).filled(np.nan) for name in names)
+            lat, lon, values = (unpacked(file[name]) for name in names)
         lon, lat = np.meshgrid(lon, lat) if values.ndim > 1 else (lon, lat)
         parts.append(np.array([lat.ravel(), lon.ravel(), values.ravel()]))
     table, data = np.hstack(parts), gq.read(real / pattern, names[2])

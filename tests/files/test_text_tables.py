@@ -23,7 +23,7 @@ MAGSAT = (
 def read(tmp_path, request, monkeypatch):
     """Large files take a short cut, which must change no result and hide no fault."""
     if request.param == "large":
-        monkeypatch.setattr("geoquad._files.measurements.from_text._LARGE_BYTES", 0)
+        monkeypatch.setattr("geoquad._files.measurements.formats.text._LARGE_BYTES", 0)
 
     def read(content, *variable, name="table.any", **options):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -95,7 +95,7 @@ def test_any_spelling_gives_the_same_data(read, spelling):
         ("# Latitude and longitude\n" + BODY, {}, "columns="),
         ("v,lat,lon\n1,10,50\n#DIV/0!,20,60\n2,30,70\n", {}, "line 3: '#DIV/0!'"),
         ("# lat lon v\n10 50 1\n# lon lat v\n50 10 1\n", {}, "second header"),
-        ("lat,NS,lon,EW,v\n10,S,50,W,1\n", {"variable": "v"}, "hemisphere"),
+        ("lat,NS,lon,EW,v\n10,X,50,W,1\n", {"variable": "v"}, "hemisphere"),
         ("lat lon Bp Bt Br\n10 20 1 2 3\n", {"variable": "Bp,Bt,Br", "frame": "nec"}, "contradict"),
         (CLEAN, {"encoding": "hex"}, "unknown encoding"),
         (CLEAN + "1,2\n", {}, "line 5 has 2 cells"),
@@ -214,8 +214,8 @@ def test_magsat_with_touching_fields_and_a_reference_model(read):
 
 
 def test_many_files_and_many_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr("geoquad._files.measurements.from_text._HEAD", 200)
-    monkeypatch.setattr("geoquad._files.measurements.from_text._BLOCK", 100)
+    monkeypatch.setattr("geoquad._files.measurements.formats.text._HEAD", 200)
+    monkeypatch.setattr("geoquad._files.measurements.formats.text._BLOCK", 100)
     for name in "ab":
         (tmp_path / f"{name}.csv").write_text(CLEAN + BODY * 49)
     assert_array_equal(columns(gq.read(tmp_path / "*.csv")), np.tile(EXPECTED, 100))

@@ -124,7 +124,7 @@ def test_a_bad_file_among_many_is_named(tmp_path, client):
 
 
 def test_an_interrupted_run_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
-    files, reader, calls, stop_at = write_files(tmp_path), file_streams.rows_in, [], [11]
+    files, reader, calls, stop_at = write_files(tmp_path), file_streams.data_in, [], [11]
     expected = gq.stream(files, "v").fit(degree=10)
 
     def counted(*arguments):
@@ -137,7 +137,7 @@ def test_an_interrupted_run_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
         calls.clear()
         return gq.stream(files, "v", checkpoint=tmp_path / "saved").fit(degree=10)
 
-    monkeypatch.setattr(file_streams, "rows_in", counted)
+    monkeypatch.setattr(file_streams, "data_in", counted)
     with pytest.raises(KeyboardInterrupt):
         run()
     stop_at[:] = []

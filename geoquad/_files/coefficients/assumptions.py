@@ -14,12 +14,13 @@ Model = Expansion | MagneticModel
 
 @dataclass(frozen=True)
 class Assumptions:
-    """The options of `read_model`, and the name to give a model that has none."""
+    """The options of `read_model`, and the name and units to give a model that has none."""
 
     name: str
     normalization: str | None = None
     condon_shortley: bool | None = None
     reference_radius: float | None = None
+    units: str = ""
 
     def scalar(
         self,
@@ -47,6 +48,7 @@ class Assumptions:
         radius: float | None = None,
         normalization: str | None = None,
         phase: bool | None = None,
+        units: str = "",
     ) -> MagneticModel:
         """Return a magnetic model. The arguments are what the file declares."""
         _agree("reference_radius", radius, self.reference_radius)
@@ -61,8 +63,15 @@ class Assumptions:
         radius = next(
             value for value in (radius, self.reference_radius, EARTH_RADIUS) if value is not None
         )
+        # A static file that says nothing may be a field or a rate.
+        units = units or self.units or "nT" * (len(snapshots) > 1)
         return MagneticModel(
-            snapshots, epochs=epochs, order=order, reference_radius=radius, name=self.name
+            snapshots,
+            epochs=epochs,
+            order=order,
+            reference_radius=radius,
+            name=self.name,
+            units=units,
         )
 
     def _convention(

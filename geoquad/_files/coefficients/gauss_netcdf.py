@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.checks import as_degree, as_finite, as_floats
-from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms
@@ -47,10 +46,6 @@ def parse(dataset: Any, assumptions: Assumptions) -> MagneticModel:
         flipped = parts["g"].dimensions[:1] == parts["m"].dimensions != parts["n"].dimensions
         degrees, orders = np.meshgrid(degrees, orders, indexing="xy" if flipped else "ij")
         g, h, degrees, orders = (array[orders <= degrees] for array in (g, h, degrees, orders))
-    if str(facts.get("units", "nT")).lower() not in ("nt", "nanotesla"):
-        raise GeoquadError(
-            f"magnetic coefficients must be in nT, not {facts['units']}. Convert them."
-        )
     rows = as_finite(
         np.column_stack([degrees, orders, g, np.where(orders, h, 0)]), "g and h", "Check the file."
     )
@@ -66,4 +61,5 @@ def parse(dataset: Any, assumptions: Assumptions) -> MagneticModel:
         radius=radius / 1000 if radius and radius > 1e5 else radius,
         normalization="schmidt" if "schmidt" in normalization else normalization or None,
         phase=int(facts["csphase"]) == -1 if "csphase" in facts else None,
+        units=str(facts.get("units", "")),
     )

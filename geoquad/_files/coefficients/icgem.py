@@ -20,8 +20,9 @@ def _header(lines: list[Line]) -> int | None:
 
 
 def recognises(lines: list[Line]) -> bool:
-    """Tell whether a line ends a header."""
-    return _header(lines) is not None
+    """Tell whether a line ends a header, above records and not the numbers of an ICGEM grid."""
+    end = _header(lines)
+    return end is not None and not any(as_numbers(line.words) for line in lines[end + 1 : end + 2])
 
 
 def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansion:

@@ -7,6 +7,7 @@ from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_d
 from geoquad._magnetic.model import MagneticModel
 
 _LABELS = ("epoch", "internal", "secular", "external", "reference radius")
+_RATE = re.compile(r"dot|/dt|/yr|sv|['′]", re.IGNORECASE)
 
 
 def _header(lines: list[Line]) -> int | None:
@@ -39,4 +40,5 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Magneti
         snapshots,
         [facts["epoch"]] if "epoch" in facts else None,
         radius=facts.get("reference radius"),
+        units="nT/yr" if _RATE.search(lines[start].text) else "nT" * ("internal" in facts),
     )

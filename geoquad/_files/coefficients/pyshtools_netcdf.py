@@ -9,11 +9,10 @@ from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_degree, as_finite
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
+from geoquad._base.units import years_below
 from geoquad._files.coefficients.assumptions import Assumptions, Model
 from geoquad._files.content import PathLike, one_line
 from geoquad._files.netcdf import created, put
-
-_NANOTESLA = {"nt": 1.0, "t": 1e9}
 
 
 def recognises(dataset: Any) -> bool:
@@ -39,12 +38,17 @@ def parse(dataset: Any, assumptions: Assumptions) -> Model:
     units = one_line(facts.get("units", ""))
     if "r0" not in facts or "gm" in {key.lower() for key in facts}:
         return named.scalar(coefficients, normalization, phase, units)
-    if (factor := _NANOTESLA.get(units.lower() or "nt")) is None:
-        raise GeoquadError(f"magnetic coefficients must be in nT or T, not {units}. Convert them.")
+    factor, units = (1e9, "nT") if units.lower() == "t" else (1.0, units)
+    units *= years_below(units) != 0  # pyshtools says nT unless it is told otherwise.
     epochs = [float(facts["year"])] if "year" in facts else None
     radius = float(facts["r0"]) / 1000
     return named.magnetic(
-        factor * coefficients[None], epochs, radius=radius, normalization=normalization, phase=phase
+        factor * coefficients[None],
+        epochs,
+        radius=radius,
+        normalization=normalization,
+        phase=phase,
+        units=units,
     )
 
 

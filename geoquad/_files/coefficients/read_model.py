@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.memory import require_memory
 from geoquad._files import native
+from geoquad._files.archives import ENDINGS, unpacked_size
 from geoquad._files.coefficients import (
+    foreign,
     gauss_netcdf,
     icgem,
     igrf,
@@ -19,6 +22,7 @@ from geoquad._files.coefficients import (
 from geoquad._files.coefficients.assumptions import Assumptions, Model
 from geoquad._files.coefficients.records import lines_of
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line, open_text
+from geoquad._files.foreign import foreign_text
 from geoquad._files.netcdf import library_call, opened
 from geoquad._magnetic.model import MagneticModel
 from geoquad._quadrature.rule import Rule
@@ -55,6 +59,8 @@ def read_model(
             f"{source}: no such file. Give a path, or one of {', '.join(_BUNDLED_MODELS)}."
         )
     model = find_saved(source, Assumptions("", normalization, condon_shortley, reference_radius))
+    if model is None and (description := what_else(as_path(source))):
+        raise GeoquadError(f"{source}: {description}")
     if model is None or isinstance(model, Rule):
         raise GeoquadError(
             f"{source}: this is not a known file of coefficients (SHC, COF, IGRF table, ICGEM, "
@@ -70,12 +76,14 @@ def _is_bundled(source: PathLike) -> bool:
 def find_saved(source: PathLike, assumptions: Assumptions | None = None) -> native.Saved | None:
     """Read a model or a rule; return None if the source is neither."""
     path = as_path(source)
-    name = one_line(path.name.removesuffix(".gz").rpartition(".")[0] or path.name)
+    name = one_line((path.with_suffix("") if path.suffix in ENDINGS else path).stem)
     if _is_bundled(source):
         path, name = _BUNDLED / f"{path.name.lower()}.shc.gz", _BUNDLED_MODELS[path.name.lower()]
     elif not path.is_file():
         return None
-    assumptions = replace(assumptions or Assumptions(""), name=name)
+    assumptions = replace(
+        assumptions or Assumptions(""), name=name, units="nT" * _is_bundled(source)
+    )
     with blaming(source):
         kind = kind_of(path)
         return (
@@ -87,25 +95,38 @@ def find_saved(source: PathLike, assumptions: Assumptions | None = None) -> nati
 
 def _text_format(head: str) -> Any:
     start = lines_of(head.split("\n"))
-    return next((module for module in _TEXT_FORMATS if start and module.recognises(start)), None)
+    if not start or foreign.named_layout(start):
+        return None
+    return next((module for module in _TEXT_FORMATS if module.recognises(start)), None)
 
 
 def _head(file: IO[str]) -> str:
     return file.read(2**18) + file.readline(2**20)
 
 
-def holds_text_coefficients(path: Path) -> bool:
-    """Tell whether a file starts like one of the text formats."""
-    if kind_of(path) != "text":
-        return False
+def what_else(path: Path) -> str | None:
+    """Say what a file is that failed as a table of measurements, if it is plainly not one."""
+    model = "this is a model, not data. Use read_model, or evaluate or map it."
+    if (kind := kind_of(path)) == "netcdf":
+        with opened(path) as dataset, library_call():
+            return model if any(form.recognises(dataset) for form in _NETCDF_FORMATS) else None
+    if kind != "text":
+        return None
     with open_text(path) as file:
-        return _text_format(_head(file)) is not None
+        if _text_format(head := _head(file)):
+            return model
+    lines = lines_of(head.split("\n"))
+    if layout := foreign.named_layout(lines) or foreign.unnamed_layout(lines):
+        return f"this seems to be {layout}, which geoquad does not read. {foreign.REMEDY}"
+    description = foreign_text(head)
+    return description and f"the file seems to be {description}."
 
 
 def _from_text(path: Path, assumptions: Assumptions) -> Model | None:
     with open_text(path) as file:
         if (module := _text_format(head := _head(file))) is None:
             return None
+        require_memory(15 * unpacked_size(path), "reading it", "Check the file.")
         text = head + file.read()
     lines = lines_of(text.split("\n"))
     model: Model = module.parse(lines, head, assumptions)

@@ -21,7 +21,8 @@ from geoquad._magnetic.radii import EARTH_RADIUS
 
 _MAX_EPOCHS = 100_000
 _RADIUS = re.compile(r"^# reference radius: (\d[\d.e+-]*) km\s*$", re.MULTILINE)
-# These two comments keep what the format has no place for.
+_UNITS = re.compile(r"^# units: (nT/yr\S*)\s*$", re.MULTILINE)
+# These three comments keep what the format has no place for.
 _PIECEWISE = "# continuous polynomials between the breaks, not always a smooth spline"
 _UNDATED = 2000.0
 
@@ -63,6 +64,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Magneti
         list(history.epochs),
         order=history.order,
         radius=radius[0] if radius else None,
+        units="".join(_UNITS.findall(comments)[:1]),
     )
 
 
@@ -95,6 +97,8 @@ def write(model: MagneticModel, path: PathLike) -> None:
     with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
         print(f"# {one_line(model.name) or 'Magnetic model'}, written by geoquad", file=file)
         print(f"# reference radius: {model.reference_radius!r} km", file=file)
+        if model.units != "nT":
+            print(f"# units: {model.units}", file=file)
         if history.order > 2:
             print(_PIECEWISE, file=file)
         print(low, high, len(history.epochs), history.order, max(history.order - 1, 1), file=file)

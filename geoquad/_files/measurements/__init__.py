@@ -1,1 +1,1 @@
-"""Files of measurements: each format becomes a `Table`, and tables become `Data`."""
+"""Reading measurements: a format gives a table, its meaning is found, and rows are selected."""

@@ -1,23 +1,26 @@
 """`read`: measurements from files."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from geoquad._base.errors import GeoquadError, kept_warnings
-from geoquad._base.progress import progress
-from geoquad._files.coefficients.read_model import as_reference, holds_text_coefficients
-from geoquad._files.content import blaming
-from geoquad._files.measurements.cleaning import joined, to_data
-from geoquad._files.measurements.formats import expand, tables_in
-from geoquad._files.measurements.from_memory import is_in_memory, table_of
-from geoquad._files.measurements.request import Request
-from geoquad._files.measurements.rows import Rows, rows_of
-from geoquad._magnetic.model import MagneticModel
-from geoquad._sites.data import Data
+import numpy as np
 
-_ALL = slice(None)
+from geoquad._base.errors import GeoquadError, kept_warnings
+from geoquad._base.memory import require_memory
+from geoquad._base.progress import progress
+from geoquad._files.coefficients.read_model import as_reference
+from geoquad._files.measurements.files import data_in, data_of
+from geoquad._files.measurements.formats.memory import is_in_memory, table_of
+from geoquad._files.measurements.paths import expand
+from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.selection.derived import derived
+from geoquad._files.measurements.slicing import TOO_LARGE
+from geoquad._magnetic.model import MagneticModel
+from geoquad._sites import agreement
+from geoquad._sites.agreement import Description
+from geoquad._sites.data import Data, Skipped
+from geoquad._sites.sites import owned_sites
 
 
 def read(
@@ -68,57 +71,75 @@ def read(
 
 def read_request(source: Any, request: Request, subtract: MagneticModel | None = None) -> Data:
     """Read with options that are already checked."""
-    parts: list[tuple[object, Rows]] = []
+    gathered = _Gathered()
     if is_in_memory(source):
-        parts += [
-            (type(source).__name__, rows) for rows in rows_of(table_of(source), request, None, _ALL)
-        ]
+        gathered.add("", data_of([table_of(source)], request, subtract))
     else:
         paths = expand(source)
         with progress("Reading") as update:
             for done, path in enumerate(paths, start=1):
-                with blaming(path), _unless_a_model(path):
-                    parts += [(path, rows) for rows in rows_in(path, request, None)]
+                gathered.add(str(path), data_in(path, request, subtract))
                 update(done / len(paths))
-    if not parts:
-        raise GeoquadError("There are no sites: the input has no rows. Check it.")
-    try:
-        data = to_data(joined([rows for _, rows in parts]), request, subtract)
-    except GeoquadError as error:
-        raise _blamed(error, parts, request) from None
-    if not isinstance(data, Data):
-        raise data.error()
-    return data
+    data = gathered.joined()
+    return derived(data, request.component, subtract) if data.name else data
 
 
-@contextmanager
-def _unless_a_model(path: Path) -> Iterator[None]:
-    """Do not ask the user to mend a file of coefficients for being a poor table."""
-    try:
-        yield
-    except GeoquadError:
-        if holds_text_coefficients(path):
-            raise GeoquadError(
-                "this is a model, not data. Use read_model, or evaluate or map it."
-            ) from None
-        raise
+class _Gathered:
+    """The chunks of sources that agree."""
 
+    def __init__(self) -> None:
+        self._chunks: list[Data] = []
+        self._kinds: list[Description] = []
+        self._warnings: list[str] = []
+        self._rows = self._dropped = self._excluded = 0
 
-def _blamed(
-    error: GeoquadError, parts: list[tuple[object, Rows]], request: Request
-) -> GeoquadError:
-    """Name the first file that gives the same error on its own, if one does."""
-    for source, rows in parts:
-        try:
-            with kept_warnings():
-                to_data(rows, request)
-        except GeoquadError as own:
-            if own.args == error.args:
-                return GeoquadError(f"{source}: {error}")
-    return error
+    def add(self, source: str, chunks: Iterable[Data | Skipped]) -> None:
+        with kept_warnings() as warnings:
+            for chunk in chunks:
+                self._dropped += chunk.dropped
+                self._excluded += chunk.excluded
+                if isinstance(chunk, Data):
+                    self._kinds = agreement.agreeing([*self._kinds, Description.of(chunk, source)])
+                    self._chunks.append(chunk)
+                    self._rows += len(chunk.sites)
+                if len(self._chunks) > 1:  # Joining them will take as much again.
+                    require_memory(
+                        48 * self._rows, f"{source}: reading {self._rows:,} rows", TOO_LARGE
+                    )
+        self._warnings += agreement.about(source, warnings)
 
+    def joined(self) -> Data:
+        """Put the chunks end to end. Where only some have a radius or a time, the rest get none."""
+        chunks, arrays = self._chunks, {}
+        agreement.warn_of_some(self._warnings)
+        if not chunks and not self._dropped + self._excluded:
+            raise GeoquadError("There are no sites: the input has no rows. Check it.")
+        if not chunks:
+            raise Skipped(self._dropped, self._excluded).error()
+        if len(chunks) > 1:
+            arrays = {name: self._column(name) for name in ("values", "radius", "time", "errors")}
+            lat, lon = zip(*((chunk.sites.lat, chunk.sites.lon) for chunk in chunks), strict=True)
+            arrays["sites"] = owned_sites(np.concatenate(lat), np.concatenate(lon))
+        notes = [note for chunk in chunks for note in chunk.notes]
+        return replace(
+            chunks[0],
+            **arrays,
+            units=agreement.common_units(self._kinds),
+            dropped=self._dropped,
+            excluded=self._excluded,
+            notes=(*dict.fromkeys(notes), *agreement.differences(self._kinds)),
+        )
 
-def rows_in(path: Path, request: Request, most: int | None, share: slice = _ALL) -> Iterator[Rows]:
-    """Yield a file's rows in runs of about `most`: all the runs, or a share of them."""
-    for table in tables_in(path, request):
-        yield from rows_of(table, request, most, share)
+    def _column(self, name: str) -> Any:
+        arrays = [getattr(chunk, name) for chunk in self._chunks]
+        if all(array is None for array in arrays):
+            return None
+        if name == "errors" and len({array.ndim for array in arrays}) > 1:
+            arrays = [np.broadcast_to(array.T, (3, len(array))).T for array in arrays]
+        blank = np.datetime64("NaT", "us") if name == "time" else np.nan
+        return np.concatenate(
+            [
+                np.full(len(chunk.sites), blank) if array is None else array
+                for chunk, array in zip(self._chunks, arrays, strict=True)
+            ]
+        )

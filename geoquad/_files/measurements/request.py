@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from geoquad._base.checks import as_choice, as_count, as_floats
+from geoquad._base.checks import as_choice, as_count, as_floats, as_number
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import as_years
+from geoquad._files.content import as_encoding
+from geoquad._files.measurements.table import decoded
 from geoquad._magnetic.components import as_component
 
 _CONDITION = re.compile(r"\s*([^<>=]+?)\s*(<=|>=|==|!=|<|>|=)\s*([^<>=]+?)\s*")
@@ -49,18 +51,30 @@ class Request:
     encoding: str | None = None
     purpose: str = "values"
     """With no variable named, ``"sites"`` reads none and ``"vectors"`` looks for a vector."""
+    units: str = ""
+    """The values' units, in place of those that the file gives."""
     streaming: bool = False
     """Whether memory must not grow with the file."""
 
     @classmethod
     def of(cls, purpose: str = "values", **options: Any) -> "Request":
         """Check options as the user gave them. None means the default."""
-        if unknown := set(options) - ({option.name for option in fields(cls)} - {"streaming"}):
+        if unknown := set(options) - (
+            {option.name for option in fields(cls)} - {"streaming", "units"}
+        ):
             raise GeoquadError(f"Unknown option {min(unknown)!r}. See help(geoquad.read).")
         given = {key: value for key, value in options.items() if value is not None}
         if "lat" in given and "colat" in given:
             raise GeoquadError("Name either lat or colat, not both.")
-        return cls(purpose=purpose, **{key: _checked(key, value) for key, value in given.items()})
+        request = cls(purpose=purpose, **{key: _checked(key, v) for key, v in given.items()})
+        if request.start is not None and request.end is not None and request.start >= request.end:
+            raise GeoquadError("start (--start) must come before end (--end).")
+        return request
+
+    @property
+    def filters(self) -> bool:
+        """Whether some rows may be left out on purpose."""
+        return bool(self.where) or self.start is not None or self.end is not None
 
 
 def _checked(option: str, value: Any) -> Any:
@@ -83,7 +97,15 @@ def _checked(option: str, value: Any) -> Any:
         case "where":
             return tuple(map(_condition, value if isinstance(value, list | tuple) else [value]))
         case "start" | "end":
-            return float(as_years(value, option))
+            return as_number(
+                float(years) if (years := as_years(value, option)).ndim == 0 else value, option
+            )
+        case "encoding":
+            return as_encoding(value)
+        case "time_format" | "errors" | "lat" | "colat" | "lon" | "radius" | "time":
+            if not isinstance(value, str | int):
+                raise GeoquadError(f"{option} must be text, such as a name, not {value!r:.40}.")
+            return str(value)
         case "fill_value":
             return tuple(as_floats(value, option).ravel().tolist())
         case "columns" if not isinstance(value, Iterable):
@@ -109,4 +131,6 @@ def _condition(text: object) -> Condition:
             "A condition compares a variable with a value, like 'Flags_B==0' or 'lat>=0', not "
             f"{text!r}."
         )
-    return Condition(match[1], "==" if match[2] == "=" else match[2], match[3].strip("'\""))
+    return Condition(
+        match[1], "==" if match[2] == "=" else match[2], decoded(match[3].strip("'\""))
+    )

@@ -13,6 +13,9 @@ from geoquad._base.memory import require_memory
 from geoquad._files.measurements.table import Key, Variable
 
 MAX_ROWS = 10**11
+TOO_LARGE = (
+    "Read a part of the data, or fit them as a stream (geoquad.stream, geoquad fit --stream)."
+)
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,10 @@ class Slicing:
         if not count:
             return
         step = self.shape[0] if most is None else max(1, most * self.shape[0] // count)
-        remedy = "Use geoquad.stream, or read a part."
         require_memory(
             48 * min(step, self.shape[0]) * count // self.shape[0],
             f"reading {count:,} rows",
-            remedy,
+            TOO_LARGE,
         )
         for start in range(0, self.shape[0], step):
             yield replace(self, rows=slice(start, start + step))
@@ -93,7 +95,8 @@ class Slicing:
             array = variable.floats(key)
             for fill in self.fill_values:  # A file in single precision holds a rounded fill value.
                 rounded = float(np.float32(fill)) if abs(fill) < 1e38 else fill
-                array = np.where((array == fill) | (array == rounded), np.nan, array)
+                near = np.abs(array - fill) <= variable.rounding(fill)
+                array = np.where(near | (array == rounded), np.nan, array)
             return array
 
         return self.fetch(variable, load, vector_dim)

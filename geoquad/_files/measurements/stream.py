@@ -1,42 +1,36 @@
 """`stream`: files as the pieces of a `Stream`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from geoquad._files.archives import is_compressed
 from geoquad._files.coefficients.read_model import as_reference
-from geoquad._files.content import PathLike, as_path, blaming, is_gzip, kind_of
-from geoquad._files.measurements.cleaning import to_data
-from geoquad._files.measurements.formats import expand
-from geoquad._files.measurements.read import rows_in
+from geoquad._files.content import PathLike, as_path, blaming, kind_of
+from geoquad._files.measurements.files import data_in
+from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.selection.derived import derived
 from geoquad._magnetic.model import MagneticModel
 from geoquad._sites.data import Data, Skipped
 from geoquad._streaming.checkpoints import Checkpoints
+from geoquad._streaming.passes import FilePiece
 from geoquad._streaming.stream import Stream
 
 CHUNK_ROWS = 1_000_000
 _PIECE_BYTES = 2**27
 
 
-@dataclass(frozen=True)
-class _FilePiece:
-    path: Path
-    share: slice
-    request: Request
-    subtract: MagneticModel | None
-
-    @property
-    def label(self) -> str:
-        return self.path.name
-
-    def __call__(self) -> Iterator[Data | Skipped]:
-        with blaming(self.path):
-            for number, rows in enumerate(rows_in(self.path, self.request, CHUNK_ROWS, self.share)):
-                # A file's first rows settle its angles: a later chunk may lie near 0°, 0°.
-                rows.angles_declared |= bool(number or self.share.start)
-                yield to_data(rows, self.request, self.subtract)
+def _chunks(
+    path: Path, share: slice, request: Request, subtract: MagneticModel | None
+) -> Iterator[Data | Skipped]:
+    for chunk in data_in(path, request, subtract, CHUNK_ROWS, share):
+        if isinstance(chunk, Data):
+            with blaming(path):
+                chunk = derived(chunk, request.component, subtract)
+        yield chunk
 
 
 def stream(
@@ -60,7 +54,25 @@ def stream(
         A folder for the sums so far. The same call after an interruption goes on from there.
     """
     request = Request.of("vectors" if variable is None else "values", variable=variable, **options)
-    return stream_request(expand(paths), request, as_reference(subtract), client, checkpoint)
+    files, reference = expand(paths), as_reference(subtract)
+    store = None if checkpoint is None else checkpoints_of(files, request, reference, checkpoint)
+    return stream_request(files, request, reference, client, store)
+
+
+def checkpoints_of(
+    paths: list[Path],
+    request: Request,
+    subtract: MagneticModel | None,
+    folder: PathLike,
+    *,
+    held: bool = False,
+) -> Checkpoints:
+    """Return the checkpoints that serve these very files, read in this very way."""
+    versions = []
+    for path in paths:
+        with blaming(path):
+            versions.append((str(path.absolute()), path.stat().st_size, path.stat().st_mtime_ns))
+    return Checkpoints(as_path(folder), (versions, request, subtract), held=held)
 
 
 def stream_request(
@@ -68,18 +80,19 @@ def stream_request(
     request: Request,
     subtract: MagneticModel | None,
     client: Any,
-    checkpoint: PathLike | None,
+    checkpoints: Checkpoints | None,
 ) -> Stream:
     """Stream with options that are already checked."""
-    pieces, versions, request = [], [], replace(request, streaming=True)
+    pieces, request = [], replace(request, streaming=True)
     for path in (path.absolute() for path in paths):
         with blaming(path):
             status = path.stat()
-            divisible = kind_of(path) != "text" and not is_gzip(path)
+            divisible = kind_of(path) != "text" and not is_compressed(path)
         count = 1 + status.st_size // _PIECE_BYTES if divisible else 1
-        pieces += [_FilePiece(path, slice(k, None, count), request, subtract) for k in range(count)]
-        versions.append((str(path), status.st_size, status.st_mtime_ns))
+        pieces += [
+            FilePiece(str(path), partial(_chunks, path, slice(k, None, count), request, subtract))
+            for k in range(count)
+        ]
     result = Stream(pieces, client=client)
-    if checkpoint is not None:
-        result._checkpoints = Checkpoints(as_path(checkpoint), (versions, request, subtract))
+    result._checkpoints = checkpoints
     return result

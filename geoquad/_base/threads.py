@@ -1,0 +1,31 @@
+"""How many threads geoquad may use. The package imports this first, so that it sees every fork."""
+
+import os
+import threading
+from functools import cache
+
+from geoquad._base.limits import usable_cores
+
+
+class Threads:
+    """Guards Numba's thread pool, of which no back end is safe from both threads and forks."""
+
+    lock = threading.Lock()
+    forked = False
+    limit: int | None = None
+
+
+_cores_at_first_use = cache(usable_cores)
+
+
+def thread_count() -> int:
+    """Return the threads that the system and the user allow."""
+    if Threads.forked:
+        return 1
+    chosen = os.environ.get("NUMBA_NUM_THREADS", "")
+    most = int(chosen) if chosen.isdecimal() else _cores_at_first_use()
+    return max(min(most, Threads.limit or most), 1)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(Threads, "forked", True))

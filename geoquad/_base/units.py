@@ -1,0 +1,28 @@
+"""The spellings of the few units that geoquad must understand."""
+
+import re
+
+DEGREES = frozenset(("deg", "degs", "degree", "degrees", "decdeg", "arcdeg", "°"))
+RADIANS = frozenset(("rad", "rads", "radian", "radians"))
+_NANOTESLA = frozenset(("nt", "nanotesla", "nanoteslas", "gamma", "gammas", "γ", "1e-9t"))
+_YEAR = "(?:yr|year|y|a|annum)"
+_PER_YEAR = re.compile(
+    rf"(?P<base>.+?)(?:(?: ?/ ?| per ){_YEAR}(?:\^|\*\*)?(?P<over>\d)?"
+    rf"|[ .*·]{_YEAR}(?:\^|\*\*)?-(?P<times>\d))?"
+)
+
+
+def per_year(units: str, power: int) -> str:
+    """Return the units of a time derivative, such as ``nT/yr``."""
+    return units + "/yr" * (power > 0) + f"^{power}" * (power > 1)
+
+
+def years_below(units: str, *, angle: bool = False) -> int | None:
+    """Return 0 for nT, 1 for nT/yr and so on, and None for other units. Or so for degrees."""
+    plain = units.strip().lower().translate(str.maketrans("⁻¹²_", "-12 "))
+    if (match := _PER_YEAR.fullmatch(plain)) is None:
+        return None
+    base = re.sub(" (east|e)$", "", match["base"]) if angle else match["base"].replace(" ", "")
+    if base not in (DEGREES if angle else _NANOTESLA):
+        return None
+    return int(match["over"] or match["times"] or match["base"] != plain)

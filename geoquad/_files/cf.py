@@ -1,0 +1,53 @@
+"""What the CF conventions ask of the grids and the point files that geoquad writes."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from geoquad._base.version import __version__
+
+LAT = {"units": "degrees_north", "standard_name": "latitude", "long_name": "latitude"}
+LON = {"units": "degrees_east", "standard_name": "longitude", "long_name": "longitude"}
+
+_WGS84 = 6_378_137.0, 298.257223563
+_TEMPERATURES = ("k", "kelvin", "celsius", "degc", "degree_c", "degrees_c", "degree_celsius")
+
+
+def describe(dataset: Any) -> None:
+    """Set the global attributes."""
+    dataset.Conventions = "CF-1.11"
+    dataset.history = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by geoquad {__version__}"
+    dataset.title = dataset.title or "Values from geoquad"
+
+
+def labels(name: str, units: str, values: Any) -> dict[str, Any]:
+    """Return the attributes of a variable: its label, its units and the range of its values."""
+    attributes: dict[str, Any] = {"long_name": name or "value", "units": units}
+    if units.lower() in _TEMPERATURES:
+        attributes["units_metadata"] = "temperature: unknown"  # On a scale, or a difference.
+    return attributes | actual_range(values)
+
+
+def actual_range(values: Any) -> dict[str, Any]:
+    """Return the attribute from which GMT and others take a variable's range."""
+    known = values[np.isfinite(values)]
+    return {"actual_range": np.array([known.min(), known.max()])} if known.size else {}
+
+
+def grid_mapping(sphere_radius: float | None) -> dict[str, Any]:
+    """Describe latitudes and longitudes on a sphere of so many km or, if None, on WGS 84."""
+    if sphere_radius is None:
+        name, datum, (axis, inverse) = "WGS 84", "World Geodetic System 1984", _WGS84
+        shape = {"semi_major_axis": axis, "inverse_flattening": inverse}
+    else:
+        name, datum, axis, inverse = "Reference sphere", "Sphere", 1000 * sphere_radius, 0
+        shape = {"earth_radius": axis}
+    text = (
+        f'GEOGCRS["{name}",DATUM["{datum}",ELLIPSOID["{name}",{axis!r},{inverse!r},'
+        'LENGTHUNIT["metre",1]]],CS[ellipsoidal,2],AXIS["latitude",north],AXIS["longitude",east],'
+        'ANGLEUNIT["degree",0.0174532925199433]'
+        + ',ID["EPSG",4326]' * (sphere_radius is None)
+        + "]"
+    )
+    return {"grid_mapping_name": "latitude_longitude", **shape, "crs_wkt": text}

@@ -1,0 +1,42 @@
+"""Tables of coefficients in layouts that are not read, so that geoquad can say what they are."""
+
+from itertools import pairwise
+
+from geoquad._files.coefficients.records import Line, as_numbers
+
+REMEDY = "Convert it to SHC, ICGEM or pyshtools' text."
+
+
+def named_layout(lines: list[Line]) -> str | None:
+    """Return the name of a well-known layout that is not read."""
+    if any(line.text.startswith(("GRCOF2", "GRCOEF")) for line in lines):
+        return "a GRACE Level-2 file of gravity coefficients"
+    header = as_numbers(lines[0].words) if lines else None
+    if (
+        header
+        and len(header) == 8
+        and header[3] % 1 == header[4] % 1 == 0
+        and _counts_on(lines[1:7])
+    ):
+        return "a PDS SHADR table of coefficients"
+    return None
+
+
+def unnamed_layout(lines: list[Line]) -> str | None:
+    """Describe rows that start with a degree and an order, under a header that is not known."""
+    found = any(_counts_on(lines[start : start + 5]) for start in range(min(len(lines), 200)))
+    return "a table of coefficients under a header that is not known" if found else None
+
+
+def _counts_on(lines: list[Line]) -> bool:
+    """Tell whether each line starts with the degree and order that follow the last line's."""
+    pairs = [as_numbers(line.words[:3]) or [] for line in lines]
+    return (
+        len(pairs) >= 5
+        and all(len(pair) == 3 for pair in pairs)
+        and pairs[0][1] == 0
+        and all(
+            after[:2] == ([degree, order + 1] if order < degree else [degree + 1, 0])
+            for (degree, order, _), after in pairwise(pairs)
+        )
+    )

@@ -1,0 +1,67 @@
+"""One file, judged on its own, as chunks of `Data`. Both `read` and `stream` come through here."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from geoquad._base.errors import GeoquadError
+from geoquad._files.coefficients.read_model import what_else
+from geoquad._files.content import blaming
+from geoquad._files.measurements.formats.choice import tables_in
+from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.selection.cleaning import looks_like_degrees, to_data
+from geoquad._files.measurements.selection.rows import rows_of
+from geoquad._files.measurements.table import Table
+from geoquad._magnetic.model import MagneticModel
+from geoquad._sites.data import Data, Skipped
+
+_ALL = slice(None)
+
+
+def data_in(
+    path: Path,
+    request: Request,
+    subtract: MagneticModel | None,
+    most: int | None = None,
+    share: slice = _ALL,
+) -> Iterator[Data | Skipped]:
+    """Yield a file's usable rows in runs of about `most`: all the runs, or a share of them.
+
+    The rows have what subtracting needs, but nothing is subtracted yet.
+    """
+    with explaining(path):
+        yield from data_of(tables_in(path, request), request, subtract, most, share)
+
+
+def data_of(
+    tables: Iterable[Table],
+    request: Request,
+    subtract: MagneticModel | None,
+    most: int | None = None,
+    share: slice = _ALL,
+) -> Iterator[Data | Skipped]:
+    """Do the same for the tables of one source."""
+    verdicts, names = set(), ("", "")
+    for table in tables:
+        for rows in rows_of(table, request, most, share):
+            verdicts.add(looks_like_degrees(rows))
+            names = rows.position_names
+            yield to_data(rows, request, subtract)
+    # One run may lie near 0°, 0°, so only the whole file tells; or its first share, for all.
+    if False in verdicts and True not in verdicts and not share.start:
+        raise GeoquadError(
+            f"{names[0]} and {names[1]} have no units, and are small enough to be radians. Say "
+            "degrees or radians with angles= (--angles)."
+        )
+
+
+@contextmanager
+def explaining(path: Path) -> Iterator[None]:
+    """Name the file in any error, and do not ask to mend as a table what is something else."""
+    with blaming(path):
+        try:
+            yield
+        except GeoquadError:
+            if description := what_else(path):
+                raise GeoquadError(description) from None
+            raise

@@ -1,0 +1,1 @@
+"""One module a format. Each gives a `Table`, and leaves its meaning open."""

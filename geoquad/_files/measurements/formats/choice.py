@@ -1,0 +1,29 @@
+"""Which module reads a file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from geoquad._files.content import kind_of, open_text
+from geoquad._files.measurements.formats import cdf, magsat, netcdf, text
+from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.table import Table
+
+_READERS = {
+    "netcdf": netcdf.tables,
+    "cdf": cdf.tables,
+    "magsat": magsat.tables,
+    "text": text.tables,
+}
+
+
+def tables_in(path: Path, request: Request) -> Iterator[Table]:
+    """Yield a file's tables. Each is valid until the next is asked for."""
+    kind = kind_of(path)
+    if kind == "text" and request.columns is None:
+        with open_text(path, request.encoding) as file:
+            kind = (
+                "magsat"
+                if magsat.recognises(file.read(1000).lstrip("\n").partition("\n")[0])
+                else kind
+            )
+    yield from _READERS[kind](path, request)

@@ -1,0 +1,82 @@
+"""xarray and pandas objects as tables. Neither library is imported for it."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from geoquad._base.errors import warn
+from geoquad._files.measurements.formats.netcdf import default_fill
+from geoquad._files.measurements.formats.packing import Packing
+from geoquad._files.measurements.formats.ugrid import with_centres
+from geoquad._files.measurements.table import Key, Kind, Table, Variable, text_attributes
+
+# The attributes that xarray moves into `encoding` once it has applied them.
+_APPLIED = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+_FOLLOWED = ("coordinates", "grid_mapping", "bounds")
+
+
+def is_in_memory(source: object) -> bool:
+    """Tell whether this is a DataArray, a Dataset or a DataFrame."""
+    return hasattr(source, "coords") or hasattr(source, "columns")
+
+
+def table_of(source: Any) -> Table:
+    """Return its table."""
+    if not hasattr(source, "coords"):
+        dated = getattr(source.index.dtype, "kind", "") == "M"
+        frame = source.reset_index(drop=not (any(source.index.names) or dated))
+        return Table([_column(str(name), column) for name, column in frame.items()])
+    default = None
+    if not hasattr(source, "data_vars"):
+        source = source.to_dataset(name=(default := str(source.name or "values")))
+    variables = [_variable(str(name), array) for name, array in source.variables.items()]
+    return with_centres(Table(variables, default=default))
+
+
+def _column(name: str, column: Any) -> Variable:
+    if column.dtype.kind not in "biuf":
+        dated = column.dtype.kind == "M"  # Asked for this type, pandas turns any zone into UTC.
+        return Variable.of(name, ("row",), column.to_numpy("M8[us]" if dated else None, copy=True))
+    numbers = column.to_numpy(float, na_value=np.nan, copy=True)
+    packing = Packing(name, np.float32 if column.dtype == np.float32 else float, {})
+    return Variable(name, {"row": len(numbers)}, numbers.__getitem__, rounding=packing.rounding)
+
+
+def _variable(name: str, array: Any) -> Variable:
+    sizes, kind = {str(dim): size for dim, size in array.sizes.items()}, Kind.of(array.dtype)
+    attrs = text_attributes({key: array.encoding.get(key) for key in _FOLLOWED} | array.attrs)
+    if array.dtype.kind not in "iuf":
+        first = (
+            array[(0,) * array.ndim].values[()] if array.size and array.dtype == object else None
+        )
+        kind = Kind.DATE if hasattr(first, "calendar") else kind
+        return Variable(name, sizes, lambda key: np.array(array[key].values), attrs, kind)
+    applied = {key: array.encoding[key] for key in _APPLIED if array.encoding.get(key) is not None}
+    dtype = np.dtype(array.encoding.get("dtype", array.dtype) if applied else array.dtype)
+    packing = Packing(name, dtype, array.attrs | applied, default_fill(dtype))
+    load = partial(_load, name, array, dtype, packing)
+    return Variable(name, sizes, load, attrs, rounding=packing.rounding)
+
+
+def _load(name: str, array: Any, dtype: Any, packing: Packing, key: Key) -> Any:
+    """Undo xarray's unpacking, which knows no valid range and may work in single precision."""
+    values = np.array(array[key].values)
+    scale, offset = (
+        float(np.ravel(array.encoding.get(word) or default)[0])
+        for word, default in (("scale_factor", 1), ("add_offset", 0))
+    )
+    stored = values if (scale, offset) == (1, 0) else (values.astype(float) - offset) / scale
+    if dtype.kind in "iu" and values.dtype.kind == "f":
+        noise = 4 * np.finfo(values.dtype).eps * (np.abs(stored) + abs(offset / scale))
+        if np.any(np.abs(stored - (whole := np.round(stored))) > noise):
+            return values.astype(float)  # Changed since it was read, so its packing is past.
+        stored = whole
+    result = packing.unpack(stored)
+    limited = any(str(attribute).startswith("valid_") for attribute in array.attrs)
+    if limited and not array.encoding and (lost := np.sum(np.isnan(result) > np.isnan(stored))):
+        warn(
+            f"{lost:,} values of {name} are missing or lie outside its valid range, and were "
+            "dropped. If it was computed from another variable, remove the range from its attrs."
+        )
+    return result

@@ -1,0 +1,1 @@
+"""What a table's variables mean: position, radius, time and vector frame."""

@@ -1,0 +1,84 @@
+"""Telling the frame of a vector, and turning it into (north, east, centre)."""
+
+import re
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError
+from geoquad._files.measurements.table import Table, Variable
+from geoquad._magnetic.components import AXES
+
+FRAMES = {"nec": ("north", "east", "centre"), "rtp": ("radial", "theta", "phi")}
+
+_WORDS = {
+    "n": "north", "north": "north", "e": "east", "east": "east",
+    "c": "centre", "centre": "centre", "center": "centre", "down": "centre",
+    "r": "radial", "radial": "radial", "t": "theta", "theta": "theta", "θ": "theta",
+    "p": "phi", "phi": "phi", "φ": "phi",
+}  # fmt: skip
+
+
+def component_named(name: str) -> str | None:
+    """Return the component that a name such as B_theta, Bt or E_res stands for."""
+    words = re.findall(r"[^\W\d_]+", name.lower())
+    found = {_WORDS.get(word) or _WORDS.get(re.sub("^d?b", "", word)) for word in words} - {None}
+    return found.pop() if len(found) == 1 else None
+
+
+def _from_names(names: list[str]) -> tuple[str, ...] | None:
+    components = tuple(component_named(name) or "" for name in names)
+    return components if any(set(components) == set(frame) for frame in FRAMES.values()) else None
+
+
+def triples(variables: list[Variable]) -> list[list[Variable]]:
+    """Return the runs of three neighbouring variables whose names form a vector."""
+    found, start = [], 0
+    while len(run := variables[start : start + 3]) == 3:
+        whole = _from_names([variable.base for variable in run]) is not None
+        found += [run] * whole
+        start += 3 if whole else 1
+    return found
+
+
+def declared_components(
+    table: Table, variables: list[Variable], dim: str | None
+) -> tuple[str, ...] | None:
+    """Return the components of three variables, or of one along `dim`, if the file tells them."""
+    if dim is None:
+        return _from_names([variable.base for variable in variables])
+    about = " ".join(
+        variables[0].attrs.get(key, "") for key in ("description", "long_name", "catdesc")
+    )
+    labels = next(
+        (v for v in table.variables if v.base == dim and v.sizes == {dim: 3} and not v.numeric),
+        None,
+    )
+    if labels and (components := _from_names(list(labels.strings((slice(None),))))):
+        return components
+    # Virtual observatories say "NEC frame spherical coordinates", and mean (r, θ, φ).
+    text = f"{variables[0].base} {dim} {about}".lower().replace("_", " ")
+    if re.search(r"spherical (coord|comp)|\brtp\b|\br\W+(theta|θ)\W+(phi|φ)", text):
+        return FRAMES["rtp"]
+    if re.search(r"\b(b?nec|ned)\b|north\W+east\W+(cent|down)", text):
+        return FRAMES["nec"]
+    sibling = re.sub("^sigma", "B", variables[0].base)
+    twins = [v for v in table.variables if v.base == sibling != variables[0].base]
+    return declared_components(table, twins, dim) if twins else None
+
+
+def to_nec(vectors: Floats, components: tuple[str, ...], *, signed: bool = True) -> Floats:
+    """Reorder columns, and flip their signs unless they are sizes such as errors."""
+    result = np.empty_like(vectors)
+    for column, name in zip(vectors.T, components, strict=True):
+        result[:, AXES[name][0]] = column * (AXES[name][1] if signed else 1)
+    return result
+
+
+def unknown_frame(name: str, dim: str | None) -> GeoquadError:
+    """Return the error for a vector that does not say what its components are."""
+    other = f", or pick one entry with select= (--select {dim}=0)" if dim else ""
+    return GeoquadError(
+        f"{name} has three components, and the file does not say which. Give frame= (--frame) as "
+        f"nec for north, east, centre or rtp for r, theta, phi{other}."
+    )

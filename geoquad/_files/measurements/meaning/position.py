@@ -1,0 +1,326 @@
+"""Finding which variables place the sites.
+
+The evidence counts in a fixed order: the user's option; what the file declares; CF's spellings of
+units; usual names. Where it conflicts or falls short, the error names the option that settles it.
+"""
+
+import re
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from geoquad._base.errors import GeoquadError
+from geoquad._files.measurements.meaning import angle_words, references
+from geoquad._files.measurements.meaning.angle_words import (
+    COLATITUDE,
+    LATITUDE,
+    LONGITUDE,
+    angle_name,
+    angle_units,
+)
+from geoquad._files.measurements.meaning.references import fits, nearness, varying
+from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.table import Table, Variable, as_word, listing, words_of
+
+_OPTIONS = {LATITUDE: "lat", COLATITUDE: "colat", LONGITUDE: "lon"}
+_BOTH = "with lat= and lon= (--lat, --lon)"
+# Angles that are counted to the east or the north, but are not positions.
+_BEARINGS = {
+    "d", "dec", "decl", "declination", "azimuth", "bearing", "course", "dir", "direction",
+    "heading", "strike", "variation",
+}  # fmt: skip
+_ROTATED = {"rotated", "rlat", "rlon"}
+_MAPPED = ("grid_latitude", "grid_longitude", "projection_x_coordinate", "projection_y_coordinate")
+
+
+class Claim(IntEnum):
+    """The strongest sign that a variable has a role."""
+
+    NONE = 0
+    HINT = 1
+    """Units such as ``degrees east``, which a declination may have too."""
+    NAME = 2
+    UNITS = 3
+    STANDARD_NAME = 4
+
+
+@dataclass(frozen=True)
+class Position:
+    """The variables that place the sites."""
+
+    polar: Variable
+    lon: Variable
+    colatitude: bool
+    prime_meridian: float = 0.0
+    """Degrees east of Greenwich."""
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The dimensions over which sites vary."""
+        return self.polar.sizes | self.lon.sizes
+
+
+def claim(variable: Variable, role: str) -> Claim:
+    """Return how strongly a variable claims to be a latitude, a colatitude or a longitude."""
+    standard = variable.attrs.get("standard_name", "").lower()
+    if standard in _OPTIONS:
+        return Claim.STANDARD_NAME if standard == role else Claim.NONE
+    if _is_mapped(variable) or (_BEARINGS & set(variable.words) and not _stems(variable.base)):
+        return Claim.NONE
+    if angle_words.CF_UNITS.get(variable.units) == role:
+        return Claim.UNITS
+    if _is_named(variable, role):
+        return Claim.NAME
+    units = angle_units(variable.units)
+    hinted = units and units.radians is not None and units.toward in ("north", "east")
+    return Claim(bool(units and hinted and angle_words.ROLE_OF_DIRECTION[units.toward] == role))
+
+
+def is_coordinate(variable: Variable) -> bool:
+    """Tell whether a variable is plainly part of a position."""
+    return any(claim(variable, role) > Claim.HINT for role in _OPTIONS) and not _is_phi(variable)
+
+
+def position_columns(cells: list[str], request: Request) -> list[int]:
+    """Return which cells of a text table's line name a coordinate of the position."""
+    names = [re.split(r"[(\[]", cell)[0] for cell in cells]
+    given = {as_word(name) for name in (request.lat, request.colat, request.lon) if name}
+    return [k for k, name in enumerate(names) if as_word(name) in given or angle_name(name)]
+
+
+def find_position(table: Table, value: Variable | None, request: Request) -> Position:
+    """Find the latitude or colatitude, and the longitude, of a variable or of the whole table."""
+    polar_name, lon_name = request.lat or request.colat, request.lon
+    polar, lon = (table.find(name) if name else None for name in (polar_name, lon_name))
+    polar, lon = polar or _twin(table, lon, LATITUDE), lon or _twin(table, polar, LONGITUDE)
+    search = _Search(table, value)
+    polar = polar or search.best(LATITUDE)
+    colatitude = bool(request.colat) or polar is None
+    polar = polar or search.best(COLATITUDE)
+    lon = lon or search.best(LONGITUDE, polar, symbols=colatitude)
+    if polar is None or lon is None:
+        raise search.not_found(LATITUDE if polar is None else LONGITUDE)
+    if polar is lon:
+        raise GeoquadError(f"{lon.name} cannot be both coordinates. Name two, {_BOTH}.")
+    for axis in (polar, lon):
+        if value and not fits(axis, value.sizes):
+            raise _unequal(axis, value)
+    if value and polar.sizes == lon.sizes and any(f"{d}.2" in value.sizes for d in polar.sizes):
+        raise GeoquadError(
+            f"{value.name} has two unnamed axes of one length, and either could be the latitude. "
+            "Name the file's dimensions, or read the arrays yourself."
+        )
+    position = Position(polar, lon, colatitude, search.prime_meridian())
+    if not (polar_name and lon_name):
+        search.check(position)
+    return position
+
+
+def _stems(name: str) -> set[str]:
+    """Return the roles that any word of a name has, as in ``lat_20hz``."""
+    return {angle_words.STEMS[word] for word in words_of(name) if word in angle_words.STEMS}
+
+
+def _is_phi(variable: Variable) -> bool:
+    name = angle_name(variable.base)
+    return name is not None and name.role == LONGITUDE and name.stem in angle_words.SYMBOLS
+
+
+def _is_named(variable: Variable, role: str) -> bool:
+    name = angle_name(variable.base)
+    if name and name.stem in angle_words.SYMBOLS and angle_units(variable.units) is None:
+        return False
+    return role in (name and name.role, variable.attrs.get("long_name", "").lower())
+
+
+def _is_mapped(variable: Variable) -> bool:
+    """Tell whether a variable is a rotated or a projected coordinate."""
+    words = {*variable.words, *variable.attrs.get("long_name", "").lower().split()}
+    standard = variable.attrs.get("standard_name", "")
+    return standard in _MAPPED or bool(
+        words & _ROTATED and standard not in _OPTIONS and len(variable.sizes) < 2
+    )
+
+
+def _twin(table: Table, variable: Variable | None, role: str) -> Variable | None:
+    """Return the partner whose name differs only in the coordinate: sat_lon for sat_lat."""
+    if variable is None:
+        return None
+    pairs = [("latitude", "longitude"), ("lat", "lon"), ("lat", "long")]
+    names = [variable.word.replace(*(pair if role == LONGITUDE else pair[::-1])) for pair in pairs]
+    twins = [
+        other
+        for other in table.variables
+        if other.word in names and other.word != variable.word and other.group == variable.group
+    ]
+    return twins[0] if len(twins) == 1 else None
+
+
+def _unequal(axis: Variable, value: Variable) -> GeoquadError:
+    return GeoquadError(
+        f"{axis.name} and {value.name} have unequal lengths: {axis.sizes} and {value.sizes}. If "
+        f"the file has coordinates that belong to the variable, name them {_BOTH}."
+    )
+
+
+class _Search:
+    """The search for the coordinates of one variable, or of none."""
+
+    def __init__(self, table: Table, value: Variable | None) -> None:
+        self._table, self._value = table, value
+        self._listed = references.listed(table, value, "coordinates")
+        self._mappings = references.grid_mappings(table, value)
+        bounds = {v.group + v.attrs["bounds"] for v in table.variables if "bounds" in v.attrs}
+        self._variables = [v for v in table.variables if v.name not in bounds]
+
+    def best(
+        self, role: str, partner: Variable | None = None, *, symbols: bool = True
+    ) -> Variable | None:
+        """Return the variable with the strongest claim, unless another's conflicts with it."""
+        value = self._value
+        claims = {
+            variable: found
+            for variable in self._variables
+            if (found := self._claim(variable, role)) and (symbols or not _is_phi(variable))
+        }
+        twin = _twin(self._table, partner, role)
+        ranks = {
+            variable: self._rank(variable, role, found, twin)
+            for variable, found in claims.items()
+            if not value or fits(variable, value.sizes)
+        }
+        if not ranks:
+            return None
+        top = max(ranks.values())
+        best, *rivals = (variable for variable, rank in ranks.items() if rank == top)
+        if best not in self._listed and not _is_named(best, role):
+            # Stronger signs on an odd name, as of a satellite's own track, against a usual name.
+            least = Claim.UNITS if claims[best] == Claim.STANDARD_NAME else Claim.NAME
+            rivals += [
+                other
+                for other, rank in ranks.items()
+                if _is_named(other, role) and claims[other] >= least and rank[:4] == top[:4]
+            ]
+        if rivals:
+            option = _OPTIONS[role]
+            raise GeoquadError(
+                f"the {role} could be any of {listing([best, *rivals])}. Name it with {option}= "
+                f"(--{option})."
+            )
+        for other in claims.keys() - ranks.keys() if value and best not in self._listed else ():
+            aside = not nearness(best, value)[1] and nearness(other, value) > nearness(best, value)
+            if value and (aside or other in self._listed):
+                raise _unequal(other, value)
+        return best
+
+    def _claim(self, variable: Variable, role: str) -> Claim:
+        found = claim(variable, role)
+        if found or variable not in self._listed or _is_mapped(variable):
+            return found
+        return Claim(role in _stems(variable.base) and angle_units(variable.units) is not None)
+
+    def _rank(
+        self, variable: Variable, role: str, found: Claim, twin: Variable | None
+    ) -> tuple[Any, ...]:
+        name, records = angle_name(variable.base), variable.attrs.get("depend_0")
+        return (
+            variable in self._listed,
+            bool(records and self._value and records == self._value.attrs.get("depend_0")),
+            bool(varying(variable)),
+            nearness(variable, self._value),
+            variable is twin,
+            found,
+            _is_named(variable, role),
+            not (_is_phi(variable) or (name and name.geodetic)),
+            len(varying(variable)) if self._value else 0,
+        )
+
+    def not_found(self, role: str) -> GeoquadError:
+        """Return the error that says best why there is no such coordinate."""
+        value, variables = self._value, self._table.variables
+        if mapped := self._mapped():
+            return mapped
+        if value and (others := [other for other in self._variables if claim(other, role)]):
+            return _unequal(others[0], value)
+        return GeoquadError(
+            f"found no {role}{f' for {value.name}' if value else ''} among {listing(variables)}. "
+            f"Name the coordinates {_BOTH}, or the columns of a headerless table with columns= "
+            "(--columns)."
+        )
+
+    def _mapped(self) -> GeoquadError | None:
+        kinds = [kind for kind in self._kinds() if kind not in ("", "latitude_longitude")]
+        axes = [variable for variable in self._variables if _is_mapped(variable)]
+        if not (kinds or axes):
+            return None
+        return GeoquadError(
+            f"the positions are rotated or projected ({', '.join(kinds) or listing(axes)}), and "
+            "are not converted. Add the true latitude and longitude to the file or, if it has "
+            f"them, name both {_BOTH}."
+        )
+
+    def _kinds(self) -> list[str]:
+        return [
+            mapping.attrs.get("grid_mapping_name", "")
+            if mapping
+            else "rotated_latitude_longitude" * bool(re.search("rotated|pole", name.lower()))
+            for name, mapping in self._mappings.items()
+        ]
+
+    def prime_meridian(self) -> float:
+        """Return the longitude from which the variable's own are counted."""
+        for mapping in filter(None, self._mappings.values()):
+            if mapping.attrs.get("grid_mapping_name") == "latitude_longitude":
+                return mapping.number("longitude_of_prime_meridian", 0.0)
+        return 0.0
+
+    def check(self, position: Position) -> None:
+        """Refuse coordinates that the file's declarations speak against."""
+        axes = position.polar, position.lon
+        if any(kind.startswith("rotated") for kind in self._kinds()) and (error := self._mapped()):
+            declared = claim(position.polar, LATITUDE) >= Claim.UNITS
+            beside = any(map(_is_mapped, self._variables))
+            # The true latitude of a rotated grid cannot vary along one of its axes alone.
+            if not (declared or beside) or varying(position.polar) != varying(position.lon):
+                raise error
+        if self._value is None:
+            return
+        if not any(axis in self._listed or axis.base in axis.sizes for axis in axes):
+            self._check_listed(self._value, position)
+        for axis in axes:
+            if not self._share_records(axis, self._value):
+                raise GeoquadError(
+                    f"{axis.name} and {self._value.name} belong to different times (DEPEND_0). "
+                    f"Name the variable's own coordinates, or these if they serve, {_BOTH}."
+                )
+
+    def _check_listed(self, value: Variable, position: Position) -> None:
+        """A variable that lists other coordinates, even absent ones, does not lie at these."""
+        absent = [
+            name
+            for name in references.references(value, "coordinates")
+            if not references.referred(self._table, value, name)
+            and _stems(name)
+            and ("/" in name or not angle_name(name))
+        ]
+        angles = [
+            v.name
+            for v in self._listed
+            if (units := angle_units(v.units)) and units.radians is not None and not _is_mapped(v)
+        ]
+        if absent or len(angles) > 1:
+            raise GeoquadError(
+                f"{value.name} lists the coordinates {', '.join(absent or angles)}, not "
+                f"{position.polar.name} and {position.lon.name}. Say which to use {_BOTH}."
+            )
+
+    def _share_records(self, axis: Variable, value: Variable) -> bool:
+        clocks = [references.listed(self._table, v, "depend_0") for v in (axis, value)]
+        if not all(clocks) or clocks[0] == clocks[1]:
+            return True
+        keys = [(slice(0, 1000),) * len(found[0].sizes) for found in clocks]
+        return np.array_equal(
+            *(found[0].load(key) for found, key in zip(clocks, keys, strict=True))
+        )

@@ -1,0 +1,111 @@
+"""From rows to `Data`: dropping what is missing or unwanted, and checking positions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Mask
+from geoquad._base.errors import GeoquadError, warn
+from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.selection.derived import check_subtraction
+from geoquad._files.measurements.selection.rows import Rows
+from geoquad._files.measurements.selection.suspects import warn_of_fills
+from geoquad._magnetic.components import AXES
+from geoquad._magnetic.model import MagneticModel
+from geoquad._sites.data import Data, Skipped
+from geoquad._sites.sites import owned_sites
+
+_ARRAYS = ("polar", "lon", "values", "radius", "time", "errors", "wanted")
+
+
+def looks_like_degrees(rows: Rows) -> bool | None:
+    """Tell whether angles are known to be, or must be, degrees; None if they are all zero.
+
+    Filters play no part, nor do numbers so large that they can only be fill values.
+    """
+    if rows.angles_declared:
+        return True
+    most = 180 if rows.colatitude else 90
+    for some in (slice(1000), slice(None)):  # The first rows nearly always settle it.
+        polar, lon = np.abs(rows.polar[some]), np.abs(rows.lon[some])
+        placed = (polar <= most + 1e-4) & (lon <= 720)
+        if np.any(placed & ((polar > np.radians(most) + 1e-3) | (lon > 2 * np.pi + 1e-3))):
+            return True
+    return False if np.any(polar[placed] > 0) else None
+
+
+def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Data | Skipped:
+    """Return the rows that are wanted and have all that they need."""
+    if subtract and rows.values is not None:
+        check_subtraction(rows, subtract)
+    total = len(rows.lon)
+    if rows.wanted is not None:
+        rows = _kept(rows, rows.wanted)
+    wanted = len(rows.lon)
+    if wanted and (usable := _usable(rows, request, subtract)) is not None:
+        rows = _kept(rows, usable)
+    if not len(rows.lon):
+        return Skipped(wanted, total - wanted)
+    sites = owned_sites(_latitudes(rows), rows.lon)
+    values = np.zeros(len(sites)) if rows.values is None else rows.values
+    if values.ndim == 2:
+        warn_of_fills(values * rows.signs, rows.name, request.fill_value)
+    elif rows.values is not None:
+        warn_of_fills(values, rows.name, request.fill_value, rows.range_of("values"))
+    for array, name in ((rows.radius, "The radius"), (rows.errors, request.errors)):
+        if array is not None:
+            warn_of_fills(array, f"{name}", request.fill_value)
+    return Data(
+        sites, values, rows.radius, rows.time, rows.errors, rows.name, rows.units,
+        wanted - len(sites), total - wanted, tuple(dict.fromkeys(rows.notes)),
+    )  # fmt: skip
+
+
+def _kept(rows: Rows, mask: Mask) -> Rows:
+    arrays = {name: getattr(rows, name) for name in _ARRAYS}
+    return replace(
+        rows, **{name: array[mask] for name, array in arrays.items() if array is not None}
+    )
+
+
+def _usable(rows: Rows, request: Request, subtract: MagneticModel | None) -> Mask | None:
+    """Return which rows have all that they need; None if all do."""
+    tests = []
+    for name in ("polar", "lon", "values", "errors", *["radius"] * bool(subtract)):
+        array = getattr(rows, name)
+        if array is not None and not np.isfinite(rows.range_of(name)).all():
+            finite = np.isfinite(array)
+            if array.ndim == 2:
+                linear = request.component in AXES
+                finite = (
+                    finite[:, AXES[request.component or ""][0]] if linear else finite.all(axis=1)
+                )
+            tests.append(finite)
+    if subtract and subtract.span and rows.time is not None:
+        tests.append(~np.isnat(rows.time))
+    return np.logical_and.reduce(tests) if tests else None
+
+
+def _latitudes(rows: Rows) -> Floats:
+    (polar_name, lon_name), (low, high) = rows.position_names, rows.range_of("polar")
+    farthest = np.abs(rows.range_of("lon")).max()
+    least, most = (0, 180) if rows.colatitude else (-90, 90)
+    if low < least - 1e-4 or high > most + 1e-4:
+        raise GeoquadError(
+            f"{'Colatitude' if rows.colatitude else 'Latitude'} must lie from {least}° to {most}°, "
+            f"but {polar_name} reaches {low if low < least else high:g}°. Check that the "
+            "coordinates are not swapped. Say what it is with lat= or colat= (--lat, --colat), or "
+            "declare a fill value with fill_value= (--fill-value)."
+        )
+    if not rows.angles_declared:
+        rows.notes.append(f"Took {polar_name} and {lon_name} to be in degrees, from their range.")
+    if rows.colatitude:
+        rows.notes.append(f"Took {polar_name} to be the colatitude.")
+    if farthest > 720 and (stray := np.count_nonzero(np.abs(rows.lon) > 720)) < len(rows.lon) / 2:
+        warn(
+            f"{lon_name} goes beyond ±720° at {stray:,} sites, as far as "
+            f"{rows.lon[np.abs(rows.lon).argmax()]:g}°, and was wrapped round. If those are "
+            f"mistakes, leave them out with where= (--where '{lon_name}>-720')."
+        )
+    latitudes = 90 - rows.polar if rows.colatitude else rows.polar
+    return np.clip(latitudes, -90, 90) if low < least or high > most else latitudes

@@ -1,0 +1,108 @@
+"""Taking one component of vector data, and subtracting a reference model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoquad._base.errors import GeoquadError
+from geoquad._base.times import as_years
+from geoquad._base.units import per_year, years_below
+from geoquad._files.measurements.meaning.frames import component_named
+from geoquad._files.measurements.selection.rows import Rows
+from geoquad._magnetic.components import (
+    ANGLES,
+    AXES,
+    as_component,
+    component_of,
+    gradient_of,
+    units_of,
+)
+from geoquad._magnetic.differences import wrapped
+from geoquad._magnetic.model import MagneticModel, in_units, require_span
+from geoquad._sites.data import Data
+
+_LETTERS = ("F", "H", "D", "I", "X", "Y", "Z")
+
+
+def derived(data: Data, component: str | None, subtract: MagneticModel | None) -> Data:
+    """Return the component asked for, less the model's. For a scalar, it says what that is."""
+    if component and data.values.ndim == 2:
+        if subtract:
+            _reference(subtract, data, None)
+        data = _component(data, component)
+    return data if subtract is None else _residuals(data, component, subtract)
+
+
+def check_subtraction(rows: Rows, model: MagneticModel) -> None:
+    """Raise unless rows have the radius and the time at which to evaluate a model."""
+    for lacking, what, option in (
+        (rows.radius is None, "radii", "radius= (--radius-name)"),
+        (rows.time is None and model.span, "times", "time= (--time-name)"),
+    ):
+        if lacking:
+            why = "".join(f" {note}" for note in rows.notes if note.startswith(f"No {what}"))
+            raise GeoquadError(
+                f"subtracting {model.name or 'a model'} needs the {what} of the sites. Name them "
+                f"with {option}.{why}"
+            )
+
+
+def _component(data: Data, component: str) -> Data:
+    if component not in AXES and years_below(data.units):
+        raise GeoquadError(
+            f"{data.name} is a rate, and the rate of the {component} depends on the field itself "
+            "too. Choose north, east or centre with component= (--component)."
+        )
+    errors = data.errors
+    if errors is not None and component in AXES:
+        errors = errors[:, AXES[component][0]] if errors.ndim == 2 else errors
+    elif errors is not None:
+        slopes = gradient_of(data.values, component)
+        errors = np.linalg.norm(slopes * errors.reshape(len(slopes), -1), axis=1)
+    name = component.capitalize() if "," in data.name else f"{data.name} {component}"
+    units = "degrees" if component in ANGLES else data.units
+    return replace(
+        data, values=component_of(data.values, component), errors=errors, name=name, units=units
+    )
+
+
+def _reference(model: MagneticModel, data: Data, component: str | None) -> MagneticModel:
+    """Return the model, or its rate, in the units of the data."""
+    power = years_below(data.units, angle=component in ANGLES)
+    if data.units and power is None:
+        wanted = "degrees" if component in ANGLES else "nT"
+        raise GeoquadError(
+            f"{data.name} is in {data.units}, and the model gives {wanted}. Convert the data."
+        )
+    return model if power is None else in_units(model, per_year("nT", power), data.name)
+
+
+def _residuals(data: Data, component: str | None, model: MagneticModel) -> Data:
+    notes = data.notes
+    if data.values.ndim == 1 and component is None:
+        letter = data.name.upper() in _LETTERS
+        component = as_component(data.name) if letter else component_named(data.name)
+        if component is None or data.name.upper() in ("T", "P"):
+            raise GeoquadError(
+                f"To subtract a model, say which component {data.name} is with component= "
+                "(--component)."
+            )
+        notes += (f"Took {data.name} to be the {component} component.",)
+    if data.time is not None and model.span:
+        require_span(
+            model,
+            as_years(data.time),
+            "Keep the rows within it with start= and end= (--start, --end).",
+        )
+    reference = _reference(model, data, component)
+    if component:
+        expected = reference.component(component, data.sites, radius=data.radius, time=data.time)
+    else:
+        expected = reference.field(data.sites, radius=data.radius, time=data.time)
+    return replace(
+        data,
+        values=wrapped(data.values - expected, component, reference.units),
+        name=f"{data.name} minus {model.name}",
+        units=units_of(component or "", reference.units),
+        notes=notes,
+    )

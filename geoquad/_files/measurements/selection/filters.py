@@ -1,0 +1,59 @@
+"""Which rows pass ``where``, ``start`` and ``end``."""
+
+import operator
+
+import numpy as np
+
+from geoquad._base.arrays import Mask
+from geoquad._base.errors import GeoquadError
+from geoquad._base.times import Dates, as_years
+from geoquad._files.measurements.cells import to_number
+from geoquad._files.measurements.request import Condition, Request
+from geoquad._files.measurements.slicing import Slicing
+from geoquad._files.measurements.table import Kind, Table, Variable
+
+_RELATIONS = {
+    "==": operator.eq, "!=": operator.ne, "<": operator.lt,
+    "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+}  # fmt: skip
+
+
+def wanted_rows(
+    table: Table, slicing: Slicing, request: Request, time: Dates | None
+) -> Mask | None:
+    """Return which rows pass all the filters; None if there are none."""
+    tests = [_passes(table.find(test.name), test, slicing) for test in request.where]
+    if request.start is not None:
+        tests.append(as_years(time) >= request.start)
+    if request.end is not None:
+        tests.append(as_years(time) < request.end)
+    return np.logical_and.reduce(tests) if tests else None
+
+
+def _passes(variable: Variable, condition: Condition, slicing: Slicing) -> Mask:
+    relation, limit = _RELATIONS[condition.relation], to_number(condition.value, ".")
+    textual = variable.kind is Kind.TEXT or (limit is None and variable.text is not None)
+    if textual and condition.relation in ("==", "!=") and (limit is None or not variable.numeric):
+        cells = slicing.fetch(variable, variable.strings)
+        equal = np.asarray(cells == condition.value)
+        if limit is not None:  # The flag "4" is also 4.0.
+            equal |= np.isin(cells, [cell for cell in set(cells) if to_number(cell, ".") == limit])
+        if equal.any() or not _all_numbers(variable, slicing, limit):
+            return relation(equal, True)
+    if limit is None or variable.kind is Kind.DATE:
+        raise GeoquadError(
+            f"compare {variable.name} with one number, not {condition.value!r}. Give each "
+            "condition on its own, and times with start= and end= (--start, --end)."
+        )
+    numbers = slicing.floats(variable)
+    if margin := variable.rounding(limit):  # A 0.1 in single precision is the 0.1 that was meant.
+        numbers = np.where(np.abs(numbers - limit) <= margin, limit, numbers)
+    return relation(numbers, limit) & ~np.isnan(numbers)
+
+
+def _all_numbers(variable: Variable, slicing: Slicing, limit: float | None) -> bool:
+    """Tell whether a word is compared with a column of plain numbers, which is a slip."""
+    try:
+        return limit is None and variable.numeric and not np.isnan(slicing.floats(variable)).any()
+    except GeoquadError:
+        return False

@@ -1,0 +1,162 @@
+"""From a table to rows of position, value, radius and time."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Mask
+from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.times import Dates
+from geoquad._base.units import per_year, years_below
+from geoquad._files.measurements.meaning import frames, ragged
+from geoquad._files.measurements.meaning.angles import read_angles
+from geoquad._files.measurements.meaning.position import Position, find_position
+from geoquad._files.measurements.meaning.radius import read_radius
+from geoquad._files.measurements.meaning.time_words import is_time
+from geoquad._files.measurements.meaning.times import read_times
+from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.selection.filters import wanted_rows
+from geoquad._files.measurements.selection.variables import chosen
+from geoquad._files.measurements.slicing import Slicing, check_selection
+from geoquad._files.measurements.table import Table, Variable, as_word
+
+_CACHED = 2**15  # Numbers that stay in the cache from one sweep to the next.
+_KELVIN = re.compile("(deg|degrees?)?(k|kelvins?|c|celsius)")  # A difference is the same in each.
+
+
+@dataclass
+class Rows:
+    """Arrays with a row for each site, before anything is dropped. Angles are in degrees."""
+
+    polar: Floats
+    lon: Floats
+    values: Floats | None
+    position_names: tuple[str, str]
+    colatitude: bool
+    angles_declared: bool
+    radius: Floats | None = None
+    time: Dates | None = None
+    errors: Floats | None = None
+    wanted: Mask | None = None
+    """Which rows pass the filters; None if there are none."""
+    signs: Floats | float = 1.0
+    """What each component was multiplied by, on its way to (north, east, centre)."""
+    name: str = ""
+    units: str = ""
+    notes: list[str] = field(default_factory=list)
+    _ranges: dict[str, tuple[float, float]] = field(default_factory=dict, init=False)
+
+    def range_of(self, name: str) -> tuple[float, float]:
+        """Return an array's least and greatest entry, which are NaN if any entry is."""
+        if name not in self._ranges:
+            flat = getattr(self, name).ravel()
+            blocks = (flat[at : at + _CACHED] for at in range(0, flat.size, _CACHED))
+            lows, highs = np.transpose([(block.min(), block.max()) for block in blocks])
+            self._ranges[name] = lows.min(), highs.max()
+        return self._ranges[name]
+
+
+def rows_of(table: Table, request: Request, most: int | None, share: slice) -> Iterator[Rows]:
+    """Yield a share of the table's runs of about `most` rows."""
+    variables = chosen(table, request)
+    table = ragged.spread_over(table, variables[0]) if variables else table
+    position = find_position(table, variables[0] if variables else None, request)
+    anchor = variables[0] if variables else replace(position.polar, sizes=position.sizes)
+    check_selection(request.select, anchor)
+    sizes = {
+        dim: size
+        for dim, size in anchor.sizes.items()
+        if position.sizes.get(dim) == size and dim not in request.select
+    }
+    for slicing in list(Slicing(sizes, request.select, request.fill_value).runs(most))[share]:
+        reader = _Reader(table, request, slicing, anchor, list(table.notes))
+        yield reader.read(position, variables)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    table: Table
+    request: Request
+    slicing: Slicing
+    anchor: Variable
+    notes: list[str]
+
+    def read(self, position: Position, variables: list[Variable]) -> Rows:
+        table, slicing, request, notes = self.table, self.slicing, self.request, self.notes
+        angles = read_angles(table, position, slicing, request, notes)
+        names = position.polar.name, position.lon.name
+        rows = Rows(angles.polar, angles.lon, None, names, position.colatitude, angles.declared)
+        rows.radius = read_radius(table, self.anchor, slicing, request, notes)
+        rows.time = read_times(table, self.anchor, slicing, request, notes)
+        rows.wanted, rows.notes = wanted_rows(table, slicing, request, rows.time), notes
+        if variables:
+            self._read_values(rows, variables)
+        return rows
+
+    def _read_values(self, rows: Rows, variables: list[Variable]) -> None:
+        first, request = variables[0], self.request
+        rows.name, rows.units = (
+            ",".join(variable.base for variable in variables),
+            self._units(variables),
+        )
+        spare = self.slicing.spare_dims(first)
+        dim = spare[0] if len(variables) == len(spare) == 1 and first.sizes[spare[0]] == 3 else None
+        if dim and any(v.base == dim and is_time(v) for v in self.table.variables):
+            dim = None
+        errors = None if request.errors is None else self.table.find(request.errors)
+        if errors:
+            _check_units_of_errors(errors, first)
+            spare = self.slicing.spare_dims(errors)
+            rows.errors = self.slicing.floats(
+                errors, spare[0] if (dim or len(variables) == 3) and spare else None
+            )
+        if dim is None and len(variables) == 1:
+            rows.values = self.slicing.floats(first)
+            return
+        declared = frames.declared_components(self.table, variables, dim)
+        given = frames.FRAMES.get(request.frame or "")
+        if dim is None and declared and given and set(declared) != set(given):
+            raise GeoquadError(
+                f"the names {rows.name} contradict frame={request.frame}. Leave frame out."
+            )
+        components = (declared or given) if dim is None else (given or declared)
+        if components is None:
+            raise frames.unknown_frame(rows.name, dim)
+        if components != frames.FRAMES["nec"]:
+            self.notes.append(
+                f"Turned {rows.name} from ({', '.join(components)}) into (north, east, centre)."
+            )
+        vectors = np.column_stack([self.slicing.floats(variable, dim) for variable in variables])
+        signed = not first.word.startswith("sigma")
+        rows.values = frames.to_nec(vectors, components, signed=signed)
+        rows.signs = frames.to_nec(np.ones((1, 3)), components, signed=signed)
+        if rows.errors is not None and rows.errors.shape == vectors.shape:
+            rows.errors = frames.to_nec(rows.errors, components, signed=False)
+
+    def _units(self, variables: list[Variable]) -> str:
+        if self.request.units:
+            return self.request.units
+        if len(found := {variable.units for variable in variables} - {""}) > 1:
+            raise GeoquadError(
+                f"the components are in different units: {', '.join(sorted(found))}. Convert them."
+            )
+        units, first = "".join(found), variables[0]
+        about = (
+            first.attrs.get(key, "").lower() for key in ("description", "long_name", "catdesc")
+        )
+        if years_below(units) == 0 and any(text.startswith("secular variation") for text in about):
+            self.notes.append(f"Took {first.name} to be in nT/yr, as it is a secular variation.")
+            return per_year("nT", 1)
+        return units
+
+
+def _check_units_of_errors(errors: Variable, value: Variable) -> None:
+    words = {as_word(variable.units) for variable in (errors, value)}
+    alike = len(words) == 1 or all(map(_KELVIN.fullmatch, words))
+    if errors.units and value.units and not alike:
+        warn(
+            f"{errors.name} is in {errors.units}, and {value.name} in {value.units}. It was taken "
+            "as a standard deviation in the values' own units: convert it if it is not."
+        )

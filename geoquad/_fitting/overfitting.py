@@ -1,0 +1,186 @@
+"""Telling when noise makes an undamped fit worse than one of lower degree would be.
+
+The residuals give the noise, and so the part of each degree's power that is noise. The rest is
+signal, which a lower degree would lose. Errors here are mean squares over the sphere.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints
+from geoquad._base.errors import warn
+from geoquad._fitting.least_squares import NormalEquations
+from geoquad._kernels.algebra import dot
+from geoquad._quadrature.conjugate_gradients import Operator, norm, solve
+from geoquad._transforms.plans import AnyPacking
+
+_SCALAR_REMEDY = (
+    'Use that degree, or least squares with damping="auto" (--method least-squares --damping auto).'
+)
+MAGNETIC_REMEDY = "Use that degree, or give damping= (--damping)."
+
+_WORSE = 1.5**2  # Below this ratio, the estimates cannot tell two degrees apart.
+_NEGLIGIBLE = 1e-2**2  # Noise as a share of the field's power.
+_FEWEST_RESIDUALS = 5
+_RUNG = 0.85
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A fit's error, and the smaller one of a lower degree."""
+
+    degree: int
+    error: float
+    lower: int
+    lower_error: float
+
+    def tell(self, scale: float, remedy: str) -> None:
+        """Warn if the difference is clear. `scale` gives the errors the values' units."""
+        if self.error > _WORSE * self.lower_error:
+            now, then = scale * np.sqrt([self.error, self.lower_error])
+            warn(
+                f"Noise makes this fit of degree {self.degree} worse than one of lower degree: it "
+                f"leaves an RMS error of about {now:.2g}, and degree {self.lower} would leave "
+                f"about {then:.2g}. {remedy}"
+            )
+
+
+def _ladder(degree: int, lowest: int) -> Iterator[int]:
+    while (degree := min(degree - 1, round(_RUNG * degree))) >= lowest:
+        yield degree
+
+
+@dataclass(frozen=True)
+class _Restricted:
+    """A Gram matrix for some of its unknowns."""
+
+    whole: Operator
+    kept: Floats
+
+    def apply(self, vector: Floats) -> Floats:
+        return self.kept * self.whole.apply(vector)
+
+    def precondition(self, vector: Floats) -> Floats:
+        return self.kept * self.whole.precondition(vector)
+
+
+def _misfit_without(gram: Operator, dropped: Floats, kept: Floats) -> tuple[float, Floats]:
+    """Refit without a part of the solution. Return the rise in the misfit, and the change."""
+    image = gram.apply(dropped)
+    target = kept * image
+    made_up = solve(_Restricted(gram, kept), target, tolerance=1e-3 * norm(target), max_steps=100)
+    return dot(dropped, image) - dot(made_up.vector, target), dropped - made_up.vector
+
+
+def judge_least_squares(
+    gram: Operator,
+    solution: Floats,
+    degrees: Ints,
+    metric: Floats,
+    *,
+    misfit: float,
+    count: int,
+    gain: float,
+) -> Verdict | None:
+    """Compare an undamped fit with those of lower degree.
+
+    `degrees` is −1 at places that hold no unknown, and `metric` weights each unknown's square in
+    the error. `misfit` is the weighted mean of `count` squared residuals, and `gain` the mean
+    eigenvalue of the Gram matrix's inverse.
+    """
+    sought, top = degrees >= 0, int(degrees.max())
+    if (free := count - np.count_nonzero(sought)) < _FEWEST_RESIDUALS:
+        return None
+    noise, power = misfit / free, metric * solution**2
+    most = 3 * noise * gain * metric[sought].sum()  # One fit's noise can exceed its mean so far.
+    if most <= 3 * _NEGLIGIBLE * power[degrees > 0].sum():
+        return None
+    best, signal, risen, above = None, 0.0, 0.0, top
+    for lower in _ladder(top, int(degrees[metric * sought > 0].min())):
+        band, kept = (lower < degrees) & (degrees <= above), sought & (degrees <= lower)
+        if not power[band].any() or (best is None and power[band].sum() > most):
+            break
+        rise, change = _misfit_without(gram, solution * ~kept, kept.astype(float))
+        typical = power[band].sum() / (solution[band] ** 2).sum()
+        signal += typical * (rise - risen - noise * np.count_nonzero(band))
+        lost, distance = max(signal, 0.0), dot(metric * change, change)
+        excess, shared = (
+            min(distance - lost, most),
+            noise * gain ** (lower / top) * metric[kept].sum(),
+        )
+        found = Verdict(top, shared + excess, lower, shared + distance - excess)
+        if best is None or found.lower_error < best.lower_error:
+            best = found
+        elif lost > best.lower_error:
+            break
+        risen, above = rise, lower
+    return best
+
+
+def _judge_filtered(
+    power: Floats,
+    counts: Floats,
+    response: Callable[[int], Floats],
+    *,
+    misfit: float,
+    count: int,
+    spread: float,
+) -> Verdict | None:
+    """Compare σₙ, whose `counts` coefficients of each degree have this power, with lower ones.
+
+    `spread` is Σ weight²/mass, for the masses that weight the mean squared residual `misfit`.
+    """
+    top, filtered = len(power) - 1, response(len(power) - 1)
+    free = count - np.sum(counts * filtered * (2 - filtered * spread))
+    seen = np.abs(filtered) > 1e-6
+    upper = seen & (np.arange(top + 1) > top / 2)
+    if free < _FEWEST_RESIDUALS or not upper.any():
+        return None
+    whole = np.where(seen, power, 0) / np.where(seen, filtered, 1) ** 2
+    # On a grid, detail that is too fine stays in the residuals and never reaches the model.
+    noise = seen * counts * min(spread * misfit / free, whole[upper].sum() / counts[upper].sum())
+
+    def error(degree: int) -> float:
+        factors = np.pad(response(degree), (0, top - degree))
+        return float(
+            max(np.sum((1 - factors) ** 2 * (whole - noise)), 0) + np.sum(factors**2 * noise)
+        )
+
+    if np.sum(filtered**2 * noise) <= _NEGLIGIBLE * power[1:].sum():
+        return None
+    lower = min(_ladder(top, 0), key=error)
+    return Verdict(top, error(top), lower, error(lower))
+
+
+def check_scalar_least_squares(
+    equations: NormalEquations, packed: Floats, scale: float, misfit: float, count: int, gain: float
+) -> None:
+    """Warn of an undamped scalar fit. `scale` gives its values their units."""
+    packing = equations.packing
+    degrees = np.full(packing.size, -1)
+    degrees[packing.used] = packing.degrees[packing.used]
+    metric = np.ones(packing.size)
+    if verdict := judge_least_squares(
+        equations.gram, packed, degrees, metric, misfit=misfit, count=count, gain=gain
+    ):
+        verdict.tell(scale, _SCALAR_REMEDY)
+
+
+def check_filtered(
+    packing: AnyPacking,
+    packed: Floats,
+    response: Callable[[int], Floats],
+    scale: float,
+    misfit: float,
+    count: int,
+    spread: float,
+) -> None:
+    """Warn of σₙ with no filling."""
+    power = np.bincount(packing.degrees, packed**2).astype(float)
+    counts = np.bincount(packing.degrees[packing.used]).astype(float)
+    if verdict := _judge_filtered(
+        power, counts, response, misfit=misfit, count=count, spread=spread
+    ):
+        verdict.tell(scale, _SCALAR_REMEDY)
