@@ -88,7 +88,7 @@ def commands() -> str:
         "# Command reference\n\n`python -m geoquad` is the same program. A `FILE` may be a glob "
         "pattern. Every command takes\n`--threads N`, and `--json` to print one JSON object "
         "instead of the summary. Progress, notes and\nwarnings go to standard error. Bad input "
-        "exits with status 2, and Ctrl-C with 130; either way, no\noutput file changes. "
+        "exits with status 2, and Ctrl-C with 130; either way, no\nfile is left half written. "
         "`scripts/make_reference.py` writes this page.\n"
     ]
     shared: dict[str, dict[str, str]] = {}

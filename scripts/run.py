@@ -1,6 +1,8 @@
 """Run the demo, the tests or the linters in .venv, which is set up on first use.
 
-Run: python3 scripts/run.py demo|test|lint [ARGUMENTS...]. It needs only Python 3.11 or later.
+Run: python3 scripts/run.py demo|test|lint|oldest [ARGUMENTS...]. It needs only Python 3.11 or
+later. `oldest` runs the tests in .venv-oldest, on the lowest versions that pyproject.toml allows;
+those have wheels for Python 3.11 and 3.12.
 """
 
 import hashlib
@@ -10,12 +12,14 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-ENVIRONMENT = ROOT / ".venv"
+ENVIRONMENT = ROOT / (".venv-oldest" if sys.argv[1:2] == ["oldest"] else ".venv")
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(PROGRAMS / "python")
+TESTS = [["pytest", "--numprocesses=2", "--dist=worksteal"]]
 TASKS = {
     "demo": [["geoquad", "demo"]],
-    "test": [["pytest"]],
+    "test": TESTS,
+    "oldest": TESTS,
     "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]],
 }
 
@@ -40,6 +44,16 @@ def create_environment() -> None:
         sys.exit("This Python has no pip. On Debian or Ubuntu, install python3-venv.")
 
 
+def minimums() -> list[str]:
+    """Return each dependency, and each that an extra offers to users, pinned to its minimum."""
+    import tomllib  # Which an old Python lacks, and it should get as far as the message below.
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    wanted = [*project["dependencies"], *extras["xarray"], *extras["distributed"]]
+    return [requirement.replace(">=", "==") for requirement in wanted]
+
+
 def install(task: str) -> None:
     """Install geoquad and what the task needs, unless that is already done."""
     stamp = ENVIRONMENT / f"installed-{task}"
@@ -49,7 +63,8 @@ def install(task: str) -> None:
     print(f"Setting up {ENVIRONMENT} for `{task}`. This happens once.", flush=True)
     create_environment()
     pip = (PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check", "-e")
-    if not succeeds(*pip, str(ROOT) if task == "demo" else f"{ROOT}[{task}]"):
+    wanted = {"demo": [str(ROOT)], "oldest": [f"{ROOT}[test]", *minimums()]}
+    if not succeeds(*pip, *wanted.get(task, [f"{ROOT}[{task}]"])):
         sys.exit("The installation failed; pip's message is above.")
     if task == "test" and not succeeds(*pip, f"{ROOT}[peers]", "--only-binary", "pyshtools,ducc0"):
         print("The peer codes do not install here, so the tests against them will be skipped.")

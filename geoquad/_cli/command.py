@@ -136,6 +136,7 @@ def _warnings_shown() -> Iterator[list[str]]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", GeoquadWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # Among libraries; not the user's.
         warnings.showwarning = show
         yield messages
 

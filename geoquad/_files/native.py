@@ -238,6 +238,8 @@ def _parse_rule(dataset: Any) -> Rule:
         sites = Sites(lat=dataset["lat"][:], lon=dataset["lon"][:])
     facts, measure = dataset["weights"], str(dataset["masses"].measure)
     weights, masses = _array(dataset, "weights"), _array(dataset, "masses")
+    if abs(weights.sum() - 1) > 1e-8:
+        raise _edited(f"the weights sum to {weights.sum():.6g}, not to 1")
     return Rule(
         sites,
         weights,

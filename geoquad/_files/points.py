@@ -54,8 +54,7 @@ def save_points(lat: Any, lon: Any, columns: list[Column], path: PathLike, title
             pd.DataFrame(table).to_csv(draft, index=False, na_rep="NaN")
         return
     with created(path, one_line(title)) as dataset:
-        cf.describe(dataset)
-        dataset.featureType = "point"
+        cf.describe(dataset)  # With no featureType, since CF's "point" demands times.
         put(dataset, "lat", ("site",), lat, **cf.LAT)
         put(dataset, "lon", ("site",), lon, **cf.LON)
         dated = [column.name for column in columns if column.values.dtype.kind == "M"]

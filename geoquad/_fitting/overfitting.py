@@ -22,9 +22,10 @@ _SCALAR_REMEDY = (
 MAGNETIC_REMEDY = "Use that degree, or give damping= (--damping)."
 
 _WORSE = 1.5**2  # Below this ratio, the estimates cannot tell two degrees apart.
-_NEGLIGIBLE = 1e-2**2  # Noise as a share of the field's power.
+_NEGLIGIBLE = 1e-3**2  # Noise as a share of the field's power.
 _FEWEST_RESIDUALS = 5
-_RUNG = 0.85
+_RUNG = 0.12  # The share by which each degree that is tried lies below the last.
+_EVEN = 1.3  # A noise gain that leaves no room for a hole.
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Verdict:
 
 
 def _ladder(degree: int, lowest: int) -> Iterator[int]:
-    while (degree := min(degree - 1, round(_RUNG * degree))) >= lowest:
+    while (degree := degree - max(1, int(_RUNG * degree))) >= lowest:
         yield degree
 
 
@@ -94,8 +95,10 @@ def judge_least_squares(
     if (free := count - np.count_nonzero(sought)) < _FEWEST_RESIDUALS:
         return None
     noise, power = misfit / free, metric * solution**2
-    most = 3 * noise * gain * metric[sought].sum()  # One fit's noise can exceed its mean so far.
-    if most <= 3 * _NEGLIGIBLE * power[degrees > 0].sum():
+    expected = noise * gain * metric[sought].sum()
+    # In a hole, a few directions hold most of the noise, and `gain` may have missed them.
+    most = expected * (2 if gain < _EVEN else 50)
+    if most <= 2 * _NEGLIGIBLE * power[degrees > 0].sum():
         return None
     best, signal, risen, above = None, 0.0, 0.0, top
     for lower in _ladder(top, int(degrees[metric * sought > 0].min())):
@@ -106,17 +109,16 @@ def judge_least_squares(
         typical = power[band].sum() / (solution[band] ** 2).sum()
         signal += typical * (rise - risen - noise * np.count_nonzero(band))
         lost, distance = max(signal, 0.0), dot(metric * change, change)
-        excess, shared = (
-            min(distance - lost, most),
-            noise * gain ** (lower / top) * metric[kept].sum(),
-        )
+        # The two fits differ by the noise that only this one has, and the signal that only it has.
+        noisy = min(noise * np.count_nonzero(sought & ~kept) / max(rise, 1e-300), 1)
+        excess = min(distance - lost, max(2 * expected, noisy * distance))
+        shared = noise * gain ** (lower / top) * metric[kept].sum()
         found = Verdict(top, shared + excess, lower, shared + distance - excess)
-        if best is None or found.lower_error < best.lower_error:
-            best = found
-        elif lost > best.lower_error:
+        best = found if best is None or found.lower_error < best.lower_error else best
+        if lost > min(found.error, 2 * best.lower_error):
             break
         risen, above = rise, lower
-    return best
+    return best if best and best.error > _NEGLIGIBLE * power[degrees > 0].sum() else None
 
 
 def _judge_filtered(

@@ -308,7 +308,7 @@ class MagneticModel:
         (start, end), label = self.span, self.name or "This model"
         if years is None or not years.size:
             raise GeoquadError(
-                f"{label} changes with time. Give a time (--time) from {start:g} to {end:g}."
+                f"{label} changes with time. Give a time (time=, --time) from {start:g} to {end:g}."
             )
         as_finite(years, "time")
         if not extrapolate:
@@ -395,7 +395,7 @@ def components_of(
     if model._remainder and (angles := [name for name in names if name in ANGLES]):
         warn(
             f"This is the {angles[0]} of the vector {label}, not the difference of two "
-            f"{angles[0]}s. For that, subtract the two models' components, or use --subtract."
+            f"{angles[0]}s. For that, subtract the two models' components."
         )
     vectors = model.field(sites, **position)
     main = (

@@ -196,6 +196,8 @@ def as_map_axes(ax: Any) -> list[GeoAxes]:
         raise GeoquadError(
             "ax must be cartopy axes, such as figure.add_subplot(projection=ccrs.Robinson())."
         )
+    for one in axes:
+        one.autoscale_view()  # In cartopy 0.24, new axes have no limits until they are drawn.
     return axes
 
 

@@ -78,7 +78,8 @@ def sum_piece(summand: Summand, piece: Piece) -> Sums:
 
 def _kinds(sums: Sums) -> list[Description]:
     """Return the kinds of data met so far, or raise if they disagree."""
-    return agreement.agreeing(Description(*json.loads(kind)) for kind in sums.get("set_kinds", ()))
+    kinds = (Description(*json.loads(kind)) for kind in sums.get("set_kinds", ()))
+    return agreement.agreeing(sorted(kinds, key=lambda kind: kind.source))
 
 
 def _with_few_kinds(sums: Sums) -> Sums:

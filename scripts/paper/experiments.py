@@ -68,7 +68,10 @@ def table_3(degree: int) -> tuple[float, ...]:
 
 
 def _errors(sites: gq.Sites, values: Floats, targets: gq.Sites, method: str) -> Floats:
-    return np.array([model(targets) for model in gq.fit(sites, values, 63, **_METHODS[method])])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Noise makes this fit", gq.GeoquadWarning)  # As meant.
+        models = gq.fit(sites, values, 63, **_METHODS[method])
+    return np.array([model(targets) for model in models])
 
 
 def _below(errors: Floats, exponents: Any) -> list[float]:

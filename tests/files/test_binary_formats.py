@@ -10,35 +10,10 @@ import xarray as xr
 from cdflib.cdfwrite import CDF
 from hypothesis import given
 from hypothesis import strategies as st
+from made_up import EAST, NORTH, POINTS, rows, write, write_nasa_cdf
 from numpy.testing import assert_allclose, assert_array_equal
 
 import geoquad as gq
-
-NORTH, EAST = {"units": "degrees_north"}, {"units": "degrees_east"}
-POINTS = {
-    "lat": ("n", [10.0, 20, 30], NORTH),
-    "lon": ("n", [40.0, 50, 60], EAST),
-    "v": ("n", [1.0, 2, 3], {"units": "K"}),
-}
-
-
-def write(path, variables, format="NETCDF4", unlimited=None):
-    with netCDF4.Dataset(path, "w", format=format) as file:
-        for name, (dims, values, *rest) in variables.items():
-            values, attributes = np.asarray(values), dict(*rest)
-            for dim, size in zip(dims.split(), values.shape, strict=True):
-                if dim not in file.dimensions:
-                    file.createDimension(dim, None if dim == unlimited else size)
-            variable = file.createVariable(
-                name, values.dtype, dims.split(), fill_value=attributes.pop("_FillValue", None)
-            )
-            variable[...] = values
-            variable.setncatts(attributes)
-    return path
-
-
-def rows(data):
-    return np.column_stack([data.sites.lat, data.sites.lon, data.values]).tolist()
 
 
 @pytest.mark.filterwarnings("ignore::xarray.SerializationWarning")
@@ -159,10 +134,7 @@ def test_old_gmt_grids(tmp_path, offset, first, last):
 )
 def test_packing_as_producers_write_it(tmp_path, stored, attributes):
     path = write(tmp_path / "packed.nc", POINTS | {"v": ("n", stored, attributes)})
-    sources = [path, xr.load_dataset(path, decode_cf=False)] + [xr.load_dataset(path)] * (
-        "_Unsigned" not in attributes
-    )
-    for source in sources:
+    for source in (path, xr.load_dataset(path, decode_cf=False), xr.load_dataset(path)):
         assert_allclose(gq.read(source).values, [1, 3])
 
 
@@ -198,29 +170,16 @@ def test_plain_hdf5(tmp_path):
 
 
 def write_cdf(path):
-    with CDF(path, {"Compressed": 0}, delete=True) as file:
-        for name, kind, values, attributes in [
-            ("Timestamp", CDF.CDF_TIME_TT2000, np.array([0, 10**9, 2 * 10**9]), {}),
-            ("Latitude", CDF.CDF_DOUBLE, np.array([10.0, 20, 30]), {"UNITS": "deg"}),
-            ("Longitude", CDF.CDF_DOUBLE, np.array([40.0, 50, 60]), {"UNITS": "deg"}),
-            ("Radius", CDF.CDF_DOUBLE, np.full(3, 6.8e6), {"UNITS": "m"}),
-            (
-                "B_NEC",
-                CDF.CDF_FLOAT,
-                np.float32([[1, 2, 3], [4, -1e31, 6], [7, 8, 9]]),
-                {"FILLVAL": -1e31},
-            ),
-            ("B_VFM", CDF.CDF_FLOAT, np.ones((3, 3), "f4"), {}),
-        ]:
-            about = {
-                "Variable": name,
-                "Data_Type": kind,
-                "Num_Elements": 1,
-                "Rec_Vary": True,
-                "Compress": 0,
-            }
-            file.write_var(about | {"Dim_Sizes": list(values.shape[1:])}, attributes, values)
-    return path
+    field = np.float32([[1, 2, 3], [4, -1e31, 6], [7, 8, 9]])
+    variables = {
+        "Timestamp": (CDF.CDF_TIME_TT2000, np.array([0, 10**9, 2 * 10**9])),
+        "Latitude": (CDF.CDF_DOUBLE, np.array([10.0, 20, 30]), {"UNITS": "deg"}),
+        "Longitude": (CDF.CDF_DOUBLE, np.array([40.0, 50, 60]), {"UNITS": "deg"}),
+        "Radius": (CDF.CDF_DOUBLE, np.full(3, 6.8e6), {"UNITS": "m"}),
+        "B_NEC": (CDF.CDF_FLOAT, field, {"FILLVAL": -1e31}),
+        "B_VFM": (CDF.CDF_FLOAT, np.ones((3, 3), "f4")),
+    }
+    return write_nasa_cdf(path, variables)
 
 
 def test_nasa_cdf(tmp_path):

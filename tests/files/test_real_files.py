@@ -5,6 +5,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from truth import gauss_vector
 
@@ -126,6 +127,45 @@ def test_netcdf(real, pattern, names, count):
     table, data = np.hstack(parts), gq.read(real / pattern, names[2])
     assert_holds(data, *table[:, np.isfinite(table).all(axis=0)])
     assert (len(data.sites), data.dropped) == (count, table.shape[1] - count)
+
+
+def test_each_pixel_of_a_swath_has_its_own_time(real):
+    path, name = real / "satellite/amsr2_l2p.nc", "sea_surface_temperature"
+    with netCDF4.Dataset(path) as file:
+        seconds = (file["time"][0] + file["sst_dtime"][:].astype(int))[~file[name][:].mask]
+    expected = np.datetime64("1981-01-01") + np.asarray(seconds).astype("timedelta64[s]")
+    with xr.open_dataset(path) as dataset:
+        for source in (path, dataset):
+            assert_array_equal(gq.read(source, name).time, expected)
+            assert len(gq.read(source, name, end="2019-08-21T18:00").values) == 92_857
+
+
+@pytest.mark.parametrize("name", ["baja-bathymetry.csv.xz", "southern-africa-gravity.csv.xz"])
+def test_xz(real, name):
+    table = pd.read_csv(real / "regional" / name)
+    data = gq.read(real / "regional" / name, table.columns[-1])
+    assert_holds(data, table.latitude, table.longitude, table.iloc[:, -1])
+
+
+def test_a_secular_variation_that_is_labelled_nt(real):
+    data = gq.read(next(real.glob("geomagnetic/GObs*")), "B_SV", subtract="igrf14")
+    assert data.units == "nT/yr"
+    assert np.median(np.abs(data.values)) < 6  # The rates themselves are some tens.
+
+
+@pytest.mark.parametrize(
+    ("pattern", "reason"),
+    [
+        ("gravity/GSM-2_2008*", "GRACE Level-2"),
+        ("gravity/gmm3*", "PDS SHADR"),
+        ("models/EMM*", "table of coefficients"),
+        ("models/FSU*", "table of coefficients"),
+    ],
+)
+@pytest.mark.parametrize("reader", [gq.read, gq.read_model])
+def test_what_is_not_read_is_named(real, pattern, reason, reader):
+    with pytest.raises(gq.GeoquadError, match=reason):
+        reader(real / next(real.glob(pattern)))
 
 
 def test_the_old_gmt_grid(real):

@@ -102,6 +102,18 @@ def test_files_of_format_version_1_still_load(root):
     assert gq.read_model(folder / "magnetic_v1.shc").gauss(2005)[0, 1, 0] == pytest.approx(-29_500)
 
 
+def test_files_of_format_version_2_still_load(root):
+    """They hold the rates of IGRF-14's dipole in 2022."""
+    model, site = gq.load(root / "tests/fixtures/rate_v2.nc"), gq.Sites(lat=[0], lon=[0])
+    # On the equator at longitude zero, north is −g₁⁰ and east is −h₁¹.
+    north, east = -np.array([[-29403.41, 4653.35], [-29350.0, 4545.5]]).T
+    rates, middle = np.diff([north, east]).ravel() / 5, np.array([north, east]) @ [0.6, 0.4]
+    turning = np.degrees((middle[0] * rates[1] - middle[1] * rates[0]) / (middle @ middle))
+    assert model.component("D", site) == pytest.approx(turning)
+    for rate in (model, gq.read_model(root / "tests/fixtures/rate_v2.shc")):
+        assert (rate.units, rate.field(site)[0, :2]) == ("nT/yr", pytest.approx(rates))
+
+
 def test_a_newer_or_foreign_file_is_refused(tmp_path, root):
     path = shutil.copyfile(root / "tests/fixtures/rule_v1.nc", tmp_path / "future.nc")
     with netCDF4.Dataset(path, "a") as file:

@@ -121,7 +121,7 @@ def test_any_spelling_gives_the_same_data(read, spelling):
         (CLEAN, {"start": 2020}, "no times"),
         (CLEAN, {"colour": "red"}, "Unknown option"),
         (b"PK\x03\x04rest", {}, "save the sheet as CSV"),
-        (gzip.compress(CLEAN.encode())[:-12], {}, "truncated"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], {}, "truncated"),
         (MAGSAT + MAGSAT[:30], {}, "line 3"),
     ],
 )

@@ -53,6 +53,7 @@ def test_the_lithospheric_coefficients_come_back_from_dyadic_sites():
     )
 
 
+@pytest.mark.filterwarnings("ignore:Noise makes this fit")  # The values are pure noise.
 @pytest.mark.parametrize("degree", [9, 30])
 @pytest.mark.parametrize("damping", [0, 1e-6])
 def test_least_squares_equals_a_dense_solution(degree, damping):

@@ -74,8 +74,8 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
     if lines[start].numbers()[0] > 0 and not header and assumptions.normalization is None:
         warn(
             "The file does not say what its coefficients are; they were read as a 4pi-normalised "
-            "scalar field. Confirm with normalization=, or give reference_radius= for Gauss "
-            "coefficients."
+            "scalar field. For Gauss coefficients, put a line `radius in metres, degree` above "
+            "them. In Python, read_model takes reference_radius= or normalization= instead."
         )
     return assumptions.scalar(coefficients[0])
 

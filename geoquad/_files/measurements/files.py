@@ -1,7 +1,7 @@
 """One file, judged on its own, as chunks of `Data`. Both `read` and `stream` come through here."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from geoquad._base.errors import GeoquadError
@@ -29,8 +29,8 @@ def data_in(
 
     The rows have what subtracting needs, but nothing is subtracted yet.
     """
-    with explaining(path):
-        yield from data_of(tables_in(path, request), request, subtract, most, share)
+    with _explaining(path), closing(tables_in(path, request)) as tables:
+        yield from data_of(tables, request, subtract, most, share)
 
 
 def data_of(
@@ -56,7 +56,7 @@ def data_of(
 
 
 @contextmanager
-def explaining(path: Path) -> Iterator[None]:
+def _explaining(path: Path) -> Iterator[None]:
     """Name the file in any error, and do not ask to mend as a table what is something else."""
     with blaming(path):
         try:

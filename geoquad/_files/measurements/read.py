@@ -58,7 +58,8 @@ def read(
     angles, radius_units, frame
         ``"degrees"`` or ``"radians"``; ``"km"`` or ``"m"``; ``"nec"`` or ``"rtp"`` for (r, θ, φ).
     time_format
-        A ``strptime`` pattern, or CF units such as ``"days since 2000-01-01"``.
+        A ``strptime`` pattern, CF units such as ``"days since 2000-01-01"``, or the unit of a
+        time-of-day column, such as ``"hours"``.
     fill_value
         One or more values that mean missing, beside those that the file declares.
     columns, delimiter, decimal, encoding
@@ -91,9 +92,11 @@ class _Gathered:
         self._chunks: list[Data] = []
         self._kinds: list[Description] = []
         self._warnings: list[str] = []
+        self._sources: list[str] = []
         self._rows = self._dropped = self._excluded = 0
 
     def add(self, source: str, chunks: Iterable[Data | Skipped]) -> None:
+        self._sources.append(source)
         with kept_warnings() as warnings:
             for chunk in chunks:
                 self._dropped += chunk.dropped
@@ -112,10 +115,14 @@ class _Gathered:
         """Put the chunks end to end. Where only some have a radius or a time, the rest get none."""
         chunks, arrays = self._chunks, {}
         agreement.warn_of_some(self._warnings)
-        if not chunks and not self._dropped + self._excluded:
-            raise GeoquadError("There are no sites: the input has no rows. Check it.")
         if not chunks:
-            raise Skipped(self._dropped, self._excluded).error()
+            empty = "There are no sites: the input has no rows. Check it."
+            skipped = Skipped(self._dropped, self._excluded)
+            files = self._sources[0] + " and the other files" * (len(self._sources) > 1)
+            raise GeoquadError(
+                f"{files}: " * bool(files)
+                + str(skipped.error() if skipped != Skipped(0) else empty)
+            )
         if len(chunks) > 1:
             arrays = {name: self._column(name) for name in ("values", "radius", "time", "errors")}
             lat, lon = zip(*((chunk.sites.lat, chunk.sites.lon) for chunk in chunks), strict=True)

@@ -1,6 +1,6 @@
 """Which module reads a file."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 
 from geoquad._files.content import kind_of, open_text
@@ -16,7 +16,7 @@ _READERS = {
 }
 
 
-def tables_in(path: Path, request: Request) -> Iterator[Table]:
+def tables_in(path: Path, request: Request) -> Generator[Table]:
     """Yield a file's tables. Each is valid until the next is asked for."""
     kind = kind_of(path)
     if kind == "text" and request.columns is None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import warn
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.measurements.formats.netcdf import default_fill
 from geoquad._files.measurements.formats.packing import Packing
 from geoquad._files.measurements.formats.ugrid import with_centres
@@ -66,12 +66,21 @@ def _load(name: str, array: Any, dtype: Any, packing: Packing, key: Key) -> Any:
         float(np.ravel(array.encoding.get(word) or default)[0])
         for word, default in (("scale_factor", 1), ("add_offset", 0))
     )
+    if values.dtype.kind != "f" and scale != 1 and _may_have_wrapped(values, scale, offset):
+        raise GeoquadError(
+            f"xarray has multiplied {name} by its scale in integers, which can overflow. Open the "
+            "file with mask_and_scale=False, or pass its path."
+        )
     stored = values if (scale, offset) == (1, 0) else (values.astype(float) - offset) / scale
     if dtype.kind in "iu" and values.dtype.kind == "f":
         noise = 4 * np.finfo(values.dtype).eps * (np.abs(stored) + abs(offset / scale))
         if np.any(np.abs(stored - (whole := np.round(stored))) > noise):
             return values.astype(float)  # Changed since it was read, so its packing is past.
         stored = whole
+    elif dtype.kind in "iu" and stored is not values:
+        stored = (
+            np.round(stored).astype(np.int64).astype(dtype)
+        )  # An offset in integers may have wrapped.
     result = packing.unpack(stored)
     limited = any(str(attribute).startswith("valid_") for attribute in array.attrs)
     if limited and not array.encoding and (lost := np.sum(np.isnan(result) > np.isnan(stored))):
@@ -80,3 +89,8 @@ def _load(name: str, array: Any, dtype: Any, packing: Packing, key: Key) -> Any:
             "dropped. If it was computed from another variable, remove the range from its attrs."
         )
     return result
+
+
+def _may_have_wrapped(values: Any, scale: float, offset: float) -> bool:
+    """An overflow leaves a remainder, unless the scale is a power of two."""
+    return bool(np.any((values - offset) % scale) or np.log2(abs(scale)) % 1 == 0)

@@ -34,9 +34,6 @@ _HEAD = 2**17
 _BLOCK = 2**24
 _LARGE_BYTES = 2**25
 _BYTES_A_ROW = 64  # Position, value and time, in blocks and then joined.
-# Before 3.1, pandas gets the last binary digit right only on request, and then slowly.
-_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _HIDDEN = "Skipped lines that look like rows, but start with a comment mark."
 _TOTALS = {"total", "totals", "sum", "mean", "average"}
 _VECTOR = re.compile(r"\{[^{}]*;[^{}]*\}")  # How VirES writes one.
@@ -71,7 +68,7 @@ def tables(path: Path, request: Request) -> Iterator[Table]:
         first_line = layout.skipped + 1
         for text in _blocks(file, "\n".join(lines[layout.skipped :])):
             rows, hidden = _blank_comments(text, layout, request)
-            block = _Block(rows, first_line, layout, None, **{} if large else _EXACT)
+            block = _Block(rows, first_line, layout)
             if len(block.frame):
                 yield block.table(notes + (_HIDDEN,) * hidden)
             first_line += text.count("\n")
@@ -108,18 +105,17 @@ class _Block:
         first_line: int,
         layout: Layout,
         whole: tuple[Any, Path] | None = None,
-        **options: Any,
     ) -> None:
         self._text, self._first_line, self._layout = text, first_line, layout
         self.frame: Any = whole and whole[0]
         self._path = whole and whole[1]
         if whole is None:
-            self._read(**options)
+            self._read()
 
     def table(self, notes: tuple[str, ...]) -> Table:
         return Table([self._variable(k) for k in range(len(self._layout.names))], notes)
 
-    def _read(self, **options: Any) -> None:
+    def _read(self) -> None:
         text, width = self._text, len(self._layout.names)
         if (zero := text.find("\x00")) >= 0:
             line = self._first_line + text.count("\n", 0, zero)
@@ -129,7 +125,7 @@ class _Block:
                 f"line {self._rows[-1][0]} is a row of totals, not a site. Remove it."
             )
         try:
-            self.frame = parse(io.BytesIO(text.encode()), self._layout, **options)
+            self.frame = parse(io.BytesIO(text.encode()), self._layout)
         except pd.errors.EmptyDataError:
             self.frame = pd.DataFrame(columns=range(width))
         except (pd.errors.ParserError, OverflowError) as error:

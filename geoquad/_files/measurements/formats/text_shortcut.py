@@ -15,6 +15,9 @@ import pandas as pd
 from geoquad._files.measurements.formats.text_layout import Layout
 
 _SLICE = 2**18
+# Before 3.1, pandas gets the last binary digit right only on request, and then slowly.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def parse(source: Any, layout: Layout, **options: Any) -> Any:
@@ -28,6 +31,7 @@ def parse(source: Any, layout: Layout, **options: Any) -> Any:
             decimal=layout.decimal,
             header=None,
             skipinitialspace=True,
+            **_EXACT,
             **options,
         )
 

@@ -7,7 +7,7 @@ units; usual names. Where it conflicts or falls short, the error names the optio
 import re
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,9 +96,8 @@ def find_position(table: Table, value: Variable | None, request: Request) -> Pos
     polar, lon = (table.find(name) if name else None for name in (polar_name, lon_name))
     polar, lon = polar or _twin(table, lon, LATITUDE), lon or _twin(table, polar, LONGITUDE)
     search = _Search(table, value)
-    polar = polar or search.best(LATITUDE)
-    colatitude = bool(request.colat) or polar is None
-    polar = polar or search.best(COLATITUDE)
+    colatitude = bool(request.colat) if polar else search.prefers_colatitude()
+    polar = polar or search.best(COLATITUDE if colatitude else LATITUDE)
     lon = lon or search.best(LONGITUDE, polar, symbols=colatitude)
     if polar is None or lon is None:
         raise search.not_found(LATITUDE if polar is None else LONGITUDE)
@@ -165,6 +164,18 @@ def _unequal(axis: Variable, value: Variable) -> GeoquadError:
     )
 
 
+class _Rank(NamedTuple):
+    """Why one candidate beats another, from the strongest reason down."""
+
+    belonging: tuple[Any, ...]
+    """Listed by the variable; on its records; varying; in a near group."""
+    twin: bool
+    claim: Claim
+    named: bool
+    plainly_named: bool
+    dimensions: int
+
+
 class _Search:
     """The search for the coordinates of one variable, or of none."""
 
@@ -175,22 +186,27 @@ class _Search:
         bounds = {v.group + v.attrs["bounds"] for v in table.variables if "bounds" in v.attrs}
         self._variables = [v for v in table.variables if v.name not in bounds]
 
+    def prefers_colatitude(self) -> bool:
+        """Tell whether a colatitude belongs to the variable more plainly than any latitude does."""
+        latitude, colatitude = (
+            max(
+                (
+                    (*rank.belonging, rank.claim > Claim.HINT)
+                    for rank in self._ranks(self._claims(role), role).values()
+                ),
+                default=(),
+            )
+            for role in (LATITUDE, COLATITUDE)
+        )
+        return colatitude > latitude
+
     def best(
         self, role: str, partner: Variable | None = None, *, symbols: bool = True
     ) -> Variable | None:
         """Return the variable with the strongest claim, unless another's conflicts with it."""
         value = self._value
-        claims = {
-            variable: found
-            for variable in self._variables
-            if (found := self._claim(variable, role)) and (symbols or not _is_phi(variable))
-        }
-        twin = _twin(self._table, partner, role)
-        ranks = {
-            variable: self._rank(variable, role, found, twin)
-            for variable, found in claims.items()
-            if not value or fits(variable, value.sizes)
-        }
+        claims = {v: found for v, found in self._claims(role).items() if symbols or not _is_phi(v)}
+        ranks = self._ranks(claims, role, _twin(self._table, partner, role))
         if not ranks:
             return None
         top = max(ranks.values())
@@ -201,7 +217,9 @@ class _Search:
             rivals += [
                 other
                 for other, rank in ranks.items()
-                if _is_named(other, role) and claims[other] >= least and rank[:4] == top[:4]
+                if _is_named(other, role)
+                and claims[other] >= least
+                and rank.belonging == top.belonging
             ]
         if rivals:
             option = _OPTIONS[role]
@@ -215,27 +233,35 @@ class _Search:
                 raise _unequal(other, value)
         return best
 
-    def _claim(self, variable: Variable, role: str) -> Claim:
-        found = claim(variable, role)
-        if found or variable not in self._listed or _is_mapped(variable):
-            return found
-        return Claim(role in _stems(variable.base) and angle_units(variable.units) is not None)
+    def _claims(self, role: str) -> dict[Variable, Claim]:
+        claims = {variable: claim(variable, role) for variable in self._variables}
+        for variable in self._listed:  # Such a one needs only the word, as in lat_20hz.
+            angle = angle_units(variable.units) is not None and not _is_mapped(variable)
+            if angle and role in _stems(variable.base) and not is_coordinate(variable):
+                claims[variable] = Claim.HINT
+        return {variable: found for variable, found in claims.items() if found}
 
-    def _rank(
-        self, variable: Variable, role: str, found: Claim, twin: Variable | None
-    ) -> tuple[Any, ...]:
-        name, records = angle_name(variable.base), variable.attrs.get("depend_0")
-        return (
-            variable in self._listed,
-            bool(records and self._value and records == self._value.attrs.get("depend_0")),
-            bool(varying(variable)),
-            nearness(variable, self._value),
-            variable is twin,
-            found,
-            _is_named(variable, role),
-            not (_is_phi(variable) or (name and name.geodetic)),
-            len(varying(variable)) if self._value else 0,
-        )
+    def _ranks(
+        self, claims: dict[Variable, Claim], role: str, twin: Variable | None = None
+    ) -> dict[Variable, _Rank]:
+        value, ranks = self._value, {}
+        for variable in (v for v in claims if not value or fits(v, value.sizes)):
+            name, records = angle_name(variable.base), variable.attrs.get("depend_0")
+            belonging = (
+                variable in self._listed,
+                bool(records and value and records == value.attrs.get("depend_0")),
+                bool(varying(variable)),
+                nearness(variable, value),
+            )
+            ranks[variable] = _Rank(
+                belonging,
+                variable is twin,
+                claims[variable],
+                _is_named(variable, role),
+                not (_is_phi(variable) or (name and name.geodetic)),
+                len(varying(variable)) if value else 0,
+            )
+        return ranks
 
     def not_found(self, role: str) -> GeoquadError:
         """Return the error that says best why there is no such coordinate."""
