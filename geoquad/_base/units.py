@@ -5,6 +5,12 @@ import re
 DEGREES = frozenset(("deg", "degs", "degree", "degrees", "decdeg", "arcdeg", "°"))
 RADIANS = frozenset(("rad", "rads", "radian", "radians"))
 _NANOTESLA = frozenset(("nt", "nanotesla", "nanoteslas", "gamma", "gammas", "γ", "1e-9t"))
+_SPELLINGS = {
+    "K": "k|kelvins?|deg(rees?)?(k|kelvin)",
+    "degC": "celsius|(°|deg(rees?)?)(c|celsius)",
+    "m": "met(er|re)s?",
+    "m/s": r"m/s|m[.*]?s(\^|\*\*)?-1",
+}
 _YEAR = "(?:yr|year|y|a|annum)"
 _PER_YEAR = re.compile(
     rf"(?P<base>.+?)(?:(?: ?/ ?| per ){_YEAR}(?:\^|\*\*)?(?P<over>\d)?"
@@ -26,3 +32,11 @@ def years_below(units: str, *, angle: bool = False) -> int | None:
     if base not in (DEGREES if angle else _NANOTESLA):
         return None
     return int(match["over"] or match["times"] or match["base"] != plain)
+
+
+def plain_units(units: str) -> str:
+    """Return one spelling for units that files spell in several ways."""
+    if (power := years_below(units)) is not None:
+        return per_year("nT", power)
+    word = re.sub(r"[ _]", "", units.lower())
+    return next((plain for plain, words in _SPELLINGS.items() if re.fullmatch(words, word)), units)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.units import plain_units
 from geoquad._sites.data import Data
 
 _MOST_WARNINGS = 5
@@ -43,7 +44,12 @@ def agreeing(descriptions: Iterable[Description]) -> list[Description]:
                 f"{_held(other)} in {other.source}. Name the variable with variable= "
                 "(--variable), or read them apart."
             )
-    if len(units := {kind.units: kind.source for kind in kinds.values() if kind.units}) > 1:
+    if (
+        len(
+            units := {plain_units(kind.units): kind.source for kind in kinds.values() if kind.units}
+        )
+        > 1
+    ):
         found = ", ".join(unit + f" in {source}" * bool(source) for unit, source in units.items())
         raise GeoquadError(f"The data are in different units: {found}. Convert them.")
     return list(kinds.values())

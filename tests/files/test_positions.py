@@ -62,6 +62,8 @@ def test_other_units_are_not_taken_for_degrees(tmp_path, units):
     [
         ("Lat_S,Lon_W", [-10, -50]),
         ("latitudeSouth,longitude_east", [-10, 50]),
+        ("North Latitude,West Longitude", [10, -50]),
+        ("lat,lon (W of Greenwich)", [10, -50]),
         ("LATS,LONS", [10, 50]),
         ("Latitude (degrees),Longitude (degrees)", [10, 50]),
         ("Latitude °S,Longitude °E", [-10, 50]),
@@ -97,6 +99,8 @@ def test_other_angles_are_not_positions(tmp_path, decoy):
         ("lat,lon,v\n10°75'S,50E,1", "impossible minutes"),
         ("lat,lon,v\n10S,50E,1\n10S,50O,1", "'50O' in lon"),
         ("lat,ns,lon,ew,v\n-10,N,50,E,1", "gives the hemisphere N"),
+        ("lat,ns,lon,eo,v\n10,N,50,O,1", "eo should give"),
+        ("lat,ns,lon,ew,v\n10,S,50,W,1\n10,,50,W,1", "ns should give"),
         ("lat,ns,lon,ew,v\n10,N,310,W,1", "gives the hemisphere W"),
     ],
 )
@@ -125,6 +129,42 @@ def test_hemisphere_letters(tmp_path, text):
         [-10.5, -50.25, 1],
         [20, 60, 2],
     ]
+
+
+@pytest.mark.parametrize(
+    "text", ["lat,lon,v\n10S,5E,1\n20N,5E,2", "lat,ns,lon,v\n10,S,5,1\n20,N,5,2"]
+)
+def test_a_filter_sees_the_hemisphere(tmp_path, text):
+    assert gq.read(write_text(tmp_path, text + "\n"), where="lat>0").values.tolist() == [2]
+
+
+def test_the_edge_of_a_box_and_a_row_of_widths_are_no_hemispheres(tmp_path):
+    path = write_text(tmp_path, "lat\twest_lon\teast_lon\tv\n16s\t16s\t16s\t14n\n10\t20\t30\t1\n")
+    assert rows(gq.read(path, "v", lon="west_lon")) == [[10, 20, 1]]
+
+
+def test_descriptions_count(tmp_path):
+    for attributes in ({"long_name": "longitude (positive west)"}, {"positive": "west"}):
+        path = write(tmp_path / "a.nc", POINTS | {"lon": ("n", LON, attributes)})
+        assert gq.read(path).sites.lon[0] == -40
+    with pytest.raises(gq.GeoquadError, match="--colat"):
+        gq.read(write(tmp_path / "a.nc", POINTS | {"lat": ("n", LAT, {"long_name": "colatitude"})}))
+
+
+def test_one_swath_lends_nothing_to_another(tmp_path):
+    variables = {f"am/{name}": variable for name, variable in POINTS.items()}
+    variables["am/time"] = ("n", LAT, {"units": "days since 2000-01-01"})
+    variables |= {f"pm/{name}_pm": ("n", OTHER) for name in POINTS}
+    with pytest.raises(gq.GeoquadError, match="am/lat, pm/lat_pm"):
+        gq.read(path := write(tmp_path / "a.nc", variables), "v_pm")
+    assert gq.read(path, "v_pm", lat="lat_pm").time is None
+
+
+def test_east_north_up(tmp_path):
+    path = write_text(tmp_path, "lat,lon,east,north,up,w\n10,20,1,2,3,4\n")
+    assert gq.read(path, "east,north,up").values.tolist() == [[2, 1, -3]]
+    with pytest.raises(gq.GeoquadError, match="contradict"):
+        gq.read(path, "east,north,w", frame="nec")
 
 
 def test_letters_in_a_data_frame():

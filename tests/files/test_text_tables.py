@@ -140,6 +140,7 @@ def test_options_settle_what_the_file_leaves_open(read):
         data.notes
     )
     assert read("lat\tlon\tvalue\n10\t20\t1,234\n", decimal=",").values == [1.234]
+    assert read("lat\tlon\tvalue\n10\t20\t1,234\n", decimal=".").values == [1234]
 
 
 def test_missing_values_are_counted_and_fills_are_noticed(read):

@@ -99,6 +99,9 @@ def test_calendars_through_xarray(tmp_path):
         ("date,time", "2020-07-13,08:30:15+02:00", None),
         ("date,time", "130720,63015", "%d%m%y %H%M%S"),
         ("obs_date,obs_time,tz", "13.07.2020,06:30:15,UTC", None),
+        ("date,time", "2020-07-13,1899-12-31 06:30:15", None),
+        ("date,start_time,end_time", "2020-07-13,06:30:15,07:00", None),
+        ("time,timezone", "2020-07-13T06:30:15Z,America/Lima", None),
         ("date,sod", "20200713,23415", None),
         ("time,hour", "2020-07-13 06:30:15,6", None),
         ("epoch,timestamp", "7,2020-07-13_06:30:15", None),
@@ -110,8 +113,22 @@ def test_sets_of_columns(tmp_path, header, cells, form):
 
 
 def test_columns_that_only_look_like_parts(tmp_path):
-    path = write_text(tmp_path, "year,month,day,min,max,mm,lat,lon,v\n2020,7,13,5,9,3,10,20,1\n")
+    path = write_text(tmp_path, "year,month,day,min,max,hours,lat,lon,v\n2020,7,13,5,9,3,10,20,1\n")
     assert gq.read(path, "v").time[0] == np.datetime64("2020-07-13")
+
+
+def test_a_time_of_day_under_a_strange_name_is_offered(tmp_path):
+    path = write_text(tmp_path, "date,Uhrzeit,lat,lon,v\n2020-07-13,06:30,10,20,1\n")
+    assert "If Uhrzeit says more" in gq.read(path).notes[0]
+    assert gq.read(path, time="Uhrzeit").time[0] == np.datetime64("2020-07-13T06:30")
+
+
+@pytest.mark.parametrize("missing", [-2_147_483_647, -999])
+def test_a_missing_time_stays_missing_through_xarray(tmp_path, missing):
+    time = ("n", np.int32([0, missing, 2]), SINCE | ({"valid_min": 0} if missing == -999 else {}))
+    path = write(tmp_path / "a.nc", POINTS | {"time": time})
+    for source in (path, xr.load_dataset(path)):
+        assert gq.read(source, end=2021).values.tolist() == [1, 3]
 
 
 def test_a_heading_may_spell_the_order_of_day_and_month(tmp_path):
@@ -144,6 +161,8 @@ def test_a_heading_may_spell_the_order_of_day_and_month(tmp_path):
         ("date", "01/02/03", "cannot read"),
         ("date,time (local)", "2001-01-02,12:30", "local time"),
         ("date,time,timezone", "2001-01-02,12:30,EST", "not plain UTC"),
+        ("time (Asia/Karachi)", "2001-01-02 12:30", "local time"),
+        ("year,eventDate", "2001,2001-05-02", "could be any of year, eventDate"),
         ("mjd", "7499.25", "too small"),
     ],
 )
@@ -185,7 +204,7 @@ def test_offsets_from_a_reference_time(tmp_path, name, values, attributes):
 def test_a_forecast_holds_at_its_start_plus_its_period(tmp_path):
     variables = {
         "time": ("", 0.0, SINCE | {"standard_name": "forecast_reference_time"}),
-        "step": ("", 6.0, {"units": "hours", "standard_name": "forecast_period"}),
+        "step": ("", 6.0, {"units": "hours"}),
     }
     assert gq.read(write(tmp_path / "a.nc", POINTS | variables)).time[0] == np.datetime64(
         "2020-01-01T06"

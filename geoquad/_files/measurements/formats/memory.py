@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.times import DATE
 from geoquad._files.measurements.formats.netcdf import default_fill
 from geoquad._files.measurements.formats.packing import Packing
 from geoquad._files.measurements.formats.ugrid import with_centres
+from geoquad._files.measurements.meaning.counted_time import counted_dates, counts_time
 from geoquad._files.measurements.table import Key, Kind, Table, Variable, text_attributes
 
 # The attributes that xarray moves into `encoding` once it has applied them.
@@ -51,7 +53,7 @@ def _variable(name: str, array: Any) -> Variable:
             array[(0,) * array.ndim].values[()] if array.size and array.dtype == object else None
         )
         kind = Kind.DATE if hasattr(first, "calendar") else kind
-        return Variable(name, sizes, lambda key: np.array(array[key].values), attrs, kind)
+        return Variable(name, sizes, partial(_load_other, name, array), attrs, kind)
     applied = {key: array.encoding[key] for key in _APPLIED if array.encoding.get(key) is not None}
     dtype = np.dtype(array.encoding.get("dtype", array.dtype) if applied else array.dtype)
     packing = Packing(name, dtype, array.attrs | applied, default_fill(dtype))
@@ -59,9 +61,34 @@ def _variable(name: str, array: Any) -> Variable:
     return Variable(name, sizes, load, attrs, rounding=packing.rounding)
 
 
+def _values(name: str, array: Any, key: Key) -> Any:
+    try:
+        return np.array(array[key].values)
+    except (TypeError, ValueError, OverflowError) as error:  # xarray decodes only now.
+        raise GeoquadError(
+            f"xarray cannot decode {name} ({error}). Pass the file's path."
+        ) from None
+
+
+def _load_other(name: str, array: Any, key: Key) -> Any:
+    """Load text or times. xarray makes dates of default fills, and of counts out of range."""
+    values, units = _values(name, array, key), str(array.encoding.get("units", ""))
+    dtype = np.dtype(array.encoding.get("dtype", float))
+    if values.dtype.kind != "M" or "scale_factor" in array.encoding or not counts_time(units):
+        return values
+    try:
+        zero, far = counted_dates(np.array([0, 1e3]), units, array.encoding.get("calendar", ""))
+    except GeoquadError:  # xarray knew better.
+        return values
+    counts = 1e3 * ((values.astype(DATE) - zero) / (far - zero))
+    packing = Packing(name, dtype, array.attrs, default_fill(dtype))
+    missing = np.isnan(packing.unpack(np.round(counts) if dtype.kind in "iu" else counts))
+    return np.where(missing, np.array("NaT", values.dtype), values)
+
+
 def _load(name: str, array: Any, dtype: Any, packing: Packing, key: Key) -> Any:
     """Undo xarray's unpacking, which knows no valid range and may work in single precision."""
-    values = np.array(array[key].values)
+    values = _values(name, array, key)
     scale, offset = (
         float(np.ravel(array.encoding.get(word) or default)[0])
         for word, default in (("scale_factor", 1), ("add_offset", 0))

@@ -15,6 +15,16 @@ from geoquad._files.content import one_line
 from geoquad._files.measurements.table import as_word
 
 _SCALES, _OFFSETS = ("scale", "slope", "gain"), ("offset", "intercept")
+_FACTORS = ("scalingfactor", "factor", "multiplier")  # Some producers divide by these.
+_MISSING = (
+    "missingvalue",
+    "missing",
+    "missvalue",
+    "codemissingvalue",
+    "nodata",
+    "nodatavalue",
+    "badvalue",
+)
 
 
 class Packing:
@@ -90,6 +100,11 @@ class Packing:
                 + ("was unpacked as stored × scale + offset" if applies else "was left as stored")
                 + ": check the values against the producer's guide."
             )
+        if not scale and any(number != 1 for number in self._numbers(*_FACTORS)):
+            warn(
+                f"{self._name} has a factor under a name that CF does not know, and was left as "
+                "stored. The producer's guide tells whether to multiply or to divide by it."
+            )
         if len(set(scale)) > 1 or len(set(offset)) > 1 or not np.isfinite([*scale, *offset]).all():
             raise GeoquadError(
                 f"{self._name} has no single, finite scale and offset. Unpack it yourself, and "
@@ -133,7 +148,7 @@ class Packing:
 
     def _fills(self, low: Any, high: Any) -> list[Any]:
         own = self._numbers("fillvalue", "fillval")
-        fills = [self._like_stored(fill) for fill in own + self._numbers("missingvalue", "missing")]
+        fills = [self._like_stored(fill) for fill in own + self._numbers(*_MISSING)]
         if self._unwritten is not None and not own:
             default = np.array(self._unwritten).astype(self._stored).astype(self._type)[()]
             # In the middle of an unsigned range, a default fill is a value like any other.

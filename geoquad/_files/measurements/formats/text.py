@@ -36,6 +36,7 @@ _LARGE_BYTES = 2**25
 _BYTES_A_ROW = 64  # Position, value and time, in blocks and then joined.
 _HIDDEN = "Skipped lines that look like rows, but start with a comment mark."
 _TOTALS = {"total", "totals", "sum", "mean", "average"}
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
 _VECTOR = re.compile(r"\{[^{}]*;[^{}]*\}")  # How VirES writes one.
 
 
@@ -230,6 +231,12 @@ class _Block:
         parts = cell.strip()[1:-1].split(";") if components else [cell]
         decimal = self._layout.decimal
         decimal = "," if components and "," in cell else "." if components else decimal
+        if (
+            self._layout.decimal_given
+            and _THOUSANDS.fullmatch(cell.strip())
+            and decimal not in cell
+        ):
+            parts = [re.sub("[.,]", "", cell)]
         numbers = [np.nan if is_missing(part) else to_number(part, decimal) for part in parts]
         if None in numbers or (
             components and (len(parts) != components or not _VECTOR.fullmatch(cell.strip()))

@@ -37,6 +37,8 @@ class Layout:
     skipped: int
     """Lines before the first row."""
     sample: list[list[str]]
+    decimal_given: bool
+    """Whether the user named the decimal mark, so that the other can only group thousands."""
 
     def cells(self, column: int) -> list[str]:
         """Return a column's first cells that are not missing."""
@@ -106,7 +108,17 @@ def find_layout(lines: list[str], request: Request) -> Layout:
     names = distinct([name or f"column{k}" for k, name in enumerate(names, start=1)])
     decimal = request.decimal or _decimal(sample, delimiter)
     header_line = "" if header is None else lines[header]
-    return Layout(delimiter, decimal, headings, names, units, header_line, first, sample)
+    return Layout(
+        delimiter,
+        decimal,
+        headings,
+        names,
+        units,
+        header_line,
+        first,
+        sample,
+        bool(request.decimal),
+    )
 
 
 def _numbers(cells: list[str]) -> int:
@@ -165,7 +177,9 @@ def _find_start(
         cells = rows[below[0]]
     units: list[str] = []
     words = [cell for k, cell in enumerate(cells) if (not places or k in places) and cell]
-    if (
+    if all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells):  # The widths in a USGS RDB file.
+        below = below[1:]
+    elif (
         len(cells) == len(above[header])
         and len(below) > 1
         and not any(_numbers([w]) or re.search(r"\d[.,]\d", w) for w in words)

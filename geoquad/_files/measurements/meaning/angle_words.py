@@ -45,11 +45,17 @@ _NAME = re.compile(
     )
 )
 
-_NO_UNITS = ("", "1", "-", "none", "n/a", "na", "unitless", "dimensionless", "unknown")
+_LEADING = re.compile("(north|south|east|west|w(?=lon))(.*)")
+
+_NO_UNITS = (
+    "", "1", "-", "none", "n/a", "na", "unitless", "dimensionless", "unknown",
+    "double", "float", "float32", "float64", "number", "numeric", "real",  # A row of types.
+)  # fmt: skip
 _FILLERS = {
     "decimal", "dec", "angular", "arc", "of", "in", "to", "is", "and", "or", "geocentric",
     "geodetic", "geographic", "wgs84", "wgs", "84", "nad83", "itrf", "lat", "lon", "latitude",
-    "longitude", "colatitude", "positive", "negative", "0", "90", "180", "360",
+    "longitude", "colatitude", "positive", "negative", "0", "90", "180", "360", "x", "y",
+    "from", "the", "greenwich", "equator",
     "â",  # What a degree sign in UTF-8 leaves when it is read in another encoding.
 }  # fmt: skip
 _JOINED = re.compile(r"(deg|degrees?)(n|e|w|north|south|east|west)")
@@ -75,13 +81,15 @@ class AngleName(NamedTuple):
     stem: str
     units: AngleUnits
     geodetic: bool
+    opposite: str = ""
+    """For ``west_lon``, the name that would make it the edge of a box, and not a direction."""
 
 
 @lru_cache(maxsize=4096)
 def angle_name(name: str) -> AngleName | None:
     """Return what a name such as XLAT, Lon_W or theta_rad says; None if it is not a usual one."""
     if not (match := _NAME.fullmatch(as_word(name))):
-        return None
+        return _led_by_direction(as_word(name))
     role, toward = STEMS[match["stem"]], DIRECTIONS.get(match["toward"], "")
     if match["toward"] == "s" and words_of(name)[-1] != "s":  # A plural, as in lats.
         toward = ""
@@ -93,13 +101,31 @@ def angle_name(name: str) -> AngleName | None:
     )
 
 
+def _led_by_direction(word: str) -> AngleName | None:
+    if not (match := _LEADING.fullmatch(word)) or match[2] not in STEMS:
+        return None
+    role, toward = STEMS[match[2]], DIRECTIONS[match[1]]
+    opposite = _OPPOSITE[toward][: len(match[1]) if match[1] == "w" else None] + match[2]
+    fitting = ROLE_OF_DIRECTION[toward] == role
+    return AngleName(role, match[2], AngleUnits(None, toward), False, opposite) if fitting else None
+
+
+def directions_in(text: str) -> set[str]:
+    """Return the directions that any text calls positive, known as units or not."""
+    return _toward(_spaced(text))
+
+
+def _spaced(text: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", re.sub("[°º˚]", " deg ", text)).lower()
+    return re.sub(rf"\b{_JOINED.pattern}\b", r"\1 \2", spaced)
+
+
 @lru_cache(maxsize=4096)
 def angle_units(text: str) -> AngleUnits | None:
     """Return what units such as ``deg W`` say; None unless every word of them is known."""
     if text.lower() in _NO_UNITS:
         return AngleUnits()
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", re.sub("[°º˚]", " deg ", text)).lower()
-    spaced = re.sub(rf"\b{_JOINED.pattern}\b", r"\1 \2", spaced)
+    spaced = _spaced(text)
     words = {word for word in re.findall(r"[^\W_]+", spaced) if not re.fullmatch("d+", word)}
     degrees = bool(words & DEGREES) or re.search(r"\bdd+\b", spaced) is not None
     radians, toward = bool(words & RADIANS), _toward(spaced)

@@ -15,12 +15,14 @@ from geoquad._files.measurements.meaning.angle_words import (
     AngleUnits,
     angle_name,
     angle_units,
+    directions_in,
 )
 from geoquad._files.measurements.meaning.position import Position
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.slicing import Slicing
 from geoquad._files.measurements.table import Table, Variable
 
+_ROLES = {LATITUDE, COLATITUDE, LONGITUDE}
 _LENGTHS = ("m", "km", "meter", "meters", "metre", "metres", "ft", "feet")
 _MINUTES = ("min", "mins", "minute", "minutes")
 
@@ -33,6 +35,8 @@ class Angles:
     lon: Floats
     declared: bool
     """Whether the file or the user said that they are degrees, or radians."""
+    lettered: dict[Variable, Floats]
+    """The coordinates whose signs came from letters, with those signs."""
 
 
 def read_angles(
@@ -49,6 +53,7 @@ def read_angles(
         for (role, axis), chosen in zip(axes.items(), named, strict=True)
     ]
     radians, declared = any(unit.radians for unit in units), False
+    lettered: dict[Variable, Floats] = {}
     letters, results = hemispheres.letter_columns(table, position), []
     for (role, axis), unit in zip(axes.items(), units, strict=True):
         angles, written = hemispheres.numbers_or_text(axis, role, slicing)
@@ -61,12 +66,13 @@ def read_angles(
         elif unit.toward in ("south", "west") and not written:
             angles = _reversed(angles, axis, unit.toward, notes)
         results.append(angles)
+        lettered |= {axis: angles} if written or role in letters else {}
     if (name := angle_name(position.polar.base)) and name.geodetic:
         notes.append(f"Used {position.polar.name} as it is; it was not made geocentric.")
     if position.prime_meridian:
         results[1] = results[1] + position.prime_meridian
         notes.append(f"Added the prime meridian, {position.prime_meridian:g}°, to the longitudes.")
-    return Angles(results[0], results[1], declared)
+    return Angles(results[0], results[1], declared, lettered)
 
 
 def in_radians(variable: Variable) -> bool:
@@ -98,11 +104,12 @@ def _units_of(
             "with angles= (--angles)."
         )
     # A colatitude grows southward by nature, so no direction changes its sign.
-    towards = {unit.toward for unit in said} - {"", "south" * (role == COLATITUDE)}
+    towards = _directions(table, axis) - {"", "south" * (role == COLATITUDE)}
     own = {toward for toward in towards if ROLE_OF_DIRECTION[toward] == role}
-    if len(own) > 1 or (not chosen and (towards - own or (name and name.role != role))):
+    called = {name and name.role, axis.attrs.get("long_name", "").lower()} & _ROLES
+    if len(own) > 1 or (not chosen and (towards - own or called - {role})):
         raise GeoquadError(
-            f"{axis.name} would be the {role}, but its name and its units, {axis.units!r}, do not "
+            f"{axis.name} would be the {role}, but its name, its units and its description do not "
             "agree on that. " + (f"Say what it is with {option}." if len(own) < 2 else "Mend them.")
         )
     if name and not chosen:
@@ -110,6 +117,17 @@ def _units_of(
     if axis.attrs.get("standard_name", "").startswith("grid_"):
         warn(f"{axis.name} is a rotated coordinate, and was used as a true one, as asked.")
     return AngleUnits(next(iter(radians), None), "".join(own))
+
+
+def _directions(table: Table, axis: Variable) -> set[str]:
+    """Return each direction that an axis's units, name or description call positive."""
+    found = directions_in(axis.units) | directions_in(axis.attrs.get("positive", ""))
+    if described := angle_units(axis.attrs.get("long_name", "")):
+        found.add(described.toward)
+    name = angle_name(axis.base)
+    if name and not any(other.word == name.opposite != "" for other in table.variables):
+        found.add(name.units.toward)
+    return found
 
 
 def _check_no_minutes(table: Table, axis: Variable, stem: str, option: str) -> None:

@@ -13,15 +13,15 @@ from geoquad._files.measurements.cells import is_missing
 from geoquad._files.measurements.meaning import dates
 from geoquad._files.measurements.meaning.counted_time import DAY, duration_in, to_durations
 from geoquad._files.measurements.slicing import Slicing
-from geoquad._files.measurements.table import Kind, Variable
+from geoquad._files.measurements.table import Kind, Variable, decoded
 
 _PARTS = {
     word: part
     for part, words in {
         "year": "year yr yyyy yy",
         "month": "month mo mon mth mnth mm mn",
-        "day": "day dy dd dom dayofmonth",
-        "doy": "doy dayofyear yday yearday jday julianday ddd",
+        "day": "day dy da dd dom dayofmonth",
+        "doy": "doy dayofyear yday yearday jday julianday daynum ddd",
         "hour": "hour hr hh hours hrs",
         "minute": "minute min mi minutes mins",
         "second": "second sec ss seconds secs",
@@ -139,6 +139,8 @@ def clock_parts(parts: dict[str, Variable]) -> list[Variable]:
     names = [name for name in _CLOCK if name in parts]
     if "hour" not in parts:  # A short name alone is likelier something else.
         names = [name for name in names if parts[name].word not in ("min", "mi", "ms", "ss")]
+    if "minute" not in parts:  # Such as hours of sunshine.
+        names = [name for name in names if parts[name].word not in ("hours", "hrs")]
     if "second" not in parts:
         names = [name for name in names if parts[name].word != "ms"]
     if names[:3] != list(_CLOCK)[: min(len(names), 3)]:
@@ -167,7 +169,12 @@ def read_clock(variable: Variable, slicing: Slicing, form: str | None) -> Any:
         return _since_midnight(elapsed, variable)
     if not form:
         dates.require_utc(variable)
-    form = form or dates.spelled_pattern(variable) or variable.units
+    form = (
+        form
+        or dates.spelled_pattern(variable)
+        or variable.units
+        or "%H%M" * (variable.word == "hrmn")
+    )
     if variable.numeric and (length := duration_in(form)):
         return _since_midnight(length * slicing.floats(variable), variable)
     if variable.numeric and "%" not in form:
@@ -190,10 +197,27 @@ def read_clock(variable: Variable, slicing: Slicing, form: str | None) -> Any:
     return to_durations(np.array([_clock_text(cell, variable) for cell in cells], float))[rows]
 
 
+def _clock_match(cell: str) -> re.Match[str] | None:
+    text = re.sub(r"^(\d\d)(\d\d)(?= ?(z|utc)$)", r"\1:\2", cell.lower())
+    match = _CLOCK_TEXT.fullmatch(text)
+    return match if match and (match[2] or match[4]) else None
+
+
+def first_text(variable: Variable) -> str:
+    """Return a text variable's first entry."""
+    known = variable.kind is Kind.TEXT and all(variable.sizes.values())
+    return decoded(np.ravel(variable.load((0,) * len(variable.sizes)))[0]).strip() if known else ""
+
+
+def looks_like_clock(variable: Variable) -> bool:
+    """Tell whether a variable starts with text such as 12:30."""
+    return _clock_match(first_text(variable)) is not None
+
+
 def _clock_text(cell: str, variable: Variable) -> float:
     if is_missing(cell):
         return np.nan
-    if not (match := _CLOCK_TEXT.fullmatch(cell.lower())) or not (match[2] or match[4]):
+    if (match := _clock_match(cell)) is None:
         raise GeoquadError(
             f"cannot read {cell[:40]!r} in {variable.name} as a time of day. Give time_format= "
             '(--time-format), such as "%H.%M".'

@@ -30,7 +30,8 @@ _YEARS = ("", "year", "years", "yr", "yrs", "a", "decimalyear", "decimalyears")
 _ABSOLUTE_DAYS = "day as %Y%m%d.%f"  # CDO's: the fraction is of a day.
 _LOCAL = re.compile(
     r"\b(local|lt|lst|ldt|mlt|[ecmpah][sd]t|ak[sd]t|[cewm]es?t|bst|ist|jst|kst|msk|a[ecw][sd]t"
-    r"|nz[sd]t)\b|\b(utc|gmt) ?[-+] ?0*[1-9]",
+    r"|nz[sd]t)\b|\b(utc|gmt) ?[-+] ?0*[1-9]"
+    r"|\b(africa|america|asia|atlantic|australia|europe|indian|pacific|us)/",
     re.IGNORECASE,
 )
 _FIELDS = {"yyyy": "%Y", "ddd": "%j", "dd": "%d", "hh": "%H", "ss": "%S", "mm": "%m"}
@@ -49,14 +50,22 @@ def read_dates(variable: Variable, slicing: Slicing, form: str | None, notes: li
     if variable.kind is Kind.DURATION:
         raise GeoquadError(f"{variable.name} is a duration. Name dates with time= (--time-name).")
     cells = slicing.fetch(variable, variable.load)
+    cells = slicing.fetch(variable, variable.strings) if isinstance(cells[0], bytes) else cells
     return _from_text(cells, variable, form or spelled_pattern(variable))
 
 
 def require_utc(variable: Variable) -> None:
-    """Refuse times whose units or heading say that they are local."""
-    if not counts_time(variable.units) and _LOCAL.search(variable.units):
+    """Refuse times whose name, units or description say that they are local."""
+    zone = variable.attrs.get("time_zone") or variable.attrs.get("timezone", "")
+    texts = (
+        variable.units * (not counts_time(variable.units)),
+        variable.base.replace("_", " "),
+        zone,
+    )
+    described = re.match(r"local (\w+ )?time", variable.attrs.get("long_name", "").lower())
+    if found := described or _LOCAL.search(" ".join(texts)):
         raise GeoquadError(
-            f"{variable.name} is in local time ({variable.units}). Convert it to UTC or, to take "
+            f"{variable.name} is in local time ({found[0]}). Convert it to UTC or, to take "
             "it as it stands, give its pattern with time_format= (--time-format)."
         )
 
@@ -86,7 +95,11 @@ def _from_numbers(numbers: Floats, variable: Variable, form: str | None, notes: 
     if counts_time(units):
         leaping = "leap_seconds: utc" in variable.attrs.get("units_metadata", "")
         return counted_dates(
-            numbers, units, "utc" if leaping else variable.attrs.get("calendar", "")
+            numbers,
+            units,
+            "utc"
+            if leaping
+            else variable.attrs.get("calendar") or variable.attrs.get("calendar_type", ""),
         )
     if epoch := _epoch(units, variable.word):
         dates = counted_dates(numbers, epoch)

@@ -14,7 +14,7 @@ FRAMES = {"nec": ("north", "east", "centre"), "rtp": ("radial", "theta", "phi")}
 _WORDS = {
     "n": "north", "north": "north", "e": "east", "east": "east",
     "c": "centre", "centre": "centre", "center": "centre", "down": "centre",
-    "r": "radial", "radial": "radial", "t": "theta", "theta": "theta", "θ": "theta",
+    "r": "radial", "radial": "radial", "up": "radial", "t": "theta", "theta": "theta", "θ": "theta",
     "p": "phi", "phi": "phi", "φ": "phi",
 }  # fmt: skip
 
@@ -28,7 +28,20 @@ def component_named(name: str) -> str | None:
 
 def _from_names(names: list[str]) -> tuple[str, ...] | None:
     components = tuple(component_named(name) or "" for name in names)
-    return components if any(set(components) == set(frame) for frame in FRAMES.values()) else None
+    frames = (*FRAMES.values(), ("north", "east", "radial"))
+    return components if any(set(components) == set(frame) for frame in frames) else None
+
+
+def contradict(
+    variables: list[Variable], declared: tuple[str, ...] | None, frame: tuple[str, ...]
+) -> bool:
+    """Tell whether three names, or the few of them that say anything, speak against a frame."""
+    if declared:
+        return set(declared) != set(frame)
+    spelled = (set(variable.words) & {"north", "east", "up", "down"} for variable in variables)
+    return any(
+        _WORDS[word] != part for words, part in zip(spelled, frame, strict=True) for word in words
+    )
 
 
 def triples(variables: list[Variable]) -> list[list[Variable]]:

@@ -17,7 +17,7 @@ from geoquad._files.measurements.meaning.angle_words import (
 )
 from geoquad._files.measurements.meaning.position import Position
 from geoquad._files.measurements.slicing import Slicing
-from geoquad._files.measurements.table import Kind, Table, Variable
+from geoquad._files.measurements.table import Kind, Table, Variable, decoded
 
 _NUMBER = r"\d+(?:[.,]\d*)?|[.,]\d+"
 _LETTER = "|".join(DIRECTIONS)
@@ -97,7 +97,11 @@ def letter_columns(table: Table, position: Position) -> dict[str, Variable]:
             continue
         if (role := _role_of_letters(variable)) and variable.sizes == axes[role].sizes:
             found[role].append(variable)
-        elif _is_named(variable) and variable.word[:3] in ("ns", "ew", "lat", "lon"):
+        elif (
+            _is_named(variable)
+            and variable.word[:3] in ("ns", "ew", "lat", "lon")
+            and _first_cells(variable)
+        ):
             raise _not_letters(variable)
     beside = {
         role: [v for v in found[role] if _gap(table, v, axis) == 1] for role, axis in axes.items()
@@ -112,6 +116,13 @@ def letter_columns(table: Table, position: Position) -> dict[str, Variable]:
                 f"{variables[0].name} may give the hemisphere of {axes[role].name}, and was not "
                 f"used. If it does, name it {role[:3]}_dir, for example with columns= (--columns)."
             )
+    if len(chosen) == 1 and not position.colatitude:  # Its partner may say O for west.
+        (other,) = (axis for role, axis in axes.items() if role not in chosen)
+        for variable in table.variables:
+            if _gap(table, variable, other) == 1 and variable not in chosen.values():
+                cells = _first_cells(variable)
+                if cells and cells <= {"e", "o", "w", "l", "n", "s"} and cells - DIRECTIONS.keys():
+                    raise _not_letters(variable)
     return chosen
 
 
@@ -123,12 +134,15 @@ def _gap(table: Table, first: Variable, second: Variable) -> int:
     return abs(table.variables.index(first) - table.variables.index(second))
 
 
+def _first_cells(variable: Variable) -> set[str]:
+    if variable.kind is not Kind.TEXT or len(variable.sizes) != 1:
+        return set()
+    cells = map(decoded, variable.load((slice(0, _LOOKED_AT),)))
+    return {cell.strip().lower() for cell in cells if not is_missing(cell)}
+
+
 def _role_of_letters(variable: Variable) -> str | None:
-    if len(variable.sizes) != 1:
-        return None
-    cells = {str(cell).strip().lower() for cell in variable.load((slice(0, _LOOKED_AT),))}
-    directions = [DIRECTIONS.get(cell) for cell in cells if not is_missing(cell)]
-    roles = {ROLE_OF_DIRECTION.get(direction or "") for direction in directions}
+    roles = {ROLE_OF_DIRECTION.get(DIRECTIONS.get(cell, "")) for cell in _first_cells(variable)}
     return roles.pop() if len(roles) == 1 else None
 
 
@@ -142,7 +156,7 @@ def _not_letters(variable: Variable) -> GeoquadError:
 def signed(
     angles: Floats, axis: Variable, letters: Variable, role: str, slicing: Slicing
 ) -> Floats:
-    """Give angles the signs of their letters. One with no letter is missing, unless it is zero."""
+    """Give angles the signs of their letters. Only zero may go without one."""
     rows, cells = pd.factorize(slicing.fetch(letters, letters.strings))
     signs = np.full(len(cells), np.nan)
     for k, cell in enumerate(cells):
@@ -151,6 +165,8 @@ def signed(
         elif not is_missing(cell):
             raise _not_letters(letters)
     signs = np.where(angles == 0, 1, signs[rows])
+    if np.any(np.isnan(signs) > np.isnan(angles)):
+        raise _not_letters(letters)
     if np.any(clash := ((signs > 0) & (angles < 0)) | ((signs < 0) & (angles > 180))):
         raise GeoquadError(
             f"{axis.name} is {angles[clash][0]:g} where {letters.name} gives the hemisphere "

@@ -10,10 +10,17 @@ from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import Dates
 from geoquad._files.measurements.meaning import date_columns, time_words
 from geoquad._files.measurements.meaning.counted_time import duration_in
+from geoquad._files.measurements.meaning.date_columns import first_text, looks_like_clock
 from geoquad._files.measurements.meaning.dates import read_dates
 from geoquad._files.measurements.meaning.time_words import OPTION, is_time, plain_name
 from geoquad._files.measurements.slicing import Slicing
 from geoquad._files.measurements.table import Variable, listing
+
+# What spreadsheets, R and pandas put before a bare time of day.
+_STAND_IN_DATES = np.array(
+    ["1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01", "1970-01-01"], "M8[D]"
+)
+_STATES_ZONE = re.compile(r"\b(utc?|gmt)\b|\dz$|:\d\d(\.\d+)? ?[-+]\d\d(:?\d\d)?$", re.IGNORECASE)
 
 Days = tuple[Dates, list[Variable]]
 """Dates, and the variables that gave them."""
@@ -49,10 +56,13 @@ class NamedTimes:
         """Return the times of which the user named the whole, or a part."""
         if not is_time(variable):
             if variable in self._parts.values() and self._has_parts():
-                return self.with_clock(self._days_from_parts(), chosen=True)
-            if self._is_clock(variable) and (self._day_column() or self._has_parts()):
+                return self._with_clock(self._days_from_parts(), chosen=True)
+            dated = self._day_column() or self._has_parts()
+            if dated and looks_like_clock(variable) and (days := self._days()):
+                return np.asarray(days[0] + self._time_of_day([variable], days[1]))
+            if dated and self._is_clock(variable):
                 return self._first_whole([variable])
-        return self.with_clock((self.dates(variable), [variable]), chosen=True)
+        return self.completed(self.dates(variable), variable, chosen=True)
 
     def dates(self, variable: Variable) -> Dates:
         """Read a variable, which may hold only the date that the user's pattern starts with."""
@@ -63,14 +73,24 @@ class NamedTimes:
                 raise
         return read_dates(variable, self._slicing, self._day_form, self._notes)
 
-    def with_clock(self, days: Days, *, chosen: bool = False) -> Dates:
+    def completed(self, times: Dates, variable: Variable, *, chosen: bool = False) -> Dates:
+        """Return one variable's times, with the date or the time of day that they lack."""
+        dates = times.astype("datetime64[D]")
+        stand_in = np.all(np.isin(dates, _STAND_IN_DATES) | np.isnat(dates))
+        if stand_in and plain_name(variable) in time_words.CLOCKS and (days := self._days()):
+            self._notes.append(f"Took the times from {listing([*days[1], variable])}.")
+            return np.asarray(days[0] + (times - dates))
+        return self._with_clock((times, [variable]), chosen=chosen)
+
+    def _with_clock(self, days: Days, *, chosen: bool = False) -> Dates:
         """Add the time of day to dates that have none. If `chosen`, the user named the dates."""
         times, sources = days
         try:
-            if not np.any(times > times.astype("datetime64[D]")) and (
-                clock := self._clock(sources)
-            ):
-                times, sources = times + self._time_of_day(clock, sources), sources + clock
+            if not np.any(times > times.astype("datetime64[D]")):
+                if clock := self._clock(sources):
+                    times, sources = times + self._time_of_day(clock, sources), sources + clock
+                elif not chosen:
+                    self._check_unused(sources)
             self._require_utc(sources)
         except GeoquadError as error:
             if not chosen:
@@ -79,6 +99,23 @@ class NamedTimes:
         if len(sources) > 1:
             self._notes.append(f"Took the times from {listing(sources)}.")
         return times
+
+    def _check_unused(self, sources: list[Variable]) -> None:
+        """Speak of the columns that may say more than these dates, such as eventDate or sunrise."""
+        unused = [
+            variable
+            for variable in self._variables
+            if variable not in sources
+            and ({"date", "time", "datetime"} & set(variable.words) or looks_like_clock(variable))
+        ]
+        if unused and not self._has_day(sources):
+            raise GeoquadError(
+                f"the time could be any of {listing(sources + unused)}. Name it with {OPTION}."
+            )
+        if unused:
+            self._notes.append(
+                f"The times are whole days. If {listing(unused)} says more, name it with {OPTION}."
+            )
 
     def _first_whole(self, whole: list[Variable]) -> Dates:
         """Try the variables that may hold whole times, and then dates with a time of day."""
@@ -94,12 +131,12 @@ class NamedTimes:
             days = self._days() if guesses else None
             if days is None or not self._misses(times, days):
                 self._notes += guesses
-                return self.with_clock((times, [variable]))
+                return self.completed(times, variable)
         if (days := self._days()) and (not sure or self._clock(days[1])):
-            return self.with_clock(days)
+            return self._with_clock(days)
         if sure or "year" not in self._parts:
             raise (sure + vague)[0]
-        return self.with_clock((self.dates(year := self._parts["year"]), [year]))
+        return self._with_clock((self.dates(year := self._parts["year"]), [year]))
 
     def _misses(self, times: Dates, days: Days) -> bool:
         late = (times - days[0]) / np.timedelta64(1, "D")
@@ -149,6 +186,11 @@ class NamedTimes:
         found = [v for v in others if v.word == sources[0].word.replace("date", "time")]
         found += filter(self._is_clock, others)
         found += [variable for variable in self.called("hour") if not variable.numeric]
+        loose = [
+            v for v in others if "time" in v.words and not time_words.NOT_CLOCKS & set(v.words)
+        ]
+        if not found and len(loose := list(filter(looks_like_clock, loose))) == 1:
+            found = loose
         text = [variable for variable in found if not variable.numeric]
         return text[:1] or date_columns.clock_parts(self._parts) or found[:1]
 
@@ -165,7 +207,9 @@ class NamedTimes:
         return date_columns.read_clock(clock[0], self._slicing, self._clock_form or unit)
 
     def _require_utc(self, sources: list[Variable]) -> None:
-        for zone in () if self._form or is_time(sources[0]) else self._variables:
+        texts = [text for v in sources for text in (" ".join(v.words), v.units, first_text(v))]
+        stated = self._form or is_time(sources[0]) or any(map(_STATES_ZONE.search, texts))
+        for zone in () if stated else self._variables:
             cells = (
                 set(self._slicing.fetch(zone, zone.strings))
                 if zone.word in time_words.ZONES

@@ -5,7 +5,7 @@ units; usual names. Where it conflicts or falls short, the error names the optio
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -117,6 +117,18 @@ def find_position(table: Table, value: Variable | None, request: Request) -> Pos
     return position
 
 
+def own_swath(table: Table, value: Variable, position: Position) -> Table:
+    """Leave out the groups beside a variable's own that have another position."""
+    theirs = set()
+    for variable in filter(is_coordinate, table.variables):
+        depth, on_path = nearness(variable, value)
+        branch = "/".join(variable.group.split("/")[: depth + 1]) + "/"
+        theirs |= set() if on_path or position.polar.group.startswith(branch) else {branch}
+    return replace(
+        table, variables=[v for v in table.variables if not v.group.startswith(tuple(theirs))]
+    )
+
+
 def _stems(name: str) -> set[str]:
     """Return the roles that any word of a name has, as in ``lat_20hz``."""
     return {angle_words.STEMS[word] for word in words_of(name) if word in angle_words.STEMS}
@@ -221,6 +233,8 @@ class _Search:
                 and claims[other] >= least
                 and rank.belonging == top.belonging
             ]
+        if best not in self._listed and not nearness(best, value)[1]:
+            rivals += self._nearer_than(best, role)
         if rivals:
             option = _OPTIONS[role]
             raise GeoquadError(
@@ -232,6 +246,16 @@ class _Search:
             if value and (aside or other in self._listed):
                 raise _unequal(other, value)
         return best
+
+    def _nearer_than(self, best: Variable, role: str) -> list[Variable]:
+        """Return what may be the value's own coordinate, as lat_pm, where `best` lies aside."""
+        return [
+            variable
+            for variable in self._variables
+            if role in _stems(variable.base)
+            and (self._value and fits(variable, self._value.sizes))
+            and nearness(variable, self._value) > nearness(best, self._value)
+        ]
 
     def _claims(self, role: str) -> dict[Variable, Claim]:
         claims = {variable: claim(variable, role) for variable in self._variables}
@@ -258,7 +282,7 @@ class _Search:
                 variable is twin,
                 claims[variable],
                 _is_named(variable, role),
-                not (_is_phi(variable) or (name and name.geodetic)),
+                not (_is_phi(variable) or (name and (name.geodetic or name.opposite))),
                 len(varying(variable)) if value else 0,
             )
         return ranks

@@ -15,8 +15,24 @@ VAGUE = ("utc", "epoch", *EPOCHS, "decimalyear", "t")
 USUAL = (*SURE, *DAYS, *VAGUE, "year")
 
 SECONDS_OF_DAY = ("sod", "secofday", "secondofday", "secondsofday", "datesec")
-CLOCKS = ("time", "utc", "ut", "gmt", "timeofday", "clock", "hhmm", "hhmmss", *SECONDS_OF_DAY)
-ZONES = ("tz", "tzcd", "timezone", "utcoffset", "ampm")
+CLOCKS = (
+    "time",
+    "utc",
+    "ut",
+    "gmt",
+    "timeofday",
+    "clock",
+    "hhmm",
+    "hhmmss",
+    "hrmn",
+    *SECONDS_OF_DAY,
+)
+ZONES = ("tz", "tzcd", "timezone", "timezonecode", "utcoffset", "gmtoffset", "ampm")
+NOT_CLOCKS = {"local", "elapsed", "duration", "travel", "end", "stop", "lt", "mlt"}
+"""Words that keep a column such as start_time from being taken for the time of day."""
+
+ISSUED = ("inittime", "reftime", "forecastreferencetime")
+LEADS = ("step", "lead", "leadtime", "forecastperiod", "forecasthour")
 
 _QUALIFIERS = {
     "utc", "ut", "gmt", "z", "iso", "8601", "obs", "observation", "measurement", "sample", "acq",

@@ -26,7 +26,6 @@ from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.slicing import Slicing
 from geoquad._files.measurements.table import Kind, Table, Variable, listing
 
-_ISSUED = "forecast_reference_time"
 _LONGEST_OFFSET = np.timedelta64(31, "D")
 
 
@@ -137,7 +136,7 @@ class _Reading:
         standard, words = variable.attrs.get("standard_name"), self._value.words
         name = plain_name(variable)
         return (
-            standard != _ISSUED,
+            not _is_issued(variable),
             variable in self._listed or variable.base in self._value.sizes,
             nearness(variable, self._value),
             standard == "time",
@@ -149,11 +148,10 @@ class _Reading:
 
     def _offsets(self, reference: Variable) -> list[Variable]:
         """Return the nearest variables that say how far each row's time lies from a reference."""
-        issued = reference.attrs.get("standard_name") == _ISSUED
         found = [
             variable
             for variable in self._own
-            if (issued and variable.attrs.get("standard_name") == "forecast_period")
+            if (_is_issued(reference) and _is_lead(variable))
             or (is_offset(variable) and varying(variable) > varying(reference))
             or (variable.words[-1:] == ("dtime",) and variable is not reference)
         ]
@@ -187,7 +185,7 @@ class _Reading:
                 f"{OPTION}."
             )
         times = self._names.dates(reference)
-        return times if _stands_alone(reference) else self._names.with_clock((times, [reference]))
+        return times if _stands_alone(reference) else self._names.completed(times, reference)
 
     def _offset_by(self, offset: Variable, reference: Variable) -> Dates:
         times = self._names.dates(reference)
@@ -211,6 +209,18 @@ class _Reading:
             )
         self.notes.append(f"Took the times as {reference.name} plus {offset.name}.")
         return np.asarray(times + elapsed)
+
+
+def _is_issued(variable: Variable) -> bool:
+    """Tell whether a time is that at which a forecast starts."""
+    standard = variable.attrs.get("standard_name") == "forecast_reference_time"
+    return standard or variable.word in time_words.ISSUED
+
+
+def _is_lead(variable: Variable) -> bool:
+    lasting = variable.kind is Kind.DURATION or duration_in(variable.units) is not None
+    standard = variable.attrs.get("standard_name") == "forecast_period"
+    return standard or (lasting and variable.word in time_words.LEADS)
 
 
 def _stands_alone(variable: Variable) -> bool:

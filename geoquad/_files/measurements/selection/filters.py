@@ -4,7 +4,7 @@ import operator
 
 import numpy as np
 
-from geoquad._base.arrays import Mask
+from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import Dates, as_years
 from geoquad._files.measurements.cells import to_number
@@ -19,10 +19,17 @@ _RELATIONS = {
 
 
 def wanted_rows(
-    table: Table, slicing: Slicing, request: Request, time: Dates | None
+    table: Table,
+    slicing: Slicing,
+    request: Request,
+    time: Dates | None,
+    signed: dict[Variable, Floats],
 ) -> Mask | None:
-    """Return which rows pass all the filters; None if there are none."""
-    tests = [_passes(table.find(test.name), test, slicing) for test in request.where]
+    """Return which rows pass all the filters; None if there are none.
+
+    `signed` stands in for the coordinates whose signs are letters.
+    """
+    tests = [_passes(table.find(test.name), test, slicing, signed) for test in request.where]
     if request.start is not None:
         tests.append(as_years(time) >= request.start)
     if request.end is not None:
@@ -30,14 +37,18 @@ def wanted_rows(
     return np.logical_and.reduce(tests) if tests else None
 
 
-def _passes(variable: Variable, condition: Condition, slicing: Slicing) -> Mask:
+def _passes(
+    variable: Variable, condition: Condition, slicing: Slicing, signed: dict[Variable, Floats]
+) -> Mask:
     relation, limit = _RELATIONS[condition.relation], to_number(condition.value, ".")
+    if variable in signed and limit is not None:
+        return relation(signed[variable], limit) & ~np.isnan(signed[variable])
     textual = variable.kind is Kind.TEXT or (limit is None and variable.text is not None)
     if textual and condition.relation in ("==", "!=") and (limit is None or not variable.numeric):
         cells = slicing.fetch(variable, variable.strings)
         equal = np.asarray(cells == condition.value)
         if limit is not None:  # The flag "4" is also 4.0.
-            equal |= np.isin(cells, [cell for cell in set(cells) if to_number(cell, ".") == limit])
+            equal |= (cells == f"{limit:g}") & (0 <= limit < 10)
         if equal.any() or not _all_numbers(variable, slicing, limit):
             return relation(equal, True)
     if limit is None or variable.kind is Kind.DATE:

@@ -1,6 +1,5 @@
 """From a table to rows of position, value, radius and time."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -9,10 +8,10 @@ import numpy as np
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import Dates
-from geoquad._base.units import per_year, years_below
+from geoquad._base.units import per_year, plain_units, years_below
 from geoquad._files.measurements.meaning import frames, ragged
 from geoquad._files.measurements.meaning.angles import read_angles
-from geoquad._files.measurements.meaning.position import Position, find_position
+from geoquad._files.measurements.meaning.position import Position, find_position, own_swath
 from geoquad._files.measurements.meaning.radius import read_radius
 from geoquad._files.measurements.meaning.time_words import is_time
 from geoquad._files.measurements.meaning.times import read_times
@@ -20,10 +19,9 @@ from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.filters import wanted_rows
 from geoquad._files.measurements.selection.variables import chosen
 from geoquad._files.measurements.slicing import Slicing, check_selection
-from geoquad._files.measurements.table import Table, Variable, as_word
+from geoquad._files.measurements.table import Table, Variable
 
 _CACHED = 2**15  # Numbers that stay in the cache from one sweep to the next.
-_KELVIN = re.compile("(deg|degrees?)?(k|kelvins?|c|celsius)")  # A difference is the same in each.
 
 
 @dataclass
@@ -88,9 +86,15 @@ class _Reader:
         angles = read_angles(table, position, slicing, request, notes)
         names = position.polar.name, position.lon.name
         rows = Rows(angles.polar, angles.lon, None, names, position.colatitude, angles.declared)
-        rows.radius = read_radius(table, self.anchor, slicing, request, notes)
-        rows.time = read_times(table, self.anchor, slicing, request, notes)
-        rows.wanted, rows.notes = wanted_rows(table, slicing, request, rows.time), notes
+        own = own_swath(table, self.anchor, position)
+        rows.radius = read_radius(
+            table if request.radius else own, self.anchor, slicing, request, notes
+        )
+        rows.time = read_times(table if request.time else own, self.anchor, slicing, request, notes)
+        rows.wanted, rows.notes = (
+            wanted_rows(table, slicing, request, rows.time, angles.lettered),
+            notes,
+        )
         if variables:
             self._read_values(rows, variables)
         return rows
@@ -117,9 +121,10 @@ class _Reader:
             return
         declared = frames.declared_components(self.table, variables, dim)
         given = frames.FRAMES.get(request.frame or "")
-        if dim is None and declared and given and set(declared) != set(given):
+        if dim is None and given and frames.contradict(variables, declared, given):
             raise GeoquadError(
-                f"the names {rows.name} contradict frame={request.frame}. Leave frame out."
+                f"the names {rows.name} contradict frame={request.frame}. Leave frame out, or list "
+                "them in its order."
             )
         components = (declared or given) if dim is None else (given or declared)
         if components is None:
@@ -153,8 +158,8 @@ class _Reader:
 
 
 def _check_units_of_errors(errors: Variable, value: Variable) -> None:
-    words = {as_word(variable.units) for variable in (errors, value)}
-    alike = len(words) == 1 or all(map(_KELVIN.fullmatch, words))
+    spellings = {plain_units(variable.units) for variable in (errors, value)}
+    alike = len(spellings) == 1 or spellings == {"K", "degC"}  # A difference is the same in both.
     if errors.units and value.units and not alike:
         warn(
             f"{errors.name} is in {errors.units}, and {value.name} in {value.units}. It was taken "
