@@ -1,6 +1,7 @@
 """No change to a public object, or to a saved file, lets a wrong shape reach a kernel."""
 
 import dataclasses
+import pickle
 
 import numpy as np
 import pytest
@@ -21,6 +22,15 @@ def test_new_coefficients_bring_their_own_degree(degree):
     assert_allclose(model(SITES), np.einsum("mijk,ijk", harmonics(SITES, degree), new), atol=1e-11)
     with pytest.raises(gq.GeoquadError, match="no standard error"):
         model.standard_error(SITES)
+
+
+def test_a_standard_error_lasts_while_only_the_mean_changes():
+    model = gq.fit(SITES, SITES.xyz[:, 0], 4, errors=0.1, standard_error=True)
+    expected = model.standard_error(SITES)
+    model.coefficients[0, 0, 0] += 273.15
+    assert_allclose(pickle.loads(pickle.dumps(model)).standard_error(SITES), expected)
+    model.coefficients[:] *= 2
+    assert model.grid(90).standard_error is None
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -83,6 +93,7 @@ def test_results_check_their_parts():
         ("expansion_v1.nc", {"degree": 3, "order": 3}),
         ("expansion_v1.nc", {"order": 3}),
         ("expansion_v1.nc", {"lat": 100}),
+        ("expansion_v1.nc", {"lat": -1}),
         ("expansion_s3_v1.nc", {"harmonic": 4}),
         ("magnetic_v1.nc", {"cos_sin": 1}),
         ("rule_v1.nc", {"site": 100}),
@@ -90,6 +101,8 @@ def test_results_check_their_parts():
 )
 def test_a_trimmed_file_is_refused(tmp_path, root, name, cuts):
     dataset = xr.load_dataset(root / "tests/fixtures" / name).drop_encoding()
-    dataset.isel({dim: slice(size) for dim, size in cuts.items()}).to_netcdf(tmp_path / name)
+    dataset.isel(
+        {dim: slice(size) if size > 0 else slice(None, None, -1) for dim, size in cuts.items()}
+    ).to_netcdf(tmp_path / name)
     with pytest.raises(gq.GeoquadError, match=name):
         gq.load(tmp_path / name)

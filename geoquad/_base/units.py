@@ -25,7 +25,8 @@ def per_year(units: str, power: int) -> str:
 
 def years_below(units: str, *, angle: bool = False) -> int | None:
     """Return 0 for nT, 1 for nT/yr and so on, and None for other units. Or so for degrees."""
-    plain = units.strip().lower().translate(str.maketrans("⁻¹²_", "-12 "))
+    plain = re.sub(r"(?i)\s*[(\[]?\b(nec|ned|rtp)\b[)\]]?", "", units)  # A frame is no unit.
+    plain = plain.strip().lower().translate(str.maketrans("⁻¹²_", "-12 "))
     if (match := _PER_YEAR.fullmatch(plain)) is None:
         return None
     base = re.sub(" (east|e)$", "", match["base"]) if angle else match["base"].replace(" ", "")

@@ -70,6 +70,8 @@ def run(
         dropped = data.dropped
         notes = data.notes
         where = f"{len(data.sites):,} used, {data.dropped:,} dropped"
+    if is_csv(out) and getattr(source, "units", "") != "nT" and not isinstance(source, Expansion):
+        notes += (f"The values are rates, in {source.units} or degrees/yr. Only .nc records that.",)
     missing = int(np.isnan(values).sum())
     rows = {
         "model": f"{source.name or model}, degree {source.degree}",

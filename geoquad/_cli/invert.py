@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
@@ -77,7 +77,13 @@ def run(
                 f"The data span {last - first:.1f} years; --secular-degree lets the model change.",
             )
     with after_saving(out):
-        rows, facts = _figures(model, reference, removed)
+        try:
+            rows, facts = _figures(model, reference, removed)
+        except GeoquadError as error:
+            if out:
+                raise
+            warn(f"There is no comparison. {error}")  # The summary is all that is left of the work.
+            rows, facts = _figures(model, None, None)
     return Result(f"{model.report}\n{summary(rows)}".strip(), facts, notes, written)
 
 

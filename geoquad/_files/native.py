@@ -124,8 +124,9 @@ def _parse_expansion(dataset: Any) -> Expansion:
     report, side = _parse_report(dataset, Report), 2 * model.degree + 1
     if variance is not None and variance.shape != (2, side, side):
         raise _edited(f"variance has the shape {variance.shape}, not {(2, side, side)}")
-    if coverage and coverage.cells.shape != (rows := max(len(coverage.cells), 1), 2 * rows):
-        raise _edited(f"coverage has the shape {coverage.cells.shape}, and does not span the globe")
+    if coverage and not _spans_globe(dataset, coverage):
+        raise _edited("coverage does not span the globe from the south pole and longitude zero")
+    _require_normalization(variable, "4pi")
     return with_origin(
         model,
         Origin(report, coverage, variance, getattr(dataset, "history", "")),
@@ -161,6 +162,8 @@ def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
         model.external,
         **conventions,
     )
+    if model._power is not None:
+        dataset["gauss"].units_stated = "yes"
     if (main := model._main) and model.units != "nT":
         for name, array in (("main_gauss", main.gauss()), ("main_external", main.external)):
             dims = ("cos_sin", f"{name}_degree", f"{name}_order")
@@ -178,8 +181,9 @@ def _parse_magnetic(dataset: Any) -> MagneticModel:
         external=dataset["external"][:],
         name=getattr(dataset["gauss"], "long_name", ""),
     )
-    if (units := str(dataset["gauss"].units)) != "nT" or model.span:
-        model.units = units  # Version 1 says nT of a static rate too.
+    _require_normalization(gauss := dataset["gauss"], "schmidt")
+    if gauss.units != "nT" or "units_stated" in gauss.ncattrs():  # Else nT is only a default.
+        model.units = str(gauss.units)
     if "main_gauss" in dataset.variables:
         model._main = MagneticModel(
             dataset["main_gauss"][:],
@@ -250,6 +254,18 @@ def _parse_rule(dataset: Any) -> Rule:
         masses,
         int(facts.steps),
     )
+
+
+def _spans_globe(dataset: Any, coverage: Raster) -> bool:
+    rows = max(len(coverage.cells), 1)
+    return coverage.cells.shape == (rows, 2 * rows) and all(
+        np.allclose(dataset[name][:], getattr(coverage, name)) for name in ("lat", "lon")
+    )
+
+
+def _require_normalization(variable: Any, expected: str) -> None:
+    if (found := getattr(variable, "normalization", expected)) != expected:
+        raise _edited(f"the normalization is {one_line(found)}, not {expected}")
 
 
 def _edited(problem: str) -> GeoquadError:

@@ -50,6 +50,8 @@ def _export_scalar(model: Expansion, path: PathLike, chosen: str) -> None:
             f"The {chosen} format has no place for the coverage mask, so other programs will show "
             "the holes as data."
         )
+    if model._origin.variance is not None:
+        warn(f"The {chosen} format has no place for the standard error. Save as .nc to keep it.")
     if chosen == "pyshtools-text":
         pyshtools_text.write(model.coefficients, path)
     else:

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,7 +52,9 @@ class Expansion:
         4π-normalised, without the phase.
     """
 
-    _origin = Origin()
+    _attached = Origin()
+    _fitted: Floats | None = None
+    """The coefficients that the variance belongs to."""
 
     def __init__(
         self,
@@ -71,14 +74,13 @@ class Expansion:
 
     @property
     def coefficients(self) -> Floats:
-        """The 4π-normalised coefficients. Others may be assigned, and end the standard error."""
+        """The 4π-normalised coefficients. Changing any but the mean ends the standard error."""
         return self._coefficients
 
     @coefficients.setter
     def coefficients(self, coefficients: ArrayLike) -> None:
         array = as_coefficients(coefficients, self.dim)[0]
         self._coefficients = harmonics_only(array) if self.dim == 2 else array.copy()
-        self._origin = replace(self._origin, variance=None)
 
     @property
     def degree(self) -> int:
@@ -94,6 +96,14 @@ class Expansion:
         else:
             size = FlatPacking(degree, self.dim).size
             self.coefficients = np.pad(self._coefficients, (0, size))[:size]
+
+    @property
+    def _origin(self) -> Origin:
+        fitted, now = self._fitted, self._coefficients
+        same = fitted is None or (
+            fitted.shape == now.shape and np.array_equal(fitted.flat[1:], now.flat[1:])
+        )
+        return self._attached if same else replace(self._attached, variance=None)
 
     @property
     def report(self) -> Report | None:
@@ -132,7 +142,7 @@ class Expansion:
     def spectrum(self) -> Floats:
         """Return the power at each degree, of shape (n+1,). It sums to the field's mean square."""
         if self.dim == 2:
-            return np.asarray((self.coefficients**2).sum(axis=(0, 2)))
+            return np.asarray((np.tril(self.coefficients) ** 2).sum(axis=(0, 2)))
         return np.bincount(FlatPacking(self.degree, self.dim).degrees, self.coefficients**2).astype(
             float
         )
@@ -194,6 +204,10 @@ class Expansion:
 
         save(self, path, format)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        renamed = {"coefficients": "_coefficients", "_origin": "_attached"}  # In older pickles.
+        vars(self).update({renamed.get(key, key): value for key, value in state.items()})
+
     def __repr__(self) -> str:
         label = f" {self.name!r}" if self.name else ""
         return f"<Expansion{label}: degree {self.degree} on S^{self.dim}>"
@@ -201,5 +215,6 @@ class Expansion:
 
 def with_origin(model: Expansion, origin: Origin) -> Expansion:
     """Attach an origin to a model that has just been made."""
-    model._origin = origin
+    model._attached = origin
+    model._fitted = None if origin.variance is None else model.coefficients.copy()
     return model

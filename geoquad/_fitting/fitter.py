@@ -63,7 +63,13 @@ def fit_field(problem: Problem, values: Floats) -> tuple[Floats, Origin]:
     variance, noise = _variance(problem, estimator, residuals, centring.scale, robust)
     facts: dict[str, Any] = {"sites": len(values), "steps": solution.steps, "noise": noise}
     if not (estimator.damping or choice.curve):
-        _check_noise(problem, estimator, solution.vector, residuals, centring.scale)
+        # Reweighting shrinks the residuals, so judge by a plain fit without the outliers.
+        plain, rest = (
+            estimator.estimate(np.where(robust.outliers, robust.cleaned, values), 1e-8)
+            if robust
+            else (solution, residuals)
+        )
+        _check_noise(problem, estimator, plain.vector, rest, centring.scale)
     packed, accepted = solution.vector, verdicts.ACCEPTED_RESIDUAL
     if isinstance(estimator, Localized):
         accepted = verdicts.ACCEPTED_PRIOR_RESIDUAL

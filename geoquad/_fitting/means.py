@@ -6,26 +6,35 @@ from geoquad._base.arrays import Floats, constant
 from geoquad._fitting.estimators import Design, LeastSquares
 from geoquad._quadrature.rule import Rule
 from geoquad._quadrature.weights import degree_for_count
+from geoquad._sites.geometry import place_keys
 
-_FEWEST_RESIDUALS = 3
+_FEWEST_PLACES = 4
+_PROBES = 16
+_DOUBT = 1.5  # The scatter must exceed the given errors' variance so far, to overrule them.
 
 
 def mean_error(rule: Rule, values: Floats, errors: Floats | None) -> Floats | None:
     """Return the standard error of each column's mean; None if there are too few sites to tell.
 
     The rule is exact for polynomials up to its degree, so what those leave of the values counts as
-    independent noise. Given `errors` set its size, and are scaled up if the values scatter more.
+    noise. It may differ from place to place, and rows at one place may share it.
     """
-    count, columns = len(rule.sites), values.reshape(len(rule.sites), -1).T
-    degree = min(rule.degree, degree_for_count(max(count // 2, 1), 2))
-    free = count - (degree + 1) ** 2
-    if free < _FEWEST_RESIDUALS and errors is None:
-        return None
-    fit = LeastSquares(Design(rule.sites, constant(1 / count, count), degree), 0.0)
-    sizes = np.broadcast_to(np.ones(count) if errors is None else errors.T, columns.shape)
-    found = []
-    for column, size in zip(columns, sizes, strict=True):
-        residuals = fit.estimate(column - column.mean(), 1e-8)[1]
-        excess = np.sum(residuals**2) / np.mean(size**2) / max(free, 1)
-        found.append(np.sum((rule.weights * size) ** 2) * max(excess, errors is not None))
-    return np.sqrt(found).reshape(values.shape[1:])
+    columns = values.reshape(len(rule.sites), -1).T
+    stated = np.zeros(len(columns))
+    if errors is not None:
+        stated += np.sum((rule.weights * errors.T) ** 2, axis=-1)
+    _, first, place = np.unique(place_keys(rule.sites.xyz), return_index=True, return_inverse=True)
+    if (count := len(first)) < _FEWEST_PLACES:
+        return None if errors is None else np.sqrt(stated).reshape(values.shape[1:])
+    degree = min(rule.degree, degree_for_count(count // 2, 2))
+    fit = LeastSquares(Design(rule.sites[first], constant(1 / count, count), degree), 0.0)
+    weights, rows = np.bincount(place, rule.weights), np.bincount(place)
+
+    def scatter(means: Floats, tolerance: float) -> float:
+        return float(np.sum((weights * fit.estimate(means - means.mean(), tolerance)[1]) ** 2))
+
+    # The fit absorbs some noise, and most where sites are few and weights large. Measure how much.
+    probes = np.random.default_rng(0).choice([-1.0, 1.0], (min(_PROBES, 1 + 10**5 // count), count))
+    left = np.mean([scatter(probe, 1e-4) for probe in probes]) / np.sum(weights**2)
+    found = np.array([scatter(np.bincount(place, c) / rows, 1e-9) / left for c in columns])
+    return np.sqrt(np.where(found > _DOUBT * stated, found, stated)).reshape(values.shape[1:])

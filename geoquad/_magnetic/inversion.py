@@ -102,7 +102,7 @@ class Inversion:
             order=None if self.order is None else as_count(self.order, "order", 1, 50),
             component=component,
             reference_radius=as_number(self.reference_radius, "reference_radius", 1e-6),
-            units=self.units and per_year("nT", as_power(self.units) or 0),
+            units="" if (power := as_power(self.units)) is None else per_year("nT", power),
         )
 
     def observe(

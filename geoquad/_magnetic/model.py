@@ -25,6 +25,7 @@ from geoquad._sites.arguments import as_sites, one_or_per_site
 from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import as_coefficients, harmonics_only, resized
 
+_FASTEST = 1000.0  # nT/yr: no coefficient changes nearly so fast.
 _SPAN_SLACK = 1e-7  # Years: three seconds, for epochs that a file has rounded.
 
 
@@ -34,7 +35,7 @@ class MagneticModel:
     Times are decimal years or dates, and may be left out for a static model. A time outside
     `span` is an error unless ``extrapolate=True`` is passed. Models add and subtract.
 
-    A model in nT/yr, as `secular_variation` gives, is a rate. It cannot be added to a field.
+    A model in nT/yr, as `secular_variation` gives, is a rate.
 
     Parameters
     ----------
@@ -85,6 +86,9 @@ class MagneticModel:
     @reference_radius.setter
     def reference_radius(self, radius: float) -> None:
         self._reference_radius = as_number(radius, "reference_radius", 1e-6)
+        if self._main:
+            self._main = copy.copy(self._main)
+            self._main.reference_radius = radius
 
     @property
     def external(self) -> Floats:
@@ -244,6 +248,13 @@ class MagneticModel:
     def __sub__(self, other: "MagneticModel") -> "MagneticModel":
         return self._combined(_as_model(other), -1.0, "-")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        renamed = {
+            "reference_radius": "_reference_radius",
+            "external": "_external",
+        }  # In older pickles.
+        vars(self).update({renamed.get(key, key): value for key, value in state.items()})
+
     def __repr__(self) -> str:
         span = "static" if self.span is None else "{:g} to {:g}".format(*self.span)
         facts = f"degree {self.degree}, {span}, {self.reference_radius:g} km"
@@ -263,7 +274,7 @@ class MagneticModel:
         )
         model.name = f"{self.name or 'model'} {symbol} {other.name or 'model'}"
         model._power, model._main = power, None
-        if self._main and other._main and sign > 0:
+        if self._main and other._main and sign > 0 and power:
             model._main = self._main + other._main
         sizes = [np.abs(one._history.snapshots).max() for one in (model, self)]
         model._remainder = (sign < 0 and sizes[0] < sizes[1] / 2) or (
@@ -272,18 +283,20 @@ class MagneticModel:
         return model
 
     def _common_power(self, other: "MagneticModel") -> int | None:
-        powers = {self._power, other._power} - {None}
-        if len(powers) > 1:
-            raise GeoquadError(
-                f"A model in {self.units} and one in {other.units} cannot be added or subtracted. "
-                "Take the secular_variation of the field, or multiply the rate's gauss() by years."
-            )
-        if None in (self._power, other._power) and any(powers):
+        ours, theirs = _known_power(self), _known_power(other)
+        if ours is None or theirs is None:
+            if ours or theirs:
+                warn(
+                    "A model with no stated units was taken to be a rate, like the other. Set its "
+                    'units to "nT" or "nT/yr".'
+                )
+            return theirs if ours is None else ours
+        if ours != theirs:
             warn(
-                "A model with no stated units was taken to be a rate, like the other. Set its "
-                "units."
+                f"A model in {self.units} was combined with one in {other.units}, by taking the "
+                "rate for one year's change. To compare rates, take the field's secular_variation."
             )
-        return next(iter(powers), None)
+        return min(ours, theirs)
 
     def _with(self, history: History, external: Floats) -> "MagneticModel":
         model = copy.copy(self)
@@ -328,11 +341,18 @@ def _as_model(other: object) -> MagneticModel:
     return other
 
 
+def _known_power(model: MagneticModel) -> int | None:
+    """Return how many times a model's nT are divided by years, if it says so or is too strong."""
+    strong = model._power is None and np.abs(model._history.snapshots).max() > _FASTEST
+    return 0 if strong else model._power
+
+
 def as_power(units: object) -> int | None:
     """Check the units of magnetic data: 0 for nT, 1 for nT/yr, and None if none are given."""
-    if (power := years_below(str(units))) is None and units:
+    if (power := years_below(str(units))) is None and units not in ("", "1", None):
         raise GeoquadError(
-            f"A magnetic model is in nT or nT/yr, not in {units}. Convert the numbers."
+            f"A magnetic model is in nT or nT/yr, not in {units}. Convert the numbers; or, for an "
+            "inversion, say which of the two they are with units= (--units)."
         )
     return power
 
@@ -370,12 +390,13 @@ def in_units(model: MagneticModel, units: str, owner: str) -> MagneticModel:
         return model
     if power == (model._power or 0) + 1 and model.span:
         return rates_of(model)
-    if model._power is not None:
+    if _known_power(model) is not None:
         raise GeoquadError(
-            f"{owner} is in {units or 'nT'}, and {label} is in {model.units} and does not give "
-            "that. Use a model in the same units or, for a rate, one that changes with time."
+            f"{owner} is in {units or 'nT'}, and {label}, to subtract or compare, is in "
+            f"{model.units}. Use a model in the same units or, for a rate, one that changes with "
+            "time."
         )
-    warn(f"{label} does not state its units, and was taken to be in {units}, like {owner}.")
+    warn(f"The file of {label} does not state its units. They were taken to be {units}.")
     result = copy.copy(model)
     result.units = units
     return result

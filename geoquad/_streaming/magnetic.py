@@ -23,7 +23,7 @@ def invert(passes: Passes, options: Inversion) -> MagneticModel:
         return passes.run(label, _Vectors(options, summand))
 
     sums = run("Finding ranges", _ranges)
-    options = replace(options, units=passes.units).checked()
+    options = replace(options, units=options.units or passes.units).checked()
     radii, years = zip(sums["min_ranges"].tolist(), sums["max_ranges"].tolist(), strict=True)
     extent = Extent(int(sums["sites"]), int(sums["dropped"]), sums["counts"], radii, years)
     unknowns = options.unknowns(extent)
@@ -53,7 +53,7 @@ class _Vectors:
     summand: Callable[[Inversion, Observations], Sums]
 
     def __call__(self, chunk: Data) -> Sums:
-        as_power(chunk.units)
+        as_power(self.options.units or chunk.units)
         data = self.options.observe(
             chunk.sites, chunk.values, chunk.radius, chunk.time, chunk.errors
         )

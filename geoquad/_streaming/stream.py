@@ -86,10 +86,11 @@ class Stream:
         damping: float = 0.0,
         order: int | None = None,
         reference_radius: float = EARTH_RADIUS,
+        units: str = "",
     ) -> MagneticModel:
-        """Invert as `geoquad.invert` does. Data in nT/yr give a model of secular variation."""
+        """Invert as `geoquad.invert` does. The `units` are by default those of the data."""
         degrees = degree, min_degree, external_degree, secular_degree
-        options = Inversion(*degrees, damping, order, component, reference_radius).checked()
+        options = Inversion(*degrees, damping, order, component, reference_radius, units).checked()
         passes = Passes(self._pieces, self._client, self._checkpoints)
         model = magnetic.invert(passes, options)
         self._finish(passes)

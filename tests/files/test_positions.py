@@ -210,6 +210,14 @@ def test_listed_coordinates_outrank_usual_names_even_when_absent(tmp_path):
     assert rows(gq.read(write(tmp_path / "a.nc", variables), "v"))[0] == [-11, -11, 1]
 
 
+def test_a_satellites_own_track_gives_way(tmp_path):
+    track = {
+        f"sc_{name[:3]}": ("n", OTHER, {"standard_name": name})
+        for name in ("latitude", "longitude")
+    }
+    assert rows(gq.read(write(tmp_path / "a.nc", POINTS | track))) == PLAIN
+
+
 def test_a_named_latitude_brings_its_own_longitude(tmp_path):
     path = write_text(tmp_path, "lat,lon,foot_lat,foot_lon,v\n10,20,30,40,1\n")
     assert rows(gq.read(path, "v", lat="foot_lat")) == [[30, 40, 1]]
@@ -266,6 +274,7 @@ def test_profiles_of_stations(tmp_path):
     assert [date.day for date in data.time.tolist()] == [1, 2, 2, 3]
     for test in ("name==ef", "lat>15", "lat_of_obs>15"):
         assert gq.read(path, where=test).values.tolist() == [1, 4]
-    variables["size"] = ("profile", np.int32([1, 2, 5]), {"sample_dimension": "obs"})
-    with pytest.raises(gq.GeoquadError, match="add up to 8"):
-        gq.read(write(tmp_path / "a.nc", variables))
+    for sizes, message in (([1, 2, 5], "add up to 8"), ([1, 1, 1], "belong to no profile")):
+        variables["size"] = ("profile", np.int32(sizes), {"sample_dimension": "obs"})
+        with pytest.raises(gq.GeoquadError, match=message):
+            gq.read(write(tmp_path / "a.nc", variables), "v")

@@ -163,6 +163,7 @@ def test_a_heading_may_spell_the_order_of_day_and_month(tmp_path):
         ("date,time,timezone", "2001-01-02,12:30,EST", "not plain UTC"),
         ("time (Asia/Karachi)", "2001-01-02 12:30", "local time"),
         ("year,eventDate", "2001,2001-05-02", "could be any of year, eventDate"),
+        ("time", "1745", "how it counts time"),
         ("mjd", "7499.25", "too small"),
     ],
 )

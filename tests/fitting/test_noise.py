@@ -12,6 +12,7 @@ from truth import random_coefficients
 
 import geoquad as gq
 from geoquad._cli.main import cli
+from geoquad._fitting.means import mean_error
 
 PLACES = gq.Sites.random(4000, seed=9)
 
@@ -59,6 +60,24 @@ def test_detail_that_a_grid_leaves_in_the_residuals_is_not_noise():
     sites, coefficients = gq.Sites.driscoll_healy(31), np.zeros((2, 31, 31))
     coefficients[0, 1, 0] = coefficients[0, 30, 7] = 1
     assert warned(gq.fit, sites, gq.Expansion(coefficients)(sites), 12)[1] == []
+
+
+def test_a_robust_fit_is_judged_too():
+    sites = gq.Sites.random(500, seed=1)
+    values = sites.xyz[:, 2] + np.random.default_rng(0).normal(0, 0.3, 500)
+    said = warned(gq.fit, sites, values, 16, method="least-squares", robust=True)[1]
+    assert any("Noise makes" in message for message in said)
+
+
+@pytest.mark.parametrize("repeats", [1, 12])
+def test_the_error_of_a_mean_with_uneven_noise_and_repeated_rows(repeats):
+    sites, generator = gq.Sites.random(2000, seed=0), np.random.default_rng(0)
+    sites = sites[(sites.lat > 0) | (generator.random(2000) < 0.2)]
+    noise = np.where(sites.lat > 0, 0.1, 1)[:, None] * generator.normal(size=(len(sites), 150))
+    rows = np.repeat(np.arange(len(sites)), repeats)
+    rule = gq.quadrature(sites[rows])
+    claimed = np.sqrt(np.mean(mean_error(rule, noise[rows, :30], None) ** 2))
+    assert claimed == pytest.approx(np.std(rule.integrate(noise[rows])), rel=0.25)
 
 
 def test_an_inversion_that_fits_noise():

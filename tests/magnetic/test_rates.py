@@ -78,17 +78,25 @@ def test_other_formats_keep_the_units_but_not_the_field(name, form):
 
 
 def test_a_rate_and_a_field_do_not_mix():
-    for field in (IGRF, IGRF.at(2022), gq.read_model("mf7")):
-        with pytest.raises(gq.GeoquadError, match="cannot be added"):
-            field + RATE
+    with pytest.warns(gq.GeoquadWarning, match="one year's change"):
+        later = IGRF.at(2022) + RATE
+    assert later.units == "nT"
+    assert_allclose(later.gauss(), IGRF.gauss(2023), atol=1e-10)
+    for name in ("field.nc", "field.shc"):
+        gq.read_model("mf7").save(name)
+        with pytest.raises(gq.GeoquadError, match="is in nT/yr, and"):
+            gq.read(vectors(RATE, "nT/yr"), "B_N", subtract=name)
     with pytest.warns(gq.GeoquadWarning, match="taken to be a rate"):
         assert (gq.MagneticModel(RATE.gauss()) - RATE).units == "nT/yr"
     with pytest.warns(gq.GeoquadWarning, match="no place for units"):
         RATE.save("rate.txt")
-    with pytest.raises(gq.GeoquadError, match="is in nT, and IGRF-14 is in nT/yr"):
+    with pytest.raises(
+        gq.GeoquadError, match="is in nT, and IGRF-14, to subtract or compare, is in nT/yr"
+    ):
         gq.read(vectors(IGRF, "nT"), "B_N", subtract=RATE)
-    with pytest.raises(gq.GeoquadError, match="depends on the field itself"):
-        gq.read(vectors(RATE, "nT/yr"), "B_N,B_E,B_C", component="D")
+    for units, subtract in (("nT/yr", None), ("", RATE)):
+        with pytest.raises(gq.GeoquadError, match="depends on the field itself"):
+            gq.read(vectors(RATE, units), "B_N,B_E,B_C", component="F", subtract=subtract)
 
 
 @pytest.mark.parametrize(

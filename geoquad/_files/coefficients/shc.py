@@ -21,7 +21,7 @@ from geoquad._magnetic.radii import EARTH_RADIUS
 
 _MAX_EPOCHS = 100_000
 _RADIUS = re.compile(r"^# reference radius: (\d[\d.e+-]*) km\s*$", re.MULTILINE)
-_UNITS = re.compile(r"^# units: (nT/yr\S*)\s*$", re.MULTILINE)
+_UNITS = re.compile(r"^# units: (nT\S*)\s*$", re.MULTILINE)
 # These three comments keep what the format has no place for.
 _PIECEWISE = "# continuous polynomials between the breaks, not always a smooth spline"
 _UNDATED = 2000.0
@@ -97,7 +97,7 @@ def write(model: MagneticModel, path: PathLike) -> None:
     with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
         print(f"# {one_line(model.name) or 'Magnetic model'}, written by geoquad", file=file)
         print(f"# reference radius: {model.reference_radius!r} km", file=file)
-        if model.units != "nT":
+        if model._power is not None:
             print(f"# units: {model.units}", file=file)
         if history.order > 2:
             print(_PIECEWISE, file=file)

@@ -56,6 +56,7 @@ class _File:
         self._numbered = {
             dim for array in self._arrays if array.dtype != "S1" for dim in array.dimensions
         }
+        self._calendar = {"calendar": getattr(dataset, "calendar", None)}
         self._hdf_eos = "HDFEOSVersion" in dataset.ncattrs()
 
     def variables(self) -> Iterator[Variable]:
@@ -77,7 +78,7 @@ class _File:
                     name,
                     sizes,
                     partial(self._load, array, field, spelled, packing),
-                    text_attributes(attributes),
+                    text_attributes(self._calendar | attributes),
                     Kind.of(own),
                     name.removesuffix(field) if field else group,
                     rounding=packing.rounding,

@@ -199,6 +199,7 @@ def read_clock(variable: Variable, slicing: Slicing, form: str | None) -> Any:
 
 def _clock_match(cell: str) -> re.Match[str] | None:
     text = re.sub(r"^(\d\d)(\d\d)(?= ?(z|utc)$)", r"\1:\2", cell.lower())
+    text = re.sub(r"(?<=\d)h(?=\d\d$)", ":", text)
     match = _CLOCK_TEXT.fullmatch(text)
     return match if match and (match[2] or match[4]) else None
 

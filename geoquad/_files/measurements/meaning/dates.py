@@ -112,7 +112,14 @@ def _from_numbers(numbers: Floats, variable: Variable, form: str | None, notes: 
     compact = 1e7 < low <= high < 3e7 and "date" in variable.word
     if pattern := units * ("%" in units) or spelled_pattern(variable) or "%Y%m%d" * bool(compact):
         return _from_text(as_digits(numbers, pattern, variable), variable, pattern)
-    if as_word(units) in _YEARS and 1500 < low <= high < 2200:
+    # Whole numbers such as 1530 and 1745 under "time" are likelier a clock's.
+    clock = not (
+        units
+        or "y" in variable.word
+        or 1850 < low <= high < 2100
+        or np.any((known % 1 > 0) | (known % 100 >= 60))
+    )
+    if as_word(units) in _YEARS and 1500 < low <= high < 2200 and not clock:
         notes.append(f"Took {variable.name} to be in decimal years.")
         return to_dates(numbers)
     raise GeoquadError(f"{variable.name} does not say how it counts time. {REMEDY}")

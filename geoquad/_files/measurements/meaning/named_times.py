@@ -89,8 +89,8 @@ class NamedTimes:
             if not np.any(times > times.astype("datetime64[D]")):
                 if clock := self._clock(sources):
                     times, sources = times + self._time_of_day(clock, sources), sources + clock
-                elif not chosen:
-                    self._check_unused(sources)
+                else:
+                    self._check_unused(sources, chosen)
             self._require_utc(sources)
         except GeoquadError as error:
             if not chosen:
@@ -100,15 +100,19 @@ class NamedTimes:
             self._notes.append(f"Took the times from {listing(sources)}.")
         return times
 
-    def _check_unused(self, sources: list[Variable]) -> None:
+    def _check_unused(self, sources: list[Variable], chosen: bool) -> None:
         """Speak of the columns that may say more than these dates, such as eventDate or sunrise."""
         unused = [
             variable
             for variable in self._variables
             if variable not in sources
-            and ({"date", "time", "datetime"} & set(variable.words) or looks_like_clock(variable))
+            and (
+                {"date", "time", "datetime"} & set(variable.words)
+                or looks_like_clock(variable)
+                or re.match(r"\d{4}-\d\d-\d\d", first_text(variable))
+            )
         ]
-        if unused and not self._has_day(sources):
+        if unused and not (chosen or self._has_day(sources)):
             raise GeoquadError(
                 f"the time could be any of {listing(sources + unused)}. Name it with {OPTION}."
             )

@@ -31,6 +31,8 @@ _BEARINGS = {
     "d", "dec", "decl", "declination", "azimuth", "bearing", "course", "dir", "direction",
     "heading", "strike", "variation",
 }  # fmt: skip
+# The track of the instrument, beside which a file may give the places that it saw.
+_PLATFORMS = {"sc", "sat", "satellite", "spacecraft", "platform", "sensor", "subsatellite"}
 _ROTATED = {"rotated", "rlat", "rlon"}
 _MAPPED = ("grid_latitude", "grid_longitude", "projection_x_coordinate", "projection_y_coordinate")
 
@@ -224,7 +226,7 @@ class _Search:
         top = max(ranks.values())
         best, *rivals = (variable for variable, rank in ranks.items() if rank == top)
         if best not in self._listed and not _is_named(best, role):
-            # Stronger signs on an odd name, as of a satellite's own track, against a usual name.
+            # Stronger signs on an odd name, such as a magnetic latitude's, against a usual name.
             least = Claim.UNITS if claims[best] == Claim.STANDARD_NAME else Claim.NAME
             rivals += [
                 other
@@ -259,6 +261,8 @@ class _Search:
 
     def _claims(self, role: str) -> dict[Variable, Claim]:
         claims = {variable: claim(variable, role) for variable in self._variables}
+        for variable in (v for v in claims if _PLATFORMS & set(v.words)):
+            claims[variable] = min(claims[variable], Claim.HINT)
         for variable in self._listed:  # Such a one needs only the word, as in lat_20hz.
             angle = angle_units(variable.units) is not None and not _is_mapped(variable)
             if angle and role in _stems(variable.base) and not is_coordinate(variable):

@@ -30,12 +30,16 @@ def spread_over(table: Table, value: Variable) -> Table:
         sound = child != parent and {child, parent} <= lengths.keys()
         if sound and (child not in links or link.group == value.group):
             links[child] = parent, link
-    chain, child = [], next((dim for dim in value.sizes if dim in links), "")
+    chain: list[tuple[str, str, Owners]] = []
+    counted, child = False, next((dim for dim in value.sizes if dim in links), "")
     while child in links:
         parent, link = links.pop(child)
+        counted = counted if chain else "sample_dimension" in link.attrs
         chain.append((parent, child, _owners(link, lengths[parent], lengths[child])))
         child = parent
     variables = table.variables
+    if chain and value.numeric and counted:
+        _check_all_owned(value, *chain[0][1:])
     for parent, child, owners in reversed(chain):
         variables = [
             _spread(v, child, lengths[child], owners)
@@ -44,6 +48,20 @@ def spread_over(table: Table, value: Variable) -> Table:
             for v in variables
         ]
     return replace(table, variables=variables) if chain else table
+
+
+def _check_all_owned(value: Variable, dim: str, owners: Owners) -> None:
+    """Room that no profile uses must be empty. Values there mean that profiles were cut out."""
+    last = tuple(size - 1 if name == dim else slice(None) for name, size in value.sizes.items())
+    if (
+        value.sizes[dim]
+        and owners(value.sizes[dim] - 1) < 0
+        and np.isfinite(value.floats(last)).any()
+    ):
+        raise GeoquadError(
+            f"{value.name} has values that belong to no profile or station, as after taking a "
+            "subset along one dimension alone. Read the whole, and keep rows with where= (--where)."
+        )
 
 
 def _owners(link: Variable, parents: int, children: int) -> Owners:

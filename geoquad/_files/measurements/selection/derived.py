@@ -26,6 +26,9 @@ _LETTERS = ("F", "H", "D", "I", "X", "Y", "Z")
 
 def derived(data: Data, component: str | None, subtract: MagneticModel | None) -> Data:
     """Return the component asked for, less the model's. For a scalar, it says what that is."""
+    if subtract and subtract.units != "nT" and not data.units:  # They can only be rates too.
+        named = component if data.values.ndim == 1 else None
+        data = replace(data, units=units_of(named or _component_named(data), subtract.units))
     if component and data.values.ndim == 2:
         if subtract:
             _reference(subtract, data, None)
@@ -72,17 +75,27 @@ def _reference(model: MagneticModel, data: Data, component: str | None) -> Magne
     if data.units and power is None:
         wanted = "degrees" if component in ANGLES else "nT"
         raise GeoquadError(
-            f"{data.name} is in {data.units}, and the model gives {wanted}. Convert the data."
+            f"{data.name} is in {data.units}, and the model gives {wanted} or {wanted}/yr. Convert "
+            "the data."
         )
     return model if power is None else in_units(model, per_year("nT", power), data.name)
+
+
+def _component_named(data: Data) -> str:
+    """Return the component that a scalar's name stands for. T could be the total field."""
+    if data.values.ndim == 2 or data.name.upper() in ("T", "P"):
+        return ""
+    return (
+        as_component(data.name)
+        if data.name.upper() in _LETTERS
+        else component_named(data.name) or ""
+    )
 
 
 def _residuals(data: Data, component: str | None, model: MagneticModel) -> Data:
     notes = data.notes
     if data.values.ndim == 1 and component is None:
-        letter = data.name.upper() in _LETTERS
-        component = as_component(data.name) if letter else component_named(data.name)
-        if component is None or data.name.upper() in ("T", "P"):
+        if not (component := _component_named(data)):
             raise GeoquadError(
                 f"To subtract a model, say which component {data.name} is with component= "
                 "(--component)."
