@@ -249,10 +249,8 @@ class MagneticModel:
         return self._combined(_as_model(other), -1.0, "-")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        renamed = {
-            "reference_radius": "_reference_radius",
-            "external": "_external",
-        }  # In older pickles.
+        # Older pickles hold these as plain attributes.
+        renamed = {"reference_radius": "_reference_radius", "external": "_external"}
         vars(self).update({renamed.get(key, key): value for key, value in state.items()})
 
     def __repr__(self) -> str:

@@ -9,8 +9,8 @@ from itertools import islice
 from geoquad._base.errors import GeoquadError
 from geoquad._files.content import one_line
 from geoquad._files.measurements.cells import decimal_marks, is_missing, is_number
+from geoquad._files.measurements.meaning.claims import position_columns
 from geoquad._files.measurements.meaning.hemispheres import is_angle
-from geoquad._files.measurements.meaning.position import position_columns
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.table import distinct
 

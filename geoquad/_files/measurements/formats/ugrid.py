@@ -9,7 +9,7 @@ from geoquad._base.arrays import Floats
 from geoquad._files.content import damaged
 from geoquad._files.measurements.meaning.angle_words import LATITUDE
 from geoquad._files.measurements.meaning.angles import in_radians
-from geoquad._files.measurements.meaning.position import claim
+from geoquad._files.measurements.meaning.claims import claim
 from geoquad._files.measurements.table import Table, Variable
 from geoquad._sites.geometry import to_angles, to_xyz
 

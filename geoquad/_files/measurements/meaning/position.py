@@ -6,13 +6,12 @@ units; usual names. Where it conflicts or falls short, the error names the optio
 
 import re
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from geoquad._base.errors import GeoquadError
-from geoquad._files.measurements.meaning import angle_words, references
+from geoquad._files.measurements.meaning import references
 from geoquad._files.measurements.meaning.angle_words import (
     COLATITUDE,
     LATITUDE,
@@ -20,32 +19,22 @@ from geoquad._files.measurements.meaning.angle_words import (
     angle_name,
     angle_units,
 )
+from geoquad._files.measurements.meaning.claims import (
+    Claim,
+    claim,
+    is_coordinate,
+    is_mapped,
+    is_named,
+    is_phi,
+    is_platform,
+    stems,
+)
 from geoquad._files.measurements.meaning.references import fits, nearness, varying
 from geoquad._files.measurements.request import Request
-from geoquad._files.measurements.table import Table, Variable, as_word, listing, words_of
+from geoquad._files.measurements.table import Table, Variable, listing
 
 _OPTIONS = {LATITUDE: "lat", COLATITUDE: "colat", LONGITUDE: "lon"}
 _BOTH = "with lat= and lon= (--lat, --lon)"
-# Angles that are counted to the east or the north, but are not positions.
-_BEARINGS = {
-    "d", "dec", "decl", "declination", "azimuth", "bearing", "course", "dir", "direction",
-    "heading", "strike", "variation",
-}  # fmt: skip
-# The track of the instrument, beside which a file may give the places that it saw.
-_PLATFORMS = {"sc", "sat", "satellite", "spacecraft", "platform", "sensor", "subsatellite"}
-_ROTATED = {"rotated", "rlat", "rlon"}
-_MAPPED = ("grid_latitude", "grid_longitude", "projection_x_coordinate", "projection_y_coordinate")
-
-
-class Claim(IntEnum):
-    """The strongest sign that a variable has a role."""
-
-    NONE = 0
-    HINT = 1
-    """Units such as ``degrees east``, which a declination may have too."""
-    NAME = 2
-    UNITS = 3
-    STANDARD_NAME = 4
 
 
 @dataclass(frozen=True)
@@ -62,34 +51,6 @@ class Position:
     def sizes(self) -> dict[str, int]:
         """The dimensions over which sites vary."""
         return self.polar.sizes | self.lon.sizes
-
-
-def claim(variable: Variable, role: str) -> Claim:
-    """Return how strongly a variable claims to be a latitude, a colatitude or a longitude."""
-    standard = variable.attrs.get("standard_name", "").lower()
-    if standard in _OPTIONS:
-        return Claim.STANDARD_NAME if standard == role else Claim.NONE
-    if _is_mapped(variable) or (_BEARINGS & set(variable.words) and not _stems(variable.base)):
-        return Claim.NONE
-    if angle_words.CF_UNITS.get(variable.units) == role:
-        return Claim.UNITS
-    if _is_named(variable, role):
-        return Claim.NAME
-    units = angle_units(variable.units)
-    hinted = units and units.radians is not None and units.toward in ("north", "east")
-    return Claim(bool(units and hinted and angle_words.ROLE_OF_DIRECTION[units.toward] == role))
-
-
-def is_coordinate(variable: Variable) -> bool:
-    """Tell whether a variable is plainly part of a position."""
-    return any(claim(variable, role) > Claim.HINT for role in _OPTIONS) and not _is_phi(variable)
-
-
-def position_columns(cells: list[str], request: Request) -> list[int]:
-    """Return which cells of a text table's line name a coordinate of the position."""
-    names = [re.split(r"[(\[]", cell)[0] for cell in cells]
-    given = {as_word(name) for name in (request.lat, request.colat, request.lon) if name}
-    return [k for k, name in enumerate(names) if as_word(name) in given or angle_name(name)]
 
 
 def find_position(table: Table, value: Variable | None, request: Request) -> Position:
@@ -128,32 +89,6 @@ def own_swath(table: Table, value: Variable, position: Position) -> Table:
         theirs |= set() if on_path or position.polar.group.startswith(branch) else {branch}
     return replace(
         table, variables=[v for v in table.variables if not v.group.startswith(tuple(theirs))]
-    )
-
-
-def _stems(name: str) -> set[str]:
-    """Return the roles that any word of a name has, as in ``lat_20hz``."""
-    return {angle_words.STEMS[word] for word in words_of(name) if word in angle_words.STEMS}
-
-
-def _is_phi(variable: Variable) -> bool:
-    name = angle_name(variable.base)
-    return name is not None and name.role == LONGITUDE and name.stem in angle_words.SYMBOLS
-
-
-def _is_named(variable: Variable, role: str) -> bool:
-    name = angle_name(variable.base)
-    if name and name.stem in angle_words.SYMBOLS and angle_units(variable.units) is None:
-        return False
-    return role in (name and name.role, variable.attrs.get("long_name", "").lower())
-
-
-def _is_mapped(variable: Variable) -> bool:
-    """Tell whether a variable is a rotated or a projected coordinate."""
-    words = {*variable.words, *variable.attrs.get("long_name", "").lower().split()}
-    standard = variable.attrs.get("standard_name", "")
-    return standard in _MAPPED or bool(
-        words & _ROTATED and standard not in _OPTIONS and len(variable.sizes) < 2
     )
 
 
@@ -219,19 +154,19 @@ class _Search:
     ) -> Variable | None:
         """Return the variable with the strongest claim, unless another's conflicts with it."""
         value = self._value
-        claims = {v: found for v, found in self._claims(role).items() if symbols or not _is_phi(v)}
+        claims = {v: found for v, found in self._claims(role).items() if symbols or not is_phi(v)}
         ranks = self._ranks(claims, role, _twin(self._table, partner, role))
         if not ranks:
             return None
         top = max(ranks.values())
         best, *rivals = (variable for variable, rank in ranks.items() if rank == top)
-        if best not in self._listed and not _is_named(best, role):
+        if best not in self._listed and not is_named(best, role):
             # Stronger signs on an odd name, such as a magnetic latitude's, against a usual name.
             least = Claim.UNITS if claims[best] == Claim.STANDARD_NAME else Claim.NAME
             rivals += [
                 other
                 for other, rank in ranks.items()
-                if _is_named(other, role)
+                if is_named(other, role)
                 and claims[other] >= least
                 and rank.belonging == top.belonging
             ]
@@ -254,18 +189,18 @@ class _Search:
         return [
             variable
             for variable in self._variables
-            if role in _stems(variable.base)
+            if role in stems(variable.base)
             and (self._value and fits(variable, self._value.sizes))
             and nearness(variable, self._value) > nearness(best, self._value)
         ]
 
     def _claims(self, role: str) -> dict[Variable, Claim]:
         claims = {variable: claim(variable, role) for variable in self._variables}
-        for variable in (v for v in claims if _PLATFORMS & set(v.words)):
-            claims[variable] = min(claims[variable], Claim.HINT)
+        if any(found and is_named(variable, role) for variable, found in claims.items()):
+            claims |= {v: min(found, Claim.HINT) for v, found in claims.items() if is_platform(v)}
         for variable in self._listed:  # Such a one needs only the word, as in lat_20hz.
-            angle = angle_units(variable.units) is not None and not _is_mapped(variable)
-            if angle and role in _stems(variable.base) and not is_coordinate(variable):
+            angle = angle_units(variable.units) is not None and not is_mapped(variable)
+            if angle and role in stems(variable.base) and not is_coordinate(variable):
                 claims[variable] = Claim.HINT
         return {variable: found for variable, found in claims.items() if found}
 
@@ -285,8 +220,8 @@ class _Search:
                 belonging,
                 variable is twin,
                 claims[variable],
-                _is_named(variable, role),
-                not (_is_phi(variable) or (name and (name.geodetic or name.opposite))),
+                is_named(variable, role),
+                not (is_phi(variable) or (name and (name.geodetic or name.opposite))),
                 len(varying(variable)) if value else 0,
             )
         return ranks
@@ -306,7 +241,7 @@ class _Search:
 
     def _mapped(self) -> GeoquadError | None:
         kinds = [kind for kind in self._kinds() if kind not in ("", "latitude_longitude")]
-        axes = [variable for variable in self._variables if _is_mapped(variable)]
+        axes = [variable for variable in self._variables if is_mapped(variable)]
         if not (kinds or axes):
             return None
         return GeoquadError(
@@ -335,7 +270,7 @@ class _Search:
         axes = position.polar, position.lon
         if any(kind.startswith("rotated") for kind in self._kinds()) and (error := self._mapped()):
             declared = claim(position.polar, LATITUDE) >= Claim.UNITS
-            beside = any(map(_is_mapped, self._variables))
+            beside = any(map(is_mapped, self._variables))
             # The true latitude of a rotated grid cannot vary along one of its axes alone.
             if not (declared or beside) or varying(position.polar) != varying(position.lon):
                 raise error
@@ -356,13 +291,13 @@ class _Search:
             name
             for name in references.references(value, "coordinates")
             if not references.referred(self._table, value, name)
-            and _stems(name)
+            and stems(name)
             and ("/" in name or not angle_name(name))
         ]
         angles = [
             v.name
             for v in self._listed
-            if (units := angle_units(v.units)) and units.radians is not None and not _is_mapped(v)
+            if (units := angle_units(v.units)) and units.radians is not None and not is_mapped(v)
         ]
         if absent or len(angles) > 1:
             raise GeoquadError(

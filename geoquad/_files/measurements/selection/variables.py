@@ -2,7 +2,8 @@
 
 from geoquad._base.errors import GeoquadError
 from geoquad._files.measurements.meaning import frames, ragged
-from geoquad._files.measurements.meaning.position import find_position, is_coordinate
+from geoquad._files.measurements.meaning.claims import is_coordinate
+from geoquad._files.measurements.meaning.position import find_position
 from geoquad._files.measurements.meaning.radius import is_radius
 from geoquad._files.measurements.meaning.time_words import is_named_time, is_time
 from geoquad._files.measurements.request import Request
