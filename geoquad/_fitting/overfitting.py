@@ -25,6 +25,8 @@ _WORSE = 1.5**2  # Below this ratio, the estimates cannot tell two degrees apart
 _NEGLIGIBLE = 1e-3**2  # Noise as a share of the field's power.
 _FEWEST_RESIDUALS = 5
 _RUNG = 0.12  # The share by which each degree that is tried lies below the last.
+# With so many unknowns and so low a gain, a refit would barely move those that are kept.
+_MANY, _NEARLY_EVEN = 2000, 2.0
 _EVEN = 1.3  # A noise gain that leaves no room for a hole.
 
 
@@ -105,7 +107,11 @@ def judge_least_squares(
         band, kept = (lower < degrees) & (degrees <= above), sought & (degrees <= lower)
         if not power[band].any() or (best is None and power[band].sum() > most):
             break
-        rise, change = _misfit_without(gram, solution * ~kept, kept.astype(float))
+        if gain < _NEARLY_EVEN and np.count_nonzero(sought) > _MANY:
+            change = solution * ~kept
+            rise = dot(change, change) / gain
+        else:
+            rise, change = _misfit_without(gram, solution * ~kept, kept.astype(float))
         typical = power[band].sum() / (solution[band] ** 2).sum()
         signal += typical * (rise - risen - noise * np.count_nonzero(band))
         lost, distance = max(signal, 0.0), dot(metric * change, change)

@@ -29,6 +29,7 @@ def warned(function, *arguments, **options):
         (500, 0, 1.0, 18, "least-squares"),
         (500, 0, 1.0, 8, "least-squares"),
         (500, 0, 0.01, 16, "least-squares"),
+        (20_000, 0, 1.0, 50, "least-squares"),
         (3000, 20, 0.1, 18, "least-squares"),
         (6000, 0, 1.0, 16, "hyperinterpolation"),
         (6000, 0, 1.0, 20, "localized"),
