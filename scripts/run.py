@@ -79,6 +79,9 @@ def main() -> None:
         sys.exit(__doc__)
     task, *arguments = sys.argv[1:]
     install(task)
+    if TASKS[task] is TESTS:  # Threads that spin while they wait would slow the other process.
+        os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for program, *options in TASKS[task]:
         command = [str(PROGRAMS / program), *options, *arguments]
         if status := subprocess.run(

@@ -21,8 +21,10 @@ _SCALAR_REMEDY = (
 )
 MAGNETIC_REMEDY = "Use that degree, or give damping= (--damping)."
 
-_WORSE = 1.5**2  # Below this ratio, the estimates cannot tell two degrees apart.
-_NEGLIGIBLE = 1e-3**2  # Noise as a share of the field's power.
+_NEGLIGIBLE = 1e-3**2
+# A fit is worth a warning if its error is so many times a lower degree's, and this share of the
+# field's power. Below 1.5 times, the estimates cannot tell two degrees apart.
+_WORSE = ((1.5**2, 0.02**2), (3.0**2, _NEGLIGIBLE))
 _FEWEST_RESIDUALS = 5
 _RUNG = 0.12  # The share by which each degree that is tried lies below the last.
 # With so many unknowns and so low a gain, a refit would barely move those that are kept.
@@ -38,10 +40,12 @@ class Verdict:
     error: float
     lower: int
     lower_error: float
+    power: float
+    """The field's, without its mean."""
 
     def tell(self, scale: float, remedy: str) -> None:
         """Warn if the difference is clear. `scale` gives the errors the values' units."""
-        if self.error > _WORSE * self.lower_error:
+        if any(self.error > max(k * self.lower_error, share * self.power) for k, share in _WORSE):
             now, then = scale * np.sqrt([self.error, self.lower_error])
             warn(
                 f"Noise makes this fit of degree {self.degree} worse than one of lower degree: it "
@@ -97,10 +101,11 @@ def judge_least_squares(
     if (free := count - np.count_nonzero(sought)) < _FEWEST_RESIDUALS:
         return None
     noise, power = misfit / free, metric * solution**2
+    variation = power[degrees > 0].sum()
     expected = noise * gain * metric[sought].sum()
     # In a hole, a few directions hold most of the noise, and `gain` may have missed them.
     most = expected * (2 if gain < _EVEN else 50)
-    if most <= 2 * _NEGLIGIBLE * power[degrees > 0].sum():
+    if most <= 2 * _NEGLIGIBLE * variation:
         return None
     best, signal, risen, above = None, 0.0, 0.0, top
     for lower in _ladder(top, int(degrees[metric * sought > 0].min())):
@@ -119,12 +124,12 @@ def judge_least_squares(
         noisy = min(noise * np.count_nonzero(sought & ~kept) / max(rise, 1e-300), 1)
         excess = min(distance - lost, max(2 * expected, noisy * distance))
         shared = noise * gain ** (lower / top) * metric[kept].sum()
-        found = Verdict(top, shared + excess, lower, shared + distance - excess)
+        found = Verdict(top, shared + excess, lower, shared + distance - excess, variation)
         best = found if best is None or found.lower_error < best.lower_error else best
         if lost > min(found.error, 2 * best.lower_error):
             break
         risen, above = rise, lower
-    return best if best and best.error > _NEGLIGIBLE * power[degrees > 0].sum() else None
+    return best
 
 
 def _judge_filtered(
@@ -159,7 +164,7 @@ def _judge_filtered(
     if np.sum(filtered**2 * noise) <= _NEGLIGIBLE * power[1:].sum():
         return None
     lower = min(_ladder(top, 0), key=error)
-    return Verdict(top, error(top), lower, error(lower))
+    return Verdict(top, error(top), lower, error(lower), power[1:].sum())
 
 
 def check_scalar_least_squares(

@@ -135,7 +135,7 @@ def test_subtract_gives_the_difference_of_the_element(name, monkeypatch):
         f"map later.shc --subtract earlier.shc --radius 6800 --component {name} --width 40 "
         "--projection lonlat --out m.png"
     )
-    image = drawn[0].get_array()
+    image = drawn[0].get_array().filled(np.nan)
     rows, columns = (
         np.array([SITES.lat / 180 + 0.5, SITES.lon / 360 + 0.5]).T * image.shape
     ).T.astype(int)
