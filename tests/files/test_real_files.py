@@ -52,9 +52,9 @@ def test_magsat(real, name, count):
     ],
 )
 def test_csv(real, pattern, names, count):
-    table = pd.concat(map(pd.read_csv, sorted(real.glob(pattern))))
+    table = pd.concat(pd.read_csv(path, dtype=str) for path in sorted(real.glob(pattern)))
     assert len(table) == count
-    assert_holds(gq.read(real / pattern, names[2]), *table[names].to_numpy().T)
+    assert_holds(gq.read(real / pattern, names[2]), *table[names].to_numpy(float).T)
 
 
 def test_quiet_swarm(real):

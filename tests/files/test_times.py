@@ -196,7 +196,9 @@ def test_offsets_from_a_reference_time(tmp_path, name, values, attributes):
     }
     path = write(tmp_path / "a.nc", POINTS | variables)
     expected = np.array(["2020-01-01T01:00", "2020-01-01T01:01", "NaT"], "M8[us]")
-    for source in (path, xr.load_dataset(path, decode_timedelta=True)):
+    # xarray of 2024 cannot open a packed duration.
+    opens = "scale_factor" not in attributes or xr.__version__ >= "2025"
+    for source in [path, xr.load_dataset(path, decode_timedelta=True)] if opens else [path]:
         for options in ({}, {"time": name}):
             assert_array_equal(gq.read(source, "v", **options).time, expected)
     assert gq.read(path, "v", time="time").time[1] == expected[0]

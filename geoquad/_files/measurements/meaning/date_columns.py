@@ -188,7 +188,7 @@ def read_clock(variable: Variable, slicing: Slicing, form: str | None) -> Any:
         else slicing.fetch(variable, variable.strings)
     )
     if "%" in form:
-        known = [None if is_missing(cell) else cell for cell in cells]
+        known = [None if is_missing(cell) else str(cell) for cell in cells]
         try:
             return (pd.to_datetime(known, format=form).to_numpy(DATE) - np.datetime64("1900"))[rows]
         except (ValueError, TypeError):
