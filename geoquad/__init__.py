@@ -8,43 +8,51 @@ from geoquad._base.errors import GeoquadError, GeoquadWarning
 from geoquad._base.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from geoquad._files.coefficients.read_model import read_model as read_model
-    from geoquad._files.measurements.read import read as read
-    from geoquad._files.measurements.stream import stream as stream
-    from geoquad._files.native import load as load
-    from geoquad._fitting.diagnostics import diagnose as diagnose
-    from geoquad._fitting.expansion import Expansion as Expansion
-    from geoquad._fitting.fit import fit as fit
-    from geoquad._fitting.kernel import direct_sum as direct_sum
-    from geoquad._fitting.kernel import jacobi as jacobi
-    from geoquad._fitting.kernel import kernel as kernel
-    from geoquad._kernels.compiler import set_threads as set_threads
-    from geoquad._magnetic.invert import invert as invert
-    from geoquad._magnetic.model import MagneticModel as MagneticModel
-    from geoquad._magnetic.orbits import simulate as simulate
-    from geoquad._maps.curves import plot_kernel as plot_kernel
-    from geoquad._maps.curves import plot_spectrum as plot_spectrum
-    from geoquad._maps.fit_figure import plot_fit as plot_fit
-    from geoquad._maps.maps import plot_map as plot_map
-    from geoquad._quadrature.rule import quadrature as quadrature
-    from geoquad._sites.sites import Sites as Sites
-    from geoquad._streaming.stream import Stream as Stream
-    from geoquad._transforms.transform import Transform as Transform
+    from geoquad._files.coefficients.read_model import read_model
+    from geoquad._files.measurements.read import read
+    from geoquad._files.measurements.stream import stream
+    from geoquad._files.native import load
+    from geoquad._fitting.fit import fit
+    from geoquad._fitting.invert import invert
+    from geoquad._fitting.stream import Stream
+    from geoquad._kernels.compiler import set_threads
+    from geoquad._maps.curves import plot_kernel, plot_spectrum
+    from geoquad._maps.fit_figure import plot_fit
+    from geoquad._maps.maps import plot_map
+    from geoquad._models.expansion import Expansion
+    from geoquad._models.fit_report import Report, Trial
+    from geoquad._models.grid import Grid
+    from geoquad._models.magnetic.inversion_report import InversionReport
+    from geoquad._models.magnetic.model import MagneticModel
+    from geoquad._models.magnetic.orbits import simulate
+    from geoquad._quadrature.diagnostics import Diagnostics, diagnose
+    from geoquad._quadrature.localized_kernel import direct_sum, jacobi, kernel
+    from geoquad._quadrature.rule import Rule, quadrature
+    from geoquad._sites.data import Data
+    from geoquad._sites.sites import Sites
+    from geoquad._transforms.transform import Transform
 
 # Names load on first use, so that the command line starts at once and an analysis that draws
 # no map never imports cartopy.
 _MODULES = {
-    "Expansion": "_fitting.expansion",
-    "MagneticModel": "_magnetic.model",
+    "Data": "_sites.data",
+    "Diagnostics": "_quadrature.diagnostics",
+    "Expansion": "_models.expansion",
+    "Grid": "_models.grid",
+    "InversionReport": "_models.magnetic.inversion_report",
+    "MagneticModel": "_models.magnetic.model",
+    "Report": "_models.fit_report",
+    "Rule": "_quadrature.rule",
     "Sites": "_sites.sites",
-    "Stream": "_streaming.stream",
+    "Stream": "_fitting.stream",
     "Transform": "_transforms.transform",
-    "diagnose": "_fitting.diagnostics",
-    "direct_sum": "_fitting.kernel",
+    "Trial": "_models.fit_report",
+    "diagnose": "_quadrature.diagnostics",
+    "direct_sum": "_quadrature.localized_kernel",
     "fit": "_fitting.fit",
-    "invert": "_magnetic.invert",
-    "jacobi": "_fitting.kernel",
-    "kernel": "_fitting.kernel",
+    "invert": "_fitting.invert",
+    "jacobi": "_quadrature.localized_kernel",
+    "kernel": "_quadrature.localized_kernel",
     "load": "_files.native",
     "plot_fit": "_maps.fit_figure",
     "plot_kernel": "_maps.curves",
@@ -54,17 +62,50 @@ _MODULES = {
     "read": "_files.measurements.read",
     "read_model": "_files.coefficients.read_model",
     "set_threads": "_kernels.compiler",
-    "simulate": "_magnetic.orbits",
+    "simulate": "_models.magnetic.orbits",
     "stream": "_files.measurements.stream",
 }
 
-__all__ = ["GeoquadError", "GeoquadWarning", *_MODULES]
+__all__ = [
+    "Data",
+    "Diagnostics",
+    "Expansion",
+    "GeoquadError",
+    "GeoquadWarning",
+    "Grid",
+    "InversionReport",
+    "MagneticModel",
+    "Report",
+    "Rule",
+    "Sites",
+    "Stream",
+    "Transform",
+    "Trial",
+    "diagnose",
+    "direct_sum",
+    "fit",
+    "invert",
+    "jacobi",
+    "kernel",
+    "load",
+    "plot_fit",
+    "plot_kernel",
+    "plot_map",
+    "plot_spectrum",
+    "quadrature",
+    "read",
+    "read_model",
+    "set_threads",
+    "simulate",
+    "stream",
+]
 
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for a real one.
 
-def __getattr__(name: str) -> object:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'geoquad' has no attribute {name!r}")
-    return getattr(_import_module(f"geoquad.{_MODULES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'geoquad' has no attribute {name!r}")
+        return getattr(_import_module(f"geoquad.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

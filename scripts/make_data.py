@@ -107,7 +107,9 @@ def main() -> None:
     """Rebuild everything."""
     with tempfile.TemporaryDirectory() as name:
         wmmhr, igrf, coastline = fetch(folder := Path(name))
-        gauss = gq.read_model(wmmhr).band(16).gauss(2025.0)
+        model = gq.read_model(wmmhr)
+        assert isinstance(model, gq.MagneticModel)
+        gauss = model.band(16).gauss(2025.0)
         mf7 = gq.MagneticModel(gauss, epochs=[MF7_EPOCH], name="MF7 (Maus et al.), from WMMHR-2025")
         mf7.save(folder / "mf7.shc")
         bundle(folder / "mf7.shc", "mf7")

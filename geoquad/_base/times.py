@@ -1,18 +1,21 @@
 """Dates and decimal years. A decimal year counts the elapsed share of its calendar year."""
 
 import re
-from datetime import UTC, datetime
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_floats
 from geoquad._base.errors import GeoquadError
 
 Dates = NDArray[np.datetime64]
+Times = ArrayLike | date | Sequence[date]
+"""What a user may give as one time or several: decimal years, dates or ISO 8601 text."""
 DATE = "datetime64[us]"
 
 

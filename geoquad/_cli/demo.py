@@ -28,6 +28,7 @@ def run(out: str) -> Result:
     sites = Sites.random(_SITES, seed=0)
     values = read_model("mf7").component("radial", sites, altitude=_ALTITUDE)
     model = fit(sites, values, _DEGREE, name="Simulated radial field", units="nT")
+    assert model.report is not None
     title = f"Simulated data: the MF7 lithospheric field at {_ALTITUDE} km"
     model.save(written[0])
     save_figure(plot_fit(sites, values, model=model, title=title), written[1])

@@ -11,9 +11,10 @@ from geoquad._cli.outputs import check_outputs, prepare_figure, save_figure
 from geoquad._files.coefficients.read_model import as_reference, find_saved, read_model
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
-from geoquad._fitting.expansion import Expansion
-from geoquad._fitting.report import summary
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.expansion import Expansion
+from geoquad._models.fit_report import summary
+from geoquad._models.magnetic.differences import epoch_of
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.data import Data
 
 
@@ -33,6 +34,7 @@ def run(
     written = check_outputs(
         [*files, *(path for name in files for path in glob.glob(name)), model, subtract], out
     )
+    from geoquad._maps.layers import as_scalar_model
     from geoquad._maps.maps import plot_map, usual_projection
 
     projection = usual_projection(drawing.get("projection", "robinson"), drawing.get("extent"))
@@ -54,7 +56,9 @@ def run(
         else:
             field |= {"component": component} if component else {}
             source = as_shown(source, reference, field)
-        axes = plot_map(source, model=fitted, kind=show, **drawing, **field)
+        axes = plot_map(
+            source, model=as_scalar_model(fitted) if fitted else None, kind=show, **drawing, **field
+        )
     save_figure(axes, out)
     if not isinstance(source, Data):
         return Result(summary({"drew": ", ".join(files)}), {"sites": 0, "dropped": 0}, (), written)
@@ -89,7 +93,7 @@ def _spectra(
     where = {key: field[key] for key in ("radius", "time", "extrapolate") if key in field}
     if "altitude" in field:
         where["radius"] = models[0].reference_radius + field["altitude"]
-    if dates := [model._epoch for model in models if getattr(model, "_epoch", None)]:
+    if dates := [date for date in map(epoch_of, models) if date]:
         where.setdefault("time", dates[0])
     ax = plot_spectrum(*models, width=drawing.get("width", "single"), **where)
     ax.set_title(typed(drawing.get("title", "")), fontsize="small")

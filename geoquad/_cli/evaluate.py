@@ -15,12 +15,12 @@ from geoquad._files.coefficients.read_model import as_reference, read_model
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.points import Column, is_csv, save_points, value_name
-from geoquad._fitting.expansion import Expansion
-from geoquad._fitting.report import summary
-from geoquad._magnetic.components import as_component, units_of
-from geoquad._magnetic.differences import Difference
-from geoquad._magnetic.grids import component_grid
-from geoquad._magnetic.model import MagneticModel, components_of
+from geoquad._models.expansion import Expansion, origin_of
+from geoquad._models.fit_report import summary
+from geoquad._models.magnetic.component_grid import component_grid
+from geoquad._models.magnetic.components import as_component, units_of
+from geoquad._models.magnetic.differences import Difference
+from geoquad._models.magnetic.model import MagneticModel, components_of
 from geoquad._sites.data import Data
 
 
@@ -87,7 +87,7 @@ def run(
 
 def _scalar(model: Expansion, data: Data) -> list[Column]:
     columns = [Column(value_name(model.name), model(data.sites), model.units)]
-    if model._origin.variance is not None:
+    if origin_of(model).variance is not None:
         columns.append(Column("standard_error", model.standard_error(data.sites), model.units))
     if not (covered := model.covers(data.sites)).all():
         warn(

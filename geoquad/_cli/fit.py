@@ -23,15 +23,15 @@ from geoquad._files.measurements.read import read_request
 from geoquad._files.native import load
 from geoquad._files.points import Column, is_csv, save_points
 from geoquad._files.saving import choose_format
-from geoquad._fitting.expansion import Expansion, with_origin
 from geoquad._fitting.fit import fit, make_options
-from geoquad._fitting.folds import are_tracks
-from geoquad._fitting.report import Report, summary
+from geoquad._fitting.steps.folds import are_tracks
+from geoquad._fitting.stream import scalar_rows
+from geoquad._models.expansion import Expansion, origin_of, with_origin
+from geoquad._models.fit_report import Report, summary
 from geoquad._quadrature.rule import as_rule
 from geoquad._sites.data import Data
 from geoquad._transforms.plans import require_gram_memory
 
-_STREAM_OPTIONS = ("degree", "method", "order", "damping", "folds")
 _TRACKS = (
     "The sites lie along tracks, so random folds choose a degree that follows each track. "
     "For a map that bridges them, use --folds blocks or a lower --degree."
@@ -55,13 +55,6 @@ def run(
     large, drawing = options.take(given, options.LARGE), options.take(given, options.FIGURE)
     written = check_outputs([*paths, subtract, given["rule"]], out, figure, outliers)
     _check_outputs(out, format_name, figure, outliers, given["robust"], drawing)
-    obstacles = {
-        "--robust": given["robust"],
-        "--standard-error": given["standard_error"],
-        "--rule": given["rule"],
-        "--no-fill": not given["fill"],
-        "--folds tracks": given["folds"] == "tracks",
-    }
     settings = make_options(
         given["method"], given["degree"], given["order"], None, given["damping"]
     )
@@ -73,30 +66,33 @@ def run(
         require_gram_memory(0, settings.degree)
     reference, request = as_reference(subtract), replace(request, units=_rate(units))
 
-    def keep(model: Expansion, dropped: int) -> None:
-        assert model.report is not None
-        report = replace(model.report, dropped=model.report.dropped + dropped)
+    def keep(model: Expansion) -> Report:
         model.units = units or model.units
-        with_origin(model, replace(model._origin, report=report, source=command_line()))
+        with_origin(model, replace(origin_of(model), source=command_line()))
         if out:
             model.save(out, format=format_name)
+        assert model.report is not None
+        return model.report
 
-    if wants_stream(paths, large, obstacles):
+    if wants_stream(paths, large, {"--rule": given["rule"]}):
+        del given["rule"]
         with streamed(paths, request, reference, large) as stream:
-            keep(model := stream.fit(**{key: given[key] for key in _STREAM_OPTIONS}), 0)
+            report = keep(model := stream.fit(**given))
+            rows = report.outliers
             with after_saving(out):
-                data = Data(*stream._sample()) if figure else None
+                data = scalar_rows(stream) if figure else None
+                listed = scalar_rows(stream, rows) if outliers and len(rows) else None
         notes, excluded = stream.notes, stream.excluded
     else:
         data = read_request(paths, request, reference)
-        model, notes = _fit_in_memory(data, **given)
-        keep(model, data.dropped)
-        excluded = data.excluded
-    report = model.report
-    assert report is not None
+        report = keep(model := fit(data, **given))
+        notes, excluded, rows = data.notes, data.excluded, report.outliers
+        listed = Data(data.sites[rows], data.values[rows]) if len(rows) else None
+        if given["degree"] is None and report.folds == "random" and are_tracks(data.sites):
+            notes += (_TRACKS,)
     with after_saving(out):
-        if outliers and data:
-            _save_outliers(data, model, report.outliers, outliers)
+        if outliers:
+            _save_outliers(listed, model, outliers)
         if figure and data:
             from geoquad._maps.fit_figure import plot_fit
 
@@ -109,15 +105,6 @@ def run(
 def _rate(units: str | None) -> str:
     """Return the user's units if they are a magnetic rate, which changes what is subtracted."""
     return units if units and years_below(units) else ""
-
-
-def _fit_in_memory(data: Data, **given: Any) -> tuple[Expansion, tuple[str, ...]]:
-    data.require_scalar()
-    given |= {"errors": data.errors, "name": data.name, "units": data.units}
-    model = fit(data.sites, data.values, **given)
-    if given["degree"] is None and model.report.folds == "random" and are_tracks(data.sites):
-        return model, (*data.notes, _TRACKS)
-    return model, data.notes
 
 
 def _summary(report: Report, mean: float, excluded: int, curve: bool) -> str:
@@ -156,18 +143,16 @@ def _check_outputs(
 
 def _mean(model: Expansion) -> float:
     """Average a model over what its data cover."""
-    if (coverage := model._origin.coverage) is None:
+    if (coverage := origin_of(model).coverage) is None:
         return float(model.coefficients[0, 0, 0])
     cells = coverage.centres(most=500_000)
     return float(np.average(model(cells), weights=np.cos(np.radians(cells.lat))))
 
 
-def _save_outliers(data: Data, model: Expansion, rows: Any, path: str) -> None:
-    values, fitted = data.values[rows], model(data.sites)[rows]
-    columns = [
-        Column("value", values, model.units),
-        Column("residual", values - fitted, model.units),
-    ]
-    save_points(
-        data.sites.lat[rows], data.sites.lon[rows], columns, path, f"Outliers of {model.name}"
-    )
+def _save_outliers(data: Data | None, model: Expansion, path: str) -> None:
+    lat = lon = values = residuals = np.zeros(0)
+    if data:
+        lat, lon, values = data.sites.lat, data.sites.lon, data.values
+        residuals = values - model(data.sites)
+    columns = [Column("value", values, model.units), Column("residual", residuals, model.units)]
+    save_points(lat, lon, columns, path, f"Outliers of {model.name}")

@@ -13,8 +13,9 @@ from geoquad._files.coefficients.read_model import find_saved
 from geoquad._files.measurements.inventory import Entry, inventory
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
-from geoquad._fitting.report import summary
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.fit_report import summary
+from geoquad._models.magnetic.differences import epoch_of
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._quadrature.measures import starting_measure
 from geoquad._quadrature.rule import Rule
 from geoquad._quadrature.search import stable_degree
@@ -120,7 +121,7 @@ def _describe_saved(saved: Any) -> Result:
         facts |= {
             "units": saved.units,
             "span": saved.span,
-            "epoch": saved._epoch,
+            "epoch": epoch_of(saved),
             "reference_radius": saved.reference_radius,
         }
     epoch = f", epoch {facts['epoch']:.6g}" if facts.get("epoch") else ""

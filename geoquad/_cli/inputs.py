@@ -14,9 +14,9 @@ from geoquad._files.archives import unpacked_size
 from geoquad._files.content import blaming
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.stream import checkpoints_of, stream_request
-from geoquad._magnetic.differences import Difference
-from geoquad._magnetic.model import MagneticModel, band_of
-from geoquad._streaming.stream import Stream
+from geoquad._fitting.stream import Stream
+from geoquad._models.magnetic.differences import Difference
+from geoquad._models.magnetic.model import MagneticModel, band_of
 
 _LARGE_BYTES = 2**29
 

@@ -16,10 +16,16 @@ from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.saving import choose_format
-from geoquad._fitting.report import summary
-from geoquad._magnetic.inversion import Inversion
-from geoquad._magnetic.invert import invert
-from geoquad._magnetic.model import MagneticModel, in_units, require_span
+from geoquad._fitting.invert import invert
+from geoquad._fitting.magnetic_problem import Inversion
+from geoquad._models.fit_report import summary
+from geoquad._models.magnetic.model import (
+    MagneticModel,
+    in_units,
+    makeup_of,
+    require_span,
+    with_source,
+)
 from geoquad._transforms.plans import require_gram_memory
 
 
@@ -30,7 +36,6 @@ def run(
     format_name: str | None,
     subtract: str | None,
     compare: str | None,
-    robust: bool,
     units: str | None,
     **given: Any,
 ) -> Result:
@@ -45,16 +50,14 @@ def run(
         raise GeoquadError(f"The {chosen} format holds one date only. End --out in .shc or .nc.")
     reference, removed = as_reference(compare), as_reference(subtract)
 
-    def keep(model: MagneticModel, dropped: int) -> None:
-        assert model.report is not None
-        model.report = replace(model.report, dropped=model.report.dropped + dropped)
-        model.name, model._source = Path(out).stem if out else "", command_line()
+    def keep(model: MagneticModel) -> None:
+        with_source(model, command_line()).name = Path(out).stem if out else ""
         if out:
             model.save(out, format=chosen)
 
-    if wants_stream(paths, large, {"--robust": robust}):
+    if wants_stream(paths, large, {}):
         with streamed(paths, request, removed, large) as stream:
-            keep(model := stream.invert(**given), 0)
+            keep(model := stream.invert(**given))
         notes = stream.notes
     else:
         data = read_request(paths, request, removed)
@@ -64,13 +67,7 @@ def run(
         )
         if reference:
             _at_epoch(reference, data.units, (first + last) / 2)
-        given |= {
-            "radius": data.radius,
-            "time": data.time,
-            "errors": data.errors,
-            "units": data.units,
-        }
-        keep(model := invert(data.sites, data.values, robust=robust, **given), data.dropped)
+        keep(model := invert(data, **given))
         notes = data.notes
         if not (subtract or model.span) and last - first > 1:
             notes += (
@@ -103,7 +100,7 @@ def _figures(
     model: MagneticModel, reference: MagneticModel | None, removed: MagneticModel | None
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """Return the summary's further rows, and the facts for JSON."""
-    report, units, epoch = model.report, model.units, float(model._history.epochs.mean())
+    report, units, epoch = model.report, model.units, float(makeup_of(model).history.epochs.mean())
     assert report is not None
     time = None if np.isnan(epoch) else epoch
     facts, rows = asdict(report) | {"outliers": len(report.outliers), "epoch": time}, {}
@@ -114,7 +111,7 @@ def _figures(
         facts["q10"] = model.external[0, 1, 0]
         rows["external"] = f"q10 = {facts['q10']:.2f} {units}"
     if reference:
-        whole, stated = model.at(time), units * (model._power is not None)
+        whole, stated = model.at(time), units * (makeup_of(model).units_stated)
         whole = whole + _at_epoch(removed, stated, epoch) if removed else whole
         difference = (whole - _at_epoch(reference, stated, epoch)).band(
             report.min_degree, report.degree

@@ -12,9 +12,9 @@ from geoquad._cli.outputs import check_outputs
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.points import Column, is_csv, save_points
-from geoquad._fitting import diagnostics
-from geoquad._fitting.means import mean_error
-from geoquad._fitting.report import summary
+from geoquad._fitting.mean_error import mean_error
+from geoquad._models.fit_report import summary
+from geoquad._quadrature import diagnostics
 from geoquad._quadrature.rule import quadrature
 from geoquad._sites.arguments import as_errors
 from geoquad._sites.raster import largest_hole

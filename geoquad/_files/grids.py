@@ -10,7 +10,7 @@ from geoquad._files.cf import LAT, LON
 from geoquad._files.content import PathLike
 from geoquad._files.netcdf import created, put
 from geoquad._files.points import Column, is_csv, save_points, value_name
-from geoquad._fitting.grid import Grid
+from geoquad._models.grid import Grid
 
 
 def save_grid(grid: Grid, path: PathLike) -> None:

@@ -16,10 +16,10 @@ from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line
 from geoquad._files.netcdf import created, library_call, opened, put
-from geoquad._fitting.expansion import Expansion, Origin, with_origin
-from geoquad._fitting.report import Report, Trial
-from geoquad._magnetic.model import MagneticModel
-from geoquad._magnetic.report import InversionReport
+from geoquad._models.expansion import Expansion, Origin, origin_of, with_origin
+from geoquad._models.fit_report import Report, Trial
+from geoquad._models.magnetic.inversion_report import InversionReport
+from geoquad._models.magnetic.model import MagneticModel, makeup_of, with_source
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites
@@ -32,8 +32,15 @@ _SQUARE = ("cos_sin", "degree", "order")
 _HARMONICS = {"harmonics": "real; geocentric angles", "condon_shortley_phase": "no"}
 
 
-def load(path: PathLike) -> Any:
-    """Load the `Expansion`, `MagneticModel` or rule that ``save`` wrote in geoquad's own format."""
+def load(path: PathLike) -> Saved:
+    """Load the `Expansion`, `MagneticModel` or `Rule` that ``save`` wrote in geoquad's own format.
+
+    Examples
+    --------
+    >>> gq.read_model("igrf14").at(2020).save("field.nc")
+    >>> isinstance(gq.load("field.nc"), gq.MagneticModel)
+    True
+    """
     file = as_path(path)
     with blaming(path):
         if kind_of(file) == "netcdf":
@@ -76,7 +83,7 @@ def write(thing: Saved, path: PathLike) -> None:
 
 
 def _write_expansion(dataset: Any, model: Expansion) -> None:
-    origin = model._origin
+    origin = origin_of(model)
     dataset.sphere_dimension, dataset.history = np.int32(model.dim), one_line(origin.source)
     dims = _SQUARE if model.dim == 2 else ("harmonic",)
     put(
@@ -135,10 +142,13 @@ def _parse_expansion(dataset: Any) -> Expansion:
 
 def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
     history, conventions = (
-        model._history,
+        makeup_of(model).history,
         {"units": model.units, "normalization": "schmidt", **_HARMONICS},
     )
-    dataset.reference_radius_km, dataset.history = model.reference_radius, one_line(model._source)
+    dataset.reference_radius_km, dataset.history = (
+        model.reference_radius,
+        one_line(makeup_of(model).source),
+    )
     put(
         dataset,
         "epoch",
@@ -162,9 +172,9 @@ def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
         model.external,
         **conventions,
     )
-    if model._power is not None:
+    if makeup_of(model).units_stated:
         dataset["gauss"].units_stated = "yes"
-    if (main := model._main) and model.units != "nT":
+    if (main := makeup_of(model).main) and model.units != "nT":
         for name, array in (("main_gauss", main.gauss()), ("main_external", main.external)):
             dims = ("cos_sin", f"{name}_degree", f"{name}_order")
             put(dataset, name, dims, array, **conventions | {"units": main.units})
@@ -184,16 +194,16 @@ def _parse_magnetic(dataset: Any) -> MagneticModel:
     _require_normalization(gauss := dataset["gauss"], "schmidt")
     if gauss.units != "nT" or "units_stated" in gauss.ncattrs():  # Else nT is only a default.
         model.units = str(gauss.units)
+    main = None
     if "main_gauss" in dataset.variables:
-        model._main = MagneticModel(
+        main = MagneticModel(
             dataset["main_gauss"][:],
             reference_radius=model.reference_radius,
             external=dataset["main_external"][:],
             units="nT",
         )
     model.report = _parse_report(dataset, InversionReport)
-    model._source = getattr(dataset, "history", "")
-    return model
+    return with_source(model, getattr(dataset, "history", ""), main)
 
 
 def _write_rule(dataset: Any, rule: Rule) -> None:

@@ -6,8 +6,9 @@ from geoquad._files import native
 from geoquad._files.archives import ENDINGS
 from geoquad._files.coefficients import pyshtools_netcdf, pyshtools_text, shc
 from geoquad._files.content import PathLike, as_path
-from geoquad._fitting.expansion import Expansion
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.expansion import Expansion, origin_of
+from geoquad._models.magnetic.differences import epoch_of
+from geoquad._models.magnetic.model import MagneticModel
 
 FORMATS = ("geoquad", "shc", "pyshtools-netcdf", "pyshtools-text")
 _ENDINGS = {".shc": "shc", ".txt": "pyshtools-text", ".sh": "pyshtools-text"}
@@ -45,19 +46,17 @@ def save(thing: native.Saved, path: PathLike, name: str | None = None) -> None:
 def _export_scalar(model: Expansion, path: PathLike, chosen: str) -> None:
     if model.dim != 2:
         raise GeoquadError(f"The {chosen} format holds models on S^2 only. End the name in .nc.")
-    if model._origin.coverage is not None:
+    if origin_of(model).coverage is not None:
         warn(
             f"The {chosen} format has no place for the coverage mask, so other programs will show "
             "the holes as data."
         )
-    if model._origin.variance is not None:
+    if origin_of(model).variance is not None:
         warn(f"The {chosen} format has no place for the standard error. Save as .nc to keep it.")
     if chosen == "pyshtools-text":
         pyshtools_text.write(model.coefficients, path)
     else:
-        pyshtools_netcdf.write(
-            model.coefficients, path, model.name, normalization="4pi", units=model.units
-        )
+        pyshtools_netcdf.write(model.coefficients, path, model.name, model.units)
 
 
 def _export_magnetic(model: MagneticModel, path: PathLike, chosen: str) -> None:
@@ -79,9 +78,6 @@ def _export_magnetic(model: MagneticModel, path: PathLike, chosen: str) -> None:
     elif chosen == "pyshtools-text":
         pyshtools_text.write(model.gauss(), path, model.reference_radius)
     else:
-        facts = {"r0": 1000 * model.reference_radius} | (
-            {"year": model._epoch} if model._epoch else {}
-        )
         pyshtools_netcdf.write(
-            model.gauss(), path, model.name, normalization="schmidt", units=model.units, **facts
+            model.gauss(), path, model.name, model.units, model.reference_radius, epoch_of(model)
         )

@@ -1,1 +1,1 @@
-"""Spherical-harmonic models, and fitting them to data."""
+"""From data to a model: one driver, the parts that it combines, and its steps."""

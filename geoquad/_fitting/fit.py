@@ -1,31 +1,68 @@
 """`fit`: from values at sites to a model."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Never, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoquad._base.arrays import Floats, Mask
+from geoquad._base.arrays import Floats, constant
 from geoquad._base.checks import as_choice, as_degree, as_number
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._fitting.expansion import Expansion, with_origin
-from geoquad._fitting.filters import Filter, as_filter
-from geoquad._fitting.fitter import fit_field
-from geoquad._fitting.folds import as_folds
-from geoquad._fitting.problem import Options, Problem
+from geoquad._fitting.columns import Centring, given
+from geoquad._fitting.scalar_problem import Options, ScalarProblem
+from geoquad._fitting.steps.folds import as_folds
+from geoquad._models.expansion import Expansion, amend_report
 from geoquad._quadrature.rule import Rule, as_rule
-from geoquad._quadrature.weights import Weights
+from geoquad._quadrature.weights import STABLE_SUM
 from geoquad._sites.arguments import as_errors, as_sites, per_site, same_sites
-from geoquad._sites.data import Skipped
+from geoquad._sites.data import Data, Skipped
 from geoquad._sites.sites import Sites
+from geoquad._streaming.source import Batch, InMemory
+from geoquad._transforms.filters import Filter, as_filter
 
 METHODS = ("localized", "hyperinterpolation", "least-squares")
 
 
-def fit(
+class _Keywords(TypedDict, total=False):
+    method: str
+    order: int
+    filter: Filter | None
+    rule: Rule | None
+    errors: ArrayLike | None
+    damping: float | str | None
+    robust: bool
+    fill: bool
+    folds: str | ArrayLike
+    standard_error: bool
+    name: str
+    units: str
+
+
+# An array of unknown shape matches the first of these; one known to be 2-D, the second.
+@overload
+def fit(  # type: ignore[overload-overlap]
     sites: Sites,
-    values: ArrayLike,
+    values: np.ndarray[tuple[Never], Any],
+    degree: int | None = None,
+    **keywords: Unpack[_Keywords],
+) -> Expansion: ...
+@overload
+def fit(  # type: ignore[overload-overlap]
+    sites: Sites,
+    values: np.ndarray[tuple[int, int], Any],
+    degree: int | None = None,
+    **keywords: Unpack[_Keywords],
+) -> list[Expansion]: ...
+@overload
+def fit(
+    sites: Sites, values: ArrayLike, degree: int | None = None, **keywords: Unpack[_Keywords]
+) -> Expansion: ...
+@overload
+def fit(sites: Data, /, degree: int | None = None, **keywords: Unpack[_Keywords]) -> Expansion: ...
+def fit(  # type: ignore[misc]
+    sites: Sites | Data,
+    values: Any = None,
     degree: int | None = None,
     *,
     method: str = "localized",
@@ -40,14 +77,15 @@ def fit(
     standard_error: bool = False,
     name: str = "",
     units: str = "",
-) -> Any:
+) -> Expansion | list[Expansion]:
     """Fit a spherical polynomial to values at sites.
 
     Parameters
     ----------
     sites, values
         Values have the shape (M,), or (M, K) for K fields, which then share their rule. NaN,
-        infinite and masked values are dropped and counted.
+        infinite and masked values are dropped and counted. A `Data` serves for both, and for
+        `errors`, `name` and `units` unless you give those: ``fit(data, degree=40)``.
     degree
         If omitted, cross-validation chooses it. With a `rule` it is half the rule's; with
         ``fill=False``, and on spheres other than S², it is the highest stable one.
@@ -62,10 +100,11 @@ def fit(
     errors
         The values' standard deviations: one, or one for each site. Sites count as 1/error².
     damping
-        The weight of the mean squared Laplacian beside the mean squared residual; it halves
-        the degree damping^(−1/4). For σₙ it smooths the filling. If omitted, a given degree is
-        undamped where the sites allow, and cross-validation decides otherwise, as it always
-        does for ``"auto"``.
+        How much to smooth: least squares adds damping × the mean squared Laplacian to the mean
+        squared residual. A damping of 1/n⁴ cuts the coefficients of degree n by half, and
+        higher ones by more. For σₙ it smooths only what fills the holes. ``"auto"``
+        cross-validates it. If omitted, there is none where the sites determine the degree
+        that you give, and otherwise it is cross-validated.
     robust
         Find outliers by Huber reweighting, and leave them out.
     fill
@@ -80,51 +119,98 @@ def fit(
 
     Returns
     -------
-    An `Expansion`, or a list of K of them. Its ``report`` says what was done.
+    Expansion
+        Or a list of K of them. Its ``report`` says what was done.
+
+    Examples
+    --------
+    >>> sites = gq.Sites.random(2000, seed=1)
+    >>> model = gq.fit(sites, np.sin(np.radians(sites.lat)), 8)
+    >>> model(gq.Sites(lat=[30], lon=[0])).round(9)
+    array([0.5])
     """
-    sites, method = as_sites(sites), as_choice(method, "method", METHODS)
-    fields, folds = per_site(sites, values, "values", columns=True), as_folds(sites, folds)
-    deviations = None if errors is None else as_errors(sites, errors)
-    options = make_options(method, degree, order, filter, damping)
-    options = replace(
-        options, fill=bool(fill), robust=bool(robust), standard_error=bool(standard_error)
+    unread = 0
+    if isinstance(data := sites, Data):
+        if values is not None and (degree is not None or np.ndim(values)):
+            raise GeoquadError("A Data holds its values. Leave values out, or pass data.sites.")
+        data.require_scalar()
+        degree, errors = (
+            degree if values is None else values,
+            data.errors if errors is None else errors,
+        )
+        sites, values, unread = data.sites, data.values, data.dropped
+        name, units = name or data.name, units or data.units
+    sites, options = (
+        as_sites(sites),
+        make_options(method, degree, order, filter, damping, fill, robust, standard_error),
     )
-    if rule is not None:
-        options = _with_rule(options, sites, rule)
-        if (
-            deviations is not None
-            and np.ptp(rule.masses * deviations**2) > 1e-6 * rule.masses[0] * deviations[0] ** 2
-        ):
-            warn(
-                "The rule's weights are fixed, so the errors do not weight this fit. "
-                "Make the rule with measure=errors**-2, or leave it out."
-            )
+    fields, groups = per_site(sites, values, "values", columns=True), as_folds(sites, folds)
+    deviations = None if errors is None else as_errors(sites, errors)
+    options = options if rule is None else _with_rule(options, sites, rule, deviations)
     if options.search_damping and sites.dim != 2:
         raise GeoquadError(
             "Cross-validation is available on S^2 only. Give the damping as a number."
         )
     if standard_error and sites.dim != 2:
         raise GeoquadError("The standard error is available on S^2 only. Leave standard_error out.")
-    models, problems = [], {}
+    models, problems, rows = [], {}, ScalarRows.for_errors(deviations)
     for column in fields.reshape(len(sites), -1).T:
-        used = _usable(column, deviations, rule)
-        kept = slice(None) if used.all() else np.flatnonzero(used)
-        if (key := b"" if used.all() else np.packbits(used).tobytes()) not in problems:
-            problems[key] = Problem(
-                sites[kept] if key else sites,
-                None if deviations is None else deviations[kept],
-                folds if isinstance(folds, str) else folds[kept],
-                options,
+        if (batch := rows.usable(sites, column, deviations)) is None:
+            raise Skipped(len(sites)).error()
+        kept, dropped = batch.kept, len(sites) - len(batch.sites)
+        if rule is not None and dropped:
+            raise GeoquadError(
+                f"{dropped:,} values are NaN, infinite or masked, and the rule is not exact "
+                "without their sites. Leave the rule out, and they will be dropped."
             )
-        coefficients, origin = fit_field(problems[key], column[kept])
-        if origin.report and not isinstance(kept, slice):
-            outliers = kept[origin.report.outliers]
-            report = replace(origin.report, dropped=len(sites) - len(kept), outliers=outliers)
-            origin = replace(origin, report=report)
-        models.append(
-            with_origin(Expansion(coefficients, dim=sites.dim, name=name, units=units), origin)
-        )
+        if (key := None if kept is None else kept.tobytes()) not in problems:
+            own = groups if isinstance(groups, str) or kept is None else groups[kept]
+            problems[key] = ScalarProblem(
+                InMemory(batch), replace(options, folds=own), rows.unit_error
+            )
+        model = problems[key].solve(given(batch.values), Centring.of(batch.values))
+        model.name, model.units = str(name), str(units)
+        models.append(amend_report(model, dropped=dropped + unread))
     return models if fields.ndim == 2 else models[0]
+
+
+@dataclass(frozen=True)
+class ScalarRows:
+    """Picks the usable rows of scalar data. A value whose error is `unit_error` gets weight 1."""
+
+    unit_error: float | None
+
+    @classmethod
+    def for_errors(cls, errors: ArrayLike | None) -> "ScalarRows":
+        """Choose a power of two, so that no result depends on which errors were seen first."""
+        if errors is None:
+            return cls(None)
+        least = np.fmin.reduce(np.ravel(errors), initial=np.inf)
+        return cls(float(2.0 ** (np.frexp(least)[1] - 1)))
+
+    def usable(self, sites: Sites, values: Floats, errors: Floats | None) -> Batch | None:
+        """Return the rows that have a finite value and error, if there are any."""
+        used, kept = (
+            np.isfinite(values) if errors is None else np.isfinite(values) & np.isfinite(errors),
+            None,
+        )
+        if not used.all():
+            if not len(kept := np.flatnonzero(used)):
+                return None
+            sites, values, errors = (
+                sites[kept],
+                values[kept],
+                None if errors is None else errors[kept],
+            )
+        weights = (
+            constant(1, len(sites)) if errors is None else ((self.unit_error or 1) / errors) ** 2
+        )
+        return Batch(sites, values, weights, kept)
+
+    def __call__(self, data: Data) -> Batch | None:
+        """Check a stream's chunk, and return its usable rows."""
+        errors = None if data.errors is None else as_errors(data.sites, data.errors)
+        return self.usable(data.sites, per_site(data.sites, data.values, "values"), errors)
 
 
 def make_options(
@@ -133,8 +219,12 @@ def make_options(
     order: int,
     function: Filter | None,
     damping: float | str | None,
+    fill: bool = True,
+    robust: bool = False,
+    standard_error: bool = False,
 ) -> Options:
-    """Check the options that say which operator to apply."""
+    """Check the options that do not depend on the data."""
+    method = as_choice(method, "method", METHODS)
     if function is not None and method != "localized":
         raise GeoquadError(f'filter applies to method="localized" only, not to "{method}".')
     response = as_filter(1 if method == "hyperinterpolation" else order, function)
@@ -148,10 +238,13 @@ def make_options(
         response=None if method == "least-squares" else response,
         damping=None if damping is None or search else as_number(damping, "damping", 0),
         search_damping=search,
+        fill=bool(fill),
+        robust=bool(robust),
+        standard_error=bool(standard_error),
     )
 
 
-def _with_rule(options: Options, sites: Sites, rule: Rule) -> Options:
+def _with_rule(options: Options, sites: Sites, rule: Rule, errors: Floats | None) -> Options:
     rule = as_rule(rule, options.degree or 0)
     if options.response is None:
         raise GeoquadError(
@@ -162,20 +255,15 @@ def _with_rule(options: Options, sites: Sites, rule: Rule) -> Options:
             "The rule was made for other sites, or for the same ones in another order. "
             "Make a rule for these, or leave it out."
         )
-    weights = Weights(rule.weights, rule.degree, rule.error, steps=0)
-    if not weights.stable:
+    if rule.absolute_sum > STABLE_SUM:
         warn(f"The rule is unstable (sum |w| = {rule.absolute_sum:.3g}). Use one of lower degree.")
-    degree = rule.degree // 2 if options.degree is None else options.degree
-    return replace(options, degree=degree, weights=weights, fill=False)
-
-
-def _usable(values: Floats, errors: Floats | None, rule: Rule | None) -> Mask:
-    used = np.isfinite(values) if errors is None else np.isfinite(values) & np.isfinite(errors)
-    if not used.any():
-        raise Skipped(len(used)).error()
-    if rule is not None and not used.all():
-        raise GeoquadError(
-            f"{np.count_nonzero(~used):,} values are NaN, infinite or masked, and the rule is not "
-            "exact without their sites. Leave the rule out, and they will be dropped."
+    if (
+        errors is not None
+        and np.ptp(rule.masses * errors**2) > 1e-6 * rule.masses[0] * errors[0] ** 2
+    ):
+        warn(
+            "The rule's weights are fixed, so the errors do not weight this fit. "
+            "Make the rule with measure=errors**-2, or leave it out."
         )
-    return used
+    degree = rule.degree // 2 if options.degree is None else options.degree
+    return replace(options, degree=degree, rule=rule, fill=False)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,10 +9,11 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from geoquad._base.checks import as_degree
 from geoquad._base.errors import GeoquadError
-from geoquad._fitting.expansion import Expansion
-from geoquad._fitting.kernel import kernel
-from geoquad._magnetic.model import MagneticModel
+from geoquad._base.times import Times
 from geoquad._maps.style import house_style, labelled, literal, new_figure
+from geoquad._models.expansion import Expansion
+from geoquad._models.magnetic.model import MagneticModel
+from geoquad._quadrature.localized_kernel import kernel
 
 
 def _axes(ax: Axes | None, width: str | float) -> Axes:
@@ -28,20 +28,35 @@ def _squared(units: str) -> str:
 
 
 def plot_spectrum(
-    *models: Any, ax: Axes | None = None, width: str | float = "single", **where: Any
+    *models: Expansion | MagneticModel,
+    ax: Axes | None = None,
+    width: str | float = "single",
+    radius: float | None = None,
+    time: Times | None = None,
+    extrapolate: bool = False,
 ) -> Axes:
     """Draw the power at each degree of scalar models, or the Lowes spectra of magnetic ones.
 
-    `where` holds keywords of `MagneticModel.spectrum`: ``radius`` and ``time``.
+    `radius`, `time` and `extrapolate` are those of `MagneticModel.spectrum`.
     """
     magnetic = all(isinstance(model, MagneticModel) for model in models)
     if not models or not (
-        magnetic or (all(isinstance(model, Expansion) for model in models) and not where)
+        magnetic
+        or (
+            all(isinstance(model, Expansion) for model in models)
+            and radius is None
+            and time is None
+        )
     ):
         raise GeoquadError(
             "Give scalar models, or magnetic ones; only those take a radius and a time."
         )
-    spectra = [model.spectrum(**where) for model in models]
+    spectra = [
+        model.spectrum(radius=radius, time=time, extrapolate=extrapolate)
+        if isinstance(model, MagneticModel)
+        else model.spectrum()
+        for model in models
+    ]
     with house_style():
         ax = _axes(ax, width)
         mixed = len({model.units for model in models}) > 1

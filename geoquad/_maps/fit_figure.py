@@ -1,20 +1,21 @@
 """`plot_fit`: the paper's figure."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike
+from matplotlib.colors import Colormap
+from numpy.typing import ArrayLike, NDArray
 
-from geoquad._fitting.expansion import Expansion
 from geoquad._maps.colours import choose_colours
 from geoquad._maps.layers import Dots, Layer, as_scalar_model, model_layer, scalar_data
 from geoquad._maps.painting import add_colorbar, render, show
 from geoquad._maps.style import FONT_SIZE, house_style, labelled, literal, new_figure, typed
 from geoquad._maps.views import View
+from geoquad._models.expansion import Expansion
+from geoquad._sites.data import Data
+from geoquad._sites.sites import Sites
 
 
 def plot_fit(
-    source: Any,
+    source: Data | Sites,
     values: ArrayLike | None = None,
     *,
     model: Expansion,
@@ -24,13 +25,18 @@ def plot_fit(
     extent: ArrayLike | None = None,
     width: str | float | None = None,
     limits: ArrayLike | None = None,
-    cmap: Any = None,
+    cmap: str | Colormap | None = None,
     title: str | None = None,
     coastlines: bool = True,
-) -> Any:
+) -> NDArray[np.object_]:
     """Draw the paper's figure: data and reconstruction on one scale, and the error below them.
 
     The arguments are those of `plot_map`. Returns the three axes, or three pairs.
+
+    Examples
+    --------
+    >>> axes = gq.plot_fit(sites, values, model=model)
+    >>> axes[0].figure.savefig("fit.png")
     """
     data, model = scalar_data(source, values), as_scalar_model(model)
     view, dots = View.of(projection, central_longitude, central_latitude, extent), Dots(data.sites)

@@ -12,11 +12,11 @@ from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
 from geoquad._base.threads import thread_count
 from geoquad._base.times import as_years
-from geoquad._fitting.expansion import Expansion
-from geoquad._magnetic.components import ANGLES, as_component, units_of
-from geoquad._magnetic.differences import Difference
-from geoquad._magnetic.model import MagneticModel
 from geoquad._maps.style import labelled
+from geoquad._models.expansion import Expansion
+from geoquad._models.magnetic.components import ANGLES, as_component, units_of
+from geoquad._models.magnetic.differences import Difference, epoch_of
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.arguments import as_sites, per_site
 from geoquad._sites.data import Data
@@ -139,7 +139,7 @@ def magnetic_layer(
     """Return one component's layer. `position` holds keywords of `MagneticModel.field`."""
     name, radius, time = as_component(component), position.get("radius"), position.get("time")
     where = f"radius {radius:g} km" if radius else f"{position.get('altitude') or 0:g} km altitude"
-    year = float(as_years(time)) if time is not None and model.span else model._epoch
+    year = float(as_years(time)) if time is not None and model.span else epoch_of(model)
     title = f"{labelled(model.name, '') or 'Model'} at {where}" + (
         f", epoch {year:.6g}" if year else ""
     )

@@ -1,17 +1,24 @@
 """`plot_map`: one map."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Literal, Unpack, overload
 
 import numpy as np
-from matplotlib.colors import ListedColormap
-from numpy.typing import ArrayLike
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, ListedColormap
+from numpy.typing import ArrayLike, NDArray
 
-from geoquad._fitting.expansion import Expansion
 from geoquad._maps.colours import check_colours, choose_colours
 from geoquad._maps.layers import layer_of
 from geoquad._maps.painting import add_colorbar, render, show
 from geoquad._maps.style import FONT_SIZE, house_style, new_figure, typed
 from geoquad._maps.views import View, as_map_axes
+from geoquad._models.expansion import Expansion
+from geoquad._models.magnetic.differences import Difference
+from geoquad._models.magnetic.model import MagneticModel, Position
+from geoquad._quadrature.rule import Rule
+from geoquad._sites.data import Data
+from geoquad._sites.sites import Sites
 
 
 def usual_projection(projection: str, extent: ArrayLike | None) -> str:
@@ -19,13 +26,61 @@ def usual_projection(projection: str, extent: ArrayLike | None) -> str:
     return "lonlat" if extent is not None and projection == "robinson" else projection
 
 
+Source = Data | Sites | Rule | Expansion | MagneticModel | Difference
+
+
+class _Field(Position, total=False):
+    component: str
+
+
+class _Keywords(_Field, total=False):
+    model: Expansion | None
+    kind: str | None
+    central_longitude: float | None
+    central_latitude: float | None
+    extent: ArrayLike | None
+    width: str | float | None
+    scale: str | None
+    limits: ArrayLike | None
+    cmap: str | Colormap | None
+    title: str | None
+    label: str | None
+    colorbar: bool
+    coastlines: bool
+
+
+@overload
+def plot_map(  # type: ignore[overload-overlap]
+    source: Source,
+    values: ArrayLike | None = None,
+    *,
+    projection: Literal["polar"],
+    **keywords: Unpack[_Keywords],
+) -> NDArray[np.object_]: ...
+@overload
 def plot_map(
-    source: Any,
+    source: Source,
+    values: ArrayLike | None = None,
+    *,
+    ax: Axes | None = None,
+    projection: str = "robinson",
+    **keywords: Unpack[_Keywords],
+) -> Axes: ...
+@overload
+def plot_map(
+    source: Source,
+    values: ArrayLike | None = None,
+    *,
+    ax: Sequence[Axes] | NDArray[np.object_],
+    **keywords: Unpack[_Keywords],
+) -> NDArray[np.object_]: ...
+def plot_map(  # type: ignore[misc]
+    source: Source,
     values: ArrayLike | None = None,
     *,
     model: Expansion | None = None,
     kind: str | None = None,
-    ax: Any = None,
+    ax: Axes | Sequence[Axes] | NDArray[np.object_] | None = None,
     projection: str = "robinson",
     central_longitude: float | None = None,
     central_latitude: float | None = None,
@@ -33,13 +88,13 @@ def plot_map(
     width: str | float | None = None,
     scale: str | None = None,
     limits: ArrayLike | None = None,
-    cmap: Any = None,
+    cmap: str | Colormap | None = None,
     title: str | None = None,
     label: str | None = None,
     colorbar: bool = True,
     coastlines: bool = True,
-    **field: Any,
-) -> Any:
+    **field: Unpack[_Field],
+) -> Axes | NDArray[np.object_]:
     """Draw one map, and return its axes: a pair of them for the polar views.
 
     Parameters
@@ -63,12 +118,17 @@ def plot_map(
         `label` is the colour bar's.
     **field
         For a `MagneticModel`: ``component`` (radial by default), and the keywords of its `field`.
+
+    Examples
+    --------
+    >>> ax = gq.plot_map(gq.read_model("igrf14"), component="intensity", time=2025)
+    >>> ax.figure.savefig("intensity.png")
     """
     view = View.of(
         usual_projection(projection, extent), central_longitude, central_latitude, extent
     )
     check_colours(scale, limits, cmap)
-    layer = layer_of(source, values, model, kind, field)
+    layer = layer_of(source, values, model, kind, dict(field))
     title = layer.title if title is None else typed(title)
     with house_style():
         if ax is None:

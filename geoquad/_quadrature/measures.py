@@ -7,7 +7,7 @@ from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
 from geoquad._sites.arguments import finite_per_site
-from geoquad._sites.sites import Sites
+from geoquad._sites.sites import Sites, classical_weights
 from geoquad._sites.spacing import voronoi_shares
 from geoquad._sites.triangles import triangle_shares
 
@@ -16,8 +16,8 @@ _SPHERES = {"uniform": None, "voronoi": (1, 2), "triangles": (2,)}
 
 def starting_measure(sites: Sites, measure: str | ArrayLike | None) -> tuple[str, Floats]:
     """Return a measure's name and its masses, which sum to 1."""
-    if measure is None and sites._own_weights is not None:
-        return "classical", sites._own_weights
+    if measure is None and (classical := classical_weights(sites)) is not None:
+        return "classical", classical
     if measure is not None and not isinstance(measure, str):
         masses = finite_per_site(sites, measure, "measure")
         if masses.min() < 0 or masses.max() == 0:

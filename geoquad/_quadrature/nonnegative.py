@@ -10,7 +10,6 @@ from scipy.optimize import brentq
 
 from geoquad._base.arrays import Floats
 from geoquad._base.progress import progress
-from geoquad._quadrature.conjugate_gradients import norm, solve
 from geoquad._quadrature.weights import (
     ACCEPTED_ERROR,
     HOPELESS_VARIANCE,
@@ -20,6 +19,7 @@ from geoquad._quadrature.weights import (
     shortfall,
 )
 from geoquad._sites.sites import Sites
+from geoquad._solvers.conjugate_gradients import norm, solve
 from geoquad._transforms.plans import GramPlan
 
 _NEWTON_STEPS = 60

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite, as_floats
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._sites.sites import Sites, in_order
+from geoquad._sites.sites import Sites, in_order, layout_of
 
 
 def as_sites(sites: Any, dim: int | None = None) -> Sites:
@@ -28,8 +28,9 @@ def per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = Fals
 
     An array shaped like the coordinates from which the sites were made is flattened like them.
     """
-    array = as_floats(in_order(values, sites._dims), name)
-    for shape in (sites._shape, (len(sites),)):
+    own_shape, dims = layout_of(sites)
+    array = as_floats(in_order(values, dims), name)
+    for shape in (own_shape, (len(sites),)):
         extra = array.shape[len(shape) :]
         if array.shape[: len(shape)] == shape and len(extra) <= columns and 0 not in extra:
             return array.reshape(len(sites), *extra)

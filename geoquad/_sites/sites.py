@@ -215,3 +215,13 @@ def owned_sites(lat: Floats, lon: Floats) -> Sites:
         np.require(lon, requirements=["C", "W"]),
     )
     return sites
+
+
+def classical_weights(sites: Sites) -> Floats | None:
+    """Return the weights of a Driscoll–Healy or Gauss–Legendre grid; None for other sites."""
+    return sites._own_weights
+
+
+def layout_of(sites: Sites) -> tuple[tuple[int, ...], tuple[Any, ...]]:
+    """Return the shape of the coordinates that sites were made from, and xarray's names for it."""
+    return sites._shape, sites._dims

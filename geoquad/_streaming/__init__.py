@@ -1,1 +1,1 @@
-"""Fits to data that do not fit in memory, on one machine or many."""
+"""Running passes over data, in memory, from files or on Dask. What is summed is not known here."""

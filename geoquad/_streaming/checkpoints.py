@@ -5,6 +5,7 @@ checkpoint is used only for the very work that wrote it, and any other is ignore
 """
 
 import hashlib
+import json
 import os
 import pickle
 import zipfile
@@ -15,7 +16,7 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError
 from geoquad._base.version import __version__
-from geoquad._streaming.sums import Sums
+from geoquad._streaming.sums import Key, Sums
 
 
 class Checkpoints:
@@ -40,22 +41,25 @@ class Checkpoints:
         self._used.append(self._folder / f"geoquad-{digest.hexdigest()[:32]}.npz")
         return self._used[-1]
 
-    def load(self, path: Path) -> tuple[int, Sums]:
-        """Return the number of pieces done and their sums; nothing if the file is absent or bad."""
+    def load(self, path: Path) -> Sums:
+        """Return the sums so far; none if the file is absent or bad."""
         with (
             suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
             np.load(path) as file,
         ):
-            sums = dict(file)
-            return int(sums.pop("pieces")), sums
-        return 0, {}
+            keys = (
+                Key(name, how, tuple(node), work)
+                for name, how, node, work in json.loads(str(file["keys"]))
+            )
+            return {key: file[f"arr_{number}"] for number, key in enumerate(keys)}
+        return {}
 
-    def save(self, path: Path, pieces: int, sums: Sums) -> None:
+    def save(self, path: Path, sums: Sums) -> None:
         """Replace a pass's file."""
         draft = path.with_suffix(".draft.npz")
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            np.savez(draft, pieces=pieces, **sums)  # type: ignore[arg-type]
+            np.savez(draft, *sums.values(), keys=json.dumps(list(sums)))
             draft.replace(path)
         except OSError as error:
             raise GeoquadError(

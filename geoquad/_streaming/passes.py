@@ -1,11 +1,11 @@
-"""One pass over the data: here or on a Dask cluster, and always adding the pieces in order."""
+"""Passes over pieces of data: here or on a Dask cluster, and always adding the pieces in order."""
 
 import json
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,146 +14,114 @@ from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.progress import progress
 from geoquad._sites import agreement
 from geoquad._sites.agreement import Description
-from geoquad._sites.arguments import as_sites
 from geoquad._sites.data import Data, Skipped
+from geoquad._streaming import pieces
 from geoquad._streaming.checkpoints import Checkpoints
-from geoquad._streaming.sums import Sums, combined
-
-Piece = Callable[[], Any]
-Summand = Callable[[Data], Sums]
+from geoquad._streaming.pieces import KINDS, PRINTS, Piece, Prepare, sum_piece
+from geoquad._streaming.source import Batch, Work
+from geoquad._streaming.sums import Key, Sums, combined
 
 _SECONDS_BETWEEN_CHECKPOINTS = 5.0
-_KEYS = {"sites", "values", "radius", "time", "errors"}
+_SECONDS_BETWEEN_COUNTS = 0.5  # Of a cluster's workers.
 
 
-@dataclass(frozen=True)
-class FilePiece:
-    """A piece that reads a file. Files must hold the same variable, and messages name them."""
-
-    path_name: str
-    read: Piece
-
-    def __call__(self) -> Any:
-        """Return the chunks."""
-        return self.read()
+def first_chunk(every: Sequence[Piece]) -> Data | None:
+    """Return the first chunk that has rows."""
+    with kept_warnings():
+        chunks = (chunk for piece in every for chunk in pieces.chunks_of(piece))
+        return next((chunk for chunk in chunks if isinstance(chunk, Data)), None)
 
 
-def chunks_of(piece: Piece) -> Iterator[Data | Skipped]:
-    """Yield the one chunk, or each of the chunks, that a piece gives."""
-    result = piece()
-    single = isinstance(result, tuple | Mapping) or not isinstance(result, Iterable)
-    for chunk in [result] if single else result:
-        if isinstance(chunk, tuple) and len(chunk) == 2:
-            chunk = dict(zip(("sites", "values"), chunk, strict=True))
-        if isinstance(chunk, Mapping) and {"sites", "values"} <= chunk.keys() <= _KEYS:
-            chunk = Data(**chunk)
-        if not isinstance(chunk, Data | Skipped):
+class Passes:
+    """A source that reads its pieces anew in each pass. The counts come with the first."""
+
+    whole: Batch | None = None
+
+    def __init__(
+        self, every: Sequence[Piece], prepare: Prepare, client: Any, checkpoints: Checkpoints | None
+    ) -> None:
+        self._pieces, self._prepare, self._client, self._store = every, prepare, client, checkpoints
+        self._prints: Any = None
+        self._ahead: dict[Work, Sums] = {}
+        self.count = self.dropped = self.excluded = 0
+        self.units = ""
+        self.notes: tuple[str, ...] = ()
+
+    def run(self, label: str, work: Work, also: Sequence[Work] = ()) -> Sums:
+        """Return the sums of `work`, and keep those that were `also` asked for."""
+        if work not in self._ahead:
+            works = [work, *(one for one in dict.fromkeys(also) if one not in self._ahead)]
+            sums = self._pass(label, works)
+            for number, one in enumerate(works, start=1):
+                own = {key._replace(work=0): a for key, a in sums.items() if key.work == number}
+                self._ahead[one] = own
+        return self._ahead.pop(work)
+
+    def _pass(self, label: str, works: list[Work]) -> Sums:
+        store, saved = self._store, time.monotonic()
+        path = store and store.path_for((self._prepare, works))
+        sums = store.load(path) if store and path else {}
+        done = len(sums.get(PRINTS, ()))
+        try:
+            with progress(label) as update, closing(self._results(works, done)) as results:
+                for result in results:
+                    self._require_unchanged(result, done)
+                    total = combined(sums, result)
+                    kinds = [json.dumps(kind) for kind in _kinds(total)]
+                    done, sums = done + 1, total | {KINDS: np.array(kinds, str)}
+                    if store and path and time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS:
+                        store.save(path, sums)
+                        saved = time.monotonic()
+                    update(done / len(self._pieces))
+        finally:
+            if store and path and sums:
+                store.save(path, sums)
+        if self._prints is None:
+            self._take_stock(sums)
+        return sums
+
+    def _results(self, works: list[Work], done: int) -> Generator[Sums]:
+        rows = np.zeros(len(self._pieces), int) if self._prints is None else self._prints[:, 0]
+        calls = deque(zip(self._pieces[done:], (rows.cumsum() - rows)[done:].tolist(), strict=True))
+        if self._client is None:
+            yield from (sum_piece(self._prepare, works, *call) for call in calls)
+            return
+        futures, depth, counted = deque[Any](), 0, -np.inf
+        try:
+            while calls or futures:
+                if time.monotonic() - counted > _SECONDS_BETWEEN_COUNTS:  # Workers may have joined.
+                    depth, counted = 2 * sum(self._client.nthreads().values()), time.monotonic()
+                # A short queue keeps them busy, and bounds the results that wait to be added.
+                while calls and len(futures) <= max(depth, 2):
+                    call = partial(sum_piece, self._prepare, works, *calls.popleft())
+                    futures.append(self._client.submit(call, pure=False))
+                with suppress(TimeoutError):
+                    futures[0].exception(timeout=_SECONDS_BETWEEN_COUNTS)
+                if futures[0].done():
+                    # Dask hands the keys back as plain tuples.
+                    yield {Key(*key): array for key, array in futures.popleft().result().items()}
+        finally:
+            self._client.cancel(list(futures))
+
+    def _require_unchanged(self, result: Sums, number: int) -> None:
+        if self._prints is not None and not np.array_equal(result[PRINTS][0], self._prints[number]):
             raise GeoquadError(
-                "A chunk must be (sites, values), what geoquad.read returns, or a dict of sites, "
-                "values and perhaps radius, time and errors. For no data, return an empty list."
+                f"{pieces.name_of(self._pieces[number]) or f'Piece {number}'}: the data changed "
+                "between two passes over them. A file must stay as it is during a fit, and a "
+                "function must give the same rows every time: seed its random numbers."
             )
-        yield (
-            chunk if isinstance(chunk, Skipped) else replace(chunk, sites=as_sites(chunk.sites, 2))
-        )
 
-
-def sum_piece(summand: Summand, piece: Piece) -> Sums:
-    """Add up a piece's chunks, with their counts, notes and warnings."""
-    sums: Sums = {}
-    source = piece.path_name if isinstance(piece, FilePiece) else ""
-    with kept_warnings() as warnings:
-        for chunk in chunks_of(piece):
-            sums = combined(
-                sums, {"dropped": np.array(chunk.dropped), "excluded": np.array(chunk.excluded)}
-            )
-            if isinstance(chunk, Data):
-                about = {
-                    "rows": np.array(len(chunk.sites)),
-                    "set_notes": np.array(chunk.notes, str),
-                }
-                about["set_kinds"] = np.array([json.dumps(Description.of(chunk, source))])
-                sums = combined(combined(sums, about), summand(chunk))
-    return sums | {"set_warnings": np.array(agreement.about(source, warnings), str)}
+    def _take_stock(self, sums: Sums) -> None:
+        counts = (int(sums[key]) for key in (pieces.USED, pieces.DROPPED, pieces.EXCLUDED))
+        self.count, self.dropped, self.excluded = counts
+        if not self.count:
+            raise Skipped(self.dropped, self.excluded).error()
+        agreement.warn_of_some(sums[pieces.WARNINGS].tolist())
+        self.units, self._prints = agreement.common_units(kinds := _kinds(sums)), sums[PRINTS]
+        self.notes = (*sums[pieces.NOTES].tolist(), *agreement.differences(kinds))
 
 
 def _kinds(sums: Sums) -> list[Description]:
     """Return the kinds of data met so far, or raise if they disagree."""
-    kinds = (Description(*json.loads(kind)) for kind in sums.get("set_kinds", ()))
+    kinds = (Description(*json.loads(kind)) for kind in sums.get(KINDS, ()))
     return agreement.agreeing(sorted(kinds, key=lambda kind: kind.source))
-
-
-def _with_few_kinds(sums: Sums) -> Sums:
-    return sums | {"set_kinds": np.array([json.dumps(kind) for kind in _kinds(sums)], str)}
-
-
-class Passes:
-    """Runs the passes of one fit."""
-
-    def __init__(
-        self, pieces: Sequence[Piece], client: Any, checkpoints: Checkpoints | None
-    ) -> None:
-        self._pieces, self._client, self._checkpoints = pieces, client, checkpoints
-        self.first: Sums = {}
-        """The counts of the first pass."""
-        self.units = ""
-        self.notes: tuple[str, ...] = ()
-
-    def first_chunk(self) -> Data | None:
-        """Return the first chunk that has rows."""
-        with kept_warnings():
-            return next(
-                (c for piece in self._pieces for c in chunks_of(piece) if isinstance(c, Data)), None
-            )
-
-    def run(self, label: str, summand: Summand) -> Sums:
-        """Return the sum of `summand` over all chunks."""
-        store = self._checkpoints
-        path = store and store.path_for(summand)
-        done, sums = store.load(path) if store and path else (0, {})
-        saved = time.monotonic()
-        try:
-            with (
-                progress(label) as update,
-                closing(self._results(summand, self._pieces[done:])) as results,
-            ):
-                for result in results:
-                    done, sums = done + 1, _with_few_kinds(combined(sums, result))
-                    if store and path and time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS:
-                        store.save(path, done, sums)
-                        saved = time.monotonic()
-                    update(done / len(self._pieces))
-        finally:
-            if store and path and done:
-                store.save(path, done, sums)
-        self._check(sums)
-        return sums
-
-    def _results(self, summand: Summand, pieces: Sequence[Piece]) -> Generator[Sums]:
-        if self._client is None:
-            yield from (sum_piece(summand, piece) for piece in pieces)
-            return
-        # A short queue keeps the workers busy, and bounds the results that wait to be added.
-        depth, futures = 2 * max(sum(self._client.nthreads().values()), 1), deque[Any]()
-        try:
-            for number, piece in enumerate(pieces, start=1):
-                futures.append(self._client.submit(sum_piece, summand, piece, pure=False))
-                while futures and (len(futures) > depth or number == len(pieces)):
-                    yield futures[0].result()
-                    futures.popleft()
-        finally:
-            self._client.cancel(list(futures))
-
-    def _check(self, sums: Sums) -> None:
-        if self.first:
-            if sums.get("rows") != self.first["rows"]:
-                raise GeoquadError(
-                    "The data changed between two passes over them. Each piece must give the same "
-                    "rows every time that it is called."
-                )
-            return
-        if not sums.get("sites", 0):
-            raise Skipped(int(sums.get("dropped", 0)), int(sums.get("excluded", 0))).error()
-        agreement.warn_of_some(sums["set_warnings"].tolist())
-        self.units = agreement.common_units(kinds := _kinds(sums))
-        self.notes = (*sums["set_notes"].tolist(), *agreement.differences(kinds))
-        self.first = {name: sums[name] for name in ("rows", "sites", "dropped", "excluded")}

@@ -1,31 +1,26 @@
-"""Named arrays that chunks of data add up to, whatever way the data are cut."""
+"""Arrays that chunks of data add up to, whatever way the data are cut."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Sums = dict[str, NDArray[Any]]
-"""A name's prefix says how it combines: ``min_``, ``max_``, ``set_``, ``sample``, or else by +."""
-
 SAMPLE_ROWS = 500_000
 
 
-def combined(first: Sums, second: Sums) -> Sums:
-    """Return the sums of both, leaving each as it was."""
-    return first | {
-        name: _combine(name, first[name], array) if name in first else array
-        for name, array in second.items()
-    }
+class Key(NamedTuple):
+    """Names an array, and says how two of them combine: by one of `_COMBINATIONS`."""
+
+    name: str
+    how: str = "add"
+    node: tuple[float, ...] = ()
+    """Tells apart arrays of one name."""
+    work: int = 0
+    """Tells apart the pieces of work that share a pass."""
 
 
-def _combine(name: str, first: Any, second: Any) -> NDArray[Any]:
-    if name == "sample":
-        return thinned(np.concatenate([first, second]))
-    operation: Any = {"min_": np.minimum, "max_": np.maximum, "set_": np.union1d}.get(
-        name[:4], np.add
-    )
-    return np.asarray(operation(first, second))
+Sums = dict[Key, Any]
 
 
 def thinned(rows: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -37,3 +32,21 @@ def thinned(rows: NDArray[np.float64]) -> NDArray[np.float64]:
         hashes = (hashes ^ column) * np.uint64(0x9E3779B97F4A7C15)
         hashes ^= hashes >> np.uint64(32)
     return rows[np.sort(np.argpartition(hashes, SAMPLE_ROWS)[:SAMPLE_ROWS])]
+
+
+_COMBINATIONS: dict[str, Callable[[Any, Any], Any]] = {
+    "add": np.add,
+    "min": np.minimum,
+    "max": np.maximum,
+    "union": np.union1d,
+    "join": lambda first, second: np.concatenate([first, second]),
+    "sample": lambda first, second: thinned(np.concatenate([first, second])),
+}
+
+
+def combined(first: Sums, second: Sums) -> Sums:
+    """Return the sums of both, leaving each as it was."""
+    return first | {
+        key: _COMBINATIONS[key.how](first[key], array) if key in first else array
+        for key, array in second.items()
+    }

@@ -127,7 +127,9 @@ def table_5(repetitions: int = 50) -> dict[str, list[float]]:
 
 def coefficient_test(rule_degree: int) -> tuple[float, float]:
     """Return the largest error in degrees 16–90 from 131,072 dyadic sites, and the largest term."""
-    truth, sites = gq.read_model(DATA / "mf4_style_from_mf7.nc").gauss(), gq.Sites.dyadic(7)
+    model = gq.read_model(DATA / "mf4_style_from_mf7.nc")
+    assert isinstance(model, gq.MagneticModel)
+    truth, sites = model.gauss(), gq.Sites.dyadic(7)
     plan = gq.Transform(sites, 90, tolerance=1e-14)
     weights = gq.quadrature(sites, rule_degree).weights
     return np.abs(plan.adjoint(weights * plan.synthesis(truth)) - truth).max(), np.abs(truth).max()

@@ -6,7 +6,7 @@ from paper.functions import CAP, g1, sites_in_cap
 from truth import design_matrix, random_coefficients, smooth_field, used
 
 import geoquad as gq
-from geoquad._fitting import estimators
+from geoquad._fitting import scalar_designs
 
 SITES, TARGETS = gq.Sites.random(3000, seed=0), gq.Sites.random(2000, seed=1)
 
@@ -104,9 +104,9 @@ def test_details_add_up_to_the_operator():
 
 
 def test_fields_share_one_rule(monkeypatch):
-    calls, solver = [], estimators.lsq_weights
+    calls, solver = [], scalar_designs.find_rule
     monkeypatch.setattr(
-        estimators, "lsq_weights", lambda *a, **k: calls.append(1) or solver(*a, **k)
+        scalar_designs, "find_rule", lambda *a, **k: calls.append(1) or solver(*a, **k)
     )
     models = gq.fit(SITES, SITES.xyz, degree=6)
     assert len(calls) == 1

@@ -7,7 +7,7 @@ from scipy.special import eval_jacobi, roots_jacobi
 from truth import smooth_field
 
 import geoquad as gq
-from geoquad._fitting.filters import spline_filter
+from geoquad._transforms.filters import spline_filter
 
 
 def scipy_filter(x, order):

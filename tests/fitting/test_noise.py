@@ -12,7 +12,7 @@ from truth import random_coefficients
 
 import geoquad as gq
 from geoquad._cli.main import cli
-from geoquad._fitting.means import mean_error
+from geoquad._fitting.mean_error import mean_error
 
 PLACES = gq.Sites.random(4000, seed=9)
 

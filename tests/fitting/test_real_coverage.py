@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from truth import design_matrix, random_coefficients, rms, smooth_field
 
 import geoquad as gq
-from geoquad._fitting.folds import held_out_sets
+from geoquad._fitting.steps.folds import held_out_sets
 
 METHODS = ["localized", "least-squares"]
 TARGETS = gq.Sites.random(20_000, seed=9)
@@ -202,7 +202,7 @@ def test_undamped_least_squares_says_when_the_sites_do_not_determine_it():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_solver_that_did_not_converge_says_so(monkeypatch, method):
-    monkeypatch.setattr("geoquad._fitting.estimators.step_budget", lambda *_: 2)
+    monkeypatch.setattr("geoquad._fitting.scalar_designs.step_budget", lambda *_: 2)
     sites = with_cap_removed(5000, 30)
     with pytest.warns(gq.GeoquadWarning, match="did not converge"):
         model = gq.fit(sites, smooth_field(sites), degree=40, method=method, damping=1e-9)

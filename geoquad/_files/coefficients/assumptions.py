@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
-from geoquad._fitting.expansion import Expansion
-from geoquad._magnetic.model import MagneticModel
-from geoquad._magnetic.radii import EARTH_RADIUS
+from geoquad._models.expansion import Expansion
+from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.magnetic.radii import EARTH_RADIUS
 from geoquad._transforms.conventions import convention_factors
 
 Model = Expansion | MagneticModel

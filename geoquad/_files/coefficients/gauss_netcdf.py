@@ -8,7 +8,7 @@ from geoquad._base.checks import as_degree, as_finite, as_floats
 from geoquad._base.memory import require_memory
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.magnetic.model import MagneticModel
 
 _NAMES = {
     "n": ("degree", "n", "l"),

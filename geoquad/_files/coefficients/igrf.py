@@ -6,7 +6,7 @@ import numpy as np
 
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms, as_numbers
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.magnetic.model import MagneticModel
 
 _RATE_YEARS = 5.0
 

@@ -4,7 +4,7 @@ import re
 
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.magnetic.model import MagneticModel
 
 _LABELS = ("epoch", "internal", "secular", "external", "reference radius")
 _RATE = re.compile(r"dot|/dt|/yr|sv|['′]", re.IGNORECASE)

@@ -52,11 +52,24 @@ def parse(dataset: Any, assumptions: Assumptions) -> Model:
     )
 
 
-def write(coefficients: Floats, path: PathLike, title: str, **facts: Any) -> None:
-    """Write coefficients, with `facts` such as normalization, units and r0 as their attributes."""
+def write(
+    coefficients: Floats,
+    path: PathLike,
+    title: str,
+    units: str,
+    radius: float | None = None,
+    year: float | None = None,
+) -> None:
+    """Write 4π-normalised coefficients or, with a reference radius in km, Gauss coefficients."""
+    labels: dict[str, str | float] = {
+        "normalization": "schmidt" if radius else "4pi",
+        "units": units,
+    }
+    if radius:
+        labels |= {"r0": 1000 * radius} | ({"year": year} if year else {})
     indices = np.arange(coefficients.shape[-1])
     with created(path, title) as dataset:
         put(dataset, "degree", ("degree",), indices)
         put(dataset, "order", ("order",), indices)
         matrix = coefficients[0] + np.roll(coefficients[1].T, -1, axis=0)
-        put(dataset, "coeffs", ("degree", "order"), matrix, title=title, csphase=1, **facts)
+        put(dataset, "coeffs", ("degree", "order"), matrix, title=title, csphase=1, **labels)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal, TypedDict, Unpack, overload
 
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.memory import require_memory
@@ -24,7 +24,7 @@ from geoquad._files.coefficients.records import lines_of
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line, open_text
 from geoquad._files.foreign import foreign_text
 from geoquad._files.netcdf import library_call, opened
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._quadrature.rule import Rule
 
 _BUNDLED = Path(__file__).parents[2] / "_bundled"
@@ -35,13 +35,25 @@ _TEXT_FORMATS: tuple[Any, ...] = (icgem, igrf, mf, wmm, shc, pyshtools_text)
 _NETCDF_FORMATS: tuple[Any, ...] = (pyshtools_netcdf, gauss_netcdf)
 
 
+class _Conventions(TypedDict, total=False):
+    normalization: str | None
+    condon_shortley: bool | None
+    reference_radius: float | None
+
+
+@overload
 def read_model(
+    source: Literal["igrf14", "mf7"], **conventions: Unpack[_Conventions]
+) -> MagneticModel: ...
+@overload
+def read_model(source: PathLike, **conventions: Unpack[_Conventions]) -> Model: ...
+def read_model(  # type: ignore[misc]
     source: PathLike,
     *,
     normalization: str | None = None,
     condon_shortley: bool | None = None,
     reference_radius: float | None = None,
-) -> Any:
+) -> Model:
     """Read a `MagneticModel` or, from a scalar file, an `Expansion`.
 
     Parameters
@@ -53,6 +65,11 @@ def read_model(
         For a file that does not declare them. The defaults are ``"schmidt"`` for magnetic files
         and ``"4pi"`` for scalar ones, no phase, and 6371.2 km. With a reference radius, a bare
         table of coefficients is read as magnetic.
+
+    Examples
+    --------
+    >>> gq.read_model("igrf14").span
+    (1900.0, 2030.0)
     """
     if not as_path(source).exists() and not _is_bundled(source):
         raise GeoquadError(
@@ -145,9 +162,9 @@ def _from_netcdf(path: Path, assumptions: Assumptions) -> native.Saved | None:
         return module and module.parse(dataset, assumptions)
 
 
-def as_reference(source: object) -> MagneticModel | None:
+def as_reference(source: MagneticModel | PathLike | None) -> MagneticModel | None:
     """Return the magnetic model that an argument is or names."""
-    model = source if source is None or isinstance(source, MagneticModel) else read_model(source)  # type: ignore[arg-type]
+    model = source if source is None or isinstance(source, MagneticModel) else read_model(source)
     if model is not None and not isinstance(model, MagneticModel):
         raise GeoquadError(f"{source} is a scalar model. Subtract a magnetic one, such as igrf14.")
     return model

@@ -15,9 +15,9 @@ from geoquad._files.atomic import replacing
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._files.content import PathLike, one_line
-from geoquad._magnetic.history import History
-from geoquad._magnetic.model import MagneticModel
-from geoquad._magnetic.radii import EARTH_RADIUS
+from geoquad._models.magnetic.history import History
+from geoquad._models.magnetic.model import MagneticModel, makeup_of
+from geoquad._models.magnetic.radii import EARTH_RADIUS
 
 _MAX_EPOCHS = 100_000
 _RADIUS = re.compile(r"^# reference radius: (\d[\d.e+-]*) km\s*$", re.MULTILINE)
@@ -85,7 +85,7 @@ def _through_spline(given: History, step: int, header: Line) -> History:
 
 def write(model: MagneticModel, path: PathLike) -> None:
     """Write the internal field, with every digit."""
-    history = model._history
+    history = makeup_of(model).history
     if model.reference_radius != EARTH_RADIUS:
         warn(
             f"Other programs will take this SHC file's radius for {EARTH_RADIUS} km; only a "
@@ -97,7 +97,7 @@ def write(model: MagneticModel, path: PathLike) -> None:
     with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
         print(f"# {one_line(model.name) or 'Magnetic model'}, written by geoquad", file=file)
         print(f"# reference radius: {model.reference_radius!r} km", file=file)
-        if model._power is not None:
+        if makeup_of(model).units_stated:
             print(f"# units: {model.units}", file=file)
         if history.order > 2:
             print(_PIECEWISE, file=file)

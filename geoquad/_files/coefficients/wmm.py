@@ -7,7 +7,7 @@ import numpy as np
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms, as_numbers
 from geoquad._files.content import one_line
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.magnetic.model import MagneticModel
 
 _LIFETIME = 5.0  # Years, as NOAA states for each model.
 

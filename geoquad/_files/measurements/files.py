@@ -12,10 +12,10 @@ from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.cleaning import looks_like_degrees, to_data
 from geoquad._files.measurements.selection.rows import rows_of
 from geoquad._files.measurements.table import Table
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.data import Data, Skipped
 
-_ALL = slice(None)
+_ALL = (0, 1)
 
 
 def data_in(
@@ -23,9 +23,9 @@ def data_in(
     request: Request,
     subtract: MagneticModel | None,
     most: int | None = None,
-    share: slice = _ALL,
+    share: tuple[int, int] = _ALL,
 ) -> Iterator[Data | Skipped]:
-    """Yield a file's usable rows in runs of about `most`: all the runs, or a share of them.
+    """Yield a file's usable rows in runs of about `most`: all, or the kth of so many shares.
 
     The rows have what subtracting needs, but nothing is subtracted yet.
     """
@@ -38,7 +38,7 @@ def data_of(
     request: Request,
     subtract: MagneticModel | None,
     most: int | None = None,
-    share: slice = _ALL,
+    share: tuple[int, int] = _ALL,
 ) -> Iterator[Data | Skipped]:
     """Do the same for the tables of one source."""
     verdicts, names = set(), ("", "")
@@ -48,7 +48,7 @@ def data_of(
             names = rows.position_names
             yield to_data(rows, request, subtract)
     # One run may lie near 0°, 0°, so only the whole file tells; or its first share, for all.
-    if False in verdicts and True not in verdicts and not share.start:
+    if False in verdicts and True not in verdicts and not share[0]:
         raise GeoquadError(
             f"{names[0]} and {names[1]} have no units, and are small enough to be radians. Say "
             "degrees or radians with angles= (--angles)."

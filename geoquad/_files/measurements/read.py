@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.memory import require_memory
 from geoquad._base.progress import progress
 from geoquad._files.coefficients.read_model import as_reference
+from geoquad._files.content import PathLike
 from geoquad._files.measurements.files import data_in, data_of
 from geoquad._files.measurements.formats.memory import is_in_memory, table_of
 from geoquad._files.measurements.paths import expand
-from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.request import ReadOptions, Request
 from geoquad._files.measurements.selection.derived import derived
 from geoquad._files.measurements.slicing import TOO_LARGE
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites import agreement
 from geoquad._sites.agreement import Description
 from geoquad._sites.data import Data, Skipped
@@ -24,7 +25,11 @@ from geoquad._sites.sites import owned_sites
 
 
 def read(
-    paths: Any, variable: str | Sequence[str] | None = None, *, subtract: Any = None, **options: Any
+    paths: object,
+    variable: str | Sequence[str] | None = None,
+    *,
+    subtract: MagneticModel | PathLike | None = None,
+    **options: Unpack[ReadOptions],
 ) -> Data:
     """Read one variable, with its sites, from netCDF, HDF5, NASA CDF or text files.
 
@@ -64,6 +69,13 @@ def read(
         One or more values that mean missing, beside those that the file declares.
     columns, delimiter, decimal, encoding
         For text: a name for every column, the separator, the decimal mark and the encoding.
+
+    Examples
+    --------
+    >>> _ = Path("sst.csv").write_text("lat,lon,sst (K)\\n10,20,290\\n30,40,-999")
+    >>> data = gq.read("sst.csv", "sst", fill_value=-999)
+    >>> data.values, data.units, data.dropped
+    (array([290.]), 'K', 1)
     """
     return read_request(
         paths, Request.of("values", variable=variable, **options), as_reference(subtract)

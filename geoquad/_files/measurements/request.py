@@ -3,16 +3,41 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, TypedDict
 
 from geoquad._base.checks import as_choice, as_count, as_floats, as_number
 from geoquad._base.errors import GeoquadError
-from geoquad._base.times import as_years
+from geoquad._base.times import Times, as_years
 from geoquad._files.content import as_encoding
 from geoquad._files.measurements.table import decoded
-from geoquad._magnetic.components import as_component
+from geoquad._models.magnetic.components import as_component
 
 _CONDITION = re.compile(r"\s*([^<>=]+?)\s*(<=|>=|==|!=|<|>|=)\s*([^<>=]+?)\s*")
+
+
+class ReadOptions(TypedDict, total=False):
+    """The keywords of `read` and `stream`."""
+
+    component: str | None
+    errors: str | int | None
+    select: Mapping[str, int] | None
+    where: str | Sequence[str] | None
+    start: Times | None
+    end: Times | None
+    lat: str | int | None
+    colat: str | int | None
+    lon: str | int | None
+    radius: str | int | None
+    time: str | int | None
+    angles: str | None
+    radius_units: str | None
+    frame: str | None
+    time_format: str | None
+    fill_value: float | Sequence[float] | None
+    columns: str | Sequence[str] | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
 
 
 @dataclass(frozen=True)

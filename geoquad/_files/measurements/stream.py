@@ -1,30 +1,30 @@
 """`stream`: files as the pieces of a `Stream`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from geoquad._files.archives import is_compressed
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.content import PathLike, as_path, blaming, kind_of
 from geoquad._files.measurements.files import data_in
 from geoquad._files.measurements.paths import expand
-from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.request import ReadOptions, Request
 from geoquad._files.measurements.selection.derived import derived
-from geoquad._magnetic.model import MagneticModel
+from geoquad._fitting.stream import Stream, resumable
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.data import Data, Skipped
 from geoquad._streaming.checkpoints import Checkpoints
-from geoquad._streaming.passes import FilePiece
-from geoquad._streaming.stream import Stream
+from geoquad._streaming.pieces import FilePiece
 
 CHUNK_ROWS = 1_000_000
 _PIECE_BYTES = 2**27
 
 
 def _chunks(
-    path: Path, share: slice, request: Request, subtract: MagneticModel | None
+    path: Path, share: tuple[int, int], request: Request, subtract: MagneticModel | None
 ) -> Iterator[Data | Skipped]:
     for chunk in data_in(path, request, subtract, CHUNK_ROWS, share):
         if isinstance(chunk, Data):
@@ -34,13 +34,13 @@ def _chunks(
 
 
 def stream(
-    paths: Any,
+    paths: PathLike | Iterable[PathLike],
     variable: str | Sequence[str] | None = None,
     *,
-    client: Any = None,
+    client: object = None,
     checkpoint: PathLike | None = None,
-    subtract: Any = None,
-    **options: Any,
+    subtract: MagneticModel | PathLike | None = None,
+    **options: Unpack[ReadOptions],
 ) -> Stream:
     """Prepare files for `Stream.fit` or `Stream.invert`, without loading them.
 
@@ -52,6 +52,13 @@ def stream(
         A Dask ``distributed.Client``. Its workers read the files themselves, at the same paths.
     checkpoint
         A folder for the sums so far. The same call after an interruption goes on from there.
+
+    Examples
+    --------
+    >>> _ = Path("day1.csv").write_text("lat,lon,v\\n10,20,1\\n30,40,2")
+    >>> _ = Path("day2.csv").write_text("lat,lon,v\\n50,60,6")
+    >>> gq.stream("day*.csv", "v").fit(0, method="least-squares").coefficients[0].round(9)
+    array([[3.]])
     """
     request = Request.of("vectors" if variable is None else "values", variable=variable, **options)
     files, reference = expand(paths), as_reference(subtract)
@@ -79,7 +86,7 @@ def stream_request(
     paths: list[Path],
     request: Request,
     subtract: MagneticModel | None,
-    client: Any,
+    client: object,
     checkpoints: Checkpoints | None,
 ) -> Stream:
     """Stream with options that are already checked."""
@@ -90,9 +97,7 @@ def stream_request(
             divisible = kind_of(path) != "text" and not is_compressed(path)
         count = 1 + status.st_size // _PIECE_BYTES if divisible else 1
         pieces += [
-            FilePiece(str(path), partial(_chunks, path, slice(k, None, count), request, subtract))
+            FilePiece(str(path), partial(_chunks, path, (k, count), request, subtract))
             for k in range(count)
         ]
-    result = Stream(pieces, client=client)
-    result._checkpoints = checkpoints
-    return result
+    return resumable(pieces, client, checkpoints)

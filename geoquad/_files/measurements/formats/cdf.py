@@ -117,7 +117,7 @@ def _unwritten(file: Any, about: Any, stored: Any, records: range) -> Mask:
     """Mark the entries that hold the pad value because nothing was written there."""
     if about.Sparse != "No_sparse" and about.Rec_Vary:
         # The pad may be zero, so only the index tells. cdflib has no public way to it.
-        index = file._read_vxrs if file.cdfversion == 3 else file._read_vxrs2
+        index = file._read_vxrs if file.cdfversion == 3 else file._read_vxrs2  # noqa: SLF001
         _, firsts, lasts = index(file.vdr_info(about.Variable).head_vxr, [], [], [])
         numbers = np.arange(records.start, records.stop).reshape(-1, *[1] * (stored.ndim - 1))
         block = np.searchsorted(firsts, numbers, side="right") - 1

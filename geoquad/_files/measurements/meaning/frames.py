@@ -7,7 +7,7 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._files.measurements.table import Table, Variable
-from geoquad._magnetic.components import AXES
+from geoquad._models.magnetic.components import AXES
 
 FRAMES = {"nec": ("north", "east", "centre"), "rtp": ("radial", "theta", "phi")}
 

@@ -10,8 +10,8 @@ from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.derived import check_subtraction
 from geoquad._files.measurements.selection.rows import Rows
 from geoquad._files.measurements.selection.suspects import warn_of_fills
-from geoquad._magnetic.components import AXES
-from geoquad._magnetic.model import MagneticModel
+from geoquad._models.magnetic.components import AXES
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.sites import owned_sites
 

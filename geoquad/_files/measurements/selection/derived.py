@@ -9,7 +9,7 @@ from geoquad._base.times import as_years
 from geoquad._base.units import per_year, years_below
 from geoquad._files.measurements.meaning.frames import component_named
 from geoquad._files.measurements.selection.rows import Rows
-from geoquad._magnetic.components import (
+from geoquad._models.magnetic.components import (
     ANGLES,
     AXES,
     as_component,
@@ -17,8 +17,8 @@ from geoquad._magnetic.components import (
     gradient_of,
     units_of,
 )
-from geoquad._magnetic.differences import wrapped
-from geoquad._magnetic.model import MagneticModel, in_units, require_span
+from geoquad._models.magnetic.differences import wrapped
+from geoquad._models.magnetic.model import MagneticModel, in_units, require_span
 from geoquad._sites.data import Data
 
 _LETTERS = ("F", "H", "D", "I", "X", "Y", "Z")

@@ -56,8 +56,10 @@ class Rows:
         return self._ranges[name]
 
 
-def rows_of(table: Table, request: Request, most: int | None, share: slice) -> Iterator[Rows]:
-    """Yield a share of the table's runs of about `most` rows."""
+def rows_of(
+    table: Table, request: Request, most: int | None, share: tuple[int, int]
+) -> Iterator[Rows]:
+    """Yield the kth of so many consecutive shares of the table's runs of about `most` rows."""
     variables = chosen(table, request)
     table = ragged.spread_over(table, variables[0]) if variables else table
     position = find_position(table, variables[0] if variables else None, request)
@@ -68,7 +70,8 @@ def rows_of(table: Table, request: Request, most: int | None, share: slice) -> I
         for dim, size in anchor.sizes.items()
         if position.sizes.get(dim) == size and dim not in request.select
     }
-    for slicing in list(Slicing(sizes, request.select, request.fill_value).runs(most))[share]:
+    runs, (k, count) = list(Slicing(sizes, request.select, request.fill_value).runs(most)), share
+    for slicing in (run for at, run in enumerate(runs) if at * count // len(runs) == k):
         reader = _Reader(table, request, slicing, anchor, list(table.notes))
         yield reader.read(position, variables)
 

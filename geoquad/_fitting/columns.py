@@ -1,0 +1,89 @@
+"""Numbers for each row, given as recipes, so that any pass can make them for its own batch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, is_constant
+from geoquad._streaming.source import Batch
+
+
+class Column:
+    """``function(batch, *arguments)``. A batch that lasts remembers it while the column lives.
+
+    A `reused` column is remembered within one pass too.
+    """
+
+    def __init__(
+        self, function: Callable[..., Floats], *arguments: Any, reused: bool = False
+    ) -> None:
+        self._function, self._arguments, self._reused = function, arguments, reused
+
+    def __call__(self, batch: Batch) -> Floats:
+        """Return an array shaped like the batch's values. It must not be changed."""
+        if self in batch.memo:
+            return batch.memo[self]
+        array = self._function(batch, *self._arguments)
+        if batch.lasting or self._reused:
+            batch.memo[self] = array
+        return array
+
+
+VALUES, WEIGHTS = Column(getattr, "values"), Column(getattr, "weights")
+
+
+def given(array: Floats) -> Column:
+    """Return the column of an array that has a number for each row in memory."""
+    return Column(lambda _: array)
+
+
+def times(weights: Floats, values: Floats) -> Floats:
+    """Multiply, with no work where the weights are all 1."""
+    return values if is_constant(weights) and weights[0] == 1 else weights * values
+
+
+def product(batch: Batch, first: Column, second: Column) -> Floats:
+    """Multiply two columns."""
+    return times(first(batch), second(batch))
+
+
+def difference(batch: Batch, first: Column, second: Column) -> Floats:
+    """Subtract one column from another."""
+    return first(batch) - second(batch)
+
+
+@dataclass(frozen=True)
+class Centring:
+    """An offset and a scale for values, so that tolerances refer to their variations."""
+
+    offset: float = 0.0
+    scale: float = 1.0
+
+    @classmethod
+    def of(cls, values: Floats) -> "Centring":
+        """Choose them. They are 0 and 1 wherever those will do, which saves a copy."""
+        middle = float(np.median(values[:: 1 + len(values) // 1000]))
+        spread = max(values.max() - middle, middle - values.min())
+        if 1e-50 < spread < 1e50:
+            return cls(0.0 if abs(middle) < spread / 4 else middle)
+        return cls(middle, float(2.0 ** (np.frexp(spread)[1] - 1)))
+
+    def __call__(self, batch: Batch, values: Column) -> Floats:
+        """Centre and scale a column."""
+        return values(batch) if self == Centring() else (values(batch) - self.offset) / self.scale
+
+
+def histogram(sizes: Floats) -> Floats:
+    """Count numbers that are not negative, in 32 bins for each power of two."""
+    bins = np.ascontiguousarray(sizes[:1] if is_constant(sizes) else sizes).view(np.int64) >> 47
+    return np.bincount(bins, minlength=2**16).astype(float) * (len(sizes) // max(len(bins), 1))
+
+
+def median(counts: Floats) -> float:
+    """Return the median of what a `histogram` counted: to 1% or better, however it was cut."""
+    below = np.cumsum(counts)
+    middle = int(np.searchsorted(below, below[-1] / 2))
+    low, high = (np.array([middle, middle + 1]) << 47).view(float)
+    return float(high - (high - low) * (below[middle] - below[-1] / 2) / max(counts[middle], 1))

@@ -1,0 +1,95 @@
+"""The one driver under every fit: choose, reweight, solve, judge, and measure."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints
+from geoquad._base.errors import warn
+from geoquad._fitting.columns import Column
+from geoquad._fitting.design import Design, Misfit
+from geoquad._fitting.parts.priors import Prior, penalty
+from geoquad._fitting.steps.least_squares import Estimate, Estimator
+from geoquad._fitting.steps.robust import Reweighting, reweight
+from geoquad._models.fit_report import Trial
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A degree and a damping, with the cross-validation that chose them, if one did."""
+
+    degree: int
+    damping: float
+    curve: tuple[Trial, ...] = ()
+
+
+class Problem(Protocol):
+    """Data with a kind of model, which settles what the user's options leave open."""
+
+    power: Prior
+    """The size of a model's error, by which lower degrees are compared."""
+    remedy: str
+    """For a fit that follows the noise."""
+
+    def choose(self, values: Column, without: Reweighting | None = None) -> Choice:
+        """Return the degree and the damping, leaving out the outliers that are known."""
+
+    def design(self, degree: int) -> Design:
+        """Return the design of a degree."""
+
+    def estimator(self, choice: Choice) -> Estimator:
+        """Return the map from values to coefficients, or raise if the sites allow none."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fit, in the units of the values that the driver was given."""
+
+    choice: Choice
+    estimator: Estimator
+    estimate: Estimate
+    """That of the cleaned values, if the fit was robust."""
+    misfit: Misfit
+    """To the values as they were given."""
+    reweighting: Reweighting | None
+    converged: bool
+
+    @property
+    def vector(self) -> Floats:
+        """The coefficients."""
+        return self.estimate.solution.vector
+
+    @property
+    def outliers(self) -> Ints:
+        """The rows that a robust fit left out, wholly or in part."""
+        return self.reweighting.outliers if self.reweighting else np.empty(0, np.int64)
+
+
+def drive(problem: Problem, values: Column, *, robust: bool, scale: float = 1.0) -> Outcome:
+    """Fit values. Multiplied by `scale`, they have the units in which messages speak."""
+    choice = problem.choose(values)
+    if robust and choice.curve:  # That choice was made with the outliers in.
+        choice = problem.choose(
+            values, reweight(problem.design(choice.degree), values, choice.damping)
+        )
+    estimator = problem.estimator(choice)
+    design = estimator.design
+    reweighting = reweight(design, values, choice.damping) if robust else None
+    (estimate,) = estimator.estimate([reweighting.cleaned if reweighting else values])
+    if not (estimator.damping or choice.curve):
+        # Reweighting shrinks the residuals, so judge by a plain fit without the outliers.
+        (plain,) = (
+            estimator.estimate([reweighting.without_outliers], 1e-8) if reweighting else [estimate]
+        )
+        if verdict := estimator.judge(plain, penalty(problem.power, design.observation)):
+            verdict.tell(scale, problem.remedy)
+    if not (solved := estimate.solution.residual <= estimator.accepted_residual):
+        warn(
+            "The solver did not converge: its relative residual is "
+            f"{estimate.solution.residual:.1e}. Use a lower degree, or more damping."
+        )
+    if not (settled := reweighting is None or reweighting.settled):
+        warn("The robust weights did not converge. Use a lower degree, or more damping.")
+    misfit = design.measure([values], [estimate.model])[0] if reweighting else estimate.misfit
+    return Outcome(choice, estimator, estimate, misfit, reweighting, bool(solved and settled))

@@ -1,0 +1,1 @@
+"""What differs between fits: the observation, the time basis and the prior."""

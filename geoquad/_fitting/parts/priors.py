@@ -1,0 +1,32 @@
+"""Priors: what a damping of 1 adds to the misfit for the square of each unknown."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._fitting.parts.observation import Block, Observation
+
+Prior = Callable[[Block, Floats], Floats]
+"""Takes a block and degrees in it, and gives a penalty for each."""
+
+
+def penalty(prior: Prior, observation: Observation) -> Floats:
+    """Return a prior's penalty at each place of an observation's unknowns."""
+    degrees = observation.packing.degrees.astype(float)
+    return np.concatenate([prior(block, degrees) for block in observation.blocks])
+
+
+def laplacian(dim: int) -> Prior:
+    """Return the mean square of a scalar field's Laplacian on S^dim."""
+    return lambda _, degrees: (degrees * (degrees + dim - 1)) ** 2
+
+
+def mean_square(block: Block, degrees: Floats) -> Floats:
+    """The mean square of a scalar field."""
+    return np.ones(len(degrees))
+
+
+def surface_power(block: Block, degrees: Floats) -> Floats:
+    """The mean of the internal field's |B|², over the reference sphere and over time."""
+    return (degrees + 1) * (2 * degrees + 1) * block.mean_square * (block.name == "internal")

@@ -1,0 +1,101 @@
+"""What scalar fits of one degree share: the design, the occupied cells and the rules."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from geoquad._base.errors import GeoquadError
+from geoquad._fitting.columns import Column
+from geoquad._fitting.design import Design
+from geoquad._fitting.parts.priors import laplacian
+from geoquad._fitting.parts.scalar import Scalar
+from geoquad._fitting.steps import holes
+from geoquad._fitting.steps.localized import SummedRule, find_rule, measure_rule
+from geoquad._quadrature.lsq import step_budget
+from geoquad._quadrature.weights import ACCEPTED_ERROR, degree_bound
+from geoquad._sites.raster import Raster
+from geoquad._sites.sites import classical_weights
+from geoquad._streaming.source import Batch, Source, Work
+from geoquad._streaming.sums import Key, Sums
+
+_OCCUPIED = Key("occupied", "max")
+
+
+class ScalarDesigns:
+    """The designs of a degree and of twice that. A stream sums `values` along with the rest."""
+
+    def __init__(
+        self, source: Source, pair: tuple[Scalar, Scalar], weights: Column, *values: Column
+    ) -> None:
+        self.degree, self._dim, self._values = pair[0].top, pair[0].dim, values
+        self._cells = Work(_occupied, (weights, holes.raster_rows(self.degree)))
+        self.single, self._double = (
+            Design(
+                source,
+                one,
+                laplacian(one.dim),
+                step_budget(one.top, source.count, one.dim),
+                weights,
+            )
+            for one in pair
+        )
+        self.single.likely = [self.single.moments_work(values), self._cells]
+        self._double.likely, self._double.same_weights = [self._cells], self.single
+
+    @staticmethod
+    def observations(degree: int, dim: int) -> tuple[Scalar, Scalar]:
+        """Return the observations of a degree and of twice that, whose plans designs can share."""
+        return Scalar(degree, dim), Scalar(2 * degree, dim)
+
+    @cached_property
+    def occupied(self) -> Raster:
+        """The cells that hold a site that takes part."""
+        return Raster(self.single.source.run("Finding holes", self._cells)[_OCCUPIED])
+
+    @cached_property
+    def rule_masses(self) -> Sums:
+        """The sums for the Gram matrix of twice the degree."""
+        return self._double.masses()
+
+    def rule(self, *, stable: bool = False) -> SummedRule | None:
+        """Return the exact rule of twice the degree, if there is one, and if it is `stable`."""
+        count, weights = self.single.source.count, self.single.weights
+        if count and 2 * self.degree > degree_bound(count, self._dim):
+            return None
+
+        def also(found: Column) -> list[Work]:
+            return [self.single.moments_work(self._values, found)]
+
+        if (whole := self.single.source.whole) and weights(whole) is classical_weights(whole.sites):
+            rule, shortfall, _ = measure_rule(self._double, weights)
+            if (error := float(np.abs(shortfall).max())) <= ACCEPTED_ERROR:
+                return replace(rule, error=error)
+        return find_rule(self._double, self.rule_masses, dim=self._dim, stable=stable, also=also)
+
+    @cached_property
+    def stable_rule(self) -> SummedRule | None:
+        """The exact rule of twice the degree, if it is stable."""
+        return self.rule(stable=True)
+
+    @cached_property
+    def filled_rule(self) -> SummedRule:
+        """The rule of twice the degree on the sites, and on virtual ones in the holes."""
+        masses, virtual = self.rule_masses, None
+        if filling := holes.virtual_sites(self.occupied, self.degree):
+            weights = filling[1] * self._double.total
+            virtual = Batch(filling[0], weights, weights)
+            virtual.memo[self._double.weights] = weights
+        if (rule := find_rule(self._double, masses, dim=2, virtual=virtual)) is None:
+            raise GeoquadError(
+                f"Found no exact rule of degree {2 * self.degree} even with the holes filled: the "
+                "sites are too clustered, or their errors too unequal. Use a lower degree, or "
+                "least squares (method=, --method)."
+            )
+        return rule
+
+
+def _occupied(batch: Batch, column: Column, rows: int) -> Sums:
+    weights = column(batch)
+    sites = batch.sites if weights.all() else batch.sites[weights > 0]
+    return {_OCCUPIED: Raster.occupied_by(sites, rows).cells}

@@ -1,0 +1,188 @@
+"""The operator σₙ as an estimator, and its rule, which is found from sums like all else."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints
+from geoquad._fitting.columns import Column, difference, times
+from geoquad._fitting.design import Design
+from geoquad._fitting.equations import FULL_TOLERANCE
+from geoquad._fitting.parts.observation import Observation
+from geoquad._fitting.steps.least_squares import Estimate, LeastSquares, measured
+from geoquad._fitting.steps.overfitting import Verdict, judge_filtered
+from geoquad._quadrature.lsq import Attempt, refined_rule, rule_budget
+from geoquad._quadrature.weights import STABLE_SUM
+from geoquad._solvers.conjugate_gradients import Solution
+from geoquad._streaming.source import Batch, InMemory, Work
+from geoquad._streaming.sums import Key, Sums, combined
+
+_PRIOR_TOLERANCE = 1e-13
+_INTEGRALS, _ABSOLUTE, _NEGATIVE, _SPREAD = map(
+    Key, ("integrals", "absolute", "negative", "spread")
+)
+
+
+@dataclass(frozen=True)
+class SummedRule:
+    """A rule's weights, with what one pass measured of them."""
+
+    weights: Column
+    degree: int
+    absolute_sum: float
+    negative: int
+    spread: float
+    """Σ weight²/mass, by which it multiplies the variance of a weighted mean."""
+    error: float = 0.0
+    steps: int = 0
+    virtual_sites: int = 0
+
+
+def measure_rule(
+    design: Design,
+    weights: Column,
+    virtual: Batch | None = None,
+    also: Sequence[Work] = (),
+    *,
+    integrals: bool = True,
+) -> Attempt[SummedRule]:
+    """Measure weights against the harmonics of a design, on its sites and any `virtual` ones."""
+    work = Work(_measures, (design.observation if integrals else None, design.weights, weights))
+    sums = design.source.run("Applying the rule", work, also)
+    sums = combined(sums, InMemory(virtual).run("", work)) if virtual else sums
+    rule = SummedRule(
+        weights,
+        design.observation.degree,
+        float(sums[_ABSOLUTE]),
+        int(sums[_NEGATIVE]),
+        float(sums[_SPREAD]) * design.total,
+        virtual_sites=len(virtual.sites) if virtual else 0,
+    )
+    return Attempt(
+        rule, np.eye(1, design.observation.packing.size)[0] - sums[_INTEGRALS], rule.absolute_sum
+    )
+
+
+def find_rule(
+    design: Design,
+    masses: Sums,
+    *,
+    dim: int,
+    stable: bool = False,
+    virtual: Batch | None = None,
+    also: Callable[[Column], Sequence[Work]] = lambda _: (),
+) -> SummedRule | None:
+    """Return the LSQ rule of a design whose Gram `masses` are known, or None if there is none.
+
+    `also` gives the work that is likely to follow for some weights.
+    """
+    observation, total, looked = design.observation, design.total, STABLE_SUM**2
+    if virtual:
+        masses = combined(masses, observation.masses(virtual, design.weights(virtual)))
+        total += float(design.weights(virtual).sum())
+
+    def weights(previous: SummedRule | None, polynomial: Floats) -> Column:
+        factors = design.model(polynomial / total)
+        return Column(_weights, design.weights, factors, previous and previous.weights, reused=True)
+
+    def attempt(previous: SummedRule | None, polynomial: Floats) -> Attempt[SummedRule]:
+        return measure_rule(design, column := weights(previous, polynomial), virtual, also(column))
+
+    def absolute_sum(polynomial: Floats) -> float:
+        """(Σ|w|)² is below the constant term, so a pass is due only once that has grown."""
+        nonlocal looked
+        if polynomial[0] < 1.5 * looked:
+            return 0.0
+        looked = polynomial[0]
+        return measure_rule(design, weights(None, polynomial), integrals=False).absolute_sum
+
+    count = design.source.count + (len(virtual.sites) if virtual else 0)
+    found = refined_rule(
+        observation.gram(masses, total)(None).operator,
+        observation.packing.size,
+        rule_budget(observation.degree, count, dim, stable=stable),
+        attempt,
+        absolute_sum if stable else None,
+    )
+    return found and replace(found[0], error=found[1], steps=found[2])
+
+
+def _weights(batch: Batch, masses: Column, factors: Column, previous: Column | None) -> Floats:
+    weights = times(masses(batch), factors(batch))
+    return weights + previous(batch) if previous else weights
+
+
+def _measures(batch: Batch, observation: Observation | None, column: Column, rule: Column) -> Sums:
+    masses, weights = column(batch), rule(batch)
+    relative = np.divide(weights, masses, out=np.zeros(len(weights)), where=masses > 0)
+    return {
+        _INTEGRALS: observation.adjoint(batch, weights) if observation else 0.0,
+        _ABSOLUTE: np.abs(weights).sum(),
+        _NEGATIVE: np.count_nonzero(weights < 0),
+        _SPREAD: np.einsum("m,m", weights, relative),
+    }
+
+
+@dataclass
+class Localized:
+    """σₙ: filter the moments of weight × value. `response` gives the filter for any degree.
+
+    With a `filling`, the rule goes on past the sites, to virtual ones that take the filling's
+    values. The rule integrates that part exactly, so only its residuals are summed.
+    """
+
+    design: Design
+    rule: SummedRule
+    response: Callable[[int], Floats]
+    filling: LeastSquares | None = None
+    accepted_residual: float = 1e-6  # The field that fills holes is only a smooth guess.
+
+    def __post_init__(self) -> None:
+        self.damping = self.filling.damping if self.filling else 0.0
+        self.even = self.filling is None and self.rule.absolute_sum <= STABLE_SUM
+        self._degrees: Ints = self.design.observation.packing.degrees
+        self._factors = self.response(self.design.observation.degree)[self._degrees]
+
+    def estimate(
+        self, values: Sequence[Column], tolerance: float = FULL_TOLERANCE
+    ) -> list[Estimate]:
+        """Apply σₙ."""
+        smooth = [Solution(np.zeros(len(self._factors)), 0, True, 0.0)] * len(values)
+        if self.filling:
+            equations, tolerance = (
+                self.design.equations(self.damping),
+                max(tolerance, _PRIOR_TOLERANCE),
+            )
+            smooth = [
+                equations.solve(moments, tolerance) for moments in self.design.moments(values)
+            ]
+        return measured(self.design, values, self.corrected(values, smooth))
+
+    def corrected(self, values: Sequence[Column], smooth: Sequence[Solution]) -> list[Solution]:
+        """Return σₙ of each smooth field, plus σₙ of its residuals."""
+        rests = [
+            Column(difference, column, self.design.model(field.vector))
+            if field.vector.any()
+            else column
+            for column, field in zip(values, smooth, strict=True)
+        ]
+        return [
+            replace(field, vector=(field.vector + moments) * self._factors)
+            for field, moments in zip(
+                smooth, self.design.moments(rests, self.rule.weights), strict=True
+            )
+        ]
+
+    def judge(self, estimate: Estimate, power: Floats) -> Verdict | None:
+        """Compare with σₙ of lower degree, unless holes were filled."""
+        if not self.even:
+            return None
+        return judge_filtered(
+            np.bincount(self._degrees, estimate.solution.vector**2).astype(float),
+            np.bincount(self._degrees[self.design.observation.packing.used]).astype(float),
+            self.response,
+            misfit=estimate.misfit.weighted,
+            count=self.design.source.count,
+            spread=self.rule.spread,
+        )

@@ -1,0 +1,63 @@
+"""The variance that noise in the data leaves in a scalar fit on S², by simulation."""
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError
+from geoquad._base.memory import require_memory
+from geoquad._base.progress import progress
+from geoquad._fitting.columns import Column
+from geoquad._fitting.steps.least_squares import Estimator
+from geoquad._streaming.source import Batch
+from geoquad._transforms.packing import Packing
+from geoquad._transforms.rings import Rings, RingTransform
+
+_NUMBERS_A_PASS = 2**23
+
+REPLICAS = 128
+"""Fits to pure noise. The standard error comes out within about 6%."""
+
+
+def unit_variance(estimator: Estimator) -> tuple[Floats, float]:
+    """Fit noise of the size weight^(−1/2) many times.
+
+    Returns the fit's variance, as coefficients of twice its degree, and the mean square of the
+    residuals, which for equal weights is the share of the noise that a fit leaves in them.
+    """
+    source, degree = estimator.design.source, estimator.design.observation.degree
+    require_memory(1600 * (degree + 1) ** 2, f"A standard error of degree {degree:,}")
+    rings = Rings(4 * degree)
+    legendre, spectra = RingTransform(rings, Packing(degree)), rings.new_spectra(degree)
+    squares, left = np.zeros((rings.groups, 2 * rings.count, 16)), 0.0
+    together = 1 if source.whole else max(_NUMBERS_A_PASS // legendre.packing.size, 1)
+    bits = [Column(_random_bits, word, reused=True) for word in range(REPLICAS // 64)]
+    with progress("Simulating noise") as update:
+        for first in range(0, REPLICAS, together):
+            replicas = range(REPLICAS)[first : first + together]
+            noises = [Column(_noise, bits[k // 64], k % 64) for k in replicas]
+            for solution, _, misfit in estimator.estimate(noises, 1e-5):
+                if solution.residual > 1e-3:
+                    raise GeoquadError(
+                        "The solver did not converge on simulated noise, so there is no standard "
+                        "error. Use more damping, or a lower degree."
+                    )
+                legendre.synthesize(solution.vector, spectra)
+                squares += rings.grid_from(spectra) ** 2
+                left += misfit.squares.sum() / (source.count * REPLICAS)
+            update(replicas.stop / REPLICAS)
+    double = RingTransform(rings, Packing(2 * degree))
+    variance = double.project(rings.spectra_from(squares * rings.areas / REPLICAS, 2 * degree))
+    return double.packing.unpack(variance), float(left)
+
+
+def _random_bits(batch: Batch, word: int) -> Floats:
+    """Return 64 bits for each row that depend on its number alone, by SplitMix's mixing."""
+    bits = (2 * batch.row_numbers + word + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return bits.view(float)
+
+
+def _noise(batch: Batch, bits: Column, place: int) -> Floats:
+    signs = bits(batch).view(np.int64) >> place & 1
+    return (2.0 * signs - 1) / np.sqrt(batch.weights)

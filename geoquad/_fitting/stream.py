@@ -1,0 +1,161 @@
+"""`Stream`: data in pieces, fitted in memory that does not grow with their number."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from geoquad._base.arrays import Ints
+from geoquad._base.checks import as_choice
+from geoquad._base.errors import GeoquadError, kept_warnings
+from geoquad._fitting.columns import VALUES, Centring
+from geoquad._fitting.fit import ScalarRows, make_options
+from geoquad._fitting.magnetic_problem import Inversion, MagneticProblem
+from geoquad._fitting.scalar_problem import ScalarProblem, sample_of
+from geoquad._fitting.steps.folds import FOLD_NAMES
+from geoquad._models.expansion import Expansion, amend_report
+from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.magnetic.radii import EARTH_RADIUS
+from geoquad._sites.data import Data
+from geoquad._sites.sites import Sites
+from geoquad._streaming.checkpoints import Checkpoints
+from geoquad._streaming.passes import Passes, first_chunk
+from geoquad._streaming.pieces import Piece, Prepare
+from geoquad._streaming.source import Batch, Work
+from geoquad._streaming.sums import Key, Sums
+from geoquad._transforms.filters import Filter
+
+_PICKED = Key("picked", "join")
+
+
+class Stream:
+    """Data on S² that are read piece by piece, a few times over. For files, use `stream`.
+
+    Parameters
+    ----------
+    pieces
+        Functions of no argument. Each returns a chunk, or yields several, the same ones every
+        time. A chunk is ``(sites, values)``, the result of `read`, or a dict with the keys
+        ``sites``, ``values`` and perhaps ``radius``, ``time`` and ``errors``.
+    client
+        A Dask ``distributed.Client``, whose workers then call the pieces.
+
+    Examples
+    --------
+    >>> def piece(seed):
+    ...     sites = gq.Sites.random(500, seed=seed)
+    ...     return sites, sites.xyz[:, 2]
+    >>> from functools import partial
+    >>> gq.Stream([partial(piece, seed) for seed in range(4)]).fit(4).report.sites
+    2000
+    """
+
+    _checkpoints: Checkpoints | None = None
+
+    def __init__(self, pieces: Iterable[Piece], *, client: object = None) -> None:
+        self._pieces = list(pieces) if isinstance(pieces, Iterable) else [pieces]
+        self._client = client
+        if not self._pieces or not all(map(callable, self._pieces)):
+            raise GeoquadError(
+                "pieces must be functions that each return a chunk of data, since a fit reads "
+                "them more than once. For files, use geoquad.stream."
+            )
+        if client is not None and not hasattr(client, "nthreads"):
+            raise GeoquadError(
+                "client must be a distributed.Client. Make one with Client(address)."
+            )
+        self.notes: tuple[str, ...] = ()
+        """What reading had to assume, once a fit has run."""
+        self.excluded = 0
+        """Rows that filters left out, once a fit has run."""
+
+    def fit(
+        self,
+        degree: int | None = None,
+        *,
+        method: str = "localized",
+        order: int = 5,
+        filter: Filter | None = None,
+        damping: float | str | None = None,
+        robust: bool = False,
+        fill: bool = True,
+        folds: str = "random",
+        standard_error: bool = False,
+    ) -> Expansion:
+        """Fit as `geoquad.fit` does. Cross-validation runs on a sample of 500,000 rows."""
+        options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
+        options = replace(options, folds=as_choice(folds, "folds", FOLD_NAMES))
+        first = first_chunk(self._pieces)
+        if first and first.name:
+            first.require_scalar()
+        rows = ScalarRows.for_errors(first.errors if first else None)
+        with kept_warnings():  # The first pass gives them.
+            batch = first and rows(first)
+        centring, name = (
+            Centring.of(batch.values) if batch else Centring(),
+            first.name if first else "",
+        )
+        del first, batch
+        passes = self._passes(rows)
+        model = ScalarProblem(passes, options, rows.unit_error).solve(VALUES, centring)
+        self._finish(passes)
+        model.name, model.units = name, passes.units
+        return amend_report(model, dropped=passes.dropped)
+
+    def invert(
+        self,
+        degree: int,
+        *,
+        min_degree: int = 1,
+        external_degree: int = 0,
+        secular_degree: int = 0,
+        component: str | None = None,
+        damping: float = 0.0,
+        robust: bool = False,
+        order: int | None = None,
+        reference_radius: float = EARTH_RADIUS,
+        units: str = "",
+    ) -> MagneticModel:
+        """Invert as `geoquad.invert` does. The `units` are by default those of the data."""
+        degrees = degree, min_degree, external_degree, secular_degree
+        options = Inversion(
+            *degrees, damping, order, component, reference_radius, units, bool(robust)
+        ).checked()
+        passes = self._passes(options)
+        model = MagneticProblem(passes, options).solve(passes.dropped, passes.units)
+        self._finish(passes)
+        return model
+
+    def _passes(self, prepare: Prepare) -> Passes:
+        return Passes(self._pieces, prepare, self._client, self._checkpoints)
+
+    def _finish(self, passes: Passes) -> None:
+        self.notes, self.excluded = passes.notes, passes.excluded
+        if self._checkpoints and not self._checkpoints.held:
+            self._checkpoints.clear()
+
+    def __repr__(self) -> str:
+        return f"<Stream: {len(self._pieces):,} pieces>"
+
+
+def resumable(pieces: Sequence[Piece], client: object, checkpoints: Checkpoints | None) -> Stream:
+    """Return a stream that keeps checkpoints."""
+    stream = Stream(pieces, client=client)
+    stream._checkpoints = checkpoints
+    return stream
+
+
+def scalar_rows(stream: Stream, numbers: Ints | None = None) -> Data:
+    """Return the rows of a scalar stream that have these numbers, or else a fair sample."""
+    with kept_warnings():  # The fit has given them.
+        passes = stream._passes(ScalarRows(None))
+        sample = sample_of(passes)  # Also counts each piece's rows, which numbers them.
+        if numbers is None:
+            return Data(sample.sites, sample.values)
+        lat, lon, values = passes.run("Listing outliers", Work(_picked, (numbers,)))[_PICKED].T
+    return Data(Sites(lat=lat, lon=lon), values)
+
+
+def _picked(batch: Batch, numbers: Ints) -> Sums:
+    rows = np.column_stack([batch.sites.lat, batch.sites.lon, batch.values])
+    return {_PICKED: rows[np.isin(batch.row_numbers, numbers)]}

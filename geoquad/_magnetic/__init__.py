@@ -1,1 +1,0 @@
-"""Potential fields: Gauss coefficients, their vectors at any radius, and inversion."""

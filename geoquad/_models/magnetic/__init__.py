@@ -1,0 +1,1 @@
+"""Gauss coefficients, and the field that they describe."""
