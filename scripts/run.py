@@ -1,6 +1,6 @@
-"""Run the demo, the tests or the linters in .venv, which is set up on first use.
+"""Run the demo, the tests, the linters or Sphinx in .venv, which is set up on first use.
 
-Run: python3 scripts/run.py demo|test|lint|oldest [ARGUMENTS...]. It needs only Python 3.11 or
+Run: python3 scripts/run.py demo|test|lint|docs|oldest [ARGUMENTS...]. It needs only Python 3.11 or
 later. `oldest` runs the tests in .venv-oldest, on the lowest versions that pyproject.toml allows;
 those have wheels for Python 3.11 and 3.12.
 """
@@ -19,6 +19,7 @@ TESTS = [["pytest", "--numprocesses=2", "--dist=worksteal"]]
 TASKS = {
     "demo": [["geoquad", "demo"]],
     "test": TESTS,
+    "docs": [["sphinx-build", "--quiet", "--fresh-env", "--fail-on-warning", "docs", "build/site"]],
     "oldest": TESTS,
     "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]],
 }

@@ -1,21 +1,24 @@
-"""The manual's code runs, its links lead somewhere, and its reference is current."""
+"""The manual's code runs and its links lead somewhere."""
 
+import doctest
+import inspect
 import os
 import re
 import runpy
 import shlex
 import shutil
+from functools import cached_property
 from pathlib import Path
 
-import make_reference
 import matplotlib.pyplot as plt
 import pytest
 from click.testing import CliRunner
 
+import geoquad as gq
 from geoquad._cli.main import cli
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -68,8 +71,12 @@ def test_links(page):
         ]
 
 
-@pytest.mark.parametrize("page", make_reference.PAGES)
-def test_the_reference_is_current(page):
-    assert (ROOT / "docs" / page).read_text("utf-8") == make_reference.PAGES[page](), (
-        "run scripts/make_reference.py"
-    )
+@pytest.mark.parametrize("name", gq.__all__)
+def test_every_public_docstring_has_an_example_that_runs(name):
+    public = getattr(gq, name)
+    members = [getattr(public, key) for key in vars(public) if not key.startswith("_")]
+    for owner in [public, *filter(inspect.isroutine, members if inspect.isclass(public) else [])]:
+        if not isinstance(owner, cached_property):
+            test = doctest.DocTestParser().get_doctest(owner.__doc__, {}, owner.__name__, None, 0)
+            failed, attempted = doctest.DocTestRunner().run(test)
+            assert attempted and not failed, owner

@@ -12,13 +12,32 @@ _kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 
 
 class GeoquadError(ValueError):
-    """Input that geoquad cannot use. The message names the cause and the remedy."""
+    """Input that geoquad cannot use. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> try:
+    ...     gq.Sites(lat=[100], lon=[0])
+    ... except gq.GeoquadError:
+    ...     print("refused")
+    refused
+    """
 
     __module__ = "geoquad"
 
 
 class GeoquadWarning(UserWarning):
-    """A result that needs care, or an assumption that geoquad had to make."""
+    """A result that needs care, or an assumption that geoquad had to make.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", gq.GeoquadWarning)  # Stop at the first doubt.
+    ...     igrf = gq.read_model("igrf14")
+    """
 
     __module__ = "geoquad"
 

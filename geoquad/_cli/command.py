@@ -41,7 +41,10 @@ class Command(click.Command):
         super().__init__(*arguments, **settings)
         self.params += [
             click.Option(
-                ["--threads"], type=click.IntRange(1), metavar="N", help="Use at most this many."
+                ["--threads"],
+                type=click.IntRange(1),
+                metavar="N",
+                help="Use at most this many threads.",
             ),
             click.Option(
                 ["--json"], is_flag=True, help="Print one JSON object instead of the summary."

@@ -65,6 +65,8 @@ def run(
             if isinstance(source, Expansion)
             else _magnetic(source, data, names or ["north", "east", "centre"], **field)
         )
+        if data.errors is not None and data.errors.ndim == 1:
+            columns.append(Column("data_error", data.errors, data.units))
         save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
         values = columns[0].values
         dropped = data.dropped

@@ -44,7 +44,7 @@ def demo(out: str) -> Result:
 
 
 @cli.command()
-@options.together(options.files, options.component, options.data, options.layout)
+@options.together(options.files, options.component, options.data, options.errors, options.layout)
 def info(**given: Any) -> Result:
     """Describe data, and the degree that their sites carry; or describe a model."""
     from geoquad._cli.info import run
@@ -53,14 +53,23 @@ def info(**given: Any) -> Result:
 
 
 @cli.command()
-@click.option("--degree", type=int, help="By default the highest stable one.")
 @click.option(
-    "--method", type=click.Choice(["lsq", "rec", "nonnegative"]), default="lsq", show_default=True
+    "--degree",
+    type=int,
+    help="The degree to integrate exactly. By default the highest with stable weights.",
+)
+@click.option(
+    "--method",
+    type=click.Choice(["lsq", "rec", "nonnegative"]),
+    default="lsq",
+    show_default=True,
+    help="lsq and rec find the same weights; nonnegative allows none below zero.",
 )
 @click.option(
     "--measure",
     type=click.Choice(["uniform", "voronoi", "triangles"]),
     default="uniform",
+    help="Keep the weights near equal ones, or near each site's area.",
     show_default=True,
 )
 @click.option(
@@ -76,21 +85,28 @@ def weights(**given: Any) -> Result:
 
 
 @cli.command()
-@click.option("--degree", type=int, help="By default cross-validation chooses it.")
+@click.option(
+    "--degree", type=int, help="The highest degree. By default cross-validation chooses it."
+)
 @click.option(
     "--method",
     type=click.Choice(["localized", "hyperinterpolation", "least-squares"]),
     default="localized",
+    help="localized rings least near edges; least-squares suits noisy or sparse data.",
     show_default=True,
 )
 @click.option(
-    "--order", type=int, default=5, show_default=True, help="Of the localized operator's filter."
+    "--order",
+    type=int,
+    default=5,
+    show_default=True,
+    help="The smoothness of the localized filter. A higher order rings less far from an edge.",
 )
 @click.option(
     "--damping",
     type=options.number_or_text,
     metavar="NUMBER|auto",
-    help="The weight of smoothness.",
+    help="How much to smooth: 1/n^4 halves the coefficients of degree n. auto cross-validates it.",
 )
 @click.option("--robust", is_flag=True, help="Find outliers and leave them out.")
 @click.option(
@@ -104,14 +120,14 @@ def weights(**given: Any) -> Result:
     type=click.Choice(["random", "blocks", "tracks"]),
     default="random",
     show_default=True,
-    help="For cross-validation.",
+    help="What cross-validation holds out: single sites, 10-degree blocks or pieces of track.",
 )
 @click.option("--curve", is_flag=True, help="Print the cross-validation's trials.")
 @click.option(
     "--standard-error", is_flag=True, help="Find the standard error, and save it with the model."
 )
 @click.option("--rule", metavar="FILE", help="Reuse a rule from geoquad weights.")
-@click.option("--units", help="The values' units, if the file does not give them.")
+@click.option("--units", help="The values' units, in place of the file's.")
 @click.option("--out", metavar="FILE", help="Save the model (.nc).")
 @click.option(
     "--map",
@@ -144,7 +160,8 @@ def fit(**given: Any) -> Result:
     help="Put NaN in a grid where the data give no support.",
 )
 @click.option("--out", required=True, metavar="FILE", help="Where to write (.nc or .csv).")
-@options.together(options.component, options.subtract, options.field, options.data, options.layout)
+@options.together(options.component, options.subtract, options.field, options.data)
+@options.together(options.errors, options.layout)
 def evaluate(**given: Any) -> Result:
     """Evaluate MODEL (a file, igrf14 or mf7) at sites or on a grid."""
     from geoquad._cli.evaluate import run
@@ -154,15 +171,39 @@ def evaluate(**given: Any) -> Result:
 
 @cli.command()
 @click.option("--degree", type=int, required=True, help="The highest internal degree.")
-@click.option("--min-degree", type=int, default=1, show_default=True)
-@click.option("--external-degree", type=int, default=0, help="Also fit a static external field.")
-@click.option("--secular-degree", type=int, default=0, help="Also fit linear secular variation.")
 @click.option(
-    "--damping", type=float, default=0.0, help="The weight of the mean of |B|^2 at the surface."
+    "--min-degree", type=int, default=1, show_default=True, help="The lowest internal degree."
 )
-@click.option("--robust", is_flag=True, help="Reweight by Huber's rule.")
+@click.option(
+    "--external-degree",
+    type=int,
+    default=0,
+    help="Also fit a static external field, up to this degree.",
+)
+@click.option(
+    "--secular-degree",
+    type=int,
+    default=0,
+    help="Also fit linear secular variation, up to this degree.",
+)
+@click.option(
+    "--damping",
+    type=float,
+    default=0.0,
+    help="How much to shrink the model: the weight of its mean square at the surface.",
+)
+@click.option(
+    "--robust", is_flag=True, help="Give large residuals less weight, and leave outliers out."
+)
 @click.option("--order", type=int, help="Apply the localized filter of this order to the result.")
-@click.option("--reference-radius", type=float, default=6371.2, show_default=True, metavar="KM")
+@click.option(
+    "--reference-radius",
+    type=float,
+    default=6371.2,
+    show_default=True,
+    metavar="KM",
+    help="The radius to which the coefficients refer.",
+)
 @click.option("--component", metavar="NAME", help="Use this component alone, such as radial.")
 @click.option(
     "--compare", metavar="MODEL", help="Print the difference from igrf14 or a model file."
@@ -194,7 +235,7 @@ def invert(**given: Any) -> Result:
 @options.together(
     options.component, options.subtract, options.figure, options.colour_bar, options.field
 )
-@options.together(options.data, options.layout)
+@options.together(options.data, options.errors, options.layout)
 def draw(**given: Any) -> Result:
     """Draw data, a rule's weights, or a model (a file, igrf14 or mf7)."""
     from geoquad._cli.draw import run

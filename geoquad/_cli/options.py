@@ -105,7 +105,14 @@ component = click.option(
 subtract = click.option(
     "--subtract", metavar="MODEL", help="Subtract igrf14, mf7 or a model file first."
 )
-errors = _group(DATA, ("--errors", "The variable with the standard deviations.", NAME))
+errors = _group(
+    DATA,
+    (
+        "--errors",
+        "The variable with the standard deviations. Rows that lack one are dropped.",
+        NAME,
+    ),
+)
 layout = _group(
     LAYOUT,
     ("--lat", "The latitude's name.", NAME),
@@ -116,36 +123,44 @@ layout = _group(
     ("--columns", "A name for every column of a text table.", {"metavar": "A,B,..."}),
     ("--angles", "The unit of the coordinates.", {"type": click.Choice(["degrees", "radians"])}),
     ("--radius-units", "The unit of the radius.", {"type": click.Choice(["km", "m"])}),
-    ("--frame", "North, east, centre; or r, theta, phi.", {"type": click.Choice(["nec", "rtp"])}),
+    (
+        "--frame",
+        "A vector's axes: north, east, centre; or r, theta, phi.",
+        {"type": click.Choice(["nec", "rtp"])},
+    ),
     ("--fill-value", "A value that means missing. May repeat.", {"type": float, "multiple": True}),
-    ("--time-format", "Such as '%d/%m/%Y' or 'days since 2000-01-01'.", {}),
-    ("--delimiter", "One character, tab or space.", {}),
+    ("--time-format", "How times are written, such as '%d/%m/%Y' or 'days since 2000-01-01'.", {}),
+    ("--delimiter", "What separates columns: one character, tab or space.", {}),
     ("--decimal", "The decimal mark.", {"type": click.Choice([".", ","])}),
-    ("--encoding", "Such as cp1251.", {}),
+    ("--encoding", "The text encoding, such as cp1251.", {}),
 )
 large = _group(
     LARGE,
     (
         "--stream/--no-stream",
-        "Read in chunks. The default is to if the input is large.",
+        "Read in chunks, to save memory. By default, large inputs are streamed.",
         {"default": None},
     ),
     (
         "--workers",
-        "Sum on this many local Dask processes.",
+        "Share the work among this many local Dask processes.",
         {"type": click.IntRange(1), "metavar": "N"},
     ),
-    ("--scheduler", "Sum on this Dask cluster.", {"metavar": "ADDRESS"}),
+    ("--scheduler", "Share the work on this Dask cluster.", {"metavar": "ADDRESS"}),
     ("--checkpoint", "Keep progress here; the same command resumes.", {"metavar": "DIR"}),
 )
 figure = _group(
     FIGURE,
     (
         "--projection",
-        "",
+        "The map projection.",
         {"type": click.Choice(["lonlat", "robinson", "mollweide", "orthographic", "polar"])},
     ),
-    ("--central-longitude", "", {"type": float, "metavar": "DEGREES"}),
+    (
+        "--central-longitude",
+        "The longitude in the middle of the map.",
+        {"type": float, "metavar": "DEGREES"},
+    ),
     ("--central-latitude", "For the orthographic view.", {"type": float, "metavar": "DEGREES"}),
     ("--extent", "A region, in degrees.", {"callback": _numbers, "metavar": "W,E,S,N"}),
     (
@@ -155,22 +170,26 @@ figure = _group(
     ),
     ("--limits", "The ends of the colour scale.", {"callback": _numbers, "metavar": "LOW,HIGH"}),
     ("--cmap", "A Matplotlib colour map.", NAME),
-    ("--title", "", {}),
+    ("--title", "The title above the map.", {}),
     ("--coastlines/--no-coastlines", "Turn them off for another planet.", {"default": None}),
 )
 colour_bar = _group(
     FIGURE,
-    ("--scale", "", {"type": click.Choice(["diverging", "sequential", "log"])}),
+    (
+        "--scale",
+        "The kind of colour scale.",
+        {"type": click.Choice(["diverging", "sequential", "log"])},
+    ),
     ("--label", "The colour bar's label.", {}),
 )
 field = _group(
     FIELD,
     (
         "--altitude",
-        "Above the reference sphere, or the ellipsoid if geodetic.",
+        "The height above the reference sphere, or the ellipsoid if geodetic.",
         {"type": float, "metavar": "KM"},
     ),
-    ("--radius", "From the centre.", {"type": float, "metavar": "KM"}),
+    ("--radius", "The distance from the planet's centre.", {"type": float, "metavar": "KM"}),
     ("--time", "A date or a decimal year.", TIME),
     ("--min-degree", "Leave lower degrees out.", {"type": int}),
     ("--max-degree", "Leave higher degrees out.", {"type": int}),

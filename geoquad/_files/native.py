@@ -37,6 +37,7 @@ def load(path: PathLike) -> Saved:
 
     Examples
     --------
+    >>> import geoquad as gq
     >>> gq.read_model("igrf14").at(2020).save("field.nc")
     >>> isinstance(gq.load("field.nc"), gq.MagneticModel)
     True

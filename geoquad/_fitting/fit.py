@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, constant
-from geoquad._base.checks import as_choice, as_degree, as_number
+from geoquad._base.checks import as_choice, as_degree, as_floats, as_number
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._fitting.columns import Centring, given
 from geoquad._fitting.scalar_problem import Options, ScalarProblem
@@ -124,6 +124,8 @@ def fit(  # type: ignore[misc]
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import geoquad as gq
     >>> sites = gq.Sites.random(2000, seed=1)
     >>> model = gq.fit(sites, np.sin(np.radians(sites.lat)), 8)
     >>> model(gq.Sites(lat=[30], lon=[0])).round(9)
@@ -185,7 +187,7 @@ class ScalarRows:
         """Choose a power of two, so that no result depends on which errors were seen first."""
         if errors is None:
             return cls(None)
-        least = np.fmin.reduce(np.ravel(errors), initial=np.inf)
+        least = np.fmin.reduce(as_floats(errors, "errors").ravel(), initial=np.inf)
         return cls(float(2.0 ** (np.frexp(least)[1] - 1)))
 
     def usable(self, sites: Sites, values: Floats, errors: Floats | None) -> Batch | None:

@@ -73,6 +73,7 @@ def invert(
 
     Examples
     --------
+    >>> import geoquad as gq
     >>> simulated = gq.simulate(gq.read_model("igrf14").at(2020), count=5000)
     >>> model = gq.invert(simulated, degree=13)
     >>> print(model.gauss()[0, 1, 0].round(2))

@@ -42,6 +42,7 @@ class Stream:
 
     Examples
     --------
+    >>> import geoquad as gq
     >>> def piece(seed):
     ...     sites = gq.Sites.random(500, seed=seed)
     ...     return sites, sites.xyz[:, 2]
@@ -82,7 +83,15 @@ class Stream:
         folds: str = "random",
         standard_error: bool = False,
     ) -> Expansion:
-        """Fit as `geoquad.fit` does. Cross-validation runs on a sample of 500,000 rows."""
+        """Fit as `geoquad.fit` does. Cross-validation runs on a sample of 500,000 rows.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> sites = gq.Sites.random(2000, seed=1)
+        >>> gq.Stream([lambda: (sites, sites.lat)]).fit(8, robust=True).degree
+        8
+        """
         options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
         options = replace(options, folds=as_choice(folds, "folds", FOLD_NAMES))
         first = first_chunk(self._pieces)
@@ -116,7 +125,15 @@ class Stream:
         reference_radius: float = EARTH_RADIUS,
         units: str = "",
     ) -> MagneticModel:
-        """Invert as `geoquad.invert` does. The `units` are by default those of the data."""
+        """Invert as `geoquad.invert` does. The `units` are by default those of the data.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> simulated = gq.simulate(gq.read_model("igrf14").at(2020), count=2000)
+        >>> gq.Stream([lambda: simulated]).invert(13).degree
+        13
+        """
         degrees = degree, min_degree, external_degree, secular_degree
         options = Inversion(
             *degrees, damping, order, component, reference_radius, units, bool(robust)

@@ -77,6 +77,12 @@ def set_threads(count: int | None) -> None:
     """Use at most `count` threads in this process; None means one for each core that it may use.
 
     Results do not depend on the number. ``NUMBA_NUM_THREADS`` sets a limit too.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> gq.set_threads(1)
+    >>> gq.set_threads(None)
     """
     Threads.limit = None if count is None else as_count(count, "The number of threads", 1)
 

@@ -38,6 +38,12 @@ def plot_spectrum(
     """Draw the power at each degree of scalar models, or the Lowes spectra of magnetic ones.
 
     `radius`, `time` and `extrapolate` are those of `MagneticModel.spectrum`.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> ax = gq.plot_spectrum(gq.read_model("mf7"), radius=6771.2)
+    >>> ax.figure.savefig("spectrum.png")
     """
     magnetic = all(isinstance(model, MagneticModel) for model in models)
     if not models or not (
@@ -93,7 +99,13 @@ def plot_kernel(
     ax: Axes | None = None,
     width: str | float = "single",
 ) -> Axes:
-    """Draw |Φₙ| against distance, relative to its peak, for one or more filters h_order."""
+    """Draw the size of Φₙ against distance, relative to its peak, for each filter h_order.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> gq.plot_kernel(32).figure.savefig("kernel.png")
+    """
     angles = np.linspace(0, 180, 40 * as_degree(degree) + 400)
     profiles = {
         m: kernel(np.cos(np.radians(angles)), degree, order=m, dim=dim)

@@ -35,7 +35,9 @@ def plot_fit(
 
     Examples
     --------
-    >>> axes = gq.plot_fit(sites, values, model=model)
+    >>> import geoquad as gq
+    >>> sites = gq.Sites.random(2000, seed=1)
+    >>> axes = gq.plot_fit(sites, sites.lat, model=gq.fit(sites, sites.lat, 8))
     >>> axes[0].figure.savefig("fit.png")
     """
     data, model = scalar_data(source, values), as_scalar_model(model)

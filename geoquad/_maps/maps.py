@@ -121,6 +121,7 @@ def plot_map(  # type: ignore[misc]
 
     Examples
     --------
+    >>> import geoquad as gq
     >>> ax = gq.plot_map(gq.read_model("igrf14"), component="intensity", time=2025)
     >>> ax.figure.savefig("intensity.png")
     """

@@ -50,6 +50,13 @@ class Expansion:
         The convention of the coefficients given: ``"4pi"``, ``"schmidt"``, ``"ortho"`` or
         ``"unnorm"``, with or without the phase (−1)^m. The attribute `coefficients` is always
         4π-normalised, without the phase.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]], normalization="schmidt")
+    >>> model(gq.Sites(lat=[90, 0], lon=[0, 0])).round(9)
+    array([7., 5.])
     """
 
     _attached = Origin()
@@ -115,12 +122,31 @@ class Expansion:
         return synthesize(self.coefficients, self.degree, as_sites(sites, self.dim))
 
     def covers(self, sites: Sites) -> Mask:
-        """Tell, for each site, whether the data that were fitted support the model there."""
+        """Tell, for each site, whether the data that were fitted support the model there.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> sites = gq.Sites.random(2000, seed=1)
+        >>> north = sites[sites.lat > 0]
+        >>> model = gq.fit(north, north.lat, 8, damping=1e-6)
+        >>> model.covers(gq.Sites(lat=[45, -45], lon=[0, 0]))
+        array([ True, False])
+        """
         sites, coverage = as_sites(sites, self.dim), self._origin.coverage
         return np.ones(len(sites), bool) if coverage is None else coverage.holds(sites)
 
     def standard_error(self, sites: Sites) -> Floats:
-        """Return the standard deviation that noise in the data leaves in the model at the sites."""
+        """Return the standard deviation that noise in the data leaves in the model at the sites.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> sites = gq.Sites.random(2000, seed=1)
+        >>> model = gq.fit(sites, sites.lat, 8, errors=5, standard_error=True)
+        >>> model.standard_error(sites).shape
+        (2000,)
+        """
         if self._origin.variance is None:
             raise GeoquadError(
                 "This model has no standard error. Fit it with standard_error=True "
@@ -130,7 +156,15 @@ class Expansion:
         return np.sqrt(np.maximum(variance, 0))
 
     def grid(self, spacing: float = 1.0, *, blank: bool = True) -> Grid:
-        """Evaluate on a global grid, with NaN where the data give no support unless not `blank`."""
+        """Evaluate on a global grid, with NaN where the data give no support unless not `blank`.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]], normalization="schmidt")
+        >>> model.grid(10).values.shape
+        (19, 36)
+        """
         lat, lon, sites = grid_sites(spacing)
         shown = np.where(self.covers(sites) | (not blank), 1.0, np.nan).reshape(len(lat), -1)
         errors = None if self._origin.variance is None else self.standard_error(sites)
@@ -140,7 +174,15 @@ class Expansion:
         )
 
     def spectrum(self) -> Floats:
-        """Return the power at each degree, of shape (n+1,). It sums to the field's mean square."""
+        """Return the power at each degree, of shape (n+1,). It sums to the field's mean square.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]], normalization="schmidt")
+        >>> model.spectrum().round(3)
+        array([25.   ,  1.333])
+        """
         if self.dim == 2:
             return np.asarray((np.tril(self.coefficients) ** 2).sum(axis=(0, 2)))
         return np.bincount(FlatPacking(self.degree, self.dim).degrees, self.coefficients**2).astype(
@@ -152,6 +194,14 @@ class Expansion:
 
         They go as far as the model holds its data unfiltered: to about half the degree of a
         localized fit, and to the whole degree otherwise.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> sites = gq.Sites.random(2000, seed=1)
+        >>> model = gq.fit(sites, sites.xyz[:, 2], 8)
+        >>> list(model.details())
+        [1, 2, 4]
         """
         scales = [2**k for k in range(self._unfiltered_scale().bit_length())]
         return {scale: self._detail(scale, as_count(order, "order", 2, 50)) for scale in scales}
@@ -160,6 +210,16 @@ class Expansion:
         """Estimate the local order r at which the details decay, like n⁻ʳ, near each site.
 
         It is about 0 at a jump and 1 at a kink, and is cut off at 6 where the field is smooth.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import geoquad as gq
+        >>> sites = gq.Sites.gauss_legendre(32)
+        >>> model = gq.fit(sites, np.abs(sites.lat), 32, method="hyperinterpolation")
+        >>> on_kink, far_off = model.smoothness(gq.Sites(lat=[0, 45], lon=[0, 0]))
+        >>> print(on_kink < far_off)
+        True
         """
         finest, sites = self._unfiltered_scale(), as_sites(sites, self.dim)
         if finest < 16:
@@ -188,7 +248,15 @@ class Expansion:
         return with_origin(detail, Origin(coverage=self._origin.coverage))
 
     def convert(self, *, normalization: str = "4pi", condon_shortley: bool = False) -> Floats:
-        """Return the coefficients in another convention."""
+        """Return the coefficients in another convention.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]], normalization="schmidt")
+        >>> model.convert(normalization="schmidt")[0, :, 0].round(9)
+        array([5., 2.])
+        """
         return self.coefficients * convention_factors(
             self.degree, normalization, condon_shortley, self.dim
         )
@@ -199,6 +267,12 @@ class Expansion:
         `format` is ``"geoquad"`` (netCDF that keeps everything, for `geoquad.load`),
         ``"pyshtools-netcdf"`` or ``"pyshtools-text"``. By default the endings ``.txt`` and
         ``.sh`` give text, and the others geoquad's own format.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]], normalization="schmidt")
+        >>> model.save("model.nc")
         """
         from geoquad._files.saving import save
 

@@ -9,14 +9,22 @@ from geoquad._base.arrays import Ints
 
 
 class Trial(NamedTuple):
-    """One point of a cross-validation curve: the RMS error at held-out sites."""
+    """One point of a cross-validation curve: the RMS error at held-out sites.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> sites = gq.Sites.random(50, seed=1)
+    >>> gq.fit(sites, sites.lat, method="least-squares").report.curve[0].degree
+    1
+    """
 
     degree: int
     damping: float
     error: float
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Report:
     """What `fit` did. Printing it gives a summary. A field that does not apply is None.
 
@@ -42,6 +50,14 @@ class Report:
         Indices, into the values given, of those that a robust fit left out.
     noise
         The noise's standard deviation, where the standard error had to estimate it.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> sites = gq.Sites.random(2000, seed=1)
+    >>> model = gq.fit(sites, sites.xyz[:, 2], 8)
+    >>> model.report
+    <Report: localized, degree 8, 2,000 sites>
     """
 
     method: str
@@ -64,6 +80,9 @@ class Report:
     curve: tuple[Trial, ...] = ()
     outliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     noise: float | None = None
+
+    def __repr__(self) -> str:
+        return f"<Report: {self.method}, degree {self.degree}, {self.sites:,} sites>"
 
     def __str__(self) -> str:
         method = f"{self.method}, degree {self.degree}"

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,12 +12,21 @@ from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
 from geoquad._sites.sites import Sites
 
+if TYPE_CHECKING:
+    import xarray
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Grid:
     """`values` of shape (len(lat), len(lon)), with NaN where the data give no support.
 
     Latitudes run from −90° to 90°. Longitudes start at −180° and stop short of 180°.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> gq.read_model("mf7").grid(10, altitude=400)
+    <Grid 'radial': 19 by 36, nT>
     """
 
     lat: Floats
@@ -34,14 +43,31 @@ class Grid:
             if array is not None:
                 require_shape(array, (len(self.lat), len(self.lon)), "A grid's values")
 
+    def __repr__(self) -> str:
+        units = f", {self.units}" * bool(self.units)
+        return f"<Grid {self.name!r}: {len(self.lat):,} by {len(self.lon):,}{units}>"
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write CF netCDF, or a table if the name ends in ``.csv``."""
+        """Write CF netCDF, or a table if the name ends in ``.csv``.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> gq.read_model("mf7").grid(10, altitude=400).save("grid.nc")
+        """
         from geoquad._files.grids import save_grid
 
         save_grid(self, path)
 
-    def to_xarray(self) -> Any:
-        """Return an ``xarray.DataArray`` with CF coordinates. Needs the ``xarray`` extra."""
+    def to_xarray(self) -> "xarray.DataArray":
+        """Return an ``xarray.DataArray`` with CF coordinates. Needs the ``xarray`` extra.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> gq.read_model("mf7").grid(10, altitude=400).to_xarray().dims
+        ('lat', 'lon')
+        """
         from geoquad._files.grids import grid_to_xarray
 
         return grid_to_xarray(self)

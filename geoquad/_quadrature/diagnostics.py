@@ -22,7 +22,15 @@ from geoquad._transforms.plans import GramPlan
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
-    """Each figure is computed when it is first asked for."""
+    """Each figure is computed when it is first asked for.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> rule = gq.quadrature(gq.Sites.gauss_legendre(4), 9)
+    >>> round(gq.diagnose(rule).separation, 1)
+    15.0
+    """
 
     _rule: Rule
     _response: Floats
@@ -74,7 +82,7 @@ class Diagnostics:
         return _lanczos(plan.gram(masses).apply, start, step_budget(degree, len(sites), sites.dim))
 
     def __repr__(self) -> str:
-        return f"<Diagnostics of {self._rule!r}>"
+        return f"<Diagnostics of a rule of degree {self._rule.degree}>"
 
 
 def diagnose(
@@ -85,6 +93,13 @@ def diagnose(
     The result has ``mesh_norm``, ``separation``, ``gram_eigenvalues``, ``mz_constants`` and
     ``lebesgue_constant``. The last is for σₙ of the given `degree` (by default half the rule's)
     and filter.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> rule = gq.quadrature(gq.Sites.gauss_legendre(4), 9)
+    >>> round(gq.diagnose(rule).separation, 1)
+    15.0
     """
     degree = as_rule(rule).degree // 2 if degree is None else as_degree(degree)
     return Diagnostics(as_rule(rule, degree), as_filter(order, filter)(degree))

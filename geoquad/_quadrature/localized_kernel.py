@@ -28,13 +28,26 @@ def kernel(
         n.
     order, filter
         The filter h is the B-spline filter h_order, or any function `filter` on [0, 1].
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> gq.kernel([1.0], 3, order=1).round(9)
+    array([16.])
     """
     response = as_filter(order, filter)(as_degree(degree))
     return zonal_kernel(response, as_count(dim, "dim", 1, _MAX_DIM), _as_cosines(cosines))[()]
 
 
 def jacobi(cosines: ArrayLike, degree: int, *, dim: int = 2) -> Floats:
-    """Evaluate the Jacobi polynomial that is orthonormal for (1 − u²)^(dim/2 − 1) on [−1, 1]."""
+    """Evaluate the Jacobi polynomial that is orthonormal for (1 − u²)^(dim/2 − 1) on [−1, 1].
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> gq.jacobi([1.0], 1).round(4)
+    array([1.2247])
+    """
     dim = as_count(dim, "dim", 1, _MAX_DIM)
     return orthonormal_jacobi(as_degree(degree), dim, _as_cosines(cosines))[()]
 
@@ -52,6 +65,14 @@ def direct_sum(
 
     This takes O(len(rule.sites) · len(at) · degree) time on any sphere and uses no harmonics,
     which makes it an independent check on `fit`. The rule must be exact to twice the degree.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> rule = gq.quadrature(gq.Sites.gauss_legendre(4), 9)
+    >>> pole = gq.Sites(lat=[90], lon=[0])
+    >>> gq.direct_sum(rule, rule.sites.xyz[:, 2], at=pole, degree=4).round(9)
+    array([1.])
     """
     degree = as_degree(degree)
     rule = as_rule(rule, degree)

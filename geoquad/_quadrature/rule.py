@@ -37,13 +37,20 @@ class Rule:
     degree
         The highest degree that is integrated exactly.
     error
-        The largest |Σ w·Y − ∫Y| over the harmonics up to that degree, measured at the sites.
+        The largest error of Σ w·Y over the harmonics up to that degree, measured at the sites.
     method, measure
         The algorithm, and the name of its starting measure.
     masses
         The starting measure, of shape (M,).
     steps
         Conjugate-gradient steps; for Algorithm REC, degrees.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> rule = gq.quadrature(gq.Sites.gauss_legendre(4), 9)
+    >>> rule.weights.shape, rule.negative_count
+    ((50,), 0)
     """
 
     sites: Sites
@@ -75,13 +82,28 @@ class Rule:
         return int(np.count_nonzero(self.weights < 0))
 
     def integrate(self, values: ArrayLike) -> float | Floats:
-        """Return the mean over the sphere of values of shape (M,), or the K means of (M, K)."""
+        """Return the mean over the sphere of values of shape (M,), or the K means of (M, K).
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> rule = gq.quadrature(gq.Sites.gauss_legendre(4), 9)
+        >>> print(round(rule.integrate(rule.sites.xyz[:, 2] ** 4), 9))
+        0.2
+        """
         array = finite_per_site(self.sites, values, "values", columns=True)
         means = np.multiply(array.T, self.weights, order="C").sum(axis=-1)
         return float(means) if array.ndim == 1 else np.asarray(means)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the rule as netCDF, for `geoquad.load`. A failure leaves an old file as it was."""
+        """Write the rule as netCDF, for `geoquad.load`. A failure leaves an old file as it was.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> rule = gq.quadrature(gq.Sites.gauss_legendre(4), 9)
+        >>> rule.save("rule.nc")
+        """
         from geoquad._files.saving import save
 
         save(self, path)
@@ -121,6 +143,13 @@ def quadrature(
 
     Warns if the weights are unstable. Raises `GeoquadError`, naming a degree that works, if the
     sites cannot carry this one.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> rule = gq.quadrature(gq.Sites.random(2000, seed=1), 10)
+    >>> print(rule.degree, rule.weights.sum().round(9))
+    10 1.0
     """
     sites, method = as_sites(sites), as_choice(method, "method", _ALGORITHMS)
     degree = None if degree is None else as_degree(degree)

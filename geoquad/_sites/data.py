@@ -26,6 +26,13 @@ class Data:
         Rows left out for a missing value or position, and rows left out by a filter.
     notes
         What had to be assumed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import geoquad as gq
+    >>> gq.Data(gq.Sites(lat=[10, 30], lon=[20, 40]), np.array([1.0, 2.0]), name="v")
+    <Data 'v': 2 sites, 0 dropped>
     """
 
     sites: Sites
@@ -40,7 +47,14 @@ class Data:
     notes: tuple[str, ...] = ()
 
     def require_scalar(self) -> None:
-        """Raise if the values are vectors."""
+        """Raise if the values are vectors.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import geoquad as gq
+        >>> gq.Data(gq.Sites(lat=[10], lon=[20]), np.array([1.0])).require_scalar()
+        """
         if np.ndim(self.values) == 2:
             raise GeoquadError(
                 f"{self.name or 'The variable'} is a vector. Choose one component with component= "

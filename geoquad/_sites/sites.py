@@ -32,6 +32,13 @@ class Sites:
         Longitude, in any range, with the same shape. Arrays are flattened in C order.
     radians
         Whether the angles given are in radians. The attributes are always in degrees.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> gq.Sites(lat=[90, 0], lon=[0, 0]).xyz.round(9)
+    array([[0., 0., 1.],
+           [1., 0., 0.]])
     """
 
     _shape: tuple[int, ...]
@@ -67,7 +74,14 @@ class Sites:
 
     @classmethod
     def from_xyz(cls, xyz: ArrayLike) -> Self:
-        """Make sites on the sphere S^q from unit vectors of shape (M, q+1), for any q ≥ 1."""
+        """Make sites on the sphere S^q from unit vectors of shape (M, q+1), for any q ≥ 1.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> gq.Sites.from_xyz([[0, 0, 1]]).lat
+        array([90.])
+        """
         vectors = as_finite(xyz, "xyz")
         if vectors.ndim != 2 or vectors.shape[1] < 2:
             raise GeoquadError(f"xyz must have the shape (M, q+1) with q ≥ 1, not {vectors.shape}.")
@@ -87,7 +101,14 @@ class Sites:
 
     @classmethod
     def random(cls, count: int, *, seed: int | None = None, dim: int = 2) -> Self:
-        """Draw `count` independent, uniformly distributed sites on S^dim."""
+        """Draw `count` independent, uniformly distributed sites on S^dim.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> len(gq.Sites.random(100, seed=1))
+        100
+        """
         count, dim = as_count(count, "count", 1), as_count(dim, "dim", 1)
         require_memory(32 * count * (dim + 1), f"Drawing {count:,} sites", "Draw fewer.")
         generator = np.random.default_rng(None if seed is None else as_count(seed, "seed"))
@@ -95,19 +116,40 @@ class Sites:
 
     @classmethod
     def dyadic(cls, level: int) -> Self:
-        """Return the centres of the 8·4^level triangles of a subdivided octahedron."""
+        """Return the centres of the 8·4^level triangles of a subdivided octahedron.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> len(gq.Sites.dyadic(2))
+        128
+        """
         level = as_count(level, "level", 0, 20)
         require_memory(1600 * 4**level, f"Dyadic level {level}", "Choose a lower level.")
         return cls.from_xyz(normalized(dyadic_triangles(level).sum(axis=1)))
 
     @classmethod
     def driscoll_healy(cls, degree: int) -> Self:
-        """Return the 4(degree+1)² sites of the Driscoll–Healy rule, exact to 2·degree + 1."""
+        """Return the 4(degree+1)² sites of the Driscoll–Healy rule, exact to 2·degree + 1.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> len(gq.Sites.driscoll_healy(4))
+        100
+        """
         return cls._on_rings(driscoll_healy_rings, as_degree(degree))
 
     @classmethod
     def gauss_legendre(cls, degree: int) -> Self:
-        """Return the 2(degree+1)² sites of the Gauss–Legendre rule, exact to 2·degree + 1."""
+        """Return the 2(degree+1)² sites of the Gauss–Legendre rule, exact to 2·degree + 1.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> len(gq.Sites.gauss_legendre(4))
+        50
+        """
         return cls._on_rings(gauss_legendre_rings, as_degree(degree))
 
     @classmethod
@@ -155,11 +197,25 @@ class Sites:
         return self._dim
 
     def mesh_norm(self) -> float:
-        """Return the largest hole: the greatest distance from any place to a site, in degrees."""
+        """Return the largest hole: the greatest distance from any place to a site, in degrees.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> round(gq.Sites.dyadic(0).mesh_norm(), 1)
+        54.7
+        """
         return float(np.degrees(spacing.mesh_norm(self.xyz)))
 
     def separation(self) -> float:
-        """Return the smallest distance between two sites, in degrees. Repeats make it zero."""
+        """Return the smallest distance between two sites, in degrees. Repeats make it zero.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> round(gq.Sites(lat=[0, 0], lon=[10, 25]).separation(), 6)
+        15.0
+        """
         return float(np.degrees(spacing.separation(self.xyz)))
 
     def __len__(self) -> int:

@@ -35,6 +35,22 @@ class Solution:
     """The residual's length as a share of the target's."""
 
 
+@dataclass(frozen=True)
+class Restricted:
+    """A matrix for the unknowns at which `kept` is 1, and vectors that are zero elsewhere."""
+
+    whole: Operator
+    kept: Floats
+
+    def apply(self, vector: Floats) -> Floats:
+        """Multiply by the matrix."""
+        return self.kept * self.whole.apply(vector)
+
+    def precondition(self, vector: Floats) -> Floats:
+        """Multiply by an approximate inverse."""
+        return self.kept * self.whole.precondition(vector)
+
+
 def norm(vector: Floats) -> float:
     """Return the Euclidean length."""
     return float(np.sqrt(dot(vector, vector)))

@@ -8,7 +8,8 @@ density + penalty, and on the lowest an exact solution.
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor
+from scipy.linalg.lapack import dpotri
 
 from geoquad._base.arrays import Floats, Ints, aligned_zeros
 from geoquad._base.blas import serial_blas
@@ -76,7 +77,8 @@ class MultilevelDamped(Damped):
             self._divisors.append(np.divide(gram.rings.areas, gram.density + typical, out=divisor))
         matrix = levels.lowest + np.diag(self._penalty[levels.places[-1]] + 1e-11)
         with serial_blas():
-            self._inverse = np.ascontiguousarray(cho_solve(cho_factor(matrix), np.eye(len(matrix))))
+            upper = np.triu(dpotri(cho_factor(matrix)[0])[0])
+        self._inverse = np.ascontiguousarray(upper + np.triu(upper, 1).T)
 
     def precondition(self, vector: Floats) -> Floats:
         """Add up the levels' corrections."""

@@ -27,6 +27,14 @@ class Transform:
     tolerance
         The error allowed in interpolating to the sites, relative to the largest value, from
         1e-14 to 0.1. Rounding adds about 1e-15·n.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import geoquad as gq
+    >>> plan = gq.Transform(gq.Sites.random(100, seed=1), 8)
+    >>> plan.synthesis(np.ones((2, 9, 9))).shape
+    (100,)
     """
 
     def __init__(self, sites: Sites, degree: int, *, tolerance: float = 1e-13) -> None:
@@ -39,6 +47,13 @@ class Transform:
         """Return the values, of shape (M,), of coefficients of shape (2, n+1, n+1).
 
         Entries that belong to no harmonic (order above degree, sine of order 0) are ignored.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> plan = gq.Transform(gq.Sites(lat=[10], lon=[20]), 0)
+        >>> plan.synthesis([[[5]], [[0]]]).round(9)
+        array([5.])
         """
         self._require_unchanged()
         array, degree = as_coefficients(coefficients, self.sites.dim)
@@ -50,7 +65,15 @@ class Transform:
         return self._plan.synthesis(self._plan.packing.pack(array))
 
     def adjoint(self, values: ArrayLike) -> Floats:
-        """Return the sum over the sites of value × harmonic, shaped like coefficients."""
+        """Return the sum over the sites of value × harmonic, shaped like coefficients.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> plan = gq.Transform(gq.Sites(lat=[10, 30], lon=[20, 40]), 0)
+        >>> plan.adjoint([1, 2])[0].round(9)
+        array([[3.]])
+        """
         self._require_unchanged()
         packed = self._plan.adjoint(finite_per_site(self.sites, values, "values"))
         return self._plan.packing.unpack(packed)

@@ -150,7 +150,7 @@ def test_large_input_streams_by_itself(monkeypatch):
         ("fit in.csv --variable v --degree 2 --map figure.png --cmap none-such", "colour map"),
         ("fit in.csv --variable v --map figure.gif", ".png"),
         ("fit in.csv --variable v --map no/figure.png", "does not exist"),
-        ("fit in.csv --variable v --robust --stream", "cannot be combined"),
+        ("fit in.csv --variable v --no-stream --workers 2", "cannot be combined"),
         ("fit old.nc --variable v", "also an input"),
         ("fit absent.csv", "no such file"),
         ("weights in.csv --degree 80", "carry degree"),

@@ -1,17 +1,21 @@
 import os
 import signal
 from functools import partial
+from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Event, LocalCluster, get_client
 from numpy.testing import assert_allclose, assert_array_equal
 from truth import smooth_field
 
 import geoquad as gq
 from geoquad._files.measurements import stream as file_streams
-from geoquad._streaming import sums
+from geoquad._fitting.fit import ScalarRows
+from geoquad._fitting.scalar_problem import sample_of
+from geoquad._streaming import checkpoints, passes, sums
+from geoquad._streaming.pieces import USED
 
 
 def write_files(folder, hole=0, count=6, rows=3000):
@@ -21,12 +25,12 @@ def write_files(folder, hole=0, count=6, rows=3000):
             sites.lat < 90 - hole, smooth_field(sites) + 0.1 * generator.normal(size=rows), np.nan
         )
         radius = generator.uniform(6700, 6900 + 20 * number, rows)
-        time = generator.uniform(0, 900, rows)
+        days = generator.uniform(0, 900, rows)
         columns = {
             "lat": (sites.lat, "degrees_north"),
             "lon": (sites.lon, "degrees_east"),
             "radius": (radius, "km"),
-            "time": (time, "days since 2015-01-01"),
+            "time": (days, "days since 2015-01-01"),
             "v": (values, "K"),
             "sigma": (generator.uniform(1, 2, rows), "K"),
             "B_NEC": (100 * sites.xyz**3 + generator.normal(size=(rows, 3)), "nT"),
@@ -38,16 +42,6 @@ def write_files(folder, hole=0, count=6, rows=3000):
                 file.createVariable(name, "f8", ("row", "axis")[: array.ndim])[:] = array
                 file[name].units = units
     return folder / "part*.nc"
-
-
-@pytest.fixture(scope="module")
-def client():
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "env": {"NUMBA_NUM_THREADS": "1"}}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
-        Client(cluster) as client,
-    ):
-        yield client
 
 
 @pytest.mark.parametrize("method", ["localized", "least-squares"])
@@ -185,3 +179,90 @@ def test_bad_pieces():
     ]:
         with pytest.raises(gq.GeoquadError, match=message):
             gq.Stream(pieces).fit(degree=2)
+
+
+@pytest.mark.parametrize("column", ["values", "errors", "sites"])
+def test_rows_that_change_but_keep_their_number_are_an_error(column):
+    generator, (sites, values) = np.random.default_rng(0), made_up(0)
+
+    def piece():
+        drawn = generator.uniform(1, 2, 2000)
+        changed = gq.Sites(lat=sites.lat, lon=sites.lon + drawn) if column == "sites" else drawn
+        return {"sites": sites, "values": values, "errors": 1} | {column: changed}
+
+    with pytest.raises(gq.GeoquadError, match="Piece 0: the data changed between"):
+        gq.Stream([piece]).fit(degree=2)
+
+
+def test_a_checkpoint_does_not_serve_a_file_edited_in_place(tmp_path, monkeypatch):
+    files, reader = write_files(tmp_path, count=3), file_streams.data_in
+
+    def interrupted(path, *arguments):
+        if path.name == "part2.nc":
+            raise KeyboardInterrupt
+        return reader(path, *arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(file_streams, "data_in", interrupted)
+        gq.stream(files, "v", checkpoint=tmp_path / "saved").fit(degree=4)
+    before = (path := tmp_path / "part1.nc").stat()
+    with netCDF4.Dataset(path, "a") as file:
+        file["v"][:] += 30
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns + 10**9))
+    assert path.stat().st_size == before.st_size
+    model = gq.stream(files, "v", checkpoint=tmp_path / "saved").fit(degree=4)
+    assert_allclose(model.coefficients, gq.fit(gq.read(files, "v"), 4).coefficients, atol=1e-12)
+
+
+def test_checkpoints_are_kept_during_a_pass_for_a_run_that_is_killed(tmp_path, monkeypatch):
+    files, reader, on_disk = write_files(tmp_path), file_streams.data_in, {}
+    clock = iter(range(0, 10**6, 3))  # Each look at the clock takes three seconds.
+    monkeypatch.setattr(passes, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+
+    def watched(path, *arguments):
+        store = checkpoints.Checkpoints(tmp_path, None)
+        kept = [store.load(file) for file in tmp_path.glob("saved/*.npz")]
+        on_disk.setdefault(path.name, sum(int(found[USED]) for found in kept))
+        return reader(path, *arguments)
+
+    monkeypatch.setattr(file_streams, "data_in", watched)
+    gq.stream(files, "v", checkpoint=tmp_path / "saved").fit(degree=4)
+    assert list(on_disk.values()) == [0, 0, 6000, 6000, 12_000, 12_000]
+
+
+def test_a_samples_damping_is_scaled_to_the_whole(monkeypatch):
+    monkeypatch.setattr(sums, "SAMPLE_ROWS", 1000)
+    sites, values = made_up(0)
+    values = values + np.random.default_rng(0).normal(size=2000)
+    stream = gq.Stream([lambda: (sites, values)])
+    report = stream.fit(8, method="least-squares", damping="auto").report
+    assert report.damping == report.curve[0].damping * 1000 / 2000 > 0
+    assert stream.fit(method="least-squares", damping=1e-5).report.damping == 1e-5
+
+
+def test_a_worker_that_joins_late_gets_work():
+    settings = {
+        "processes": False,
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **settings) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+
+        def piece(number):
+            """The first blocks its worker until one starts that a queue for one worker omits."""
+            started = Event("started", client=get_client())
+            if number == 5:
+                started.set()
+            assert number or started.wait(60)
+            sites = gq.Sites.random(100, seed=number)
+            return sites, sites.lat
+
+        every = [partial(piece, number) for number in range(8)]
+        submit = client.submit
+        client.submit = lambda *a, **k: (cluster.scale(4), submit(*a, **k))[1]
+        source = passes.Passes(every, ScalarRows(None), client, None)
+        assert len(sample_of(source).sites) == 800

@@ -68,6 +68,7 @@ def read_model(  # type: ignore[misc]
 
     Examples
     --------
+    >>> import geoquad as gq
     >>> gq.read_model("igrf14").span
     (1900.0, 2030.0)
     """

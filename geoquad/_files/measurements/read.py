@@ -72,6 +72,8 @@ def read(
 
     Examples
     --------
+    >>> from pathlib import Path
+    >>> import geoquad as gq
     >>> _ = Path("sst.csv").write_text("lat,lon,sst (K)\\n10,20,290\\n30,40,-999")
     >>> data = gq.read("sst.csv", "sst", fill_value=-999)
     >>> data.values, data.units, data.dropped

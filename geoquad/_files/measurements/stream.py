@@ -55,6 +55,8 @@ def stream(
 
     Examples
     --------
+    >>> from pathlib import Path
+    >>> import geoquad as gq
     >>> _ = Path("day1.csv").write_text("lat,lon,v\\n10,20,1\\n30,40,2")
     >>> _ = Path("day2.csv").write_text("lat,lon,v\\n50,60,6")
     >>> gq.stream("day*.csv", "v").fit(0, method="least-squares").coefficients[0].round(9)

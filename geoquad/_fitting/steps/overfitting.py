@@ -12,7 +12,7 @@ import numpy as np
 from geoquad._base.arrays import Floats, Ints
 from geoquad._base.errors import warn
 from geoquad._kernels.algebra import dot
-from geoquad._solvers.conjugate_gradients import Operator, norm, solve
+from geoquad._solvers.conjugate_gradients import Operator, Restricted, norm, solve
 
 _NEGLIGIBLE = 1e-3**2
 # A fit is worth a warning if its error is so many times a lower degree's, and this share of the
@@ -52,25 +52,11 @@ def _ladder(degree: int, lowest: int) -> Iterator[int]:
         yield degree
 
 
-@dataclass(frozen=True)
-class _Restricted:
-    """A Gram matrix for some of its unknowns."""
-
-    whole: Operator
-    kept: Floats
-
-    def apply(self, vector: Floats) -> Floats:
-        return self.kept * self.whole.apply(vector)
-
-    def precondition(self, vector: Floats) -> Floats:
-        return self.kept * self.whole.precondition(vector)
-
-
 def _misfit_without(gram: Operator, dropped: Floats, kept: Floats) -> tuple[float, Floats]:
     """Refit without a part of the solution. Return the rise in the misfit, and the change."""
     image = gram.apply(dropped)
     target = kept * image
-    made_up = solve(_Restricted(gram, kept), target, tolerance=1e-3 * norm(target), max_steps=100)
+    made_up = solve(Restricted(gram, kept), target, tolerance=1e-3 * norm(target), max_steps=100)
     return dot(dropped, image) - dot(made_up.vector, target), dropped - made_up.vector
 
 

@@ -8,7 +8,7 @@ from geoquad._base.arrays import Ints
 from geoquad._models.fit_report import summary
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class InversionReport:
     """What `invert` did. Printing it gives a summary.
 
@@ -24,6 +24,13 @@ class InversionReport:
         Solver steps, and whether every solver met its tolerance.
     outliers
         Indices of the rows in which a robust fit left a component out.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> simulated = gq.simulate(gq.read_model("igrf14").at(2020), count=2000)
+    >>> gq.invert(simulated, degree=3).report.converged
+    True
     """
 
     degree: int
@@ -42,6 +49,11 @@ class InversionReport:
     converged: bool
     outliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     units: str = "nT"
+
+    def __repr__(self) -> str:
+        return (
+            f"<InversionReport: degrees {self.min_degree} to {self.degree}, {self.sites:,} sites>"
+        )
 
     def __str__(self) -> str:
         extras = {

@@ -67,6 +67,13 @@ class MagneticModel:
         Static external coefficients [q|s, degree, order].
     name, units
         A label, and ``"nT"`` or ``"nT/yr"``.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> dipole = gq.MagneticModel([[[0, 0], [-30000, 0]], [[0, 0], [0, 0]]])
+    >>> dipole.component("north", gq.Sites(lat=[0], lon=[0])).round()
+    array([30000.])
     """
 
     report: InversionReport | None = None
@@ -136,11 +143,27 @@ class MagneticModel:
         return None if self._history.static else (float(epochs[0]), float(epochs[-1]))
 
     def gauss(self, time: Times | None = None, *, extrapolate: bool = False) -> Floats:
-        """Return the internal coefficients at one time, of shape (2, n+1, n+1)."""
+        """Return the internal coefficients at one time, of shape (2, n+1, n+1).
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> print(igrf.gauss(2020)[0, 1, 0].round(2))
+        -29403.41
+        """
         return self._history.at(self._year(time, extrapolate))
 
     def at(self, time: Times | None = None, *, extrapolate: bool = False) -> "MagneticModel":
-        """Return the static model of one time."""
+        """Return the static model of one time.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> igrf.at("2020-07-01").span is None
+        True
+        """
         year = self._year(time, extrapolate)
         epochs = self._history.epochs if time is None else np.array([year])
         model = self._with(History(self._history.at(year)[None], epochs, 1), self.external)
@@ -153,6 +176,13 @@ class MagneticModel:
         """Return the rate of change at one time, as a static model in nT/yr.
 
         Its components F, H, D and I are the rates of those elements, in nT/yr and degrees/yr.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> igrf.secular_variation(2022).units
+        'nT/yr'
         """
         return rates_of(self).at(time, extrapolate=extrapolate)
 
@@ -174,6 +204,13 @@ class MagneticModel:
 
         With `geodetic`, the latitudes are geodetic, the altitude is above the WGS 84
         ellipsoid, and the result is (X, Y, Z) in the ellipsoid's frame.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> igrf.field(gq.Sites(lat=[52], lon=[13]), altitude=450, time=2020).round()
+        array([[15669.,   851., 37411.]])
         """
         sites = as_sites(sites, 2)
         if radius is not None and (altitude is not None or geodetic):
@@ -199,23 +236,54 @@ class MagneticModel:
         The components are north, east, centre, radial, theta, phi, intensity (F) and
         horizontal (H) in nT, and declination (D) and inclination (I) in degrees. Of a rate
         they are all rates.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> igrf.component("D", gq.Sites(lat=[52], lon=[13]), time=2020).round(1)
+        array([4.1])
         """
         return components_of(self, [as_component(component)], sites, **position)[0]
 
     def grid(
         self, spacing: float = 1.0, *, component: str = "radial", **position: Unpack[Position]
     ) -> Grid:
-        """Evaluate one component on a global grid. The other keywords are those of `field`."""
+        """Evaluate one component on a global grid. The other keywords are those of `field`.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> igrf.grid(10, component="F", time=2020).units
+        'nT'
+        """
         return component_grid(self, spacing, as_component(component), position)
 
     def band(self, min_degree: int = 1, max_degree: int | None = None) -> "MagneticModel":
-        """Return the internal field of a range of degrees, both ends included."""
+        """Return the internal field of a range of degrees, both ends included.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> igrf.band(2, 8).degree
+        8
+        """
         low = as_count(min_degree, "min_degree", 0, self.degree)
         high = self.degree if max_degree is None else as_count(max_degree, "max_degree", low)
         return band_of(self, low, high)
 
     def continued(self, radius: float) -> "MagneticModel":
-        """Return the same field with another reference radius: continued upward or downward."""
+        """Return the same field with another reference radius: continued upward or downward.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> igrf.continued(6800).reference_radius
+        6800.0
+        """
         radius = as_number(radius, "radius")
         check_radii(radius, radius, self.reference_radius)
         check_descent(self.reference_radius, radius, self.degree)
@@ -230,7 +298,15 @@ class MagneticModel:
     def spectrum(
         self, *, radius: float | None = None, time: Times | None = None, extrapolate: bool = False
     ) -> Floats:
-        """Return the Lowes spectrum: the mean of |B|² from each internal degree, in units²."""
+        """Return the Lowes spectrum: the mean of B² from each internal degree, in units².
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> print(igrf.spectrum(time=2020).argmax())
+        1
+        """
         radius = self.reference_radius if radius is None else as_number(radius, "radius")
         check_radii(radius, radius, self.reference_radius)
         check_descent(self.reference_radius, radius, self.degree, lenient=True)
@@ -239,7 +315,15 @@ class MagneticModel:
         return (degrees + 1) * power * (self.reference_radius / radius) ** (2 * degrees + 4)
 
     def correlation(self, other: "MagneticModel", *, time: Times | None = None) -> Floats:
-        """Return the correlation at each degree that both models have; NaN where one is zero."""
+        """Return the correlation at each degree that both models have; NaN where one is zero.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> print(igrf.at(1900).correlation(igrf.at(2020))[1].round(3))
+        0.999
+        """
         degree = min(self.degree, _as_model(other).degree)
         ours, theirs = resized(self.gauss(time), degree), resized(other.gauss(time), degree)
         norms = np.sqrt((ours**2).sum((0, 2)) * (theirs**2).sum((0, 2)))
@@ -251,6 +335,12 @@ class MagneticModel:
         `format` is ``"geoquad"`` (netCDF that keeps everything), ``"shc"``,
         ``"pyshtools-netcdf"`` or ``"pyshtools-text"``. By default ``.shc`` gives SHC, ``.txt``
         and ``.sh`` give text, and other endings geoquad's own format.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> igrf = gq.read_model("igrf14")
+        >>> igrf.save("igrf.shc")
         """
         from geoquad._files.saving import save
 

@@ -59,6 +59,12 @@ def simulate(
         The number of vectors, evenly spaced in time, and the time that they span.
     noise, seed
         The standard deviation in nT of normal noise on each component, and its seed.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> gq.simulate(gq.read_model("mf7"), mission="swarm", count=900).values.shape
+    (900, 3)
     """
     if not isinstance(model, MagneticModel):
         raise GeoquadError('model must be a MagneticModel, such as read_model("mf7").')

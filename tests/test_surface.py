@@ -1,0 +1,68 @@
+"""What analysis code relies on: types, reprs, and a `Data` as an argument."""
+
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import geoquad as gq
+
+
+@pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "2.3.0", reason="shapes are not typed")
+def test_a_script_passes_strict_mypy(root):
+    command = [sys.executable, "-m", "mypy", "tests/typed_script.py"]
+    result = subprocess.run(command, cwd=root, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
+
+
+@pytest.fixture(scope="module")
+def data():
+    sites = gq.Sites.random(500, seed=0)
+    return gq.Data(sites, sites.lat**2, errors=2 + sites.xyz[:, 0], name="v", units="K", dropped=3)
+
+
+def test_a_data_serves_for_its_parts(data):
+    expected = gq.fit(data.sites, data.values, 4, errors=data.errors)
+    for model in (gq.fit(data, 4), gq.fit(data, degree=4)):
+        assert_array_equal(model.coefficients, expected.coefficients)
+        assert (model.name, model.units, model.report.dropped) == ("v", "K", 3)
+    model = gq.fit(data, 4, errors=1, units="mK")
+    assert_array_equal(
+        model.coefficients, gq.fit(replace(data, errors=np.ones(500)), 4).coefficients
+    )
+    assert model.units == "mK"
+    with pytest.raises(gq.GeoquadError, match="holds its values"):
+        gq.fit(data, data.values)
+
+
+def test_a_data_serves_an_inversion():
+    data = replace(gq.simulate(gq.read_model("mf7").band(16, 17), count=3000), units="nT/yr")
+    model = gq.invert(data, degree=17, min_degree=16)
+    expected = gq.invert(data.sites, data.values, radius=data.radius, degree=17, min_degree=16)
+    assert_array_equal(model.gauss(), expected.gauss())
+    assert model.units == "nT/yr"
+    with pytest.raises(gq.GeoquadError, match="is a vector"):
+        gq.fit(data, 4)
+
+
+def test_results_have_importable_types_and_short_reprs(data):
+    model, rule = (
+        gq.fit(data, 4, damping="auto", method="least-squares"),
+        gq.quadrature(data.sites, 4),
+    )
+    field = gq.invert(gq.simulate(gq.read_model("igrf14").at(2020), count=900), degree=2)
+    results = (
+        data,
+        model,
+        model.report,
+        model.report.curve[0],
+        model.grid(),
+        rule,
+        gq.diagnose(rule),
+    )
+    for result in (*results, field, field.report, data.sites, gq.Transform(data.sites, 2)):
+        assert getattr(gq, type(result).__name__) is type(result)
+        assert type(result).__name__ in repr(result) and len(repr(result)) < 100

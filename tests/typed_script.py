@@ -1,0 +1,50 @@
+"""A user's script. `test_surface.py` has mypy check it; it is never run."""
+
+# The parts of --strict that the project turns off for itself:
+# mypy: disallow-untyped-calls, warn-return-any, warn-unused-ignores
+
+from pathlib import Path
+from typing import assert_type
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+import geoquad as gq
+
+Floats = NDArray[np.float64]
+
+data = assert_type(gq.read("a.nc", "v", where=["flag==0"], start="2020-01-01"), gq.Data)
+model = assert_type(gq.fit(data, degree=40, robust=True), gq.Expansion)
+assert_type(gq.fit(data, 40), gq.Expansion)
+assert_type(gq.fit(data.sites, data.values, 40), gq.Expansion)
+assert_type(gq.fit(data.sites, [1.0, 2.0]), gq.Expansion)
+assert_type(gq.fit(data.sites, data.values.reshape(-1, 2)), list[gq.Expansion])
+assert_type(model(gq.Sites.random(10)), Floats)
+assert_type(model.grid(2), gq.Grid)
+assert_type(model.details(), dict[int, gq.Expansion])
+report = assert_type(model.report, gq.Report | None)
+assert report is not None
+assert_type(report.curve, tuple[gq.Trial, ...])
+
+rule = assert_type(gq.quadrature(data.sites, 20), gq.Rule)
+assert_type(rule.integrate(data.values), float | Floats)
+assert_type(assert_type(gq.diagnose(rule), gq.Diagnostics).mesh_norm, float)
+assert_type(gq.Transform(data.sites, 8).adjoint(data.values), Floats)
+assert_type(gq.kernel([0.5], 8), Floats)
+
+igrf = assert_type(gq.read_model("igrf14"), gq.MagneticModel)
+assert_type(igrf.component("F", data.sites, time=data.time, altitude=400), Floats)
+field = assert_type(gq.invert(gq.simulate(igrf.at(2020)), degree=13), gq.MagneticModel)
+assert_type((field - igrf).report, gq.InversionReport | None)
+assert_type(gq.read_model(Path("a.shc")), gq.Expansion | gq.MagneticModel)
+assert_type(gq.load("a.nc"), gq.Expansion | gq.MagneticModel | gq.Rule)
+assert_type(gq.stream("*.nc", "v", errors="sigma").fit(8), gq.Expansion)
+assert_type(gq.plot_map(model, projection="mollweide"), Axes)
+assert_type(gq.plot_map(igrf, projection="polar", time=2020), NDArray[np.object_])
+assert_type(gq.plot_spectrum(model), Axes)
+
+# Each of these is a mistake that mypy must find, or it calls the comment unused.
+gq.read("a.nc", wher="flag==0")  # type: ignore[call-arg]
+gq.fit(data, robustly=True)  # type: ignore[call-overload]
+gq.fitt(data)  # type: ignore[attr-defined]
