@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from geoquad._base import former_homes as _former_homes  # noqa: F401
 from geoquad._base import threads as _threads  # noqa: F401 (It must see every fork.)
 from geoquad._base.errors import GeoquadError, GeoquadWarning
 from geoquad._base.version import __version__ as __version__

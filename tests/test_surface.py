@@ -1,12 +1,13 @@
 """What analysis code relies on: types, reprs, and a `Data` as an argument."""
 
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import geoquad as gq
 
@@ -66,3 +67,11 @@ def test_results_have_importable_types_and_short_reprs(data):
     for result in (*results, field, field.report, data.sites, gq.Transform(data.sites, 2)):
         assert getattr(gq, type(result).__name__) is type(result)
         assert type(result).__name__ in repr(result) and len(repr(result)) < 100
+
+
+def test_pickles_of_the_first_release_load(root):
+    model, grid, field = pickle.loads((root / "tests/fixtures/objects_v1.pickle").read_bytes())
+    assert_allclose(model(gq.Sites(lat=[30], lon=[0])), 0.5)
+    assert_allclose(grid.values[:, 0], [-1, 0, 1], atol=1e-12)
+    assert_allclose(field.gauss()[0, 1, 0], -29403.41)
+    assert (model.report.sites, field.report.sites) == (60, 200)

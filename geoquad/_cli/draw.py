@@ -53,6 +53,8 @@ def run(
                 "A map shows one model. For a difference, use --subtract; for residuals, give data "
                 "and --model."
             )
+        elif request.errors:
+            raise GeoquadError("--errors is for data. For a model, use --show standard-error.")
         else:
             field |= {"component": component} if component else {}
             source = as_shown(source, reference, field)

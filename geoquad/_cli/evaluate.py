@@ -39,6 +39,8 @@ def run(
     if (at is None) == (grid is None):
         raise GeoquadError("Say where to evaluate, with one of --at FILE and --grid DEGREES.")
     field, request = options.take(given, options.FIELD), take_request(given, "sites")
+    if request.errors and not (at and request.variable):
+        raise GeoquadError("--errors belongs to a variable. Name that with --at and --variable.")
     written = check_outputs([model, subtract, *(expand(at) if at else [])], out)
     is_csv(out)
     if "time" in field:

@@ -169,10 +169,12 @@ def scalar_rows(stream: Stream, numbers: Ints | None = None) -> Data:
         sample = sample_of(passes)  # Also counts each piece's rows, which numbers them.
         if numbers is None:
             return Data(sample.sites, sample.values)
-        lat, lon, values = passes.run("Listing outliers", Work(_picked, (numbers,)))[_PICKED].T
+        lat, lon, values = passes.run("Listing outliers", Work(_picked, (tuple(numbers),)))[
+            _PICKED
+        ].T
     return Data(Sites(lat=lat, lon=lon), values)
 
 
-def _picked(batch: Batch, numbers: Ints) -> Sums:
+def _picked(batch: Batch, numbers: tuple[int, ...]) -> Sums:
     rows = np.column_stack([batch.sites.lat, batch.sites.lon, batch.values])
     return {_PICKED: rows[np.isin(batch.row_numbers, numbers)]}

@@ -39,7 +39,7 @@ class Batch:
 
 
 class Work(NamedTuple):
-    """``function(batch, *arguments)`` gives sums. Both must pickle, and say all that matters."""
+    """``function(batch, *arguments)`` gives sums. Both must hash and pickle, and say it all."""
 
     function: Callable[..., Sums]
     arguments: tuple[Any, ...] = ()

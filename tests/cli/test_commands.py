@@ -220,3 +220,30 @@ def test_real_files(real):
         *real.glob("satellite/swarm_2014_residuals/*.csv"),
     )
     assert (swarm["sites"], swarm["warnings"]) == (8640, [])
+
+
+def test_a_robust_fit_streams_and_lists_its_outliers():
+    table = pd.read_csv("in.csv")
+    table["v"] += np.random.default_rng(0).uniform(-0.1, 0.1, 2000) + 9 * (table.index % 700 == 5)
+    table.loc[[2, 1200], "v"] = np.nan
+    table[:900].to_csv("part1.csv", index=False)
+    table[900:].to_csv("part2.csv", index=False)
+    for flag in ("--stream", "--no-stream"):
+        facts = run(f"fit part*.csv --variable v --degree 4 --robust --outliers out.csv {flag}")
+        assert (facts["outliers"], facts["dropped"]) == (3, 3)
+        assert_allclose(pd.read_csv("out.csv")["value"], table.v[[5, 705, 1405]])
+
+
+def test_every_command_that_reads_takes_errors():
+    table = pd.read_csv("in.csv")
+    table.assign(sigma=np.where(table.index < 9, np.nan, 0.5)).to_csv("in.csv", index=False)
+    data = "in.csv --variable v --errors sigma"
+    for line in (
+        f"fit {data} --degree 2 --out model.nc",
+        f"info {data}",
+        f"weights {data} --degree 2",
+        f"map {data} --out map.png",
+        f"evaluate model.nc --at {data} --out at.csv",
+    ):
+        assert run(line)["dropped"] == 10, line
+    assert_allclose(pd.read_csv("at.csv")["data_error"], 0.5)
