@@ -40,7 +40,7 @@ def run(
         raise GeoquadError("Say where to evaluate, with one of --at FILE and --grid DEGREES.")
     field, request = options.take(given, options.FIELD), take_request(given, "sites")
     if request.errors and not (at and request.variable):
-        raise GeoquadError("--errors belongs to a variable. Name that with --at and --variable.")
+        raise GeoquadError("--errors belongs to a variable in a file. Give --at and --variable.")
     written = check_outputs([model, subtract, *(expand(at) if at else [])], out)
     is_csv(out)
     if "time" in field:

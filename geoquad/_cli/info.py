@@ -29,6 +29,8 @@ _NEAR = 2.0  # Degrees.
 def run(*, files: tuple[str, ...], **given: Any) -> Result:
     """Describe a model, a rule, or data."""
     request = take_request(given, "values", given.pop("component"))
+    if request.errors and not request.variable:
+        raise GeoquadError("--errors belongs to a variable. Name that with --variable.")
     if (
         not (request.variable or request.columns)
         and len(files) == 1

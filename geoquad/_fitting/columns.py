@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, is_constant
+from geoquad._base.arrays import Floats, Ints, is_constant
 from geoquad._streaming.source import Batch
 
 
@@ -29,6 +29,10 @@ class Column:
         if batch.lasting or self._reused:
             batch.memo[self] = array
         return array
+
+    def own(self, batch: Batch) -> Floats:
+        """Return an array that may be changed, of a column whose function makes a new one."""
+        return self._function(batch, *self._arguments)
 
 
 VALUES, WEIGHTS = Column(getattr, "values"), Column(getattr, "weights")
@@ -75,13 +79,16 @@ class Centring:
         return values(batch) if self == Centring() else (values(batch) - self.offset) / self.scale
 
 
-def histogram(sizes: Floats) -> Floats:
+def histogram(sizes: Floats) -> Ints:
     """Count numbers that are not negative, in 32 bins for each power of two."""
-    bins = np.ascontiguousarray(sizes[:1] if is_constant(sizes) else sizes).view(np.int64) >> 47
-    return np.bincount(bins, minlength=2**16).astype(float) * (len(sizes) // max(len(bins), 1))
+    if is_constant(sizes):
+        counts = np.zeros(2**16, np.int64)
+        counts[sizes[0].view(np.int64) >> 47] = len(sizes)
+        return counts
+    return np.bincount(np.ascontiguousarray(sizes).view(np.int64) >> 47, minlength=2**16)
 
 
-def median(counts: Floats) -> float:
+def median(counts: Ints) -> float:
     """Return the median of what a `histogram` counted: to 1% or better, however it was cut."""
     below = np.cumsum(counts)
     middle = int(np.searchsorted(below, below[-1] / 2))

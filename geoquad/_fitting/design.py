@@ -85,14 +85,19 @@ class Design:
         return float(self.totals[_TOTALS]) / np.count_nonzero(self.counts)
 
     @cached_property
+    def dominance(self) -> float:
+        """The largest weight, as a multiple of the typical one."""
+        if self.totals[_LARGEST] * self.counts.sum() == self.totals[_TOTALS]:
+            return 1.0
+        return float(self.totals[_LARGEST]) / median(self.totals[_SPREAD])
+
+    @cached_property
     def tempered(self) -> "Design | None":
         """The design with capped weights, if a few precise data make the rest look like a hole."""
-        cap = _MOST_WEIGHT * median(self.totals[_SPREAD])
-        return (
-            self.weighted(Column(_capped, self.weights, cap))
-            if self.totals[_LARGEST] > cap
-            else None
-        )
+        if self.dominance <= _MOST_WEIGHT:
+            return None
+        cap = _MOST_WEIGHT * float(self.totals[_LARGEST]) / self.dominance
+        return self.weighted(Column(_capped, self.weights, cap))
 
     def equations(self, damping: float) -> Equations:
         """Return the normal equations. The latest are kept."""
@@ -179,7 +184,7 @@ def _misfits(
 ) -> Sums:
     weights, found = column(batch), []
     for values, model in zip(*pairs, strict=True):
-        residuals = values(batch) - model(batch)
+        np.subtract(values(batch), residuals := model.own(batch), out=residuals)
         if residuals.ndim > 1:
             residuals *= weights > 0
         weighted, rows = times(weights, residuals), np.atleast_2d(residuals)

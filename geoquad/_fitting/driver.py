@@ -77,6 +77,11 @@ def drive(problem: Problem, values: Column, *, robust: bool, scale: float = 1.0)
     design = estimator.design
     reweighting = reweight(design, values, choice.damping) if robust else None
     (estimate,) = estimator.estimate([reweighting.cleaned if reweighting else values])
+    if design.dominance > 30_000**2:
+        warn(
+            "Some errors are over 30,000 times smaller than the typical one, so rounding may hide "
+            "the other data. Raise the smallest to a thousandth of the typical one."
+        )
     if not (estimator.damping or choice.curve):
         # Reweighting shrinks the residuals, so judge by a plain fit without the outliers.
         (plain,) = (

@@ -204,9 +204,8 @@ class ScalarRows:
                 values[kept],
                 None if errors is None else errors[kept],
             )
-        weights = (
-            constant(1, len(sites)) if errors is None else ((self.unit_error or 1) / errors) ** 2
-        )
+        unit = self.unit_error or 1
+        weights = constant(unit**2, len(sites)) if errors is None else (unit / errors) ** 2
         return Batch(sites, values, weights, kept)
 
     def __call__(self, data: Data) -> Batch | None:

@@ -254,7 +254,7 @@ class ScalarProblem:
         """Return the fit's variance, and the noise if that had to be estimated."""
         variance, left = unit_variance(outcome.estimator)
         if self._unit_error is not None:
-            return variance * self._unit_error**2, None
+            return variance * _squared(self._unit_error), None
         if (free := left * self._source.count) < _FEWEST_RESIDUALS:
             raise GeoquadError(
                 "The fit leaves too few residuals to estimate the noise. Give errors, or lower the "
@@ -265,4 +265,12 @@ class ScalarProblem:
         noise = self._centring.scale * float(
             np.sqrt(outcome.estimate.misfit.squares.sum() / free) / unshrunk
         )
-        return variance * noise**2, noise
+        return variance * _squared(noise), noise
+
+
+def _squared(noise: float) -> float:
+    if noise and not 1e-140 < noise < 1e140:
+        raise GeoquadError(
+            f"Noise of {noise:.1g} is too extreme for a standard error. Change the units."
+        )
+    return noise**2

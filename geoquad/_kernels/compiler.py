@@ -8,6 +8,7 @@ from types import FunctionType
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba import prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -109,10 +110,13 @@ def _team(threads: int, arguments: tuple[Any, ...]) -> None:
 
 
 def _bytes_in(arguments: tuple[Any, ...]) -> int:
-    return sum(
-        _bytes_in(item) if isinstance(item, tuple) else getattr(item, "nbytes", 0)
-        for item in arguments
-    )
+    total = 0
+    for item in arguments:  # A plain loop, for a solver launches thousands of small kernels.
+        if isinstance(item, np.ndarray):
+            total += item.nbytes
+        elif isinstance(item, tuple):
+            total += _bytes_in(item)
+    return total
 
 
 def parallel(

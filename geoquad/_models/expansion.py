@@ -81,7 +81,7 @@ class Expansion:
 
     @property
     def coefficients(self) -> Floats:
-        """The 4π-normalised coefficients. Changing any but the mean ends the standard error."""
+        """The 4π-normalised coefficients. Changing any but the mean discards the standard error."""
         return self._coefficients
 
     @coefficients.setter

@@ -22,13 +22,14 @@ class Description(NamedTuple):
     vector: bool
     has_radius: bool
     has_time: bool
+    has_errors: bool
     source: str
 
     @classmethod
     def of(cls, data: Data, source: str) -> "Description":
         """Describe some data."""
         vector = bool(source) and np.ndim(data.values) == 2
-        known = data.radius is not None, data.time is not None
+        known = data.radius is not None, data.time is not None, data.errors is not None
         return cls(data.name * bool(source), data.units, vector, *known, source)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite, as_floats
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError
 from geoquad._sites.sites import Sites, in_order, layout_of
 
 
@@ -65,12 +65,6 @@ def as_errors(sites: Sites, errors: ArrayLike, *, columns: bool = False) -> Floa
         raise GeoquadError(
             f"errors must be above zero, but {np.count_nonzero(array <= 0):,} are not. They are "
             "standard deviations; give NaN to leave a value out."
-        )
-    known = array[np.isfinite(array)]
-    if known.size and known.min() < np.median(known[:: 1 + known.size // 10_000]) / 30_000:
-        warn(
-            "Some errors are over 30,000 times smaller than the typical one, so rounding may hide "
-            "the other data. Raise the smallest to a thousandth of the typical one."
         )
     return array
 

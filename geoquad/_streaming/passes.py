@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError, kept_warnings
+from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.progress import progress
 from geoquad._sites import agreement
 from geoquad._sites.agreement import Description
@@ -118,6 +118,8 @@ class Passes:
             raise Skipped(self.dropped, self.excluded).error()
         agreement.warn_of_some(sums[pieces.WARNINGS].tolist())
         self.units, self._prints = agreement.common_units(kinds := _kinds(sums)), sums[PRINTS]
+        if len({kind.has_errors for kind in kinds}) > 1:
+            warn("Only some chunks have errors, so the others count as 1. Give errors for all.")
         self.notes = (*sums[pieces.NOTES].tolist(), *agreement.differences(kinds))
 
 

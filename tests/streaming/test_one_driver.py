@@ -139,3 +139,33 @@ def test_a_few_precise_rows_leave_no_hole(client):
     columns = vectors(generator := np.random.default_rng(0), 6000, 0)
     columns["errors"] = np.where(np.arange(6000) < 20, 0.001, 1.0)
     assert three_ways(client, generator, columns, "invert", degree=8, damping=1e-9)[1] == []
+
+
+def test_extreme_errors_are_noticed_in_a_piece_of_their_own():
+    sites = gq.Sites.random(500, seed=0)
+    pieces = [
+        partial(dict, sites=some, values=some.lat, errors=error)
+        for some, error in ((sites[:10], 1e-5), (sites[10:], 1))
+    ]
+    with pytest.warns(gq.GeoquadWarning, match="30,000 times smaller"):
+        gq.Stream(pieces).fit(1, method="least-squares")
+
+
+@pytest.mark.parametrize("error", [0.01, 100])
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_piece_without_errors_counts_as_one_with_a_warning(error, step):
+    sites = gq.Sites.random(50, seed=0)
+    pieces = [
+        partial(dict, sites=sites, values=np.zeros(50), errors=error),
+        lambda: (sites, np.ones(50)),
+    ]
+    with pytest.warns(gq.GeoquadWarning, match="Only some chunks have errors"):
+        model = gq.Stream(pieces[::step]).fit(0, method="least-squares")
+    assert_allclose(model.coefficients[0, 0, 0], 1 / (1 + error**-2.0))
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e160])
+def test_a_standard_error_whose_square_is_out_of_range_is_refused(scale):
+    sites = gq.Sites.random(100, seed=0)
+    with pytest.raises(gq.GeoquadError, match="Change the units"):
+        gq.fit(sites, scale * sites.lat, 1, standard_error=True)

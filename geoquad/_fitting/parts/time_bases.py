@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
+from scipy.special import eval_legendre
 
 from geoquad._base.arrays import Floats
 from geoquad._models.magnetic.shells import Nodes
@@ -34,7 +34,7 @@ class Polynomials:
 
     def at(self, instant: float) -> Floats:
         """Return each function's value at a scaled time."""
-        return np.ravel(legvander(instant, self.count - 1))
+        return eval_legendre(np.arange(self.count), instant)
 
     def snapshots(self, coefficients: Floats) -> tuple[Floats, Floats | None]:
         """Return a model's snapshots and their epochs, from each function's coefficients."""
@@ -42,5 +42,5 @@ class Polynomials:
             return coefficients, np.array([sum(self.years) / 2]) if np.isfinite(
                 self.years[0]
             ) else None
-        values = legvander(np.linspace(-1, 1, self.count), self.count - 1)
+        values = [self.at(instant) for instant in np.linspace(-1, 1, self.count)]
         return np.tensordot(values, coefficients, 1), np.linspace(*self.years, self.count)

@@ -177,14 +177,9 @@ class _Trials:
         designs, design = fold.designs, fold.designs.single
         if self._response is None:
             return design.model(self._solve(fold, damping).vector)(self._batch)
-        if not fold.has_holes and designs.stable_rule:
-            return (
-                Localized(design, designs.stable_rule, self._response)
-                .estimate([VALUES])[0]
-                .model(self._batch)
-            )
-        smooth = self._solve(fold, damping)
-        (found,) = Localized(design, designs.filled_rule, self._response).corrected(
-            [VALUES], [smooth]
+        rule = None if fold.has_holes else designs.stable_rule
+        smooth = None if rule else [self._solve(fold, damping)]
+        (found,) = Localized(design, rule or designs.filled_rule, self._response).corrected(
+            [VALUES], smooth
         )
         return design.model(found.vector)(self._batch)

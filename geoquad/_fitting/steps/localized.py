@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._fitting.columns import Column, difference, times
+from geoquad._fitting.columns import WEIGHTS, Column, difference, times
 from geoquad._fitting.design import Design
 from geoquad._fitting.equations import FULL_TOLERANCE
 from geoquad._fitting.parts.observation import Observation
@@ -19,6 +19,7 @@ from geoquad._streaming.source import Batch, InMemory, Work
 from geoquad._streaming.sums import Key, Sums, combined
 
 _PRIOR_TOLERANCE = 1e-13
+_MASS = Key("mass")
 _INTEGRALS, _ABSOLUTE, _NEGATIVE, _SPREAD = map(
     Key, ("integrals", "absolute", "negative", "spread")
 )
@@ -48,7 +49,7 @@ def measure_rule(
     integrals: bool = True,
 ) -> Attempt[SummedRule]:
     """Measure weights against the harmonics of a design, on its sites and any `virtual` ones."""
-    work = Work(_measures, (design.observation if integrals else None, design.weights, weights))
+    work = Work(_measures, (design.observation if integrals else None, weights))
     sums = design.source.run("Applying the rule", work, also)
     sums = combined(sums, InMemory(virtual).run("", work)) if virtual else sums
     rule = SummedRule(
@@ -56,7 +57,7 @@ def measure_rule(
         design.observation.degree,
         float(sums[_ABSOLUTE]),
         int(sums[_NEGATIVE]),
-        float(sums[_SPREAD]) * design.total,
+        float(sums[_SPREAD]) * float(sums[_MASS]),
         virtual_sites=len(virtual.sites) if virtual else 0,
     )
     return Attempt(
@@ -113,11 +114,12 @@ def _weights(batch: Batch, masses: Column, factors: Column, previous: Column | N
     return weights + previous(batch) if previous else weights
 
 
-def _measures(batch: Batch, observation: Observation | None, column: Column, rule: Column) -> Sums:
-    masses, weights = column(batch), rule(batch)
+def _measures(batch: Batch, observation: Observation | None, rule: Column) -> Sums:
+    masses, weights = batch.weights, rule(batch)
     relative = np.divide(weights, masses, out=np.zeros(len(weights)), where=masses > 0)
     return {
         _INTEGRALS: observation.adjoint(batch, weights) if observation else 0.0,
+        _MASS: masses.sum(),
         _ABSOLUTE: np.abs(weights).sum(),
         _NEGATIVE: np.count_nonzero(weights < 0),
         _SPREAD: np.einsum("m,m", weights, relative),
@@ -148,7 +150,7 @@ class Localized:
         self, values: Sequence[Column], tolerance: float = FULL_TOLERANCE
     ) -> list[Estimate]:
         """Apply σₙ."""
-        smooth = [Solution(np.zeros(len(self._factors)), 0, True, 0.0)] * len(values)
+        smooth = None
         if self.filling:
             equations, tolerance = (
                 self.design.equations(self.damping),
@@ -159,8 +161,11 @@ class Localized:
             ]
         return measured(self.design, values, self.corrected(values, smooth))
 
-    def corrected(self, values: Sequence[Column], smooth: Sequence[Solution]) -> list[Solution]:
+    def corrected(
+        self, values: Sequence[Column], smooth: Sequence[Solution] | None
+    ) -> list[Solution]:
         """Return σₙ of each smooth field, plus σₙ of its residuals."""
+        smooth = smooth or [Solution(np.zeros(len(self._factors)), 0, True, 0.0)] * len(values)
         rests = [
             Column(difference, column, self.design.model(field.vector))
             if field.vector.any()
@@ -178,11 +183,13 @@ class Localized:
         """Compare with σₙ of lower degree, unless holes were filled."""
         if not self.even:
             return None
+        misfit, count = estimate.misfit, self.design.source.count
+        precise = self.design.weights is WEIGHTS  # A grid's areas say nothing of its noise.
         return judge_filtered(
             np.bincount(self._degrees, estimate.solution.vector**2).astype(float),
             np.bincount(self._degrees[self.design.observation.packing.used]).astype(float),
             self.response,
-            misfit=estimate.misfit.weighted,
-            count=self.design.source.count,
+            misfit=misfit.weighted if precise else float(misfit.squares.sum()) / count,
+            count=count,
             spread=self.rule.spread,
         )
