@@ -9,4 +9,5 @@ default_role = "literal"
 myst_heading_anchors = 3
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"
+napoleon_use_param = False
 napoleon_custom_sections = [("Attributes", "params_style")]

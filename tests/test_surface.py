@@ -1,15 +1,17 @@
 """What analysis code relies on: types, reprs, and a `Data` as an argument."""
 
+import inspect
 import pickle
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import geoquad as gq
+from geoquad._files.measurements.request import Request
 
 
 @pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "2.3.0", reason="shapes are not typed")
@@ -75,3 +77,9 @@ def test_pickles_of_the_first_release_load(root):
     assert_allclose(grid.values[:, 0], [-1, 0, 1], atol=1e-12)
     assert_allclose(field.gauss()[0, 1, 0], -29403.41)
     assert (model.report.sites, field.report.sites) == (60, 200)
+
+
+def test_every_option_of_reading_shows_in_the_signatures():
+    options = {field.name for field in fields(Request)} - {"purpose", "units", "streaming"}
+    for function in (gq.read, gq.stream):
+        assert options < inspect.signature(function).parameters.keys()

@@ -97,9 +97,8 @@ def diagnose(
     Examples
     --------
     >>> import geoquad as gq
-    >>> rule = gq.quadrature(gq.Sites.gauss_legendre(4), 9)
-    >>> round(gq.diagnose(rule).separation, 1)
-    15.0
+    >>> gq.diagnose(gq.quadrature(gq.Sites.dyadic(2), 6))
+    <Diagnostics of a rule of degree 6>
     """
     degree = as_rule(rule).degree // 2 if degree is None else as_degree(degree)
     return Diagnostics(as_rule(rule, degree), as_filter(order, filter)(degree))

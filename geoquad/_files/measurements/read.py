@@ -14,7 +14,7 @@ from geoquad._files.content import PathLike
 from geoquad._files.measurements.files import data_in, data_of
 from geoquad._files.measurements.formats.memory import is_in_memory, table_of
 from geoquad._files.measurements.paths import expand
-from geoquad._files.measurements.request import ReadOptions, Request
+from geoquad._files.measurements.request import ReadOptions, Request, show_options
 from geoquad._files.measurements.selection.derived import derived
 from geoquad._files.measurements.slicing import TOO_LARGE
 from geoquad._models.magnetic.model import MagneticModel
@@ -82,6 +82,9 @@ def read(
     return read_request(
         paths, Request.of("values", variable=variable, **options), as_reference(subtract)
     )
+
+
+show_options(read)
 
 
 def read_request(source: Any, request: Request, subtract: MagneticModel | None = None) -> Data:

@@ -1,5 +1,6 @@
 """What the user asks of a file."""
 
+import inspect
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -38,6 +39,17 @@ class ReadOptions(TypedDict, total=False):
     delimiter: str | None
     decimal: str | None
     encoding: str | None
+
+
+def show_options(function: Any) -> None:
+    """List `ReadOptions` in a signature, in place of ``**options``, for notebooks to complete."""
+    signature = inspect.signature(function)
+    options = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in ReadOptions.__annotations__.items()
+    ]
+    *named, _ = signature.parameters.values()
+    function.__signature__ = signature.replace(parameters=named + options)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.content import PathLike, as_path, blaming, kind_of
 from geoquad._files.measurements.files import data_in
 from geoquad._files.measurements.paths import expand
-from geoquad._files.measurements.request import ReadOptions, Request
+from geoquad._files.measurements.request import ReadOptions, Request, show_options
 from geoquad._files.measurements.selection.derived import derived
 from geoquad._fitting.stream import Stream, resumable
 from geoquad._models.magnetic.model import MagneticModel
@@ -66,6 +66,9 @@ def stream(
     files, reference = expand(paths), as_reference(subtract)
     store = None if checkpoint is None else checkpoints_of(files, request, reference, checkpoint)
     return stream_request(files, request, reference, client, store)
+
+
+show_options(stream)
 
 
 def checkpoints_of(
