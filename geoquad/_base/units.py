@@ -2,6 +2,8 @@
 
 import re
 
+from geoquad._base.errors import GeoquadError
+
 DEGREES = frozenset(("deg", "degs", "degree", "degrees", "decdeg", "arcdeg", "°"))
 RADIANS = frozenset(("rad", "rads", "radian", "radians"))
 _NANOTESLA = frozenset(("nt", "nanotesla", "nanoteslas", "gamma", "gammas", "γ", "1e-9t"))
@@ -33,6 +35,16 @@ def years_below(units: str, *, angle: bool = False) -> int | None:
     if base not in (DEGREES if angle else _NANOTESLA):
         return None
     return int(match["over"] or match["times"] or match["base"] != plain)
+
+
+def as_power(units: object) -> int | None:
+    """Check the units of magnetic data: 0 for nT, 1 for nT/yr, and None if none are given."""
+    if (power := years_below(str(units))) is None and units not in ("", "1", None):
+        raise GeoquadError(
+            f"A magnetic model is in nT or nT/yr, not in {units}. Convert the numbers; or, for an "
+            "inversion, say which of the two they are with units= (--units)."
+        )
+    return power
 
 
 def plain_units(units: str) -> str:

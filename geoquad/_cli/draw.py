@@ -34,12 +34,12 @@ def run(
     written = check_outputs(
         [*files, *(path for name in files for path in glob.glob(name)), model, subtract], out
     )
-    from geoquad._maps.layers import as_scalar_model
     from geoquad._maps.maps import plot_map, usual_projection
 
     projection = usual_projection(drawing.get("projection", "robinson"), drawing.get("extent"))
     prepare_figure(out, drawing, projection)
-    reference, fitted = as_reference(subtract), read_model(model) if model else None
+    reference = as_reference(subtract)
+    fitted: Any = read_model(model) if model else None
     source: Any = None
     if show == "spectrum":
         axes = _spectra([read_model(name) for name in files], reference, field, drawing)
@@ -58,9 +58,7 @@ def run(
         else:
             field |= {"component": component} if component else {}
             source = as_shown(source, reference, field)
-        axes = plot_map(
-            source, model=as_scalar_model(fitted) if fitted else None, kind=show, **drawing, **field
-        )
+        axes = plot_map(source, model=fitted, kind=show, **drawing, **field)
     save_figure(axes, out)
     if not isinstance(source, Data):
         return Result(summary({"drew": ", ".join(files)}), {"sites": 0, "dropped": 0}, (), written)

@@ -78,10 +78,9 @@ def run(
         del given["rule"]
         with streamed(paths, request, reference, large) as stream:
             report = keep(model := stream.fit(**given))
-            rows = report.outliers
+            wanted = report.outliers.tolist() if outliers else []
             with after_saving(out):
-                data = scalar_rows(stream) if figure else None
-                listed = scalar_rows(stream, rows) if outliers and len(rows) else None
+                data, listed = scalar_rows(stream, wanted) if figure or wanted else (None, None)
         notes, excluded = stream.notes, stream.excluded
     else:
         data = read_request(paths, request, reference)

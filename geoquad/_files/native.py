@@ -142,14 +142,11 @@ def _parse_expansion(dataset: Any) -> Expansion:
 
 
 def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
-    history, conventions = (
-        makeup_of(model).history,
-        {"units": model.units, "normalization": "schmidt", **_HARMONICS},
-    )
-    dataset.reference_radius_km, dataset.history = (
-        model.reference_radius,
-        one_line(makeup_of(model).source),
-    )
+    makeup = makeup_of(model)
+    history = makeup.history
+    conventions = {"units": model.units, "normalization": "schmidt", **_HARMONICS}
+    dataset.reference_radius_km = model.reference_radius
+    dataset.history = one_line(makeup.source)
     put(
         dataset,
         "epoch",
@@ -173,9 +170,9 @@ def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
         model.external,
         **conventions,
     )
-    if makeup_of(model).units_stated:
+    if makeup.units_stated:
         dataset["gauss"].units_stated = "yes"
-    if (main := makeup_of(model).main) and model.units != "nT":
+    if (main := makeup.main) and model.units != "nT":
         for name, array in (("main_gauss", main.gauss()), ("main_external", main.external)):
             dims = ("cos_sin", f"{name}_degree", f"{name}_order")
             put(dataset, name, dims, array, **conventions | {"units": main.units})

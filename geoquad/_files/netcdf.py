@@ -41,14 +41,18 @@ def library_call(*, plain_hdf5: bool = False) -> Iterator[None]:
             ) from None
 
 
-def is_plain_hdf5(dataset: Any) -> bool:
-    """Tell whether an open file was written without the netCDF library's named dimensions."""
+def groups_of(dataset: Any) -> list[Any]:
+    """Return an open file and all the groups in it, the outer ones first."""
     groups = [dataset]
     for group in groups:
-        if any(name.startswith("phony_dim") for name in group.dimensions):
-            return True
         groups += group.groups.values()
-    return False
+    return groups
+
+
+def is_plain_hdf5(dataset: Any) -> bool:
+    """Tell whether an open file was written without the netCDF library's named dimensions."""
+    names = (name for group in groups_of(dataset) for name in group.dimensions)
+    return any(name.startswith("phony_dim") for name in names)
 
 
 @contextmanager

@@ -58,6 +58,11 @@ def difference(batch: Batch, first: Column, second: Column) -> Floats:
     return first(batch) - second(batch)
 
 
+def power_of_two(size: float) -> float:
+    """Round a size down to a power of two, by which numbers can be scaled exactly."""
+    return float(2.0 ** (np.frexp(size)[1] - 1))
+
+
 @dataclass(frozen=True)
 class Centring:
     """An offset and a scale for values, so that tolerances refer to their variations."""
@@ -72,7 +77,7 @@ class Centring:
         spread = max(values.max() - middle, middle - values.min())
         if 1e-50 < spread < 1e50:
             return cls(0.0 if abs(middle) < spread / 4 else middle)
-        return cls(middle, float(2.0 ** (np.frexp(spread)[1] - 1)))
+        return cls(middle, power_of_two(spread))
 
     def __call__(self, batch: Batch, values: Column) -> Floats:
         """Centre and scale a column."""

@@ -20,7 +20,7 @@ EVEN_GAIN = 3.0  # Leaves no room for a hole.
 DETERMINED_GAIN = 100.0  # Needs no damping.
 HOPELESS_GAIN = 1e8
 
-_MOST_WEIGHT = 100  # Times the typical one.
+MOST_WEIGHT = 100  # Times the typical one.
 _TOTALS, _COUNTS, _SPREAD = Key("totals"), Key("counts"), Key("histogram")
 _MOMENTS, _SQUARES, _WEIGHTED = Key("moments"), Key("squares"), Key("weighted squares")
 _LARGEST = Key("largest", "max")
@@ -75,6 +75,11 @@ class Design:
         return twin.totals if twin else self.source.run("Counting", Work(_totals, (self.weights,)))
 
     @property
+    def by_precision(self) -> bool:
+        """Whether the weights are the data's own. A grid's areas say nothing of its noise."""
+        return self.weights is WEIGHTS
+
+    @property
     def counts(self) -> Floats:
         """The values of each component."""
         return np.asarray(self.totals[_COUNTS])
@@ -94,9 +99,9 @@ class Design:
     @cached_property
     def tempered(self) -> "Design | None":
         """The design with capped weights, if a few precise data make the rest look like a hole."""
-        if self.dominance <= _MOST_WEIGHT:
+        if self.dominance <= MOST_WEIGHT:
             return None
-        cap = _MOST_WEIGHT * float(self.totals[_LARGEST]) / self.dominance
+        cap = MOST_WEIGHT * float(self.totals[_LARGEST]) / self.dominance
         return self.weighted(Column(_capped, self.weights, cap))
 
     def equations(self, damping: float) -> Equations:

@@ -32,7 +32,7 @@ class Problem(Protocol):
     remedy: str
     """For a fit that follows the noise."""
 
-    def choose(self, values: Column, without: Reweighting | None = None) -> Choice:
+    def choose(self, without: Reweighting | None = None) -> Choice:
         """Return the degree and the damping, leaving out the outliers that are known."""
 
     def design(self, degree: int) -> Design:
@@ -68,11 +68,9 @@ class Outcome:
 
 def drive(problem: Problem, values: Column, *, robust: bool, scale: float = 1.0) -> Outcome:
     """Fit values. Multiplied by `scale`, they have the units in which messages speak."""
-    choice = problem.choose(values)
+    choice = problem.choose()
     if robust and choice.curve:  # That choice was made with the outliers in.
-        choice = problem.choose(
-            values, reweight(problem.design(choice.degree), values, choice.damping)
-        )
+        choice = problem.choose(reweight(problem.design(choice.degree), values, choice.damping))
     estimator = problem.estimator(choice)
     design = estimator.design
     reweighting = reweight(design, values, choice.damping) if robust else None

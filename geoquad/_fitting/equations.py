@@ -31,7 +31,7 @@ class Equations:
         """Return the coefficients, to a tolerance relative to the moments."""
         (operator, scale), steps = self.system, max_steps or self.max_steps
         target = scale * moments
-        start = start / np.where(scale, scale, 1) if start is not None and target.any() else None
+        start = self.system.unknowns(start) if start is not None and target.any() else None
         found = solve(
             operator, target, tolerance=tolerance * norm(target), max_steps=steps, start=start
         )
@@ -50,7 +50,7 @@ class Equations:
 
     def mean_square(self, vector: Floats) -> float:
         """Return the weighted mean of a model's square at the sites, plus its penalty."""
-        scaled = vector / np.where(self.system.scale, self.system.scale, 1)
+        scaled = self.system.unknowns(vector)
         return max(dot(scaled, self.system.operator.apply(scaled)), 0.0)
 
     def noise_gain(self, sought: Mask, most: float) -> float:

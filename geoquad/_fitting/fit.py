@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats, constant
 from geoquad._base.checks import as_choice, as_degree, as_floats, as_number
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._fitting.columns import Centring, given
+from geoquad._fitting.columns import Centring, given, power_of_two
 from geoquad._fitting.scalar_problem import Options, ScalarProblem
 from geoquad._fitting.steps.folds import as_folds
 from geoquad._models.expansion import Expansion, amend_report
@@ -136,16 +136,12 @@ def fit(  # type: ignore[misc]
         if values is not None and (degree is not None or np.ndim(values)):
             raise GeoquadError("A Data holds its values. Leave values out, or pass data.sites.")
         data.require_scalar()
-        degree, errors = (
-            degree if values is None else values,
-            data.errors if errors is None else errors,
-        )
+        degree = degree if values is None else values
+        errors = data.errors if errors is None else errors
         sites, values, unread = data.sites, data.values, data.dropped
         name, units = name or data.name, units or data.units
-    sites, options = (
-        as_sites(sites),
-        make_options(method, degree, order, filter, damping, fill, robust, standard_error),
-    )
+    sites = as_sites(sites)
+    options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
     fields, groups = per_site(sites, values, "values", columns=True), as_folds(sites, folds)
     deviations = None if errors is None else as_errors(sites, errors)
     options = options if rule is None else _with_rule(options, sites, rule, deviations)
@@ -188,22 +184,18 @@ class ScalarRows:
         if errors is None:
             return cls(None)
         least = np.fmin.reduce(as_floats(errors, "errors").ravel(), initial=np.inf)
-        return cls(float(2.0 ** (np.frexp(least)[1] - 1)))
+        return cls(power_of_two(least))
 
     def usable(self, sites: Sites, values: Floats, errors: Floats | None) -> Batch | None:
         """Return the rows that have a finite value and error, if there are any."""
-        used, kept = (
-            np.isfinite(values) if errors is None else np.isfinite(values) & np.isfinite(errors),
-            None,
-        )
+        used = np.isfinite(values) if errors is None else np.isfinite(values) & np.isfinite(errors)
+        kept = None
         if not used.all():
             if not len(kept := np.flatnonzero(used)):
                 return None
-            sites, values, errors = (
-                sites[kept],
-                values[kept],
-                None if errors is None else errors[kept],
-            )
+            sites = sites[kept]
+            values = values[kept]
+            errors = None if errors is None else errors[kept]
         unit = self.unit_error or 1
         weights = constant(unit**2, len(sites)) if errors is None else (unit / errors) ** 2
         return Batch(sites, values, weights, kept)

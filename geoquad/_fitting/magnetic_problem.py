@@ -9,8 +9,8 @@ from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_count, as_degree, as_floats, as_number
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import as_years
-from geoquad._base.units import per_year
-from geoquad._fitting.columns import VALUES, Column
+from geoquad._base.units import as_power, per_year
+from geoquad._fitting.columns import VALUES
 from geoquad._fitting.design import HOPELESS_GAIN, Design
 from geoquad._fitting.driver import Choice, drive
 from geoquad._fitting.parts import priors
@@ -21,7 +21,7 @@ from geoquad._fitting.steps.least_squares import Estimator, LeastSquares
 from geoquad._fitting.steps.robust import Reweighting
 from geoquad._models.magnetic.components import AXES, as_component
 from geoquad._models.magnetic.inversion_report import InversionReport
-from geoquad._models.magnetic.model import MagneticModel, as_power, require_span
+from geoquad._models.magnetic.model import MagneticModel, require_span
 from geoquad._models.magnetic.radii import check_descent, check_radii
 from geoquad._sites.arguments import as_errors, one_or_per_site, per_site
 from geoquad._sites.data import Data
@@ -188,7 +188,7 @@ class MagneticProblem:
                 f"and there are {count:,} values. Use a lower degree, or damping."
             )
 
-    def choose(self, values: Column, without: Reweighting | None = None) -> Choice:
+    def choose(self, without: Reweighting | None = None) -> Choice:
         """Return what the user gave."""
         return Choice(self._options.degree, self._options.damping)
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from geoquad._base.arrays import Floats, constant
-from geoquad._fitting.columns import WEIGHTS, given
-from geoquad._fitting.scalar_designs import ScalarDesigns
-from geoquad._fitting.steps.least_squares import LeastSquares
+from geoquad._fitting.columns import given
+from geoquad._fitting.design import Design
+from geoquad._fitting.parts.priors import laplacian
+from geoquad._fitting.parts.scalar import Scalar
+from geoquad._quadrature.lsq import step_budget
 from geoquad._quadrature.rule import Rule
 from geoquad._quadrature.weights import degree_for_count
 from geoquad._sites.geometry import place_keys
@@ -31,13 +33,13 @@ def mean_error(rule: Rule, values: Floats, errors: Floats | None) -> Floats | No
         return None if errors is None else np.sqrt(stated).reshape(values.shape[1:])
     degree = min(rule.degree, degree_for_count(count // 2, 2))
     batch = Batch(rule.sites[first], np.zeros(count), constant(1, count))
-    designs = ScalarDesigns(InMemory(batch), ScalarDesigns.observations(degree, 2), WEIGHTS)
+    design = Design(InMemory(batch), Scalar(degree), laplacian(2), step_budget(degree, count))
     weights, rows = np.bincount(place, rule.weights), np.bincount(place)
 
     def scatter(means: Floats, tolerance: float) -> float:
         centred = means - means.mean()
-        (fit,) = LeastSquares(designs.single, 0.0).estimate([given(centred)], tolerance)
-        return float(np.sum((weights * (centred - fit.model(batch))) ** 2))
+        fit = design.equations(0.0).solve(design.moments([given(centred)])[0], tolerance)
+        return float(np.sum((weights * (centred - design.model(fit.vector)(batch))) ** 2))
 
     # The fit absorbs some noise, and most where sites are few and weights large. Measure how much.
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (min(_PROBES, 1 + 10**5 // count), count))

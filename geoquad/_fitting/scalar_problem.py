@@ -89,11 +89,9 @@ class ScalarProblem:
         self._raw, self._centring, self._values = values, centring, Column(centring, values)
         vars(self).pop("_sample", None)
         outcome = drive(self, self._values, robust=self._options.robust, scale=centring.scale)
-        vector, misfit, estimator = (
-            outcome.vector * centring.scale,
-            outcome.misfit,
-            outcome.estimator,
-        )
+        vector = outcome.vector * centring.scale
+        misfit = outcome.misfit
+        estimator = outcome.estimator
         if isinstance(estimator, Localized) and (lost := estimator.response(0)[0] - 1):
             # A filter of the user's own need not keep the constant that was taken out.
             vector[0] += lost * centring.offset
@@ -120,7 +118,7 @@ class ScalarProblem:
         sample = sample_of(self._source, self._raw)
         return sample if self._areas is None else replace(sample, weights=self._areas)
 
-    def choose(self, values: Column, without: Reweighting | None = None) -> Choice:
+    def choose(self, without: Reweighting | None = None) -> Choice:
         """Settle what the options leave open, on the sample."""
         options, degree = self._options, self._options.degree
         can_validate = self._dim == 2 and (options.fill or not options.response)

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoquad._base.arrays import Ints
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._fitting.columns import VALUES, Centring
@@ -100,10 +99,8 @@ class Stream:
         rows = ScalarRows.for_errors(first.errors if first else None)
         with kept_warnings():  # The first pass gives them.
             batch = first and rows(first)
-        centring, name = (
-            Centring.of(batch.values) if batch else Centring(),
-            first.name if first else "",
-        )
+        centring = Centring.of(batch.values) if batch else Centring()
+        name = first.name if first else ""
         del first, batch
         passes = self._passes(rows)
         model = ScalarProblem(passes, options, rows.unit_error).solve(VALUES, centring)
@@ -162,17 +159,17 @@ def resumable(pieces: Sequence[Piece], client: object, checkpoints: Checkpoints 
     return stream
 
 
-def scalar_rows(stream: Stream, numbers: Ints | None = None) -> Data:
-    """Return the rows of a scalar stream that have these numbers, or else a fair sample."""
+def scalar_rows(stream: Stream, numbers: Sequence[int]) -> tuple[Data, Data | None]:
+    """Return a fair sample of a scalar stream, and the rows that have these numbers, if any."""
     with kept_warnings():  # The fit has given them.
         passes = stream._passes(ScalarRows(None))
         sample = sample_of(passes)  # Also counts each piece's rows, which numbers them.
-        if numbers is None:
-            return Data(sample.sites, sample.values)
-        lat, lon, values = passes.run("Listing outliers", Work(_picked, (tuple(numbers),)))[
-            _PICKED
-        ].T
-    return Data(Sites(lat=lat, lon=lon), values)
+        listed = None
+        if numbers:
+            picked = passes.run("Listing outliers", Work(_picked, (tuple(numbers),)))[_PICKED]
+            lat, lon, values = picked.T
+            listed = Data(Sites(lat=lat, lon=lon), values)
+    return Data(sample.sites, sample.values), listed
 
 
 def _picked(batch: Batch, numbers: tuple[int, ...]) -> Sums:

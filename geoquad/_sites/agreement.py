@@ -1,6 +1,5 @@
 """Checking that the files or chunks of one data set hold the same thing."""
 
-import re
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.units import plain_units
+from geoquad._base.words import as_word
 from geoquad._sites.data import Data
 
 _MOST_WARNINGS = 5
@@ -39,7 +39,7 @@ def agreeing(descriptions: Iterable[Description]) -> list[Description]:
     for description in descriptions:
         kinds.setdefault(description[:-1], description)
     for first, other in pairwise(kinds.values()):
-        if (_word(other.name), other.vector) != (_word(first.name), first.vector):
+        if (as_word(other.name), other.vector) != (as_word(first.name), first.vector):
             raise GeoquadError(
                 f"The files hold different variables: {_held(first)} in {first.source}, and "
                 f"{_held(other)} in {other.source}. Name the variable with variable= "
@@ -87,10 +87,6 @@ def warn_of_some(warnings: list[str]) -> None:
         warn(message)
     if (more := len(warnings) - _MOST_WARNINGS) > 0:
         warn(f"There are {more:,} more warnings about the data.")
-
-
-def _word(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
 
 
 def _held(description: Description) -> str:

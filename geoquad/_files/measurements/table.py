@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ import pandas as pd
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_floats
 from geoquad._base.errors import GeoquadError
+from geoquad._base.words import as_word
 from geoquad._files.content import one_line
 from geoquad._files.measurements.cells import is_missing, to_number
 
@@ -151,12 +152,6 @@ class Table:
         raise GeoquadError(
             f"there is no variable {name!r}. Choose from: {listing(self.variables)}."
         )
-
-
-@lru_cache(maxsize=4096)
-def as_word(name: str) -> str:
-    """Return a name in lower case, with letters and digits only."""
-    return re.sub(r"[\W_]", "", name.lower())
 
 
 def words_of(name: str) -> tuple[str, ...]:

@@ -32,6 +32,10 @@ class System(NamedTuple):
     operator: Operator
     scale: Floats | float = 1.0
 
+    def unknowns(self, coefficients: Floats) -> Floats:
+        """Undo the scale."""
+        return coefficients / np.where(self.scale, self.scale, 1)
+
 
 Gram = Callable[[Floats | None], System]
 """A Gram matrix, waiting for its diagonal penalty or for none."""

@@ -111,17 +111,13 @@ class PotentialGradient(Observation):
 
     def _plan(self, batch: Batch) -> Iterator[tuple[Ints | slice, ShellTransform]]:
         assert batch.radius is not None and batch.years is not None
-        degree, instants, time = (
-            self.gradient.degree,
-            self.time.instants,
-            self.time.scaled(batch.years),
-        )
+        degree = self.gradient.degree
+        instants = self.time.instants
+        time = self.time.scaled(batch.years)
         require_gram_memory(4 * len(batch.sites), degree + 1)
         low, high = np.log(np.divide(self.radii, self.reference_radius))
-        slabs, heights = (
-            Slabs(low, high, 2 * degree + 4),
-            np.log(batch.radius / self.reference_radius),
-        )
+        slabs = Slabs(low, high, 2 * degree + 4)
+        heights = np.log(batch.radius / self.reference_radius)
         for number, members in groups(slabs.number(heights)):
             shells = slabs.shells(number)
             grids = 2 * len(slabs) * shells.count * instants.count * len(self.active)

@@ -39,8 +39,7 @@ class Polynomials:
     def snapshots(self, coefficients: Floats) -> tuple[Floats, Floats | None]:
         """Return a model's snapshots and their epochs, from each function's coefficients."""
         if self.count == 1:
-            return coefficients, np.array([sum(self.years) / 2]) if np.isfinite(
-                self.years[0]
-            ) else None
+            dated = np.isfinite(self.years[0])
+            return coefficients, np.array([sum(self.years) / 2]) if dated else None
         values = [self.at(instant) for instant in np.linspace(-1, 1, self.count)]
         return np.tensordot(values, coefficients, 1), np.linspace(*self.years, self.count)

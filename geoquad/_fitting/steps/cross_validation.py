@@ -9,6 +9,7 @@ from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError
 from geoquad._base.progress import progress
 from geoquad._fitting.columns import VALUES, Centring, Column, given
+from geoquad._fitting.design import MOST_WEIGHT
 from geoquad._fitting.equations import FULL_TOLERANCE
 from geoquad._fitting.scalar_designs import ScalarDesigns
 from geoquad._fitting.steps.folds import held_out_sets
@@ -81,15 +82,13 @@ class _Trials:
         has_holes: bool,
     ) -> None:
         centring, masses = Centring.of(sample.values), sample.weights / sample.weights.sum()
-        self.scale, self._values, self._response = (
-            centring.scale,
-            centring(sample, VALUES),
-            response,
-        )
+        self.scale = centring.scale
+        self._values = centring(sample, VALUES)
+        self._response = response
         self._batch = Batch(sample.sites, self._values, masses, plans=sample.plans)
         self._folds = [_Fold(mask, given(masses * ~mask), has_holes) for mask in held_out]
         # A few very precise data would otherwise decide alone.
-        self._scores = np.minimum(masses, 100 * np.median(masses[masses > 0]))
+        self._scores = np.minimum(masses, MOST_WEIGHT * np.median(masses[masses > 0]))
         self._spread = float(np.sqrt(np.average(self._values**2, weights=self._scores))) or 1.0
         self._exponent: float | None = None
         self._lowest_error = self._spread

@@ -68,10 +68,8 @@ class LeastSquares:
     @classmethod
     def undamped(cls, design: Design, gain: float) -> "LeastSquares":
         """Refuse a fit that the sites do not determine, and warn of a shaky one."""
-        degree, remedy = (
-            design.observation.degree,
-            "Use a lower degree, or give damping= (--damping).",
-        )
+        degree = design.observation.degree
+        remedy = "Use a lower degree, or give damping= (--damping)."
         if np.isinf(gain):
             raise GeoquadError(
                 f"The sites do not determine an undamped fit of degree {degree}: they are too few, "
@@ -112,15 +110,12 @@ class LeastSquares:
         """Compare with refits of lower degree. A shakier fit has had its warning."""
         if self.damping or self.gain > DETERMINED_GAIN:
             return None
-        (operator, scale), degrees = (
-            self.design.equations(0.0).system,
-            self.design.observation.degrees,
-        )
+        system, degrees = self.design.equations(0.0).system, self.design.observation.degrees
         return judge_least_squares(
-            operator,
-            estimate.solution.vector / np.where(scale, scale, 1),
+            system.operator,
+            system.unknowns(estimate.solution.vector),
             np.where((power > 0) | (degrees < 0), degrees, 0),  # What has no power always stays.
-            power * np.square(scale),
+            power * np.square(system.scale),
             misfit=estimate.misfit.weighted,
             count=int(self.design.counts.sum()),
             gain=self.gain,

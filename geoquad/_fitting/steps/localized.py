@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._fitting.columns import WEIGHTS, Column, difference, times
+from geoquad._fitting.columns import Column, difference, times
 from geoquad._fitting.design import Design
 from geoquad._fitting.equations import FULL_TOLERANCE
 from geoquad._fitting.parts.observation import Observation
@@ -152,10 +152,8 @@ class Localized:
         """Apply σₙ."""
         smooth = None
         if self.filling:
-            equations, tolerance = (
-                self.design.equations(self.damping),
-                max(tolerance, _PRIOR_TOLERANCE),
-            )
+            equations = self.design.equations(self.damping)
+            tolerance = max(tolerance, _PRIOR_TOLERANCE)
             smooth = [
                 equations.solve(moments, tolerance) for moments in self.design.moments(values)
             ]
@@ -184,12 +182,13 @@ class Localized:
         if not self.even:
             return None
         misfit, count = estimate.misfit, self.design.source.count
-        precise = self.design.weights is WEIGHTS  # A grid's areas say nothing of its noise.
         return judge_filtered(
             np.bincount(self._degrees, estimate.solution.vector**2).astype(float),
             np.bincount(self._degrees[self.design.observation.packing.used]).astype(float),
             self.response,
-            misfit=misfit.weighted if precise else float(misfit.squares.sum()) / count,
+            misfit=misfit.weighted
+            if self.design.by_precision
+            else float(misfit.squares.sum()) / count,
             count=count,
             spread=self.rule.spread,
         )

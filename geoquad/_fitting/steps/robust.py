@@ -6,7 +6,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._base.progress import progress
-from geoquad._fitting.columns import WEIGHTS, Column, histogram, median, product
+from geoquad._fitting.columns import Column, histogram, median, product
 from geoquad._fitting.design import Design
 from geoquad._streaming.source import Batch, Work
 from geoquad._streaming.sums import Key, Sums
@@ -16,12 +16,10 @@ _OUTLIER = 4.5
 _MAD_TO_SIGMA = 1.4826
 _ROUNDS = 60
 _STEPS = 200
-_SIZES, _TOTAL, _WHOLE, _OUTLIERS = (
-    Key("sizes"),
-    Key("total"),
-    Key("whole"),
-    Key("outliers", "join"),
-)
+_SIZES = Key("sizes")
+_TOTAL = Key("total")
+_WHOLE = Key("whole")
+_OUTLIERS = Key("outliers", "join")
 
 
 @dataclass(frozen=True)
@@ -47,12 +45,9 @@ def reweight(design: Design, values: Column, damping: float) -> Reweighting:
     source, equations = design.source, design.equations(damping)
     vector = equations.solve(design.moments([values])[0], max_steps=_STEPS).vector
     sums = source.run("Measuring values", Work(_sizes, (values, None)))
-    typical, mean = (
-        np.array([*map(median, sums[_SIZES])]),
-        sums[_TOTAL] / np.maximum(design.counts, 1),
-    )
+    typical = np.array([*map(median, sums[_SIZES])])
+    mean = sums[_TOTAL] / np.maximum(design.counts, 1)
     floor, settled = 1e-12 * np.where(typical > 1e-300, typical, mean) + np.finfo(float).tiny, False
-    precise = design.weights is WEIGHTS  # Else they are a grid's areas, and the errors are equal.
     with progress("Reweighting") as update:
         for done in range(_ROUNDS + 1):
             model, last = design.model(vector), settled or done == _ROUNDS
@@ -70,7 +65,7 @@ def reweight(design: Design, values: Column, damping: float) -> Reweighting:
             if last:
                 break
             change = design.equations(0.0).mean_square(vector - previous)
-            change *= design.total / design.counts.sum() if precise else 1
+            change *= design.total / design.counts.sum() if design.by_precision else 1
             least = np.maximum(3e-3 * scale, floor)[design.counts > 0]
             settled = bool(change <= np.mean(least**2))
             update(done / (done + 5))

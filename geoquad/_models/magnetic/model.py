@@ -12,7 +12,7 @@ from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_count, as_finite, as_number
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.times import Times, as_years
-from geoquad._base.units import per_year, years_below
+from geoquad._base.units import as_power, per_year
 from geoquad._models.grid import Grid
 from geoquad._models.magnetic.component_grid import component_grid
 from geoquad._models.magnetic.components import (
@@ -474,16 +474,6 @@ def _known_power(model: MagneticModel) -> int | None:
     """Return how many times a model's nT are divided by years, if it says so or is too strong."""
     strong = model._power is None and np.abs(model._history.snapshots).max() > _FASTEST
     return 0 if strong else model._power
-
-
-def as_power(units: object) -> int | None:
-    """Check the units of magnetic data: 0 for nT, 1 for nT/yr, and None if none are given."""
-    if (power := years_below(str(units))) is None and units not in ("", "1", None):
-        raise GeoquadError(
-            f"A magnetic model is in nT or nT/yr, not in {units}. Convert the numbers; or, for an "
-            "inversion, say which of the two they are with units= (--units)."
-        )
-    return power
 
 
 def require_span(model: MagneticModel, years: Floats, remedy: str) -> None:

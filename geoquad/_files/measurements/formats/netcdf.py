@@ -24,7 +24,7 @@ from geoquad._files.measurements.table import (
     distinct,
     text_attributes,
 )
-from geoquad._files.netcdf import is_plain_hdf5, library_call, opened
+from geoquad._files.netcdf import groups_of, is_plain_hdf5, library_call, opened
 
 
 def tables(path: Path, request: Request) -> Iterator[Table]:
@@ -49,9 +49,7 @@ def default_fill(dtype: Any) -> Any:
 
 class _File:
     def __init__(self, dataset: Any, plain: bool) -> None:
-        self._plain, groups = plain, [dataset]
-        for group in groups:
-            groups += group.groups.values()
+        self._plain, groups = plain, groups_of(dataset)
         self._arrays = [array for group in groups for array in group.variables.values()]
         self._numbered = {
             dim for array in self._arrays if array.dtype != "S1" for dim in array.dimensions

@@ -11,8 +11,8 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.words import as_word
 from geoquad._files.content import one_line
-from geoquad._files.measurements.table import as_word
 
 _SCALES, _OFFSETS = ("scale", "slope", "gain"), ("offset", "intercept")
 _FACTORS = ("scalingfactor", "factor", "multiplier")  # Some producers divide by these.

@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from geoquad._base.units import DEGREES, RADIANS
-from geoquad._files.measurements.table import as_word, words_of
+from geoquad._base.words import as_word
+from geoquad._files.measurements.table import words_of
 
 LATITUDE, COLATITUDE, LONGITUDE = "latitude", "colatitude", "longitude"
 

@@ -3,6 +3,7 @@
 import re
 from enum import IntEnum
 
+from geoquad._base.words import as_word
 from geoquad._files.measurements.meaning import angle_words
 from geoquad._files.measurements.meaning.angle_words import (
     COLATITUDE,
@@ -12,7 +13,7 @@ from geoquad._files.measurements.meaning.angle_words import (
     angle_units,
 )
 from geoquad._files.measurements.request import Request
-from geoquad._files.measurements.table import Variable, as_word, words_of
+from geoquad._files.measurements.table import Variable, words_of
 
 _ROLES = (LATITUDE, COLATITUDE, LONGITUDE)
 # Angles that are counted to the east or the north, but are not positions.

@@ -12,11 +12,12 @@ from pandas.tseries.api import guess_datetime_format
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import DATE, Dates, to_dates
+from geoquad._base.words import as_word
 from geoquad._files.measurements.cells import is_missing
 from geoquad._files.measurements.meaning import counted_time
 from geoquad._files.measurements.meaning.counted_time import REMEDY, counted_dates, counts_time
 from geoquad._files.measurements.slicing import Slicing
-from geoquad._files.measurements.table import Kind, Variable, as_word
+from geoquad._files.measurements.table import Kind, Variable
 
 EPOCHS = {
     "mjd2000": "days since 2000-01-01",

@@ -94,20 +94,16 @@ class _Reader:
             table if request.radius else own, self.anchor, slicing, request, notes
         )
         rows.time = read_times(table if request.time else own, self.anchor, slicing, request, notes)
-        rows.wanted, rows.notes = (
-            wanted_rows(table, slicing, request, rows.time, angles.lettered),
-            notes,
-        )
+        rows.wanted = wanted_rows(table, slicing, request, rows.time, angles.lettered)
+        rows.notes = notes
         if variables:
             self._read_values(rows, variables)
         return rows
 
     def _read_values(self, rows: Rows, variables: list[Variable]) -> None:
         first, request = variables[0], self.request
-        rows.name, rows.units = (
-            ",".join(variable.base for variable in variables),
-            self._units(variables),
-        )
+        rows.name = ",".join(variable.base for variable in variables)
+        rows.units = self._units(variables)
         spare = self.slicing.spare_dims(first)
         dim = spare[0] if len(variables) == len(spare) == 1 and first.sizes[spare[0]] == 3 else None
         if dim and any(v.base == dim and is_time(v) for v in self.table.variables):
