@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from geoquad._files.native import load
     from geoquad._fitting.fit import fit
     from geoquad._fitting.invert import invert
+    from geoquad._fitting.krige import krige
     from geoquad._fitting.stream import Stream
     from geoquad._kernels.compiler import set_threads
     from geoquad._maps.curves import plot_kernel, plot_spectrum
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from geoquad._models.expansion import Expansion
     from geoquad._models.fit_report import Report, Trial
     from geoquad._models.grid import Grid
+    from geoquad._models.kriged_field import KrigedField
+    from geoquad._models.kriging_report import KrigingReport
     from geoquad._models.magnetic.inversion_report import InversionReport
     from geoquad._models.magnetic.model import MagneticModel
     from geoquad._models.magnetic.orbits import simulate
@@ -41,6 +44,8 @@ _MODULES = {
     "Expansion": "_models.expansion",
     "Grid": "_models.grid",
     "InversionReport": "_models.magnetic.inversion_report",
+    "KrigedField": "_models.kriged_field",
+    "KrigingReport": "_models.kriging_report",
     "MagneticModel": "_models.magnetic.model",
     "Report": "_models.fit_report",
     "Rule": "_quadrature.rule",
@@ -54,6 +59,7 @@ _MODULES = {
     "invert": "_fitting.invert",
     "jacobi": "_quadrature.localized_kernel",
     "kernel": "_quadrature.localized_kernel",
+    "krige": "_fitting.krige",
     "load": "_files.native",
     "plot_fit": "_maps.fit_figure",
     "plot_kernel": "_maps.curves",
@@ -75,6 +81,8 @@ __all__ = [
     "GeoquadWarning",
     "Grid",
     "InversionReport",
+    "KrigedField",
+    "KrigingReport",
     "MagneticModel",
     "Report",
     "Rule",
@@ -88,6 +96,7 @@ __all__ = [
     "invert",
     "jacobi",
     "kernel",
+    "krige",
     "load",
     "plot_fit",
     "plot_kernel",

@@ -1,7 +1,7 @@
 """Explicit float64 vectors of any width for Numba.
 
 LLVM does not vectorise the patch, butterfly and recurrence loops well by itself. These
-vectors take ``+``, ``-`` and ``*`` with each other and with scalars, and LLVM splits them
+vectors take ``+``, ``-``, ``*`` and ``/`` with each other and with scalars, and LLVM splits them
 into the registers that the processor has: AVX-512, AVX2 or NEON. Widths and lane numbers
 are compile-time constants. An index counts from the start of a C-contiguous array of any
 shape, and is not checked.
@@ -85,6 +85,7 @@ def _define_arithmetic(symbols: tuple[Any, Any], instruction: str) -> None:
 _define_arithmetic((operator.add, operator.iadd), "fadd")
 _define_arithmetic((operator.sub, operator.isub), "fsub")
 _define_arithmetic((operator.mul, operator.imul), "fmul")
+_define_arithmetic((operator.truediv, operator.itruediv), "fdiv")
 
 
 @operation
@@ -171,6 +172,27 @@ def absolute(_: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         negated = builder.fneg(args[0])
         return builder.select(builder.fcmp_ordered(">", args[0], negated), args[0], negated)
+
+    return vector(vector), emit
+
+
+@operation
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    """Take the lesser of each pair of lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *args), *args)
+
+    return left(left, left), emit
+
+
+@operation
+def square_root(_: Any, vector: Any) -> Any:
+    """Take the root of each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, name = ir.FunctionType(vector.llvm, [vector.llvm]), f"llvm.sqrt.v{vector.width}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
     return vector(vector), emit
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_number, require_shape
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
+from geoquad._sites.extents import as_extent
 from geoquad._sites.sites import Sites
 
 if TYPE_CHECKING:
@@ -20,7 +22,8 @@ if TYPE_CHECKING:
 class Grid:
     """`values` of shape (len(lat), len(lon)), with NaN where the data give no support.
 
-    Latitudes run from −90° to 90°. Longitudes start at −180° and stop short of 180°.
+    Latitudes run from −90° to 90°. Longitudes start at −180° and stop short of 180°. A region's
+    grid runs from its south-west corner to the north and the east.
 
     Examples
     --------
@@ -37,9 +40,10 @@ class Grid:
     standard_error: Floats | None = None
     sphere_radius: float | None = None
     """In km, for geocentric latitudes. None stands for WGS 84, on which most data are given."""
+    uncertainty: Floats | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.values, self.standard_error):
+        for array in (self.values, self.standard_error, self.uncertainty):
             if array is not None:
                 require_shape(array, (len(self.lat), len(self.lon)), "A grid's values")
 
@@ -73,9 +77,22 @@ class Grid:
         return grid_to_xarray(self)
 
 
-def grid_sites(spacing: float) -> tuple[Floats, Floats, Sites]:
+def grid_sites(spacing: float, extent: ArrayLike | None = None) -> tuple[Floats, Floats, Sites]:
     """Return the axes and the nodes of the grid with a spacing in degrees."""
-    spacing = as_number(spacing, "The grid's spacing", 1e-4, 180)
+    spacing = as_number(spacing, "The grid's spacing", 1e-4 if extent is None else 1e-9, 180)
+    lat, lon = _global_axes(spacing) if extent is None else _regional_axes(spacing, extent)
+    mesh_lon, mesh_lat = np.meshgrid(lon, lat)
+    return lat, lon, Sites(lat=mesh_lat, lon=mesh_lon)
+
+
+def _regional_axes(spacing: float, extent: ArrayLike) -> tuple[Floats, Floats]:
+    west, east, south, north = as_extent(extent)
+    rows, columns = (int(size / spacing + 1e-6) + 1 for size in (north - south, east - west))
+    require_memory(300 * rows * columns, f"A grid of {spacing:g}°", "Choose a wider spacing.")
+    return np.minimum(south + spacing * np.arange(rows), north), west + spacing * np.arange(columns)
+
+
+def _global_axes(spacing: float) -> tuple[Floats, Floats]:
     rows = round(180 / spacing)
     if abs(rows * spacing - 180) > 0.01 * spacing + 0.1:
         raise GeoquadError(
@@ -83,6 +100,4 @@ def grid_sites(spacing: float) -> tuple[Floats, Floats, Sites]:
             f"{180 / rows:.6g}°."
         )
     require_memory(200 * rows**2, f"A grid of {spacing:g}°", "Choose a wider spacing.")
-    lat, lon = np.linspace(-90, 90, rows + 1), np.linspace(-180, 180, 2 * rows + 1)[:-1]
-    mesh_lon, mesh_lat = np.meshgrid(lon, lat)
-    return lat, lon, Sites(lat=mesh_lat, lon=mesh_lon)
+    return np.linspace(-90, 90, rows + 1), np.linspace(-180, 180, 2 * rows + 1)[:-1]

@@ -1,0 +1,153 @@
+"""Least-squares collocation: predictions with their variances, blended from patches."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints
+from geoquad._base.progress import progress
+from geoquad._covariance.cloud import Cells, Cloud, Finder
+from geoquad._covariance.covariance import Covariance
+from geoquad._covariance.merging import merged, merged_over_time
+from geoquad._covariance.patches import Patches, blending, patches_near
+from geoquad._covariance.terms import first_distinct
+from geoquad._kernels.collocation import NOISE, krige_patches
+
+_IN_PATCH, _NEAREST, _A_LEVEL, _LEVELS = 64, 96, 20, 4
+_IN_GAPS = 2.5  # Times as many sites. Few patches lie in gaps, and they need all sides of them.
+_ALL_AT_ONCE = 400  # So few sites make one exact solution.
+_PATCHES_AT_ONCE = 2048
+_LOCAL_REACH = 1.4  # In patch radii: how far the innovations count that scale a variance.
+
+
+class Prediction(NamedTuple):
+    """Values, with variances that are scaled to the roughness of the data nearby."""
+
+    values: Floats
+    variances: Floats
+    noise_scales: Floats
+    """The noise's variance nearby, as a multiple of the usual one."""
+    plain_variances: Floats
+    """Those of a field that is equally rough everywhere."""
+
+
+class _Neighbourhoods:
+    """The sites that predict a patch: the nearest, and ever sparser ones farther out."""
+
+    def __init__(self, positions: Floats) -> None:
+        self.all, self._positions, self._cells = Finder(positions), positions, Cells(positions)
+        self._order = self._cells.coarse_first()
+        self.ranks = np.argsort(self._order)
+        self._counts = np.bincount(self._cells.levels, minlength=self._cells.deepest + 1).cumsum()
+        self._finders: dict[int, Finder] = {}
+
+    def members(self, centres: Floats, size: float, share: float) -> Ints:
+        """Return sites for patches whose cells have one size. Some come twice."""
+        centres, count = centres[:, : self._positions.shape[1]], int(share * _A_LEVEL)
+        found = [self.all.nearest(centres, int(share * _NEAREST))[1]]
+        finest = int(np.clip(np.log2(4 * self._cells.size / size), 1, self._cells.deepest))
+        for level in range(finest, 0, -1)[: _LEVELS + 2 * (share > 1)]:
+            if level not in self._finders:
+                self._finders[level] = Finder(self._positions[self._order[: self._counts[level]]])
+            found.append(self._order[self._finders[level].nearest(centres, count)[1]])
+            if self._counts[level] <= count:
+                break
+        return np.hstack(found)
+
+
+class _Predictor:
+    """Predicts from a cloud, with time counted at `speed`."""
+
+    def __init__(self, cloud: Cloud, covariance: Covariance, speed: float) -> None:
+        self._covariance, self._speed = covariance, speed
+        self._near = _Neighbourhoods(cloud.positions(speed))
+        self._around = _Neighbourhoods(cloud.xyz) if speed else None
+        self._data = np.column_stack(
+            [
+                self._points(cloud.xyz, cloud.time, cloud.loading),
+                covariance.noise * cloud.noise,
+                cloud.values,
+            ]
+        )
+        rates = covariance.rates / [covariance.width**2, 1, 1]
+        self._model = covariance.lasting, covariance.passing, rates
+
+    def _points(self, xyz: Floats, time: Floats, loading: Floats) -> Floats:
+        warp = self._covariance.warp / self._covariance.width
+        return np.column_stack([np.einsum("ij,jk", xyz, warp), time, loading])
+
+    def __call__(self, xyz: Floats, time: Floats | None) -> Prediction:
+        zeros, sums = np.zeros(len(xyz)), np.zeros((5, len(xyz)))
+        points = self._points(xyz, zeros if time is None else time, zeros + (time is not None))
+        targets = Finder(np.column_stack([xyz, self._speed * points[:, 3]]) if self._speed else xyz)
+        with progress("Kriging") as update:
+            for patches, share in self._batches(targets):
+                numbers, starts, weights = blending(patches, targets)
+                reaches = _LOCAL_REACH * patches.radii / self._covariance.width
+                members, found = self._members(patches, share), np.empty((len(numbers), 4))
+                krige_patches(
+                    self._model, self._data, members, points[numbers], starts, reaches, found
+                )
+                value, variance, scale, noise = found.T
+                parts = 1, value, variance * scale, noise, variance
+                for total, part in zip(sums, parts, strict=True):
+                    np.add.at(total, numbers, weights * part)
+                update(np.count_nonzero(sums[0, ::97]) / len(sums[0, ::97]))
+        return Prediction(*(sums[1:] / sums[0]))
+
+    def _batches(self, targets: Finder) -> Iterator[tuple[Patches, float]]:
+        """Yield patches, with the multiple of the usual number of sites that they take."""
+        least = self._covariance.width / 2 ** (len(self._covariance.lasting) + 1)
+        for level in patches_near(targets, self._near.all, _IN_PATCH, least):
+            bare = self._near.all.nearest(level.centres, 1)[0][:, 0] > level.radii / 3
+            for kind, share in ((~bare, 1.0), (bare, 1.0 if self._speed else _IN_GAPS)):
+                rows = np.flatnonzero(kind)
+                for first in range(0, len(rows), _PATCHES_AT_ONCE):
+                    some = rows[first : first + _PATCHES_AT_ONCE]
+                    yield Patches(level.centres[some], level.radii[some], level.size), share
+
+    def _members(self, patches: Patches, share: float) -> Ints:
+        """Return each patch's sites: a near and precise one, then from coarse to fine."""
+        centres, count = patches.centres, len(self._data)
+        rows = self._near.members(centres, patches.size, share)
+        if count <= _ALL_AT_ONCE:
+            rows = np.hstack([rows, np.tile(np.arange(count), (len(rows), 1))])
+        elif self._around:
+            rows = np.hstack([rows, self._around.members(centres, patches.size, 0.4)])
+        best = np.argmin(self._data[rows[:, :16], NOISE], axis=1, keepdims=True)
+        rows = first_distinct(np.hstack([np.take_along_axis(rows, best, 1), rows]))
+        ranks = np.where(rows < 0, count, self._near.ranks[rows])
+        ranks[:, 0] = -1
+        return np.take_along_axis(rows, np.argsort(ranks)[:, : (rows >= 0).sum(axis=1).max()], 1)
+
+
+class Collocation:
+    """Data with their covariance."""
+
+    def __init__(self, cloud: Cloud, covariance: Covariance) -> None:
+        self.cloud, self.covariance = cloud, covariance
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"cloud": self.cloud, "covariance": self.covariance}
+
+    @cached_property
+    def _means(self) -> Cloud:
+        return merged(self.cloud, self.covariance)
+
+    @cached_property
+    def _lasting(self) -> _Predictor:
+        passes = len(self.covariance.passing)
+        means = merged_over_time(self._means, self.covariance) if passes else self._means
+        return _Predictor(means, self.covariance, 0.0)
+
+    @cached_property
+    def _momentary(self) -> _Predictor:
+        return _Predictor(self._means, self.covariance, self.covariance.speed)
+
+    def predict(self, xyz: Floats, time: Floats | None = None) -> Prediction:
+        """Predict the lasting field at unit vectors, or the whole field at times."""
+        if time is None or not len(self.covariance.passing):
+            return self._lasting(xyz, None)
+        return self._momentary(xyz, time)

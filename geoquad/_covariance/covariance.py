@@ -1,0 +1,83 @@
+"""`Covariance`: how much a field varies at each scale, in space and perhaps in time."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import ive
+
+from geoquad._base.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """A lasting part, a passing part and noise.
+
+    For a chord r, after `warp`, and a lag t, the lasting part is Σ aₖ exp(−r²/sₖ²) and the passing
+    part Σ bₖ exp(−(r² + v²t²)/sₖ²) / (1 + p·t + q·t²). The widths sₖ halve from `width` on.
+    """
+
+    width: float
+    lasting: Floats
+    noise: float
+    """The variance of a value whose relative noise is 1."""
+    passing: Floats = field(default_factory=lambda: np.zeros(0))
+    rates: Floats = field(default_factory=lambda: np.zeros(3))
+    """v², p and q."""
+    warp: Floats = field(default_factory=lambda: np.eye(3))
+    """Multiplies unit vectors from the right, and makes the field isotropic."""
+
+    def rises(self, squares: Floats | float) -> Floats:
+        """Return 1 − exp(−r²/sₖ²), with k on a new last axis."""
+        steepness = 4.0 ** np.arange(len(self.lasting)) / self.width**2
+        return -np.expm1(-np.multiply.outer(squares, steepness))
+
+    def semivariance(self, squares: Floats | float) -> Floats:
+        """Return half the variance of the lasting part's change over squared distances."""
+        return np.einsum("...k,k", self.rises(squares), self.lasting)
+
+    def passing_covariance(self, squares: Floats | float, lags: Floats | float) -> Floats:
+        """Return the passing part's covariance at squared distances and lags."""
+        speed, linear, quadratic = self.rates
+        terms = 1 - self.rises(squares + speed * np.square(lags))[..., : len(self.passing)]
+        decay = 1 + linear * np.abs(lags) + quadratic * np.square(lags)
+        return np.einsum("...k,k", terms, self.passing) / decay
+
+    @property
+    def lifetime(self) -> float:
+        """The lag at which the passing part's correlation at one place falls to a half."""
+        lags = np.geomspace(1e-9, 1, 400)
+        lost = 1 - self.passing_covariance(0.0, lags) / self.passing.sum()
+        return float(np.interp(0.5, lost, lags))
+
+    @property
+    def speed(self) -> float:
+        """The distance over which the passing part changes as much as in a unit of time."""
+        if not len(self.passing):
+            return 0.0
+        chords = self.width * np.geomspace(1e-7, 1, 400)
+        lost = 1 - self.passing_covariance(chords**2, 0.0) / self.passing.sum()
+        return float(np.interp(0.5, lost, chords)) / self.lifetime
+
+    def shares(self, degree: int) -> Floats:
+        """Return the share of each Gaussian's variance at each degree, shaped (n + 1, terms).
+
+        An anisotropic field counts as an isotropic one of the same area.
+        """
+        degrees = np.arange(degree + 1)[:, None] + 0.5
+        sharpness = 2 * 4.0 ** np.arange(len(self.lasting)) / self.width**2
+        flat = sharpness > 1e7  # The Bessel function fails where the plane's formula is exact.
+        curved = np.sqrt(2 * np.pi / sharpness) * ive(degrees, np.where(flat, 1, sharpness))
+        return degrees * np.where(flat, np.exp(-(degrees**2) / 2 / sharpness) / sharpness, curved)
+
+    def spectrum(self, degree: int) -> Floats:
+        """Return the lasting part's expected power at each degree."""
+        return np.einsum("lk,k", self.shares(degree), self.lasting)
+
+    def scaled(self, factor: float) -> "Covariance":
+        """Return the covariance with every variance multiplied."""
+        return replace(
+            self,
+            lasting=self.lasting * factor,
+            passing=self.passing * factor,
+            noise=self.noise * factor,
+        )

@@ -1,0 +1,113 @@
+"""Learning a covariance from data: its scales, then what the data show of anisotropy and time."""
+
+from dataclasses import replace
+from operator import itemgetter
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Mask
+from geoquad._base.blas import serial_blas
+from geoquad._covariance.cloud import Cloud
+from geoquad._covariance.covariance import Covariance
+from geoquad._covariance.likelihood import Parameters, Posterior
+from geoquad._covariance.merging import merged
+from geoquad._covariance.terms import likelihood_terms
+from geoquad._sites.geometry import to_angles, to_xyz
+
+_MOST_SCALES = 22
+REGIONAL = 0.8  # The farthest site's chord from the middle. Beyond it, only east-west is special.
+_EVIDENCE = 10.0  # The gain in log-likelihood that earns anisotropy, or a passing part.
+_MERGED_AT_ONCE = 16
+_BELTS = 6
+_FIXED, _ACROSS, _ZONAL, _RATES = (
+    np.isin(np.arange(6), free) for free in ([], [0, 1], [2], [3, 4, 5])
+)
+
+
+def learn(cloud: Cloud, stated: float | None = None, *, anisotropy: bool = True) -> Covariance:
+    """Return the most probable covariance. `stated` is the noise that the data's errors claim."""
+    if not np.ptp(cloud.values):
+        return Covariance(2.0, np.full(4, 1e-30), stated or 1e-20)
+    size = float(np.std(cloud.values))  # Without its outliers, a cloud can be far from unit size.
+    scaled = replace(cloud, values=cloud.values / size)
+    with serial_blas():
+        return _learn(scaled, stated and stated / size**2, anisotropy).scaled(size**2)
+
+
+def _learn(cloud: Cloud, stated: float | None, anisotropy: bool) -> Covariance:
+    frame, radius = frame_of(cloud.xyz)
+    timed = bool(np.ptp(cloud.time))
+    speeds = (0.0, 2 * radius, 60 * radius) if timed else (0.0,)
+    terms = likelihood_terms(cloud, speeds)
+    posterior, shape = Posterior(terms, frame, stated), _FIXED
+    best, cost = posterior.maximum(posterior.rescaled(_start(terms, frame, radius)), shape)
+    if timed:
+        starts = _passing_starts(posterior, best, radius)
+        found, lower = min((posterior.maximum(s, _RATES) for s in starts), key=itemgetter(1))
+        if lower < cost - _EVIDENCE * posterior.chance(found):
+            best, shape = found, _RATES
+    if anisotropy and (found := _stretched(terms, posterior, best, shape, radius)) is not best:
+        best = posterior.maximum(posterior.rescaled(found), shape)[0]
+    # A weak field shows only in means of many values, which twenty neighbours are not.
+    count, most = len(cloud), _MERGED_AT_ONCE
+    while count > 200 and len(means := merged(cloud, best.covariance(), most=most)) < count / 2:
+        terms = np.concatenate([terms, likelihood_terms(means, speeds)])
+        best = Posterior(terms, frame, stated).maximum(best, shape)[0]
+        count, most = len(means), most * _MERGED_AT_ONCE
+    return best.covariance()
+
+
+def frame_of(xyz: Floats) -> tuple[Floats, float]:
+    """Return east, north and up of a region, or the globe's axes; and the data's radius."""
+    lat, lon = to_angles(xyz.mean(axis=0, keepdims=True))
+    up = to_xyz(lat, lon)[0]
+    radius = float(np.sqrt(np.einsum("ij,ij->i", xyz - up, xyz - up).max()))
+    if radius >= REGIONAL:
+        return np.eye(3), min(radius, 1.0)
+    east = to_xyz(0 * lat, lon + 90)[0]
+    return np.column_stack([east, np.cross(up, east), up]), max(radius, 1e-9)
+
+
+def _start(terms: Floats, frame: Floats, radius: float) -> Parameters:
+    """Span the scales from twice the data's radius to the closer sites' spacing."""
+    chords = np.linalg.norm(terms[:, :-1, :3] - terms[:, -1:, :3], axis=2)
+    nearest = np.where(chords > 1e-10, chords, radius).min(axis=1)
+    scales = int(np.clip(np.log2(2 * radius / np.quantile(nearest, 0.05)) + 2, 4, _MOST_SCALES))
+    lasting = -1.0 * np.arange(scales)
+    noise = lasting[-2] - np.log(np.median(terms[:, -1, 4]))
+    return Parameters(2 * radius, frame, scales, np.concatenate([lasting, [noise], np.zeros(6)]))
+
+
+def _passing_starts(posterior: Posterior, lasting: Parameters, radius: float) -> list[Parameters]:
+    """Give half of each scale to a slowly passing part; and to a quick one, if that does better.
+
+    The likelihood can have a maximum for each: weather, and the errors of single passes.
+    """
+    half, rest = lasting.vector[: lasting.scales] - np.log(2), lasting.vector[-7:-3]
+    starts = []
+    for lifetime in np.geomspace(0.1, 1e-5, 7):
+        rates = np.log([(0.01 * radius / lifetime) ** 2, 0.01 / lifetime, lifetime**-2])
+        vector = np.concatenate([half, half, rest, rates])
+        starts.append(posterior.rescaled(replace(lasting, vector=vector)))
+    best = min(starts, key=posterior.cost)
+    return starts[:1] + [best] * (best is not starts[0])
+
+
+def _stretched(
+    terms: Floats, posterior: Posterior, plain: Parameters, shape: Mask, radius: float
+) -> Parameters:
+    """Return the parameters with anisotropy if the data show it, and else those given.
+
+    On the globe, a field that is rougher at some latitudes would pass for an anisotropic one. So
+    each belt's values are first scaled to one roughness.
+    """
+    free = _ACROSS
+    if radius >= REGIONAL:
+        belts = np.minimum(np.abs(terms[:, -1, 2]) * _BELTS, _BELTS - 1).astype(np.int64)
+        squares = np.bincount(belts, posterior.residuals(plain)[0] ** 2)
+        terms, free = terms.copy(), _ZONAL
+        terms[..., -1] /= np.sqrt((squares + 20) / (np.bincount(belts) + 20))[belts, None]
+    even = Posterior(terms, plain.frame, None)
+    before, cost = even.maximum(plain, shape) if free is _ZONAL else (plain, even.cost(plain))
+    found, lower = even.maximum(before, shape | free)
+    return found if lower < cost - _EVIDENCE * even.chance(found) else plain

@@ -1,0 +1,93 @@
+"""Block means: values so close that the field between them is lost in their noise become one.
+
+Local prediction sees some hundred points. Merging lets it draw on all the repeats at a station,
+and on the thousands of noisy values that a smooth field needs.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints
+from geoquad._covariance.cloud import Cells, Cloud
+from geoquad._covariance.covariance import Covariance
+from geoquad._sites.geometry import normalized
+
+_HARMLESS = 0.15  # A mean may differ from the field at its centre by this share of its own variance.
+_MANY_TIMES = 6
+
+
+def merged(cloud: Cloud, covariance: Covariance, *, most: float = np.inf) -> Cloud:
+    """Merge the largest cells in space and time that can be merged, of up to `most` values."""
+    speed = covariance.speed
+    return _merge(cloud, covariance, Cells(cloud.positions(speed)), most, over_time=False)
+
+
+def merged_over_time(cloud: Cloud, covariance: Covariance) -> Cloud:
+    """Merge places that were seen at many times, for the sake of the lasting part alone."""
+    return _merge(cloud, covariance, Cells(cloud.xyz), np.inf, over_time=True)
+
+
+def _merge(cloud: Cloud, covariance: Covariance, cells: Cells, most: float, over_time: bool) -> Cloud:
+    rest, levels, done = cloud[cells.order], cells.levels, []
+    largest = covariance.noise * cloud.noise.max() + over_time * covariance.passing.sum()
+    for level in range(1, cells.deepest + 1):
+        typical = (cells.size / 2**level) ** 2 / 100
+        if _misfit(covariance, typical) > _HARMLESS * largest and level < cells.deepest:
+            continue
+        cell = np.cumsum(levels <= level) - 1
+        counts = np.bincount(cell)
+        means, allowed = (_time_means if over_time else _means)(rest, cell, covariance)
+        allowed &= (counts > 1) & (counts <= most)
+        done += [means[allowed], rest[counts[cell] == 1]]
+        left = (~allowed & (counts > 1))[cell]
+        if not left.any():
+            return Cloud.joined(done)
+        rest, levels = rest[left], levels[left]
+    return Cloud.joined([*done, rest])
+
+
+def _misfit(covariance: Covariance, square: Floats | float) -> Floats:
+    """Return the variance of a block's mean about its centre's value, from its squared radius."""
+    return 2 * covariance.semivariance(square) - covariance.semivariance(2 * square)
+
+
+def _weighted(cloud: Cloud, cell: Ints, weights: Floats) -> tuple[Cloud, Floats, Floats]:
+    """Return the cells' means, and their mean squared radii in space and in time."""
+    shares = weights / np.bincount(cell, weights)[cell]
+    xyz = np.column_stack([np.bincount(cell, shares * axis) for axis in cloud.xyz.T])
+    time, offsets = np.bincount(cell, shares * cloud.time), cloud.xyz - xyz[cell]
+    noise, values = np.bincount(cell, shares**2 * cloud.noise), shares * cloud.values
+    return (
+        Cloud(normalized(xyz + 1e-150), time, noise, np.bincount(cell, values), np.ones(len(xyz))),
+        np.bincount(cell, shares * np.einsum("ij,ij->i", offsets, offsets)),
+        np.bincount(cell, shares * (cloud.time - time[cell]) ** 2),
+    )
+
+
+def _means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, np.ndarray]:
+    means, square, lag = _weighted(cloud, cell, 1 / cloud.noise)
+    misfit = _misfit(covariance, square)
+    if len(covariance.passing):
+        near, far = (covariance.passing_covariance(k * square, np.sqrt(k * lag)) for k in (1, 2))
+        misfit += covariance.passing.sum() - 2 * near + far
+    added = np.maximum(misfit, 0) / covariance.noise
+    return replace(means, noise=means.noise + added), added <= _HARMLESS * means.noise
+
+
+def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, np.ndarray]:
+    """Give each spell of time one weight. What is left of the passing part stays coherent."""
+    passing, spell = covariance.passing.sum(), 3 * covariance.lifetime
+    keys = cell * 2**32 + np.floor(cloud.time / spell % 2**32).astype(np.int64)
+    _, first, visit = np.unique(keys, return_index=True, return_inverse=True)
+    precision = np.bincount(visit, 1 / cloud.noise)
+    weights = 1 / (passing + covariance.noise / precision)
+    means, square, _ = _weighted(cloud, cell, (weights / precision)[visit] / cloud.noise)
+    left = np.bincount(cell[first], weights**2) / np.bincount(cell[first], weights) ** 2
+    # Half of that is given to the noise, as neighbouring places may not share their times.
+    noise = means.noise + 0.5 * passing * left / covariance.noise
+    added = np.maximum(_misfit(covariance, square), 0) / covariance.noise
+    means = replace(
+        means, time=np.full(len(left), 0.5), noise=noise + added, loading=np.sqrt(0.5 * left)
+    )
+    return means, (left <= 1 / _MANY_TIMES) & (added <= 2 * _HARMLESS * noise)

@@ -1,0 +1,72 @@
+"""From data in the user's units to a cloud of about unit size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints
+from geoquad._base.errors import GeoquadError
+from geoquad._covariance.cloud import Cloud
+from geoquad._sites.geometry import place_keys
+
+FEWEST_PLACES = 10
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """A cloud's value is (value − `offset`)/`scale`, and its time (time − `start`)/`span`."""
+
+    offset: float
+    scale: float
+    start: float = 0.0
+    span: float = 1.0
+    stated: float | None = None
+    """The noise that the errors claim, in the cloud's units; None if there are no errors."""
+
+
+def as_cloud(
+    xyz: Floats, values: Floats, errors: Floats | None, time: Floats | None
+) -> tuple[Cloud, Scaling]:
+    """Scale finite data. Constant values get the scale of their errors, or 0."""
+    offset, ones = float(np.median(values)), np.ones(len(values))
+    largest = float(np.abs(values - offset).max())
+    scale = largest and largest * float(np.std((values - offset) / largest))
+    noise, stated, start, span = ones, None, 0.0, 1.0
+    if errors is not None:
+        typical = float(np.median(errors))
+        scale = scale or typical
+        noise = np.clip(errors / typical, 1e-10, 1e10) ** 2
+        stated = float(np.clip(typical / scale, 1e-20, 1e20) ** 2)
+    if time is not None:
+        start, end = np.quantile(time, [0.005, 0.995])  # One wrong date must not set the span.
+        span = float(end - start or np.ptp(time) or 1.0)
+    moments = 0 * ones if time is None else np.clip((time - start) / span, -100, 100)
+    cloud = Cloud(xyz, moments, noise, (values - offset) / (scale or 1), ones)
+    return cloud, Scaling(offset, scale, float(start), span, stated)
+
+
+def originals(cloud: Cloud) -> tuple[Ints, int]:
+    """Return the rows that are not copies of earlier ones, and the number of distinct places.
+
+    A copy tells nothing new, and would pass for proof that there is no noise. Equal values count
+    as copies unless they can be chance, among repeated measurements that are coarsely rounded.
+    """
+    places, place = np.unique(place_keys(cloud.xyz), return_inverse=True)
+    if len(places) == len(cloud):
+        return np.arange(len(cloud)), len(places)
+    order = np.lexsort([cloud.values, cloud.time, place])
+    repeat = (np.diff(place[order]) == 0) & (np.diff(cloud.time[order]) == 0)
+    copy = repeat & (np.diff(cloud.values[order]) == 0)
+    rounded = 2 * len(np.unique(cloud.values)) < len(cloud) - copy.sum()
+    if rounded and not np.array_equal(copy, repeat):
+        return np.arange(len(cloud)), len(places)
+    return np.sort(order[np.append(True, ~copy)]), len(places)
+
+
+def require_places(count: int, remedy: str) -> None:
+    """Raise unless there are enough places to learn from."""
+    if count < FEWEST_PLACES:
+        raise GeoquadError(
+            f"Too few sites to learn how the field varies: {count} distinct, and that takes "
+            f"{FEWEST_PLACES}. {remedy}"
+        )

@@ -1,0 +1,133 @@
+"""`krige`: from values at sites to a field with its uncertainty."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoquad._base.arrays import Floats, Ints
+from geoquad._base.errors import GeoquadError
+from geoquad._base.times import Times, as_years
+from geoquad._covariance.collocation import Collocation
+from geoquad._covariance.learning import REGIONAL, frame_of, learn
+from geoquad._covariance.outliers import find_outliers
+from geoquad._covariance.scaling import Scaling, as_cloud, originals, require_places
+from geoquad._covariance.tracks import are_tracks
+from geoquad._fitting.steps.chi_square import judge_errors
+from geoquad._models.kriged_field import KrigedField, Makeup
+from geoquad._models.kriging_report import KrigingReport
+from geoquad._sites.arguments import as_errors, as_sites, one_or_per_site, per_site
+from geoquad._sites.data import Data, Skipped
+from geoquad._sites.geometry import place_keys
+from geoquad._sites.sites import Sites
+
+
+def krige(
+    sites: Sites | Data,
+    values: ArrayLike | None = None,
+    time: Times | None = None,
+    errors: ArrayLike | None = None,
+    robust: bool = False,
+    *,
+    name: str = "",
+    units: str = "",
+) -> KrigedField:
+    """Map values by least-squares collocation, with a covariance that is learned from them.
+
+    It resolves whatever the sites do, on the whole globe or in a small survey.
+
+    Parameters
+    ----------
+    sites, values
+        Values have the shape (M,). Sites may repeat. Rows whose value, error or time is NaN,
+        infinite or masked are dropped and counted. A `Data` serves for both, and for `time`,
+        `errors`, `name` and `units` unless you give those: ``krige(data)``.
+    time
+        Decimal years or dates. If the field changes, it is split into a lasting and a passing part.
+    errors
+        The values' standard deviations: one, or one for each site. If the values clearly scatter
+        more or less than that, all are scaled by one factor, with a warning if it is large.
+    robust
+        Leave out values that lie over 4.5 standard deviations from what their neighbours predict.
+    name, units
+        Labels for maps and files.
+
+    Returns
+    -------
+    KrigedField
+        Its ``report`` says what was learned.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import geoquad as gq
+    >>> lat, lon = np.random.default_rng(0).uniform([45, 7], [46, 8], (300, 2)).T
+    >>> field = gq.krige(gq.Sites(lat=lat, lon=lon), lat * lon)
+    >>> field(gq.Sites(lat=[45.5], lon=[7.5])).round(2)
+    array([341.25])
+    """
+    unread = 0
+    if isinstance(data := sites, Data):
+        if values is not None:
+            raise GeoquadError("A Data holds its values. Leave values out, or pass data.sites.")
+        data.require_scalar()
+        time = data.time if time is None else time
+        errors = data.errors if errors is None else errors
+        sites, values, unread = data.sites, data.values, data.dropped
+        name, units = name or data.name, units or data.units
+    sites = as_sites(sites, 2)
+    numbers = per_site(sites, values, "values")  # type: ignore[arg-type]
+    deviations = None if errors is None else as_errors(sites, errors)
+    years = None if time is None else one_or_per_site(sites, as_years(time), "time")
+    years = years if years is not None and np.isfinite(years).any() else None
+    given = [array for array in (numbers, deviations, years) if array is not None]
+    if not len(rows := np.flatnonzero(np.isfinite(given).all(axis=0))):
+        raise Skipped(len(sites)).error()
+    columns = (None if array is None else array[rows] for array in (deviations, years))
+    cloud, scaling = as_cloud(sites.xyz[rows], numbers[rows], *columns)
+    first, places = originals(cloud)
+    require_places(places, "Add sites, or take the mean of these.")
+    cloud, outliers = cloud[first], np.zeros(len(first), bool)
+    if robust:
+        outliers = find_outliers(cloud, scaling.stated)
+        kept = rows[first][~outliers]
+        # The outliers must not set the scale.
+        columns = (None if array is None else array[kept] for array in (deviations, years))
+        cloud, scaling = as_cloud(sites.xyz[kept], numbers[kept], *columns)
+    collocation = Collocation(cloud, learn(cloud, scaling.stated))
+    report = replace(
+        _learned(collocation, scaling),
+        sites=len(rows),
+        dropped=unread + len(sites) - len(rows),
+        copies=len(rows) - len(first),
+        untimed_tracks=years is None and are_tracks(cloud.xyz),
+        outliers=_with_copies(rows[first][outliers], rows, sites.xyz, numbers),
+    )
+    if report.reduced_chi_square is not None:
+        judge_errors(report.reduced_chi_square, len(cloud), "krige has scaled them to match.")
+    return KrigedField(Makeup(collocation, scaling, report), name=name, units=units)
+
+
+def _with_copies(chosen: Ints, rows: Ints, xyz: Floats, values: Floats) -> Ints:
+    """Return the `rows` that have the place and the value of a chosen one."""
+    keys = place_keys(xyz) + 1j * np.where(np.isfinite(values), values, 0)
+    return rows[np.isin(keys[rows], keys[chosen])] if len(chosen) else chosen
+
+
+def _learned(collocation: Collocation, scaling: Scaling) -> KrigingReport:
+    covariance, cloud = collocation.covariance, collocation.cloud
+    report = KrigingReport(
+        sites=len(cloud),
+        noise=scaling.scale * float(np.sqrt(covariance.noise * cloud.noise.mean())),
+        reduced_chi_square=scaling.stated and covariance.noise / scaling.stated,
+    )
+    if len(covariance.passing):
+        passing = scaling.scale * float(np.sqrt(covariance.passing.sum()))
+        report = replace(report, passing=passing, lifetime=covariance.lifetime * scaling.span)
+    frame, radius = frame_of(cloud.xyz)
+    across = frame[:, :2] if radius < REGIONAL else frame[:, 1:]  # East and north.
+    directions, lengths, _ = np.linalg.svd(across.T @ covariance.warp)
+    if (ratio := float(lengths[0] / lengths[1])) > 1.001:
+        azimuth = float(np.degrees(np.arctan2(*directions[:, 1])) % 180)
+        report = replace(report, anisotropy=ratio, azimuth=azimuth)
+    return report

@@ -1,0 +1,37 @@
+"""Boxes of longitude and latitude."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoquad._base.arrays import Floats
+from geoquad._base.checks import as_finite
+from geoquad._base.errors import GeoquadError
+
+Extent = tuple[float, float, float, float]
+"""West, east, south and north in degrees, with east above west by at most 360."""
+
+_MARGIN = 0.04
+
+
+def as_extent(extent: ArrayLike) -> Extent:
+    """Check a box. It runs eastward from its west, across the date line if need be."""
+    edges = as_finite(extent, "extent")
+    if edges.shape != (4,) or not -90 <= edges[2] < edges[3] <= 90 or edges[0] == edges[1]:
+        raise GeoquadError(
+            "extent must be west, east, south, north in degrees, with south below north."
+        )
+    west, east, south, north = edges.tolist()
+    return west, west + ((east - west) % 360 or 360), south, north
+
+
+def extent_around(lat: Floats, lon: Floats) -> Extent | None:
+    """Return a box with a margin round some sites, or None if they need a map of the globe."""
+    turns = np.sort(lon % 360)
+    gaps = np.diff(turns, append=turns[0] + 360)
+    west, across = turns[(gaps.argmax() + 1) % len(turns)], 360 - gaps.max()
+    down = np.ptp(lat)
+    if across > 180 or down > 100:
+        return None
+    wide, tall = (max(a, b / 3, 1e-6) * (1 + 2 * _MARGIN) for a, b in ((across, down), (down, across)))
+    west, middle = (west + (across - wide) / 2 + 180) % 360 - 180, lat.min() + down / 2
+    return west, west + wide, max(middle - tall / 2, -90), min(middle + tall / 2, 90)
