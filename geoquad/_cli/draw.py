@@ -8,11 +8,12 @@ from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import as_shown, take_request
 from geoquad._cli.outputs import check_outputs, prepare_figure, save_figure
-from geoquad._files.coefficients.read_model import as_reference, find_saved, read_model
+from geoquad._files.coefficients.read_model import as_reference, find_saved, read_any_model
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._models.expansion import Expansion
 from geoquad._models.fit_report import summary
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.differences import epoch_of
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.data import Data
@@ -39,10 +40,11 @@ def run(
     projection = usual_projection(drawing.get("projection", "robinson"), drawing.get("extent"))
     prepare_figure(out, drawing, projection)
     reference = as_reference(subtract)
-    fitted: Any = read_model(model) if model else None
+    fitted: Any = read_any_model(model) if model else None
     source: Any = None
-    if show == "spectrum":
-        axes = _spectra([read_model(name) for name in files], reference, field, drawing)
+    if show.endswith("spectrum"):
+        models = [read_any_model(name) for name in files]
+        axes = _spectra(models, reference, field, drawing, learned=show != "spectrum")
     else:
         source = None if request.variable or request.columns else find_saved(files[0])
         if source is None:
@@ -72,7 +74,7 @@ def _check_for_data(show: str, fitted: Any, field: dict[str, Any]) -> None:
     as_shown(None, None, field)
     if show != "values":
         raise GeoquadError(f"A map of {show} needs a scalar model. Fit the data first.")
-    if not isinstance(fitted, Expansion | None):
+    if not isinstance(fitted, Expansion | KrigedField | None):
         raise GeoquadError("--model takes a scalar model. For a magnetic one, use --subtract.")
 
 
@@ -81,6 +83,7 @@ def _spectra(
     reference: MagneticModel | None,
     field: dict[str, Any],
     drawing: dict[str, Any],
+    learned: bool,
 ) -> Any:
     """Draw spectra. Models that change are taken at the date of a static one, if there is one."""
     from geoquad._maps.curves import plot_spectrum
@@ -95,6 +98,6 @@ def _spectra(
         where["radius"] = models[0].reference_radius + field["altitude"]
     if dates := [date for date in map(epoch_of, models) if date]:
         where.setdefault("time", dates[0])
-    ax = plot_spectrum(*models, width=drawing.get("width", "single"), **where)
+    ax = plot_spectrum(*models, width=drawing.get("width", "single"), learned=learned, **where)
     ax.set_title(typed(drawing.get("title", "")), fontsize="small")
     return ax

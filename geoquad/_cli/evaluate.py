@@ -11,17 +11,20 @@ from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import as_shown, take_request
 from geoquad._cli.outputs import check_outputs
-from geoquad._files.coefficients.read_model import as_reference, read_model
+from geoquad._files.coefficients.read_model import as_reference, read_any_model
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.points import Column, is_csv, save_points, value_name
 from geoquad._models.expansion import Expansion, origin_of
 from geoquad._models.fit_report import summary
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.component_grid import component_grid
 from geoquad._models.magnetic.components import as_component, units_of
 from geoquad._models.magnetic.differences import Difference
 from geoquad._models.magnetic.model import MagneticModel, components_of
 from geoquad._sites.data import Data
+
+_AT_TIMES = "The values are those at the times given. The column lasting_part holds the map."
 
 
 def run(
@@ -29,6 +32,7 @@ def run(
     model: str,
     at: str | None,
     grid: float | None,
+    extent: list[float] | None,
     blank: bool,
     out: str,
     component: str | None,
@@ -46,8 +50,11 @@ def run(
     if "time" in field:
         as_years(field["time"], "--time")
     field |= {"component": component} if component else {}
-    source = as_shown(read_model(model), as_reference(subtract), field)
+    source = as_shown(read_any_model(model), as_reference(subtract), field)
     names = [as_component(name) for name in field.pop("component", "").split(",") if name]
+    kriged = isinstance(source, KrigedField)
+    if extent and not (kriged and grid):
+        raise GeoquadError("--extent is for the --grid of a kriged field. Leave it out.")
     notes: tuple[str, ...]
     if grid is not None:
         if len(names) > 1:
@@ -55,6 +62,8 @@ def run(
         result = (
             source.grid(grid, blank=blank)
             if isinstance(source, Expansion)
+            else source.grid(grid, extent, field.get("time"), blank=blank)
+            if kriged
             else component_grid(source, grid, names[0] if names else "radial", field)
         )
         result.save(out)
@@ -65,6 +74,8 @@ def run(
         columns = (
             _scalar(source, data)
             if isinstance(source, Expansion)
+            else _kriged(source, data, field.get("time", data.time))
+            if kriged
             else _magnetic(source, data, names or ["north", "east", "centre"], **field)
         )
         if data.errors is not None and data.errors.ndim == 1:
@@ -72,18 +83,23 @@ def run(
         save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
         values = columns[0].values
         dropped = data.dropped
-        notes = data.notes
+        notes = data.notes + (_AT_TIMES,) * any(column.name == "lasting_part" for column in columns)
         where = f"{len(data.sites):,} used, {data.dropped:,} dropped"
-    if is_csv(out) and getattr(source, "units", "") != "nT" and not isinstance(source, Expansion):
+    if (
+        is_csv(out)
+        and getattr(source, "units", "") != "nT"
+        and not isinstance(source, Expansion | KrigedField)
+    ):
         notes += (f"The values are rates, in {source.units} or degrees/yr. Only .nc records that.",)
     missing = int(np.isnan(values).sum())
+    degree = None if kriged else source.degree
     rows = {
-        "model": f"{source.name or model}, degree {source.degree}",
+        "model": f"{source.name or model}, {'kriged' if kriged else f'degree {degree}'}",
         "sites": where + (f", {missing:,} blank" if missing else ""),
     }
     return Result(
         summary(rows),
-        {"sites": values.size, "dropped": dropped, "blank": missing, "degree": source.degree},
+        {"sites": values.size, "dropped": dropped, "blank": missing, "degree": degree},
         notes,
         written,
     )
@@ -93,13 +109,31 @@ def _scalar(model: Expansion, data: Data) -> list[Column]:
     columns = [Column(value_name(model.name), model(data.sites), model.units)]
     if origin_of(model).variance is not None:
         columns.append(Column("standard_error", model.standard_error(data.sites), model.units))
-    if not (covered := model.covers(data.sites)).all():
-        warn(
-            f"{np.count_nonzero(~covered):,} sites lie where the model's data give no support; "
-            "they have covered = 0."
-        )
-        columns.append(Column("covered", covered.astype(np.int8)))
-    return columns
+    if origin_of(model).uncertainty is not None:
+        columns.append(Column("uncertainty", model.uncertainty(data.sites), model.units))
+    return columns + _covered(model, data)
+
+
+def _kriged(field: KrigedField, data: Data, time: Any) -> list[Column]:
+    time = time if field.report.passing else None
+    columns = [
+        Column(value_name(field.name), field(data.sites, time), field.units),
+        Column("uncertainty", field.uncertainty(data.sites, time), field.units),
+    ]
+    if time is not None:
+        columns.append(Column("lasting_part", field(data.sites), field.units))
+        columns += [Column("time", data.time)] * (time is data.time)
+    return columns + _covered(field, data)
+
+
+def _covered(model: Expansion | KrigedField, data: Data) -> list[Column]:
+    if (covered := model.covers(data.sites)).all():
+        return []
+    warn(
+        f"{np.count_nonzero(~covered):,} sites lie where the model's data give no support; "
+        "they have covered = 0."
+    )
+    return [Column("covered", covered.astype(np.int8))]
 
 
 def _magnetic(

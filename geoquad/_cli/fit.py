@@ -6,36 +6,27 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.errors import GeoquadError
-from geoquad._base.units import years_below
 from geoquad._cli import options
 from geoquad._cli.command import Result
+from geoquad._cli.fitted import check_fit_outputs, draw_fit, rate_units, save_outliers
 from geoquad._cli.inputs import streamed, take_request, wants_stream
 from geoquad._cli.outputs import (
     after_saving,
     check_outputs,
     command_line,
-    prepare_figure,
-    save_figure,
 )
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.native import load
-from geoquad._files.points import Column, is_csv, save_points
 from geoquad._files.saving import choose_format
 from geoquad._fitting.fit import fit, make_options
-from geoquad._fitting.steps.folds import are_tracks
 from geoquad._fitting.stream import scalar_rows
 from geoquad._models.expansion import Expansion, origin_of, with_origin
 from geoquad._models.fit_report import Report, summary
 from geoquad._quadrature.rule import as_rule
 from geoquad._sites.data import Data
 from geoquad._transforms.plans import require_gram_memory
-
-_TRACKS = (
-    "The sites lie along tracks, so random folds choose a degree that follows each track. "
-    "For a map that bridges them, use --folds blocks or a lower --degree."
-)
 
 
 def run(
@@ -54,7 +45,9 @@ def run(
     paths, request = expand(files), take_request(given, "values", given.pop("component"))
     large, drawing = options.take(given, options.LARGE), options.take(given, options.FIGURE)
     written = check_outputs([*paths, subtract, given["rule"]], out, figure, outliers)
-    _check_outputs(out, format_name, figure, outliers, given["robust"], drawing)
+    check_fit_outputs(figure, outliers, given["robust"], drawing)
+    if out:
+        choose_format(out, format_name, Expansion)
     settings = make_options(
         given["method"], given["degree"], given["order"], None, given["damping"]
     )
@@ -64,7 +57,7 @@ def run(
         given["rule"] = as_rule(load(given["rule"]), settings.degree or 0)
     elif settings.degree is not None:
         require_gram_memory(0, settings.degree)
-    reference, request = as_reference(subtract), replace(request, units=_rate(units))
+    reference, request = as_reference(subtract), replace(request, units=rate_units(units))
 
     def keep(model: Expansion) -> Report:
         model.units = units or model.units
@@ -87,23 +80,14 @@ def run(
         report = keep(model := fit(data, **given))
         notes, excluded, rows = data.notes, data.excluded, report.outliers
         listed = Data(data.sites[rows], data.values[rows]) if len(rows) else None
-        if given["degree"] is None and report.folds == "random" and are_tracks(data.sites):
-            notes += (_TRACKS,)
     with after_saving(out):
         if outliers:
-            _save_outliers(listed, model, outliers)
+            save_outliers(listed, model, outliers)
         if figure and data:
-            from geoquad._maps.fit_figure import plot_fit
-
-            save_figure(plot_fit(replace(data, units=model.units), model=model, **drawing), figure)
+            draw_fit(data, model, drawing, figure)
     facts = asdict(report) | {"outliers": len(report.outliers), "excluded": excluded}
     facts |= {"mean": _mean(model), "variable": model.name, "units": model.units}
     return Result(_summary(report, facts["mean"], excluded, curve), facts, notes, written)
-
-
-def _rate(units: str | None) -> str:
-    """Return the user's units if they are a magnetic rate, which changes what is subtracted."""
-    return units if units and years_below(units) else ""
 
 
 def _summary(report: Report, mean: float, excluded: int, curve: bool) -> str:
@@ -117,27 +101,8 @@ def _summary(report: Report, mean: float, excluded: int, curve: bool) -> str:
             f"{degree:6d}  {damping:8.2g}  {error:.5g}" for degree, damping, error in report.curve
         ]
     elif curve:
-        lines.append("There was nothing to cross-validate.")
+        lines.append("There was nothing to choose.")
     return "\n".join(lines)
-
-
-def _check_outputs(
-    out: str | None,
-    format_name: str | None,
-    figure: str | None,
-    outliers: str | None,
-    robust: bool,
-    drawing: dict[str, Any],
-) -> None:
-    prepare_figure(figure, drawing, drawing.get("projection", "lonlat"))
-    if drawing and not figure:
-        raise GeoquadError(f"--{min(drawing).replace('_', '-')} is for the figure. Add --map FILE.")
-    if out:
-        choose_format(out, format_name, Expansion)
-    if outliers:
-        is_csv(outliers)
-        if not robust:
-            raise GeoquadError("Only a robust fit finds outliers. Add --robust.")
 
 
 def _mean(model: Expansion) -> float:
@@ -146,12 +111,3 @@ def _mean(model: Expansion) -> float:
         return float(model.coefficients[0, 0, 0])
     cells = coverage.centres(most=500_000)
     return float(np.average(model(cells), weights=np.cos(np.radians(cells.lat))))
-
-
-def _save_outliers(data: Data | None, model: Expansion, path: str) -> None:
-    lat = lon = values = residuals = np.zeros(0)
-    if data:
-        lat, lon, values = data.sites.lat, data.sites.lon, data.values
-        residuals = values - model(data.sites)
-    columns = [Column("value", values, model.units), Column("residual", residuals, model.units)]
-    save_points(lat, lon, columns, path, f"Outliers of {model.name}")

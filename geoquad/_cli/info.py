@@ -115,7 +115,7 @@ def _describe_saved(saved: Any) -> Result:
     sites = len(saved.sites) if isinstance(saved, Rule) else report.sites if report else 0
     facts = {
         "kind": type(saved).__name__,
-        "degree": saved.degree,
+        "degree": getattr(saved, "degree", None),
         "sites": sites,
         "dropped": report.dropped if report else 0,
     }

@@ -15,6 +15,7 @@ from geoquad._files.content import blaming
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.stream import checkpoints_of, stream_request
 from geoquad._fitting.stream import Stream
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.differences import Difference
 from geoquad._models.magnetic.model import MagneticModel, band_of
 
@@ -114,8 +115,10 @@ def _client(stack: ExitStack, workers: int | None, scheduler: str | None) -> Any
 def as_shown(model: Any, subtract: MagneticModel | None, field: dict[str, Any]) -> Any:
     """Remove the options that limit a magnetic model's degrees, apply them, and subtract."""
     if not isinstance(model, MagneticModel):
-        if field or subtract:
-            flag = min(field, default="subtract").replace("_", "-")
+        if (
+            unfit := field.keys() - ({"time"} if isinstance(model, KrigedField) else set())
+        ) or subtract:
+            flag = min(unfit, default="subtract").replace("_", "-")
             raise GeoquadError(f"--{flag} applies to magnetic models only. Leave it out.")
         return model
     band = {key: field.pop(key) for key in ("min_degree", "max_degree") if key in field}

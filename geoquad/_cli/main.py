@@ -86,7 +86,7 @@ def weights(**given: Any) -> Result:
 
 @cli.command()
 @click.option(
-    "--degree", type=int, help="The highest degree. By default cross-validation chooses it."
+    "--degree", type=int, help="The highest degree. By default the data's spectrum chooses it."
 )
 @click.option(
     "--method",
@@ -106,7 +106,7 @@ def weights(**given: Any) -> Result:
     "--damping",
     type=options.number_or_text,
     metavar="NUMBER|auto",
-    help="How much to smooth: 1/n^4 halves the coefficients of degree n. auto cross-validates it.",
+    help="How much to smooth: 1/n^4 halves the coefficients of degree n. auto learns it.",
 )
 @click.option("--robust", is_flag=True, help="Find outliers and leave them out.")
 @click.option(
@@ -117,14 +117,17 @@ def weights(**given: Any) -> Result:
 )
 @click.option(
     "--folds",
-    type=click.Choice(["random", "blocks", "tracks"]),
-    default="random",
+    type=click.Choice(["auto", "random", "blocks", "tracks"]),
+    default="auto",
     show_default=True,
-    help="What cross-validation holds out: single sites, 10-degree blocks or pieces of track.",
+    help="auto learns the spectrum. The others cross-validate, holding out single sites, "
+    "10-degree blocks or pieces of track.",
 )
-@click.option("--curve", is_flag=True, help="Print the cross-validation's trials.")
+@click.option("--curve", is_flag=True, help="Print the error of each degree that was weighed.")
 @click.option(
-    "--standard-error", is_flag=True, help="Find the standard error, and save it with the model."
+    "--standard-error",
+    is_flag=True,
+    help="Find the uncertainty and the standard error, and save them with the model.",
 )
 @click.option("--rule", metavar="FILE", help="Reuse a rule from geoquad weights.")
 @click.option("--units", help="The values' units, in place of the file's.")
@@ -148,11 +151,35 @@ def fit(**given: Any) -> Result:
 
 
 @cli.command()
+@click.option("--robust", is_flag=True, help="Find outliers and leave them out.")
+@click.option(
+    "--times/--no-times",
+    default=True,
+    show_default=True,
+    help="Use the file's times, to keep what passes out of the map.",
+)
+@click.option("--units", help="The values' units, in place of the file's.")
+@click.option("--out", metavar="FILE", help="Save the field (.nc).")
+@click.option(
+    "--map", "figure", metavar="FILE", help="Draw data, map and error (.png, .pdf, .svg)."
+)
+@click.option("--outliers", metavar="FILE", help="With --robust, save the outliers (.csv, .nc).")
+@options.together(options.files, options.component, options.subtract, options.data)
+@options.together(options.errors, options.layout, options.figure)
+def krige(**given: Any) -> Result:
+    """Map one variable in all its detail, with uncertainties, on the globe or in a small survey."""
+    from geoquad._cli.krige import run
+
+    return run(**given)
+
+
+@cli.command()
 @click.argument("model")
 @click.option("--at", metavar="FILE", help="Evaluate at this file's sites, radii and times.")
 @click.option(
     "--grid", type=float, metavar="DEGREES", help="Evaluate on a global grid of this spacing."
 )
+@options.grid_extent
 @click.option(
     "--blank/--no-blank",
     default=True,
@@ -225,7 +252,17 @@ def invert(**given: Any) -> Result:
 @click.option("--out", required=True, metavar="FILE", help="The figure (.png, .pdf or .svg).")
 @click.option(
     "--show",
-    type=click.Choice(["values", "coverage", "standard-error", "smoothness", "spectrum"]),
+    type=click.Choice(
+        [
+            "values",
+            "coverage",
+            "uncertainty",
+            "standard-error",
+            "smoothness",
+            "spectrum",
+            "learned-spectrum",
+        ]
+    ),
     default="values",
     show_default=True,
     help="What to draw of a model.",

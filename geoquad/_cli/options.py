@@ -190,11 +190,17 @@ field = _group(
         {"type": float, "metavar": "KM"},
     ),
     ("--radius", "The distance from the planet's centre.", {"type": float, "metavar": "KM"}),
-    ("--time", "A date or a decimal year.", TIME),
+    ("--time", "A date or a decimal year. Kriged fields take it too.", TIME),
     ("--min-degree", "Leave lower degrees out.", {"type": int}),
     ("--max-degree", "Leave higher degrees out.", {"type": int}),
     ("--geodetic", "Positions and components are geodetic (WGS 84).", FLAG),
     ("--extrapolate", "Allow times outside the model's span.", FLAG),
+)
+grid_extent = click.option(
+    "--extent",
+    callback=_numbers,
+    metavar="W,E,S,N",
+    help="Limit a kriged field's grid to a region.",
 )
 output_format = click.option(
     "--format",

@@ -91,7 +91,7 @@ class _Predictor:
                     self._model, self._data, members, points[numbers], starts, reaches, found
                 )
                 value, variance, scale, noise = found.T
-                parts = 1, value, variance * scale, noise, variance
+                parts = np.ones(len(value)), value, variance * scale, noise, variance
                 for total, part in zip(sums, parts, strict=True):
                     np.add.at(total, numbers, weights * part)
                 update(np.count_nonzero(sums[0, ::97]) / len(sums[0, ::97]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ive
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,20 +58,16 @@ class Covariance:
         lost = 1 - self.passing_covariance(chords**2, 0.0) / self.passing.sum()
         return float(np.interp(0.5, lost, chords)) / self.lifetime
 
-    def shares(self, degree: int) -> Floats:
-        """Return the share of each Gaussian's variance at each degree, shaped (n + 1, terms).
+    def shares(self, degrees: Floats | Ints) -> Floats:
+        """Return the share of each Gaussian's variance at some degrees, shaped (degrees, terms).
 
         An anisotropic field counts as an isotropic one of the same area.
         """
-        degrees = np.arange(degree + 1)[:, None] + 0.5
+        shifted = degrees[:, None] + 0.5
         sharpness = 2 * 4.0 ** np.arange(len(self.lasting)) / self.width**2
-        flat = sharpness > 1e7  # The Bessel function fails where the plane's formula is exact.
-        curved = np.sqrt(2 * np.pi / sharpness) * ive(degrees, np.where(flat, 1, sharpness))
-        return degrees * np.where(flat, np.exp(-(degrees**2) / 2 / sharpness) / sharpness, curved)
-
-    def spectrum(self, degree: int) -> Floats:
-        """Return the lasting part's expected power at each degree."""
-        return np.einsum("lk,k", self.shares(degree), self.lasting)
+        flat = sharpness > 1e7  # There the Bessel function fails, and the plane's formula serves.
+        curved = np.sqrt(2 * np.pi / sharpness) * ive(shifted, np.where(flat, 1, sharpness))
+        return shifted * np.where(flat, np.exp(-(shifted**2) / 2 / sharpness) / sharpness, curved)
 
     def scaled(self, factor: float) -> "Covariance":
         """Return the covariance with every variance multiplied."""

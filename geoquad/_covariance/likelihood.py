@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._covariance.covariance import Covariance
-from geoquad._covariance.terms import in_lanes
+from geoquad._covariance.terms import in_lanes, scored
 from geoquad._kernels import vecchia
 
 LEAST_NOISE = 1e-14
@@ -75,17 +75,9 @@ class Posterior:
     def residuals(self, parameters: Parameters, sums: Floats | None = None) -> Floats:
         """Return each term's standardised residual, and the reciprocal of its deviation."""
         variances, scales = np.exp(parameters.vector[:-6]), parameters.scales
-        found = np.zeros((len(self._groups), 2, vecchia.LANES))
-        vecchia.score_terms(
-            self._groups,
-            variances[:scales],
-            variances[scales:-1],
-            variances[-1],
-            _factors(parameters.vector[-6:], parameters.width),
-            found,
-            np.zeros((0, 0, 0)) if sums is None else sums,
-        )
-        return found.transpose(1, 0, 2).reshape(2, -1)[:, : self.count]
+        shape = _factors(parameters.vector[-6:], parameters.width)
+        model = variances[:scales], variances[scales:-1], variances[-1], shape
+        return scored(self._groups, model, sums)[:, : self.count]
 
     def cost(self, parameters: Parameters) -> float:
         """Return minus the logarithm of the posterior."""

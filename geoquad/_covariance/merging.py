@@ -8,12 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Ints
+from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._covariance.cloud import Cells, Cloud
 from geoquad._covariance.covariance import Covariance
 from geoquad._sites.geometry import normalized
 
-_HARMLESS = 0.15  # A mean may differ from the field at its centre by this share of its own variance.
+# A mean may differ from the field at its centre by this share of its own variance. The difference
+# does not average out among neighbouring means, so it must be small.
+_HARMLESS, _HARMLESS_OVER_TIME = 0.01, 0.1
 _MANY_TIMES = 6
 
 
@@ -28,12 +30,14 @@ def merged_over_time(cloud: Cloud, covariance: Covariance) -> Cloud:
     return _merge(cloud, covariance, Cells(cloud.xyz), np.inf, over_time=True)
 
 
-def _merge(cloud: Cloud, covariance: Covariance, cells: Cells, most: float, over_time: bool) -> Cloud:
+def _merge(
+    cloud: Cloud, covariance: Covariance, cells: Cells, most: float, over_time: bool
+) -> Cloud:
     rest, levels, done = cloud[cells.order], cells.levels, []
     largest = covariance.noise * cloud.noise.max() + over_time * covariance.passing.sum()
     for level in range(1, cells.deepest + 1):
         typical = (cells.size / 2**level) ** 2 / 100
-        if _misfit(covariance, typical) > _HARMLESS * largest and level < cells.deepest:
+        if _misfit(covariance, typical) > _HARMLESS_OVER_TIME * largest and level < cells.deepest:
             continue
         cell = np.cumsum(levels <= level) - 1
         counts = np.bincount(cell)
@@ -55,17 +59,20 @@ def _misfit(covariance: Covariance, square: Floats | float) -> Floats:
 def _weighted(cloud: Cloud, cell: Ints, weights: Floats) -> tuple[Cloud, Floats, Floats]:
     """Return the cells' means, and their mean squared radii in space and in time."""
     shares = weights / np.bincount(cell, weights)[cell]
-    xyz = np.column_stack([np.bincount(cell, shares * axis) for axis in cloud.xyz.T])
-    time, offsets = np.bincount(cell, shares * cloud.time), cloud.xyz - xyz[cell]
-    noise, values = np.bincount(cell, shares**2 * cloud.noise), shares * cloud.values
+
+    def mean(column: Floats) -> Floats:
+        return np.bincount(cell, shares * column).astype(float)
+
+    xyz, time = np.column_stack([mean(axis) for axis in cloud.xyz.T]), mean(cloud.time)
+    offsets, noise = cloud.xyz - xyz[cell], mean(shares * cloud.noise)
     return (
-        Cloud(normalized(xyz + 1e-150), time, noise, np.bincount(cell, values), np.ones(len(xyz))),
-        np.bincount(cell, shares * np.einsum("ij,ij->i", offsets, offsets)),
-        np.bincount(cell, shares * (cloud.time - time[cell]) ** 2),
+        Cloud(normalized(xyz + 1e-150), time, noise, mean(cloud.values), np.ones(len(xyz))),
+        mean(np.einsum("ij,ij->i", offsets, offsets)),
+        mean((cloud.time - time[cell]) ** 2),
     )
 
 
-def _means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, np.ndarray]:
+def _means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, Mask]:
     means, square, lag = _weighted(cloud, cell, 1 / cloud.noise)
     misfit = _misfit(covariance, square)
     if len(covariance.passing):
@@ -75,7 +82,7 @@ def _means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, np.
     return replace(means, noise=means.noise + added), added <= _HARMLESS * means.noise
 
 
-def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, np.ndarray]:
+def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, Mask]:
     """Give each spell of time one weight. What is left of the passing part stays coherent."""
     passing, spell = covariance.passing.sum(), 3 * covariance.lifetime
     keys = cell * 2**32 + np.floor(cloud.time / spell % 2**32).astype(np.int64)
@@ -90,4 +97,4 @@ def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud
     means = replace(
         means, time=np.full(len(left), 0.5), noise=noise + added, loading=np.sqrt(0.5 * left)
     )
-    return means, (left <= 1 / _MANY_TIMES) & (added <= 2 * _HARMLESS * noise)
+    return means, (left <= 1 / _MANY_TIMES) & (added <= _HARMLESS_OVER_TIME * noise)

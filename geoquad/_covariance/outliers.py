@@ -1,4 +1,4 @@
-"""Finding outliers: values that their neighbours contradict."""
+"""Predicting each value from the others: how well that goes, and which values are outliers."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._covariance.cloud import Cloud, Finder
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.learning import learn
-from geoquad._covariance.terms import NEIGHBOURS, gathered, in_lanes
-from geoquad._kernels import vecchia
+from geoquad._covariance.terms import NEIGHBOURS, gathered, in_lanes, scored
 
 _OUTLIER = 4.5
 _MAD_TO_SIGMA = 1.4826
 _ROUNDS = 6
+_PROBES = 4000
 _ROWS_AT_ONCE = 20_000
 
 
@@ -21,16 +21,17 @@ def find_outliers(cloud: Cloud, stated: float | None) -> Mask:
     Medians of neighbours give a start that no gross value can spoil. Then each value is compared
     with its prediction from the others, on the scale of the residuals around it.
     """
-    everything = np.ones(len(cloud), bool)
-    near = _others(cloud.xyz, everything)
+    rows = np.arange(len(cloud))
+    near = _others(cloud.xyz, rows >= 0, rows)
     residuals = (cloud.values - np.median(cloud.values[near[:, :9]], axis=1)) / np.sqrt(
         np.maximum(cloud.noise, 1)
     )
     outliers = _excess(np.abs(residuals), near, 0.0) > _OUTLIER
     for number in range(_ROUNDS):
         covariance = learn(cloud[~outliers], stated)
-        near = _others(cloud.positions(covariance.speed), ~outliers)
-        excess = _excess(_misses(cloud, covariance, near), near, 1.0)
+        near = _others(cloud.positions(covariance.speed), ~outliers, rows)
+        misses = _misses(cloud, covariance, np.column_stack([near, rows]))[0]
+        excess = _excess(np.abs(misses), near, 1.0)
         # An outlier makes its neighbours look wrong too, but less so.
         found = (excess > _OUTLIER) & (outliers | (excess >= excess[near[:, :4]].max(axis=1)))
         if np.count_nonzero(found != outliers) <= number * len(cloud) // 2000:
@@ -39,11 +40,11 @@ def find_outliers(cloud: Cloud, stated: float | None) -> Mask:
     return outliers
 
 
-def _others(positions: Floats, usable: Mask) -> Ints:
-    """Return each point's nearest among the usable others."""
-    rows = np.flatnonzero(usable)
-    near = rows[Finder(positions[rows]).nearest(positions, NEIGHBOURS + 1)[1]]
-    itself = np.logical_or.accumulate(near == np.arange(len(near))[:, None], axis=1)
+def _others(positions: Floats, usable: Mask, rows: Ints) -> Ints:
+    """Return the nearest among the usable others, for the points in some rows."""
+    numbers = np.flatnonzero(usable)
+    near = numbers[Finder(positions[numbers]).nearest(positions[rows], NEIGHBOURS + 1)[1]]
+    itself = np.logical_or.accumulate(near == rows[:, None], axis=1)
     return np.where(itself[:, :-1], near[:, 1:], near[:, :-1])
 
 
@@ -53,16 +54,20 @@ def _excess(sizes: Floats, near: Ints, least: float) -> Floats:
     return sizes / np.maximum(_MAD_TO_SIGMA * np.median(sizes[near], axis=1), overall)
 
 
-def _misses(cloud: Cloud, covariance: Covariance, near: Ints) -> Floats:
-    """Return how far each value lies from its prediction, in standard deviations."""
+def held_out_variance(cloud: Cloud, covariance: Covariance) -> float:
+    """Return the mean square error of predicting a value from the others, at some of the sites."""
+    rows = np.random.default_rng(0).permutation(len(cloud))[:_PROBES]
+    near = _others(cloud.positions(covariance.speed), np.ones(len(cloud), bool), rows)
+    misses, precisions = _misses(cloud, covariance, np.column_stack([near, rows]))
+    return float(np.mean((misses / precisions) ** 2))
+
+
+def _misses(cloud: Cloud, covariance: Covariance, rows: Ints) -> Floats:
+    """Predict each row's last site. Return the standardised errors, and what divided them."""
     speed, *decay = covariance.rates
     shape = np.append(np.array([1, 1, 0, 1, speed]) / covariance.width**2, decay)
-    model = covariance.lasting, covariance.passing, covariance.noise, shape
-    rows, sizes = np.column_stack([near, np.arange(len(near))]), []
+    model, parts = (covariance.lasting, covariance.passing, covariance.noise, shape), []
     for first in range(0, len(rows), _ROWS_AT_ONCE):
         terms = gathered(cloud, rows[first : first + _ROWS_AT_ONCE])
-        groups = in_lanes(terms, covariance.warp)
-        found = np.zeros((len(groups), 2, vecchia.LANES))
-        vecchia.score_terms(groups, *model, found, np.zeros((0, 0, 0)))
-        sizes.append(np.abs(found[:, 0]).ravel()[: len(terms)])
-    return np.concatenate(sizes)
+        parts.append(scored(in_lanes(terms, covariance.warp), model)[:, : len(terms)])
+    return np.hstack(parts)

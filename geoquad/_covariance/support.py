@@ -7,7 +7,8 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._covariance.cloud import Cloud, Finder
 from geoquad._covariance.collocation import Collocation
-from geoquad._sites.geometry import chord_of_arc, normalized, place_keys
+from geoquad._covariance.covariance import Covariance
+from geoquad._sites.geometry import arc_of_chord, chord_of_arc, normalized, place_keys
 
 _OF_THE_FIELD = 0.2
 _OF_THE_USUAL = 2.0
@@ -27,19 +28,33 @@ def support_of(collocation: Collocation) -> Support:
 
     A smooth field seems sure far from its data, so the distance is limited too.
     """
-    places, covariance = _places(collocation.cloud), collocation.covariance
+    whole, radius, near = _survey(collocation.cloud, collocation.covariance)
+    between = normalized(near[0] + near[1] + 1e-150)
+    usual = float(np.median(collocation.predict(between).plain_variances))
+    count = len(np.unique(place_keys(collocation.cloud.xyz)))
+    reach = chord_of_arc(max(_FARTHEST, 2.5 * np.sqrt(4 * np.pi / count)))
+    return Support(max(_OF_THE_FIELD * whole, _OF_THE_USUAL * usual), min(reach, radius / 2))
+
+
+def reach_of(cloud: Cloud, covariance: Covariance, usual: float) -> float:
+    """Return the angle from a site at which the `usual` variance has grown as far as is allowed.
+
+    It spans the gaps between neighbouring sites at least.
+    """
+    whole, _, near = _survey(cloud, covariance)
+    chords = covariance.width * np.geomspace(1e-6, 1, 300)
+    growth = max(_OF_THE_FIELD * whole - usual, (_OF_THE_USUAL - 1) * usual)
+    # One site leaves twice the semivariance, and a field's edge less.
+    reach = np.interp(growth, 1.5 * covariance.semivariance(chords**2), chords)
+    return float(arc_of_chord(max(reach, np.median(np.linalg.norm(near[0] - near[1], axis=1)))))
+
+
+def _survey(cloud: Cloud, covariance: Covariance) -> tuple[float, float, tuple[Floats, Floats]]:
+    """Return the field's variance over the sites, their radius, and some with a sixth neighbour."""
+    places = cloud.xyz[np.unique(place_keys(cloud.xyz), return_index=True)[1]]
     generator = np.random.default_rng(0)
     pairs = np.diff(places[generator.integers(len(places), size=(2, 2000))], axis=0)[0]
     whole = covariance.semivariance(np.sum((pairs @ covariance.warp) ** 2, axis=1)).mean()
     some = places[generator.permutation(len(places))[:_PROBES]]
-    between = normalized(some + places[Finder(places).nearest(some, 7)[1][:, -1]] + 1e-150)
-    usual = np.median(collocation.predict(between).plain_variances)
     radius = np.sqrt(np.mean(np.sum(pairs**2, axis=1)) / 2)
-    reach = chord_of_arc(max(_FARTHEST, 2.5 * np.sqrt(4 * np.pi / len(places))))
-    return Support(
-        float(max(_OF_THE_FIELD * whole, _OF_THE_USUAL * usual)), float(min(reach, radius / 2))
-    )
-
-
-def _places(cloud: Cloud) -> Floats:
-    return cloud.xyz[np.unique(place_keys(cloud.xyz), return_index=True)[1]]
+    return float(whole), float(radius), (some, places[Finder(places).nearest(some, 7)[1][:, -1]])

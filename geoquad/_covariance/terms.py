@@ -4,7 +4,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._covariance.cloud import Cells, Cloud, Finder
-from geoquad._kernels.vecchia import LANES
+from geoquad._kernels.vecchia import LANES, score_terms
 
 NEIGHBOURS = 20
 _TERMS_A_DENSITY = 1200
@@ -20,7 +20,8 @@ def likelihood_terms(cloud: Cloud, speeds: tuple[float, ...]) -> Floats:
     the rest. Each of the `speeds` weighs time against distance for a share of the neighbours.
     """
     order = Cells(cloud.positions(speeds[len(speeds) // 2])).coarse_first()
-    cloud, end, found = cloud[order], len(cloud), []
+    cloud, end = cloud[order], len(cloud)
+    found: list[Ints] = []
     positions = [cloud.positions(speed) for speed in speeds]
     while end > 1:
         count = min(end - end // 2, _TERMS_A_DENSITY if found else _TERMS_AT_THE_LAST)
@@ -64,3 +65,12 @@ def in_lanes(terms: Floats, axes: Floats) -> Floats:
     groups = np.ascontiguousarray(groups.transpose(0, 2, 3, 1))
     groups[:, :, :3] = axes.T @ groups[:, :, :3]
     return groups
+
+
+def scored(
+    groups: Floats, model: tuple[Floats, Floats, float, Floats], sums: Floats | None = None
+) -> Floats:
+    """Return each term's standardised residual, and the reciprocal of its standard deviation."""
+    found = np.zeros((len(groups), 2, LANES))
+    score_terms(groups, *model, found, np.zeros((0, 0, 0)) if sums is None else sums)
+    return found.transpose(1, 0, 2).reshape(2, -1)

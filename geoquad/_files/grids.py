@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._files import cf
 from geoquad._files.cf import LAT, LON
@@ -13,11 +14,15 @@ from geoquad._files.points import Column, is_csv, save_points, value_name
 from geoquad._models.grid import Grid
 
 
+def _errors(grid: Grid) -> dict[str, Floats]:
+    layers = {"standard_error": grid.standard_error, "uncertainty": grid.uncertainty}
+    return {name: array for name, array in layers.items() if array is not None}
+
+
 def save_grid(grid: Grid, path: PathLike) -> None:
-    """Write a grid, with its standard error if it has one."""
+    """Write a grid, with its standard error and its uncertainty if it has them."""
     layers = {value_name(grid.name): (grid.values, grid.name)}
-    if grid.standard_error is not None:
-        layers["standard_error"] = grid.standard_error, "standard error"
+    layers |= {name: (array, name.replace("_", " ")) for name, array in _errors(grid).items()}
     if is_csv(path):
         lon, lat = np.meshgrid(grid.lon, grid.lat)
         columns = [Column(name, values.ravel()) for name, (values, _) in layers.items()]
@@ -34,15 +39,14 @@ def save_grid(grid: Grid, path: PathLike) -> None:
 
 
 def grid_to_xarray(grid: Grid) -> Any:
-    """Return a DataArray. A standard error becomes a further coordinate."""
+    """Return a DataArray. A standard error and an uncertainty become further coordinates."""
     try:
         import xarray
     except ImportError:
         raise GeoquadError("This needs xarray. Install it, or geoquad's xarray extra.") from None
     coords: dict[str, Any] = {"lat": ("lat", grid.lat, LAT), "lon": ("lon", grid.lon, LON)}
     coords["crs"] = (), np.int32(0), cf.grid_mapping(grid.sphere_radius)
-    if grid.standard_error is not None:
-        coords["standard_error"] = ("lat", "lon"), grid.standard_error
+    coords |= {name: (("lat", "lon"), array) for name, array in _errors(grid).items()}
     attrs = {key: text for key, text in (("long_name", grid.name), ("units", grid.units)) if text}
     array = xarray.DataArray(grid.values, coords, ("lat", "lon"), value_name(grid.name), attrs)
     array.encoding["grid_mapping"] = "crs"

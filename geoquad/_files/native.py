@@ -3,21 +3,22 @@
 Every version that was ever released must go on loading. tests/fixtures holds a file of each.
 """
 
-import dataclasses
 import math
 from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 
-from geoquad._base.arrays import Floats
-from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
+from geoquad._covariance.spectra import COLUMNS
+from geoquad._files import native_kriged
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line
+from geoquad._files.native_parts import edited, finite_array, parse_report, write_report
 from geoquad._files.netcdf import created, library_call, opened, put
 from geoquad._models.expansion import Expansion, Origin, origin_of, with_origin
-from geoquad._models.fit_report import Report, Trial
+from geoquad._models.fit_report import Report
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.inversion_report import InversionReport
 from geoquad._models.magnetic.model import MagneticModel, makeup_of, with_source
 from geoquad._quadrature.rule import Rule
@@ -25,15 +26,15 @@ from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites
 
 FORMAT_VERSION = 2
-"""It adds rates. All else is still saved as version 1, which an older geoquad opens too."""
+"""It adds rates and kriged fields. All else is saved as version 1, which an older geoquad opens."""
 
-Saved = Expansion | MagneticModel | Rule
+Saved = Expansion | KrigedField | MagneticModel | Rule
 _SQUARE = ("cos_sin", "degree", "order")
 _HARMONICS = {"harmonics": "real; geocentric angles", "condon_shortley_phase": "no"}
 
 
 def load(path: PathLike) -> Saved:
-    """Load the `Expansion`, `MagneticModel` or `Rule` that ``save`` wrote in geoquad's own format.
+    """Load the `Expansion`, `KrigedField`, `MagneticModel` or `Rule` that ``save`` wrote.
 
     Examples
     --------
@@ -78,7 +79,8 @@ def write(thing: Saved, path: PathLike) -> None:
     kind, writer = next(pair for cls, pair in _WRITERS.items() if isinstance(thing, cls))
     with created(path, getattr(thing, "name", "") or f"geoquad {kind}") as dataset:
         rate = isinstance(thing, MagneticModel) and thing.units != "nT"
-        dataset.geoquad_format_version, dataset.geoquad_kind = np.int32(2 if rate else 1), kind
+        newer = rate or isinstance(thing, KrigedField)
+        dataset.geoquad_format_version, dataset.geoquad_kind = np.int32(1 + newer), kind
         dataset.date_created = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
         writer(dataset, thing)
 
@@ -86,7 +88,7 @@ def write(thing: Saved, path: PathLike) -> None:
 def _write_expansion(dataset: Any, model: Expansion) -> None:
     origin = origin_of(model)
     dataset.sphere_dimension, dataset.history = np.int32(model.dim), one_line(origin.source)
-    dims = _SQUARE if model.dim == 2 else ("harmonic",)
+    dims: tuple[str, ...] = _SQUARE if model.dim == 2 else ("harmonic",)
     put(
         dataset,
         "coefficients",
@@ -116,7 +118,16 @@ def _write_expansion(dataset: Any, model: Expansion) -> None:
             origin.variance,
             long_name="coefficients of the squared standard error",
         )
-    _write_report(dataset, origin.report)
+    if origin.uncertainty is not None:
+        label = (
+            "standard deviation of the whole error, in cells from the south pole and 0 degrees E"
+        )
+        dims = ("uncertainty_row", "uncertainty_column")
+        put(dataset, "uncertainty", dims, origin.uncertainty, long_name=label, units=model.units)
+    if origin.learned is not None:
+        dims = ("learned_row", "learned_column")
+        put(dataset, "learned_spectrum", dims, origin.learned, long_name=", ".join(COLUMNS))
+    write_report(dataset, origin.report)
 
 
 def _parse_expansion(dataset: Any) -> Expansion:
@@ -128,16 +139,21 @@ def _parse_expansion(dataset: Any) -> Expansion:
         units=getattr(variable, "units", ""),
     )
     coverage = Raster(extras["coverage"][:] != 0) if "coverage" in extras else None
-    variance = _array(dataset, "variance") if "variance" in extras else None
-    report, side = _parse_report(dataset, Report), 2 * model.degree + 1
+    variance, whole, learned = (
+        finite_array(dataset, name) if name in extras else None
+        for name in ("variance", "uncertainty", "learned_spectrum")
+    )
+    if whole is not None and whole.shape != (len(whole), 2 * len(whole)):
+        raise edited("uncertainty does not span the globe")
+    report, side = parse_report(dataset, Report), 2 * model.degree + 1
     if variance is not None and variance.shape != (2, side, side):
-        raise _edited(f"variance has the shape {variance.shape}, not {(2, side, side)}")
+        raise edited(f"variance has the shape {variance.shape}, not {(2, side, side)}")
     if coverage and not _spans_globe(dataset, coverage):
-        raise _edited("coverage does not span the globe from the south pole and longitude zero")
+        raise edited("coverage does not span the globe from the south pole and longitude zero")
     _require_normalization(variable, "4pi")
     return with_origin(
         model,
-        Origin(report, coverage, variance, getattr(dataset, "history", "")),
+        Origin(report, coverage, variance, getattr(dataset, "history", ""), whole, learned),
     )
 
 
@@ -176,7 +192,7 @@ def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
         for name, array in (("main_gauss", main.gauss()), ("main_external", main.external)):
             dims = ("cos_sin", f"{name}_degree", f"{name}_order")
             put(dataset, name, dims, array, **conventions | {"units": main.units})
-    _write_report(dataset, model.report)
+    write_report(dataset, model.report)
 
 
 def _parse_magnetic(dataset: Any) -> MagneticModel:
@@ -200,7 +216,7 @@ def _parse_magnetic(dataset: Any) -> MagneticModel:
             external=dataset["main_external"][:],
             units="nT",
         )
-    model.report = _parse_report(dataset, InversionReport)
+    model.report = parse_report(dataset, InversionReport)
     return with_source(model, getattr(dataset, "history", ""), main)
 
 
@@ -249,9 +265,9 @@ def _parse_rule(dataset: Any) -> Rule:
     else:
         sites = Sites(lat=dataset["lat"][:], lon=dataset["lon"][:])
     facts, measure = dataset["weights"], str(dataset["masses"].measure)
-    weights, masses = _array(dataset, "weights"), _array(dataset, "masses")
+    weights, masses = finite_array(dataset, "weights"), finite_array(dataset, "masses")
     if abs(weights.sum() - 1) > 1e-8:
-        raise _edited(f"the weights sum to {weights.sum():.6g}, not to 1")
+        raise edited(f"the weights sum to {weights.sum():.6g}, not to 1")
     return Rule(
         sites,
         weights,
@@ -273,62 +289,18 @@ def _spans_globe(dataset: Any, coverage: Raster) -> bool:
 
 def _require_normalization(variable: Any, expected: str) -> None:
     if (found := getattr(variable, "normalization", expected)) != expected:
-        raise _edited(f"the normalization is {one_line(found)}, not {expected}")
-
-
-def _edited(problem: str) -> GeoquadError:
-    return GeoquadError(
-        f"{problem}, so the file was cut or edited after it was saved. Use the original, or fit "
-        "again."
-    )
-
-
-def _array(dataset: Any, name: str) -> Floats:
-    return as_finite(dataset[name][:], name, "The file is damaged.")
-
-
-def _write_report(dataset: Any, report: Report | InversionReport | None) -> None:
-    for field in dataclasses.fields(report) if report else ():
-        value, name = getattr(report, field.name), f"report_{field.name}"
-        if field.name == "curve" and value:
-            put(
-                dataset,
-                name,
-                ("trial", "column"),
-                np.array(value),
-                long_name=", ".join(Trial._fields),
-            )
-        elif field.name == "outliers" and len(value):
-            put(dataset, name, ("outlier",), value, long_name="indices of the rows, from 0")
-        elif value is not None and np.isscalar(value):
-            dataset.setncattr(name, int(value) if isinstance(value, bool | np.bool_) else value)
-
-
-def _parse_report(dataset: Any, cls: Any) -> Any:
-    known = {f"report_{field.name}": field.name for field in dataclasses.fields(cls)}
-    facts = {
-        known[key]: np.asarray(dataset.getncattr(key)).item()
-        for key in dataset.ncattrs()
-        if key in known
-    }
-    if not facts:
-        return None
-    if "report_curve" in dataset.variables:
-        facts["curve"] = tuple(
-            Trial(int(n), *rest) for n, *rest in dataset["report_curve"][:].tolist()
-        )
-    if "report_outliers" in dataset.variables:
-        facts["outliers"] = dataset["report_outliers"][:]
-    return cls(**facts | {"converged": bool(facts["converged"])})
+        raise edited(f"the normalization is {one_line(found)}, not {expected}")
 
 
 _PARSERS: dict[str, Any] = {
     "expansion": _parse_expansion,
+    "kriged field": native_kriged.parse,
     "magnetic model": _parse_magnetic,
     "rule": _parse_rule,
 }
 _WRITERS: dict[type, tuple[str, Any]] = {
     Expansion: ("expansion", _write_expansion),
+    KrigedField: ("kriged field", native_kriged.write),
     MagneticModel: ("magnetic model", _write_magnetic),
     Rule: ("rule", _write_rule),
 }

@@ -13,7 +13,18 @@ from geoquad._files.atomic import replacing
 from geoquad._files.content import PathLike, as_path, one_line
 from geoquad._files.netcdf import created, put
 
-_TAKEN = ("lat", "lon", "site", "radius", "time", "covered", "standard_error", "crs")
+_TAKEN = (
+    "lat",
+    "lon",
+    "site",
+    "radius",
+    "time",
+    "covered",
+    "standard_error",
+    "uncertainty",
+    "lasting_part",
+    "crs",
+)
 _TIME = {
     "standard_name": "time",
     "calendar": "standard",

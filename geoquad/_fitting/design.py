@@ -58,6 +58,13 @@ class Design:
         design.likely += [design.moments_work(values)] * bool(values)
         return design
 
+    def with_prior(self, prior: Prior) -> "Design":
+        """Change the prior, and keep the sums."""
+        if prior is not self.prior and self._latest and self._latest[0]:
+            self._latest = None
+        self.prior = prior
+        return self
+
     def masses(self) -> Sums:
         """Return the sums from which the observation makes its Gram matrix."""
         also = [Work(_totals, (self.weights,)), *self.likely]

@@ -17,11 +17,14 @@ from geoquad._models.fit_report import Trial
 
 @dataclass(frozen=True)
 class Choice:
-    """A degree and a damping, with the cross-validation that chose them, if one did."""
+    """A degree and a damping, with the trials and folds that chose them, if any did."""
 
     degree: int
     damping: float
     curve: tuple[Trial, ...] = ()
+    folds: str | None = None
+    prior: Prior | None = None
+    """In place of the problem's usual one."""
 
 
 class Problem(Protocol):
@@ -35,8 +38,8 @@ class Problem(Protocol):
     def choose(self, without: Reweighting | None = None) -> Choice:
         """Return the degree and the damping, leaving out the outliers that are known."""
 
-    def design(self, degree: int) -> Design:
-        """Return the design of a degree."""
+    def design(self, choice: Choice) -> Design:
+        """Return the design of the chosen degree and prior."""
 
     def estimator(self, choice: Choice) -> Estimator:
         """Return the map from values to coefficients, or raise if the sites allow none."""
@@ -70,7 +73,7 @@ def drive(problem: Problem, values: Column, *, robust: bool, scale: float = 1.0)
     """Fit values. Multiplied by `scale`, they have the units in which messages speak."""
     choice = problem.choose()
     if robust and choice.curve:  # That choice was made with the outliers in.
-        choice = problem.choose(reweight(problem.design(choice.degree), values, choice.damping))
+        choice = problem.choose(reweight(problem.design(choice), values, choice.damping))
     estimator = problem.estimator(choice)
     design = estimator.design
     reweighting = reweight(design, values, choice.damping) if robust else None

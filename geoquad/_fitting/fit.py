@@ -10,7 +10,8 @@ from geoquad._base.arrays import Floats, constant
 from geoquad._base.checks import as_choice, as_degree, as_floats, as_number
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._fitting.columns import Centring, given, power_of_two
-from geoquad._fitting.scalar_problem import Options, ScalarProblem
+from geoquad._fitting.scalar_problem import Options, Setting
+from geoquad._fitting.scalar_result import scalar_model
 from geoquad._fitting.steps.folds import as_folds
 from geoquad._models.expansion import Expansion, amend_report
 from geoquad._quadrature.rule import Rule, as_rule
@@ -73,7 +74,7 @@ def fit(  # type: ignore[misc]
     damping: float | str | None = None,
     robust: bool = False,
     fill: bool = True,
-    folds: str | ArrayLike = "random",
+    folds: str | ArrayLike = "auto",
     standard_error: bool = False,
     name: str = "",
     units: str = "",
@@ -87,8 +88,9 @@ def fit(  # type: ignore[misc]
         infinite and masked values are dropped and counted. A `Data` serves for both, and for
         `errors`, `name` and `units` unless you give those: ``fit(data, degree=40)``.
     degree
-        If omitted, cross-validation chooses it. With a `rule` it is half the rule's; with
-        ``fill=False``, and on spheres other than S², it is the highest stable one.
+        If omitted, it is chosen from a spectrum that is learned of the data, which also takes the
+        noise out of the values. With a `rule` it is half the rule's; with ``fill=False``, and on
+        spheres other than S², it is the highest stable one.
     method
         ``"localized"`` is σₙ, which reproduces degrees up to n/2 and keeps errors near their
         cause. ``"hyperinterpolation"`` is σₙ with no filter. Both need a rule of degree 2n.
@@ -103,17 +105,19 @@ def fit(  # type: ignore[misc]
         How much to smooth: least squares adds damping × the mean squared Laplacian to the mean
         squared residual. A damping of 1/n⁴ cuts the coefficients of degree n by half, and
         higher ones by more. For σₙ it smooths only what fills the holes. ``"auto"``
-        cross-validates it. If omitted, there is none where the sites determine the degree
-        that you give, and otherwise it is cross-validated.
+        damps each degree as the learned spectrum says. If omitted, there is none where the sites
+        determine the degree that you give, and otherwise it is ``"auto"``.
     robust
         Find outliers by Huber reweighting, and leave them out.
     fill
         Where the sites carry no stable rule, fill their holes with a smooth field.
     folds
-        For cross-validation: ``"random"``, ``"blocks"`` (of about 10°), ``"tracks"`` (runs of
-        consecutive sites), or a number for each site that keeps groups together.
+        ``"auto"`` chooses by the learned spectrum. The others cross-validate instead:
+        ``"random"``, ``"blocks"`` (of about 10°), ``"tracks"`` (runs of consecutive sites), or a
+        number for each site that keeps groups together.
     standard_error
-        Also find `Expansion.standard_error`, from `errors` or from the residuals.
+        Also find `Expansion.uncertainty`, the whole error, and `Expansion.standard_error`, the
+        noise's share of it.
     name, units
         Labels for maps and files.
 
@@ -131,14 +135,14 @@ def fit(  # type: ignore[misc]
     >>> model(gq.Sites(lat=[30], lon=[0])).round(9)
     array([0.5])
     """
-    unread = 0
+    unread, time = 0, None
     if isinstance(data := sites, Data):
         if values is not None and (degree is not None or np.ndim(values)):
             raise GeoquadError("A Data holds its values. Leave values out, or pass data.sites.")
         data.require_scalar()
         degree = degree if values is None else values
         errors = data.errors if errors is None else errors
-        sites, values, unread = data.sites, data.values, data.dropped
+        sites, values, time, unread = data.sites, data.values, data.time, data.dropped
         name, units = name or data.name, units or data.units
     sites = as_sites(sites)
     options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
@@ -146,14 +150,12 @@ def fit(  # type: ignore[misc]
     deviations = None if errors is None else as_errors(sites, errors)
     options = options if rule is None else _with_rule(options, sites, rule, deviations)
     if options.search_damping and sites.dim != 2:
-        raise GeoquadError(
-            "Cross-validation is available on S^2 only. Give the damping as a number."
-        )
+        raise GeoquadError("The damping can be chosen on S^2 only. Give it as a number.")
     if standard_error and sites.dim != 2:
         raise GeoquadError("The standard error is available on S^2 only. Leave standard_error out.")
-    models, problems, rows = [], {}, ScalarRows.for_errors(deviations)
+    models, settings, rows = [], {}, ScalarRows.for_errors(deviations)
     for column in fields.reshape(len(sites), -1).T:
-        if (batch := rows.usable(sites, column, deviations)) is None:
+        if (batch := rows.usable(sites, column, deviations, time)) is None:
             raise Skipped(len(sites)).error()
         kept, dropped = batch.kept, len(sites) - len(batch.sites)
         if rule is not None and dropped:
@@ -161,12 +163,10 @@ def fit(  # type: ignore[misc]
                 f"{dropped:,} values are NaN, infinite or masked, and the rule is not exact "
                 "without their sites. Leave the rule out, and they will be dropped."
             )
-        if (key := None if kept is None else kept.tobytes()) not in problems:
+        if (key := None if kept is None else kept.tobytes()) not in settings:
             own = groups if isinstance(groups, str) or kept is None else groups[kept]
-            problems[key] = ScalarProblem(
-                InMemory(batch), replace(options, folds=own), rows.unit_error
-            )
-        model = problems[key].solve(given(batch.values), Centring.of(batch.values))
+            settings[key] = Setting(InMemory(batch), replace(options, folds=own), rows.unit_error)
+        model = scalar_model(settings[key], given(batch.values), Centring.of(batch.values))
         model.name, model.units = str(name), str(units)
         models.append(amend_report(model, dropped=dropped + unread))
     return models if fields.ndim == 2 else models[0]
@@ -186,24 +186,28 @@ class ScalarRows:
         least = np.fmin.reduce(as_floats(errors, "errors").ravel(), initial=np.inf)
         return cls(power_of_two(least))
 
-    def usable(self, sites: Sites, values: Floats, errors: Floats | None) -> Batch | None:
+    def usable(
+        self, sites: Sites, values: Floats, errors: Floats | None, time: Any
+    ) -> Batch | None:
         """Return the rows that have a finite value and error, if there are any."""
         used = np.isfinite(values) if errors is None else np.isfinite(values) & np.isfinite(errors)
-        kept = None
+        kept, time = None, time if np.shape(time) == values.shape else None
         if not used.all():
             if not len(kept := np.flatnonzero(used)):
                 return None
             sites = sites[kept]
             values = values[kept]
             errors = None if errors is None else errors[kept]
+            time = None if time is None else np.asarray(time)[kept]
         unit = self.unit_error or 1
         weights = constant(unit**2, len(sites)) if errors is None else (unit / errors) ** 2
-        return Batch(sites, values, weights, kept)
+        return Batch(sites, values, weights, kept, time=time)
 
     def __call__(self, data: Data) -> Batch | None:
         """Check a stream's chunk, and return its usable rows."""
         errors = None if data.errors is None else as_errors(data.sites, data.errors)
-        return self.usable(data.sites, per_site(data.sites, data.values, "values"), errors)
+        values = per_site(data.sites, data.values, "values")
+        return self.usable(data.sites, values, errors, data.time)
 
 
 def make_options(

@@ -11,8 +11,8 @@ from geoquad._base.times import Times, as_years
 from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.learning import REGIONAL, frame_of, learn
 from geoquad._covariance.outliers import find_outliers
+from geoquad._covariance.sampling import are_tracks
 from geoquad._covariance.scaling import Scaling, as_cloud, originals, require_places
-from geoquad._covariance.tracks import are_tracks
 from geoquad._fitting.steps.chi_square import judge_errors
 from geoquad._models.kriged_field import KrigedField, Makeup
 from geoquad._models.kriging_report import KrigingReport

@@ -192,7 +192,7 @@ class MagneticProblem:
         """Return what the user gave."""
         return Choice(self._options.degree, self._options.damping)
 
-    def design(self, degree: int) -> Design:
+    def design(self, choice: Choice) -> Design:
         """Return the one design."""
         return self._design
 

@@ -40,6 +40,7 @@ class ScalarDesigns:
             )
             for one in pair
         )
+        self._filled: dict[bool, SummedRule] = {}
         self.single.likely = [self.single.moments_work(values), self._cells]
         self._double.likely, self._double.same_weights = [self._cells], self.single
 
@@ -78,15 +79,19 @@ class ScalarDesigns:
         """The exact rule of twice the degree, if it is stable."""
         return self.rule(stable=True)
 
-    @cached_property
-    def filled_rule(self) -> SummedRule:
-        """The rule of twice the degree on the sites, and on virtual ones in the holes."""
+    def filled_rule(self, rough: bool = False) -> SummedRule:
+        """Return the rule of twice the degree on the sites, and on virtual ones in the holes."""
+        if rough not in self._filled:
+            self._filled[rough] = self._fill(rough)
+        return self._filled[rough]
+
+    def _fill(self, rough: bool) -> SummedRule:
         masses, virtual = self.rule_masses, None
         if filling := holes.virtual_sites(self.occupied, self.degree):
             weights = filling[1] * self._double.total
             virtual = Batch(filling[0], weights, weights)
             virtual.memo[self._double.weights] = weights
-        if (rule := find_rule(self._double, masses, dim=2, virtual=virtual)) is None:
+        if (rule := find_rule(self._double, masses, dim=2, virtual=virtual, rough=rough)) is None:
             raise GeoquadError(
                 f"Found no exact rule of degree {2 * self.degree} even with the holes filled: the "
                 "sites are too clustered, or their errors too unequal. Use a lower degree, or "

@@ -10,7 +10,9 @@ from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._fitting.columns import VALUES, Centring
 from geoquad._fitting.fit import ScalarRows, make_options
 from geoquad._fitting.magnetic_problem import Inversion, MagneticProblem
-from geoquad._fitting.scalar_problem import ScalarProblem, sample_of
+from geoquad._fitting.sample import sample_of
+from geoquad._fitting.scalar_problem import Setting
+from geoquad._fitting.scalar_result import scalar_model
 from geoquad._fitting.steps.folds import FOLD_NAMES
 from geoquad._models.expansion import Expansion, amend_report
 from geoquad._models.magnetic.model import MagneticModel
@@ -79,10 +81,10 @@ class Stream:
         damping: float | str | None = None,
         robust: bool = False,
         fill: bool = True,
-        folds: str = "random",
+        folds: str = "auto",
         standard_error: bool = False,
     ) -> Expansion:
-        """Fit as `geoquad.fit` does. Cross-validation runs on a sample of 500,000 rows.
+        """Fit as `geoquad.fit` does. Choices are made on a sample of 500,000 rows.
 
         Examples
         --------
@@ -103,7 +105,7 @@ class Stream:
         name = first.name if first else ""
         del first, batch
         passes = self._passes(rows)
-        model = ScalarProblem(passes, options, rows.unit_error).solve(VALUES, centring)
+        model = scalar_model(Setting(passes, options, rows.unit_error), VALUES, centring)
         self._finish(passes)
         model.name, model.units = name, passes.units
         return amend_report(model, dropped=passes.dropped)

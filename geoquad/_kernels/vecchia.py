@@ -56,7 +56,7 @@ def _separations(points: Floats, shape: Floats, work: Floats) -> None:
 
 @inlined
 def _substitute(factor: Floats, column: Floats, first: int, count: int) -> None:
-    """Solve in place with rows 1 to `count` − 1 of a factor that has reciprocals on its diagonal."""
+    """Solve in place with rows 1 to `count` − 1 of a factor whose diagonal holds reciprocals."""
     for i in range(1, count):
         rest = _get(column, first + i)
         for k in range(1, i):

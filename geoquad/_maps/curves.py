@@ -7,11 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
+from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_degree
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import Times
+from geoquad._covariance.spectra import spectrum_table
 from geoquad._maps.style import house_style, labelled, literal, new_figure
-from geoquad._models.expansion import Expansion
+from geoquad._models.expansion import Expansion, origin_of
+from geoquad._models.kriged_field import KrigedField, makeup_of
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._quadrature.localized_kernel import kernel
 
@@ -28,16 +31,19 @@ def _squared(units: str) -> str:
 
 
 def plot_spectrum(
-    *models: Expansion | MagneticModel,
+    *models: Expansion | KrigedField | MagneticModel,
     ax: Axes | None = None,
     width: str | float = "single",
     radius: float | None = None,
     time: Times | None = None,
     extrapolate: bool = False,
+    learned: bool = False,
 ) -> Axes:
     """Draw the power at each degree of scalar models, or the Lowes spectra of magnetic ones.
 
-    `radius`, `time` and `extrapolate` are those of `MagneticModel.spectrum`.
+    `radius`, `time` and `extrapolate` are those of `MagneticModel.spectrum`. With `learned`, or
+    for a `KrigedField`, it draws the spectrum that was learned of one model's data instead: the
+    lasting part, any passing part, and the noise.
 
     Examples
     --------
@@ -45,6 +51,8 @@ def plot_spectrum(
     >>> ax = gq.plot_spectrum(gq.read_model("mf7"), radius=6771.2)
     >>> ax.figure.savefig("spectrum.png")
     """
+    if learned or any(isinstance(model, KrigedField) for model in models):
+        return _plot_learned(models, ax, width)
     magnetic = all(isinstance(model, MagneticModel) for model in models)
     if not models or not (
         magnetic
@@ -62,6 +70,7 @@ def plot_spectrum(
         if isinstance(model, MagneticModel)
         else model.spectrum()
         for model in models
+        if not isinstance(model, KrigedField)
     ]
     with house_style():
         ax = _axes(ax, width)
@@ -88,6 +97,49 @@ def plot_spectrum(
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
         if mixed or any(model.name for model in models):
             ax.legend()
+    return ax
+
+
+def _learned_table(models: Sequence[object]) -> Floats:
+    model = models[0] if len(models) == 1 else None
+    if isinstance(model, KrigedField):
+        makeup = makeup_of(model)
+        cloud, covariance = makeup.collocation.cloud, makeup.collocation.covariance
+        return spectrum_table(cloud, covariance, makeup.scaling, len(cloud))
+    if not isinstance(model, Expansion) or (table := origin_of(model).learned) is None:
+        raise GeoquadError(
+            "A learned spectrum is drawn for one model at a time: a kriged field, or a fit with no "
+            "degree given or with standard_error=True (--standard-error)."
+        )
+    return table
+
+
+def _plot_learned(
+    models: Sequence[Expansion | KrigedField | MagneticModel], ax: Axes | None, width: str | float
+) -> Axes:
+    (degrees, lasting, passing, noise), model = _learned_table(models).T, models[0]
+    if not lasting.max() > 1e-20 * noise.max():
+        raise GeoquadError("The values are constant, so they have no spectrum. Check the data.")
+    with house_style():
+        ax = _axes(ax, width)
+        ax.loglog(degrees, lasting, label="Lasting part" if passing.any() else "Field")
+        if passing.any():
+            ax.loglog(degrees, passing, "--", label="Passing part")
+        ax.loglog(degrees, noise, ":", color="0.35", label="Noise")
+        if isinstance(model, Expansion):
+            power = model.spectrum()[1:]
+            ax.loglog(np.arange(len(power)) + 1, power, color="k", linewidth=0.5, label="Model")
+        low, high = (
+            max(lasting[-1], 1e-9 * lasting.max()),
+            max(np.max([lasting, passing]), noise[0]),
+        )
+        ax.set(
+            xlabel="Degree",
+            ylabel=labelled("Power at each degree", _squared(model.units)),
+            xlim=degrees[[0, -1]],
+            ylim=(low / 3, 5 * high),
+        )
+        ax.legend(title=literal(model.name, 40) or None)
     return ax
 
 

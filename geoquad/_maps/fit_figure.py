@@ -5,7 +5,8 @@ from matplotlib.colors import Colormap
 from numpy.typing import ArrayLike, NDArray
 
 from geoquad._maps.colours import choose_colours
-from geoquad._maps.layers import Dots, Layer, as_scalar_model, model_layer, scalar_data
+from geoquad._maps.layers import Dots, Layer, ScalarModel, as_scalar_model, model_layer, scalar_data
+from geoquad._maps.maps import usual_extent
 from geoquad._maps.painting import add_colorbar, render, show
 from geoquad._maps.style import FONT_SIZE, house_style, labelled, literal, new_figure, typed
 from geoquad._maps.views import View
@@ -18,7 +19,7 @@ def plot_fit(
     source: Data | Sites,
     values: ArrayLike | None = None,
     *,
-    model: Expansion,
+    model: ScalarModel,
     projection: str = "lonlat",
     central_longitude: float | None = None,
     central_latitude: float | None = None,
@@ -41,6 +42,8 @@ def plot_fit(
     >>> axes[0].figure.savefig("fit.png")
     """
     data, model = scalar_data(source, values), as_scalar_model(model)
+    if projection == "lonlat" and central_longitude is None:
+        extent = usual_extent(model, extent)
     view, dots = View.of(projection, central_longitude, central_latitude, extent), Dots(data.sites)
     errors = np.abs(data.values - model(data.sites))
     name = data.name or model.name
@@ -83,7 +86,9 @@ def plot_fit(
     return np.array(rows).squeeze()
 
 
-def _operator(model: Expansion) -> str:
+def _operator(model: ScalarModel) -> str:
+    if not isinstance(model, Expansion):
+        return "kriged" + ", lasting part" * bool(model.report.passing)
     report = model.report
     if report is None or report.method != "localized":
         return f"{report.method if report else 'model'} of degree {model.degree}".replace(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
 from geoquad._base.threads import thread_count
-from geoquad._base.times import as_years
+from geoquad._base.times import Times, as_years
 from geoquad._maps.style import labelled
 from geoquad._models.expansion import Expansion
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.components import ANGLES, as_component, units_of
 from geoquad._models.magnetic.differences import Difference, epoch_of
 from geoquad._models.magnetic.model import MagneticModel
@@ -23,7 +25,8 @@ from geoquad._sites.data import Data
 from geoquad._sites.geometry import chord_of_arc, place_keys
 from geoquad._sites.sites import Sites
 
-MODEL_KINDS = ("values", "coverage", "standard-error", "smoothness")
+ScalarModel = Expansion | KrigedField
+MODEL_KINDS = ("values", "coverage", "standard-error", "uncertainty", "smoothness")
 _FEW_SITES = 1000  # Fewer get larger dots.
 _LARGEST_DOT = np.radians(0.9)
 _LARGEST_CELL = np.radians(3.6)  # For sites that leave no hole, such as those of a grid.
@@ -99,15 +102,17 @@ def scalar_data(source: Any, values: Any) -> Data:
     return Data(data.sites[known], array[known], name=data.name, units=data.units)
 
 
-def model_layer(model: Expansion, kind: str) -> Layer:
+def model_layer(model: ScalarModel, kind: str, time: Times | None = None) -> Layer:
     """Return a scalar model's layer, blank where its data give no support."""
-    if model.dim != 2:
+    if isinstance(model, Expansion) and model.dim != 2:
         raise GeoquadError(
             f"Maps show S^2, and this model is on S^{model.dim}. Plot its spectrum instead."
         )
     if as_choice(kind, "kind", MODEL_KINDS) == "coverage":
         ticks = {0.25: "no support", 0.75: "supported by data"}
-        title = f"Coverage: {model.report.coverage if model.report else 1:.1%} of the sphere"
+        title = "Coverage"
+        if isinstance(model, Expansion):
+            title += f": {model.report.coverage if model.report else 1:.1%} of the sphere"
         return Layer(
             lambda pixels, _: 0.25 + 0.5 * model.covers(pixels),
             "",
@@ -117,19 +122,18 @@ def model_layer(model: Expansion, kind: str) -> Layer:
             ["0.78", "#3b7ea1"],
             ticks,
         )
-    function: Any = {
-        "values": model,
-        "standard-error": model.standard_error,
-        "smoothness": model.smoothness,
-    }[kind]
+    function: Any = model if kind == "values" else getattr(model, kind.replace("-", "_"), None)
+    if function is None:
+        raise GeoquadError(f"A kriged field has no map of {kind}. Ask for its uncertainty.")
+    function = function if time is None else partial(function, time=time)
 
     def paint(pixels: Sites, _: float) -> Floats:
         return np.where(model.covers(pixels), function(pixels), np.nan)
 
     if kind == "smoothness":
         return Layer(paint, "Local smoothness (order of decay)", scale="sequential", limits=(0, 3))
-    if kind == "standard-error":
-        return Layer(paint, labelled("Standard error", model.units), scale="log")
+    if kind != "values":
+        return Layer(paint, labelled(kind.replace("-", " ").capitalize(), model.units), scale="log")
     return Layer(paint, labelled(model.name, model.units))
 
 
@@ -152,15 +156,16 @@ def magnetic_layer(
 
 
 def layer_of(
-    source: Any, values: Any, model: Expansion | None, kind: str | None, field: dict[str, Any]
+    source: Any, values: Any, model: ScalarModel | None, kind: str | None, field: dict[str, Any]
 ) -> Layer:
     """Return the layer for the arguments of `plot_map`."""
+    time = field.pop("time", None) if isinstance(source, KrigedField) else None
     if field and not isinstance(source, MagneticModel | Difference):
         raise GeoquadError(f"{min(field)} applies to magnetic models only. Leave it out.")
-    if kind not in (None, "values") and not isinstance(source, Expansion):
+    if kind not in (None, "values") and not isinstance(source, ScalarModel):
         raise GeoquadError(f"A map of {kind} needs a scalar model. Fit the data first.")
-    if isinstance(source, Expansion):
-        return model_layer(source, kind or "values")
+    if isinstance(source, ScalarModel):
+        return model_layer(source, kind or "values", time)
     if isinstance(source, MagneticModel | Difference):
         return magnetic_layer(source, **field)
     if isinstance(source, Rule):
@@ -174,8 +179,10 @@ def layer_of(
     return Layer(paint, labelled("Data − model", data.units or model.units), scale="diverging")
 
 
-def as_scalar_model(model: object) -> Expansion:
-    """Check that an argument is an `Expansion`."""
-    if not isinstance(model, Expansion):
-        raise GeoquadError(f"model must be what geoquad.fit returns, not a {type(model).__name__}.")
+def as_scalar_model(model: object) -> ScalarModel:
+    """Check that an argument is an `Expansion` or a `KrigedField`."""
+    if not isinstance(model, ScalarModel):
+        raise GeoquadError(
+            f"model must be what geoquad.fit or krige returns, not a {type(model).__name__}."
+        )
     return model

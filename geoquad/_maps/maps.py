@@ -9,11 +9,11 @@ from matplotlib.colors import Colormap, ListedColormap
 from numpy.typing import ArrayLike, NDArray
 
 from geoquad._maps.colours import check_colours, choose_colours
-from geoquad._maps.layers import layer_of
+from geoquad._maps.layers import ScalarModel, layer_of
 from geoquad._maps.painting import add_colorbar, render, show
 from geoquad._maps.style import FONT_SIZE, house_style, new_figure, typed
 from geoquad._maps.views import View, as_map_axes
-from geoquad._models.expansion import Expansion
+from geoquad._models.kriged_field import KrigedField, extent_of
 from geoquad._models.magnetic.differences import Difference
 from geoquad._models.magnetic.model import MagneticModel, Position
 from geoquad._quadrature.rule import Rule
@@ -26,7 +26,12 @@ def usual_projection(projection: str, extent: ArrayLike | None) -> str:
     return "lonlat" if extent is not None and projection == "robinson" else projection
 
 
-Source = Data | Sites | Rule | Expansion | MagneticModel | Difference
+def usual_extent(model: object, extent: ArrayLike | None) -> ArrayLike | None:
+    """Return the extent that was asked for, or else that of a kriged survey."""
+    return extent_of(model) if extent is None and isinstance(model, KrigedField) else extent
+
+
+Source = Data | Sites | Rule | ScalarModel | MagneticModel | Difference
 
 
 class _Field(Position, total=False):
@@ -34,7 +39,7 @@ class _Field(Position, total=False):
 
 
 class _Keywords(_Field, total=False):
-    model: Expansion | None
+    model: ScalarModel | None
     kind: str | None
     central_longitude: float | None
     central_latitude: float | None
@@ -78,7 +83,7 @@ def plot_map(  # type: ignore[misc]
     source: Source,
     values: ArrayLike | None = None,
     *,
-    model: Expansion | None = None,
+    model: ScalarModel | None = None,
     kind: str | None = None,
     ax: Axes | Sequence[Axes] | NDArray[np.object_] | None = None,
     projection: str = "robinson",
@@ -101,15 +106,17 @@ def plot_map(  # type: ignore[misc]
     ----------
     source, values, model
         What `read` returns, or sites and values; with a `model`, their residuals. Or a rule, for
-        its weights. Or an `Expansion` or a `MagneticModel`.
+        its weights. Or an `Expansion`, a `KrigedField` or a `MagneticModel`.
     kind
-        For an `Expansion`: ``"values"``, ``"coverage"``, ``"standard-error"`` or ``"smoothness"``.
+        ``"values"``, ``"coverage"`` or ``"uncertainty"``; for an `Expansion` also
+        ``"standard-error"`` or ``"smoothness"``.
     ax
         Cartopy axes in any projection, or several. By default a new figure is made.
     projection, central_longitude, central_latitude
         ``"robinson"``, ``"mollweide"``, ``"lonlat"``, ``"orthographic"`` or ``"polar"``.
     extent
-        West, east, south and north in degrees, for a regional longitude–latitude map.
+        West, east, south and north in degrees, for a regional longitude–latitude map. A kriged
+        survey gets its own, unless you choose a centre or another projection.
     width
         ``"single"`` (89 mm), ``"medium"`` (140 mm), ``"double"`` (183 mm), or millimetres.
     scale, limits, cmap
@@ -118,6 +125,7 @@ def plot_map(  # type: ignore[misc]
         `label` is the colour bar's.
     **field
         For a `MagneticModel`: ``component`` (radial by default), and the keywords of its `field`.
+        For a `KrigedField`: ``time``.
 
     Examples
     --------
@@ -125,6 +133,8 @@ def plot_map(  # type: ignore[misc]
     >>> ax = gq.plot_map(gq.read_model("igrf14"), component="intensity", time=2025)
     >>> ax.figure.savefig("intensity.png")
     """
+    if projection in ("robinson", "lonlat") and central_longitude is None:
+        extent = usual_extent(model or source, extent)
     view = View.of(
         usual_projection(projection, extent), central_longitude, central_latitude, extent
     )

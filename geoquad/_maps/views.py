@@ -14,10 +14,11 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from shapely import MultiLineString
 
-from geoquad._base.checks import as_choice, as_finite, as_number
+from geoquad._base.checks import as_choice, as_number
 from geoquad._base.errors import GeoquadError
 from geoquad._maps.colours import BLANK
 from geoquad._maps.style import FONT_SIZE
+from geoquad._sites.extents import as_extent
 
 PROJECTIONS = ("lonlat", "robinson", "mollweide", "orthographic", "polar")
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6_371_200, semiminor_axis=6_371_200)
@@ -41,18 +42,12 @@ class View:
         """Check the user's choices. An extent sets the centre."""
         box = None
         if extent is not None:
-            edges = as_finite(extent, "extent")
-            if edges.shape != (4,) or not -90 <= edges[2] < edges[3] <= 90 or edges[0] == edges[1]:
-                raise GeoquadError(
-                    "extent must be west, east, south, north in degrees, with south below north."
-                )
+            box = as_extent(extent)
             if projection != "lonlat":
                 raise GeoquadError(
                     'An extent needs projection="lonlat" (--projection lonlat). Give that, or no '
                     "extent."
                 )
-            west, east, south, north = edges.tolist()
-            box = west, west + ((east - west) % 360 or 360), south, north
             longitude = (box[0] + box[1]) / 2
         longitude = 0.0 if longitude is None else as_number(longitude, "central_longitude")
         latitude = 20.0 if latitude is None else as_number(latitude, "central_latitude", -90, 90)

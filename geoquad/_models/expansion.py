@@ -14,7 +14,7 @@ from geoquad._models.fit_report import Report
 from geoquad._models.grid import Grid, grid_sites
 from geoquad._models.smoothness import decay_order
 from geoquad._sites.arguments import as_sites
-from geoquad._sites.raster import Raster
+from geoquad._sites.raster import Raster, interpolated
 from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import as_coefficients, degree_of, harmonics_only, resized
 from geoquad._transforms.conventions import convention_factors
@@ -32,6 +32,10 @@ class Origin:
     variance: Floats | None = None
     """Coefficients of the squared standard error."""
     source: str = ""
+    uncertainty: Floats | None = None
+    """The whole error, at the centres of a raster's cells."""
+    learned: Floats | None = None
+    """The table of the learned spectrum."""
 
 
 class Expansion:
@@ -81,7 +85,7 @@ class Expansion:
 
     @property
     def coefficients(self) -> Floats:
-        """The 4π-normalised coefficients. Changing any but the mean discards the standard error."""
+        """The 4π-normalised coefficients. Changing any but the mean discards the errors."""
         return self._coefficients
 
     @coefficients.setter
@@ -110,7 +114,7 @@ class Expansion:
         same = fitted is None or (
             fitted.shape == now.shape and np.array_equal(fitted.flat[1:], now.flat[1:])
         )
-        return self._attached if same else replace(self._attached, variance=None)
+        return self._attached if same else replace(self._attached, variance=None, uncertainty=None)
 
     @property
     def report(self) -> Report | None:
@@ -155,6 +159,28 @@ class Expansion:
         variance = synthesize(self._origin.variance, 2 * self.degree, as_sites(sites, self.dim))
         return np.sqrt(np.maximum(variance, 0))
 
+    def uncertainty(self, sites: Sites) -> Floats:
+        """Return the standard deviation of the model's whole error at the sites.
+
+        Beside the noise, that is what the fit has filtered, damped or filled, and what is too fine
+        for its degree. On tracks it refers to the lasting field.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import geoquad as gq
+        >>> sites = gq.Sites.random(500, seed=1)
+        >>> model = gq.fit(sites, np.abs(sites.lat), 4, standard_error=True)
+        >>> print(model.uncertainty(sites).mean() > model.standard_error(sites).mean())
+        True
+        """
+        if self._origin.uncertainty is None:
+            raise GeoquadError(
+                "This model has no uncertainty. Fit it to ten places or more with "
+                "standard_error=True (--standard-error), and leave its coefficients as they are."
+            )
+        return interpolated(self._origin.uncertainty, as_sites(sites, self.dim))
+
     def grid(self, spacing: float = 1.0, *, blank: bool = True) -> Grid:
         """Evaluate on a global grid, with NaN where the data give no support unless not `blank`.
 
@@ -167,11 +193,16 @@ class Expansion:
         """
         lat, lon, sites = grid_sites(spacing)
         shown = np.where(self.covers(sites) | (not blank), 1.0, np.nan).reshape(len(lat), -1)
-        errors = None if self._origin.variance is None else self.standard_error(sites)
-        errors = None if errors is None else errors.reshape(shown.shape) * shown
-        return Grid(
-            lat, lon, self(sites).reshape(shown.shape) * shown, self.name, self.units, errors
+        values, errors, whole = (
+            None if known is None else layer(sites).reshape(shown.shape) * shown
+            for known, layer in (
+                (self, self),
+                (self._origin.variance, self.standard_error),
+                (self._origin.uncertainty, self.uncertainty),
+            )
         )
+        assert values is not None
+        return Grid(lat, lon, values, self.name, self.units, errors, uncertainty=whole)
 
     def spectrum(self) -> Floats:
         """Return the power at each degree, of shape (n+1,). It sums to the field's mean square.

@@ -9,7 +9,9 @@ from geoquad._base.arrays import Ints
 
 
 class Trial(NamedTuple):
-    """One point of a cross-validation curve: the RMS error at held-out sites.
+    """A degree that was weighed, with its damping and its RMS error at held-out sites.
+
+    The error is predicted by the learned spectrum, or measured by cross-validation.
 
     Examples
     --------
@@ -32,6 +34,7 @@ class Report:
     ----------
     method, degree, order, damping
         What was fitted. `order` is None for least squares and for a filter of the user's own.
+        A learned `damping` is the number that would halve the same degree.
     sites, dropped
         Values used, and values left out as NaN, infinite or masked.
     rms_residual, max_residual
@@ -45,11 +48,14 @@ class Report:
     steps, converged
         Solver steps, and whether every solver met its tolerance.
     folds, curve
-        The folds of the cross-validation, and its trials as (degree, damping, error).
+        How the choice was made: ``"auto"`` by the learned spectrum, or the folds of a
+        cross-validation. The trials are (degree, damping, error).
     outliers
         Indices, into the values given, of those that a robust fit left out.
     noise
         The noise's standard deviation, where the standard error had to estimate it.
+    reduced_chi_square
+        Where errors are given: the sum of (residual/error)², over what right errors would give.
 
     Examples
     --------
@@ -80,6 +86,7 @@ class Report:
     curve: tuple[Trial, ...] = ()
     outliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     noise: float | None = None
+    reduced_chi_square: float | None = None
 
     def __repr__(self) -> str:
         return f"<Report: {self.method}, degree {self.degree}, {self.sites:,} sites>"
@@ -91,7 +98,11 @@ class Report:
         rows = {"sites": f"{self.sites:,} used, {self.dropped:,} dropped", "method": method}
         if self.curve:
             error = next(trial.error for trial in self.curve if trial.degree == self.degree)
-            rows["choice"] = f"cross-validated on {self.folds} folds: held-out RMS {error:.4g}"
+            rows["choice"] = (
+                f"by the learned spectrum: held-out RMS about {error:.3g}"
+                if self.folds == "auto"
+                else f"cross-validated on {self.folds} folds: held-out RMS {error:.4g}"
+            )
         if self.quadrature_degree is not None:
             rows["rule"] = (
                 f"degree {self.quadrature_degree}, error {self.quadrature_error:.1e}, "
@@ -107,6 +118,8 @@ class Report:
             rows["outliers"] = f"{len(self.outliers):,} left out"
         if self.noise is not None:
             rows["noise"] = f"{self.noise:.4g}, estimated from the residuals"
+        if self.reduced_chi_square is not None:
+            rows["errors"] = f"reduced chi-square {self.reduced_chi_square:.3g}"
         rows["solver"] = f"{self.steps:,} steps" + ("" if self.converged else ", NOT CONVERGED")
         rows["residual"] = f"RMS {self.rms_residual:.4g}, largest {self.max_residual:.4g}"
         return summary(rows)

@@ -1,7 +1,7 @@
 """`KrigedField`: a scalar field on S² as its data and their covariance."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,7 @@ from geoquad._models.expansion import Expansion, Origin, with_origin
 from geoquad._models.grid import Grid, grid_sites
 from geoquad._models.kriging_report import KrigingReport
 from geoquad._sites.arguments import as_sites, one_or_per_site
+from geoquad._sites.extents import Extent, extent_around
 from geoquad._sites.geometry import to_angles
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites, classical_weights
@@ -139,7 +140,7 @@ class KrigedField:
         *,
         blank: bool = True,
     ) -> Grid:
-        """Return values and uncertainties on a grid: of the globe, or of (west, east, south, north).
+        """Return values and uncertainties on a grid of the globe, or (west, east, south, north).
 
         Both are NaN where the data give no support, unless not `blank`.
 
@@ -173,6 +174,7 @@ class KrigedField:
         require_memory(1600 * sampling**2, f"An expansion of degree {degree:,}")
         nodes = Sites.gauss_legendre(sampling)
         weights, covered = classical_weights(nodes), self.covers(nodes)
+        assert weights is not None
         model = Expansion(Transform(nodes, degree).adjoint(weights * self(nodes)))
         model.name, model.units = self.name, self.units
         if covered.all():
@@ -201,6 +203,17 @@ class KrigedField:
     def __repr__(self) -> str:
         label = f" {self.name!r}" if self.name else ""
         return f"<KrigedField{label}: {self.report.sites:,} sites>"
+
+
+def with_source(field: KrigedField, source: str) -> KrigedField:
+    """Record the command that made a field."""
+    field._makeup = replace(field._makeup, source=source)
+    return field
+
+
+def extent_of(field: KrigedField) -> Extent | None:
+    """Return the box round a regional field's data, or None if they need the globe."""
+    return extent_around(*to_angles(field._makeup.collocation.cloud.xyz))
 
 
 def makeup_of(field: KrigedField) -> Makeup:

@@ -58,14 +58,15 @@ def refined_rule(
     attempt: Callable[[Form | None, Floats], Attempt[Form]],
     absolute_sum: Callable[[Floats], float] | None = None,
     *,
-    rough: bool = False,
+    rough: float | None = None,
 ) -> tuple[Form, float, int] | None:
     """Return exact weights, their error and the steps taken; None if there are none.
 
     `attempt` adds mass × polynomial to some weights, and measures the result. With
-    `absolute_sum`, which gives Σ|w| for a polynomial, unstable weights count as none.
+    `absolute_sum`, which gives Σ|w| for a polynomial, unstable weights count as none. `rough` is
+    an error that will do.
     """
-    tolerance, accepted = (_ROUGH_ERROR,) * 2 if rough else (TARGET_ERROR, ACCEPTED_ERROR)
+    tolerance, accepted = (rough, rough) if rough else (TARGET_ERROR, ACCEPTED_ERROR)
 
     def hopeless(vector: Floats, step: int, residual: float) -> bool:
         if absolute_sum and step % 20 == 0 and absolute_sum(vector) > 1.1 * STABLE_SUM:
@@ -113,5 +114,6 @@ def lsq_weights(
         return Attempt(weights, shortfall(plan.transform, weights), float(np.abs(weights).sum()))
 
     size, limit = plan.transform.packing.size, absolute_sum if stable else None
-    found = refined_rule(plan.gram(masses), size, budget, attempt, limit, rough=rough)
+    error = _ROUGH_ERROR * rough
+    found = refined_rule(plan.gram(masses), size, budget, attempt, limit, rough=error)
     return found and Weights(found[0], degree, *found[1:])

@@ -32,6 +32,8 @@ def extent_around(lat: Floats, lon: Floats) -> Extent | None:
     down = np.ptp(lat)
     if across > 180 or down > 100:
         return None
-    wide, tall = (max(a, b / 3, 1e-6) * (1 + 2 * _MARGIN) for a, b in ((across, down), (down, across)))
+    wide, tall = (
+        max(a, b / 3, 1e-6) * (1 + 2 * _MARGIN) for a, b in ((across, down), (down, across))
+    )
     west, middle = (west + (across - wide) / 2 + 180) % 360 - 180, lat.min() + down / 2
     return west, west + wide, max(middle - tall / 2, -90), min(middle + tall / 2, 90)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._kernels import raster
@@ -73,6 +74,19 @@ class Raster:
         rows = len(self.cells)
         row = np.minimum(((sites.lat + 90) * (rows / 180)).astype(np.int64), rows - 1)
         return row, np.floor(np.fmod(sites.lon, 360) * (rows / 180)).astype(np.int64) % (2 * rows)
+
+
+def cell_centres(rows: int) -> Sites:
+    """Return the centres of all cells of a raster, row by row."""
+    return Raster(np.ones((rows, 2 * rows), bool)).centres()
+
+
+def interpolated(table: Floats, sites: Sites) -> Floats:
+    """Interpolate bilinearly between values at the centres of a raster's cells."""
+    rows = len(table)
+    over_poles = np.vstack([np.roll(table[0], rows), table, np.roll(table[-1], rows)])
+    places = (sites.lat + 90) * (rows / 180) + 0.5, np.fmod(sites.lon, 360) * (rows / 180) - 0.5
+    return map_coordinates(over_poles, places, order=1, mode="grid-wrap")
 
 
 def largest_hole(sites: Sites) -> float:

@@ -24,6 +24,8 @@ class Batch:
     """Which of the chunk's rows these are; None if all."""
     radius: Floats | None = None
     years: Floats | None = None
+    time: Any = None
+    """The times as they were given, where most passes have no use for them."""
     first_row: int = 0
     """The rows of all earlier chunks. It is not known in a stream's first pass."""
     lasting: bool = False

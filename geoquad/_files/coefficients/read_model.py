@@ -24,6 +24,7 @@ from geoquad._files.coefficients.records import lines_of
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line, open_text
 from geoquad._files.foreign import foreign_text
 from geoquad._files.netcdf import library_call, opened
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._quadrature.rule import Rule
 
@@ -79,12 +80,22 @@ def read_model(  # type: ignore[misc]
     model = find_saved(source, Assumptions("", normalization, condon_shortley, reference_radius))
     if model is None and (description := what_else(as_path(source))):
         raise GeoquadError(f"{source}: {description}")
+    if isinstance(model, KrigedField):
+        raise GeoquadError(
+            f"{source}: this is a kriged field, which has no coefficients. Use load."
+        )
     if model is None or isinstance(model, Rule):
         raise GeoquadError(
             f"{source}: this is not a known file of coefficients (SHC, COF, IGRF table, ICGEM, "
             "pyshtools or geoquad). If it holds measurements, fit them first."
         )
     return model
+
+
+def read_any_model(source: PathLike) -> Model | KrigedField:
+    """Like `read_model`, but take a kriged field too."""
+    found = find_saved(source)
+    return read_model(source) if found is None or isinstance(found, Rule) else found
 
 
 def _is_bundled(source: PathLike) -> bool:

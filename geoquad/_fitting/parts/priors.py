@@ -22,6 +22,11 @@ def laplacian(dim: int) -> Prior:
     return lambda _, degrees: (degrees * (degrees + dim - 1)) ** 2
 
 
+def by_degree(penalties: Floats) -> Prior:
+    """Return the prior that looks each degree up in a table."""
+    return lambda _, degrees: penalties[np.minimum(degrees.astype(np.int64), len(penalties) - 1)]
+
+
 def mean_square(block: Block, degrees: Floats) -> Floats:
     """The mean square of a scalar field."""
     return np.ones(len(degrees))

@@ -4,9 +4,23 @@ import numpy as np
 from scipy.special import chdtr
 
 from geoquad._base.errors import warn
+from geoquad._fitting.steps.least_squares import Estimator, LeastSquares
+from geoquad._fitting.steps.standard_error import noise_columns
 
 _FAR = 2.0
 _CHANCE = 1e-4
+
+
+def residual_freedom(estimator: Estimator) -> float:
+    """Return the χ² that a scalar fit leaves of noise as large as the errors say."""
+    design = estimator.design
+    count, unknowns = design.source.count, np.count_nonzero(design.observation.degrees >= 0)
+    if isinstance(estimator, LeastSquares) and not estimator.damping:
+        return float(count - unknowns)
+    if unknowns < 0.02 * count:
+        return float(count - unknowns / 2)
+    found = estimator.estimate(list(noise_columns(min(1 + 4000 // count, 16))), 1e-4)
+    return float(np.mean([estimate.misfit.weighted for estimate in found])) * design.total
 
 
 def judge_errors(reduced: float, freedom: float, consequence: str) -> None:

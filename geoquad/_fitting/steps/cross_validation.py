@@ -178,7 +178,7 @@ class _Trials:
             return design.model(self._solve(fold, damping).vector)(self._batch)
         rule = None if fold.has_holes else designs.stable_rule
         smooth = None if rule else [self._solve(fold, damping)]
-        (found,) = Localized(design, rule or designs.filled_rule, self._response).corrected(
+        (found,) = Localized(design, rule or designs.filled_rule(), self._response).corrected(
             [VALUES], smooth
         )
         return design.model(found.vector)(self._batch)

@@ -10,7 +10,7 @@ from geoquad._sites.arguments import finite_per_site
 from geoquad._sites.geometry import arc_of_chord, place_keys
 from geoquad._sites.sites import Sites
 
-FOLD_NAMES = ("random", "blocks", "tracks")
+FOLD_NAMES = ("auto", "random", "blocks", "tracks")
 
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 20_000
@@ -40,13 +40,6 @@ def held_out_sets(sites: Sites, folds: str | Floats) -> list[Mask]:
     fold = (np.random.default_rng(0).permutation(count) % _FOLDS)[groups]
     needed = int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count))
     return [fold == number for number in range(min(_FOLDS, count, needed))]
-
-
-def are_tracks(sites: Sites) -> bool:
-    """Tell whether most sites closely follow the one before, and not as those of a grid do."""
-    some = sites[:10_000]
-    close = np.linalg.norm(np.diff(some.xyz, axis=0), axis=1) < np.sqrt(4 * np.pi / len(sites))
-    return bool(np.mean(close & (np.diff(some.lat) != 0) & (np.diff(some.lon) != 0)) > 0.9)
 
 
 def _groups(sites: Sites, folds: str | Floats) -> Ints:

@@ -12,6 +12,7 @@ _HOLE = 1.0
 _LATTICE_SPACING = 1.2
 _SUPPORT = np.pi  # Half the shortest wavelength.
 
+_CELLS_A_REACH = 12
 _FARTHEST_SUPPORT = np.radians(15)
 
 
@@ -34,12 +35,18 @@ def virtual_sites(occupied: Raster, degree: int) -> tuple[Sites, Floats] | None:
     return lattice[inside], np.full(inside.sum(), 1 / (count * near.share))
 
 
-def coverage(occupied: Raster, degree: int, damping: float, sites: int) -> Raster | None:
-    """Return the places that lie within a model's resolution of a site, or None if all do."""
-    resolved = min(degree, 0.75 * damping**-0.25) if damping else degree
-    spacing = np.sqrt(4 * np.pi / sites)
-    reach = min(_SUPPORT / max(resolved, 2), max(_FARTHEST_SUPPORT, 2.5 * spacing))
-    near = occupied.grown(min(reach, occupied.spread / 2))  # A small survey supports little.
+def resolution(degree: int, damping: float) -> float:
+    """Return half the shortest wavelength that a model holds, in radians."""
+    return _SUPPORT / max(min(degree, 0.75 * damping**-0.25) if damping else degree, 2)
+
+
+def coverage(occupied: Raster, reach: float, sites: int) -> Raster | None:
+    """Return the places that lie within reach of a site, or None if all do."""
+    reach = min(reach, max(_FARTHEST_SUPPORT, 2.5 * np.sqrt(4 * np.pi / sites)))
+    reach = min(reach, occupied.spread / 2)  # A small survey supports little.
+    if 2 * (rows := max(int(_CELLS_A_REACH * np.pi / (reach + 1e-9)), 720)) < len(occupied.cells):
+        occupied = Raster.occupied_by(occupied.centres(), rows)
+    near = occupied.grown(reach)
     return None if near.cells.all() else near
 
 

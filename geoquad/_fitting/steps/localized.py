@@ -18,7 +18,7 @@ from geoquad._solvers.conjugate_gradients import Solution
 from geoquad._streaming.source import Batch, InMemory, Work
 from geoquad._streaming.sums import Key, Sums, combined
 
-_PRIOR_TOLERANCE = 1e-13
+_ROUGH_RULE = 1e-3
 _MASS = Key("mass")
 _INTEGRALS, _ABSOLUTE, _NEGATIVE, _SPREAD = map(
     Key, ("integrals", "absolute", "negative", "spread")
@@ -71,6 +71,7 @@ def find_rule(
     *,
     dim: int,
     stable: bool = False,
+    rough: bool = False,
     virtual: Batch | None = None,
     also: Callable[[Column], Sequence[Work]] = lambda _: (),
 ) -> SummedRule | None:
@@ -105,6 +106,7 @@ def find_rule(
         rule_budget(observation.degree, count, dim, stable=stable),
         attempt,
         absolute_sum if stable else None,
+        rough=_ROUGH_RULE if rough else None,
     )
     return found and replace(found[0], error=found[1], steps=found[2])
 
@@ -131,18 +133,23 @@ class Localized:
     """σₙ: filter the moments of weight × value. `response` gives the filter for any degree.
 
     With a `filling`, the rule goes on past the sites, to virtual ones that take the filling's
-    values. The rule integrates that part exactly, so only its residuals are summed.
+    values. The rule integrates that part exactly, so only its residuals are summed. Keeping only
+    a `share` of them takes the noise out of the values before σₙ sees them.
     """
 
     design: Design
     rule: SummedRule
     response: Callable[[int], Floats]
     filling: LeastSquares | None = None
-    accepted_residual: float = 1e-6  # The field that fills holes is only a smooth guess.
+    share: float = 1.0
+    filling_tolerance: float = 1e-13
 
     def __post_init__(self) -> None:
+        # The field that fills holes is only a smooth guess.
+        self.accepted_residual = max(1e-6, self.filling_tolerance)
         self.damping = self.filling.damping if self.filling else 0.0
-        self.even = self.filling is None and self.rule.absolute_sum <= STABLE_SUM
+        self.even = not self.rule.virtual_sites and self.rule.absolute_sum <= STABLE_SUM
+        self.even &= self.filling is None or self.share < 1
         self._degrees: Ints = self.design.observation.packing.degrees
         self._factors = self.response(self.design.observation.degree)[self._degrees]
 
@@ -153,7 +160,7 @@ class Localized:
         smooth = None
         if self.filling:
             equations = self.design.equations(self.damping)
-            tolerance = max(tolerance, _PRIOR_TOLERANCE)
+            tolerance = max(tolerance, self.filling_tolerance)
             smooth = [
                 equations.solve(moments, tolerance) for moments in self.design.moments(values)
             ]
@@ -171,7 +178,7 @@ class Localized:
             for column, field in zip(values, smooth, strict=True)
         ]
         return [
-            replace(field, vector=(field.vector + moments) * self._factors)
+            replace(field, vector=(field.vector + self.share * moments) * self._factors)
             for field, moments in zip(
                 smooth, self.design.moments(rests, self.rule.weights), strict=True
             )
@@ -179,7 +186,7 @@ class Localized:
 
     def judge(self, estimate: Estimate, power: Floats) -> Verdict | None:
         """Compare with σₙ of lower degree, unless holes were filled."""
-        if not self.even:
+        if self.filling or not self.even:
             return None
         misfit, count = estimate.misfit, self.design.source.count
         return judge_filtered(

@@ -1,5 +1,7 @@
 """The variance that noise in the data leaves in a scalar fit on S², by simulation."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from geoquad._base.arrays import Floats
@@ -30,12 +32,11 @@ def unit_variance(estimator: Estimator) -> tuple[Floats, float]:
     legendre, spectra = RingTransform(rings, Packing(degree)), rings.new_spectra(degree)
     squares, left = np.zeros((rings.groups, 2 * rings.count, 16)), 0.0
     together = 1 if source.whole else max(_NUMBERS_A_PASS // legendre.packing.size, 1)
-    bits = [Column(_random_bits, word, reused=True) for word in range(REPLICAS // 64)]
+    noises = noise_columns(REPLICAS)
     with progress("Simulating noise") as update:
         for first in range(0, REPLICAS, together):
             replicas = range(REPLICAS)[first : first + together]
-            noises = [Column(_noise, bits[k // 64], k % 64) for k in replicas]
-            for solution, _, misfit in estimator.estimate(noises, 1e-5):
+            for solution, _, misfit in estimator.estimate([next(noises) for _ in replicas], 1e-5):
                 if solution.residual > 1e-3:
                     raise GeoquadError(
                         "The solver did not converge on simulated noise, so there is no standard "
@@ -48,6 +49,14 @@ def unit_variance(estimator: Estimator) -> tuple[Floats, float]:
     double = RingTransform(rings, Packing(2 * degree))
     variance = double.project(rings.spectra_from(squares * rings.areas / REPLICAS, 2 * degree))
     return double.packing.unpack(variance), float(left)
+
+
+def noise_columns(count: int) -> Iterator[Column]:
+    """Yield independent noises of the size weight^(−1/2)."""
+    for k in range(count):
+        if k % 64 == 0:
+            bits = Column(_random_bits, k // 64, reused=True)
+        yield Column(_noise, bits, k % 64)
 
 
 def _random_bits(batch: Batch, word: int) -> Floats:

@@ -1,0 +1,64 @@
+"""A kriged field in geoquad's own format: its scaled data, and their covariance."""
+
+from typing import Any
+
+import numpy as np
+
+from geoquad._covariance.cloud import Cloud
+from geoquad._covariance.collocation import Collocation
+from geoquad._covariance.covariance import Covariance
+from geoquad._covariance.scaling import Scaling
+from geoquad._files.content import one_line
+from geoquad._files.native_parts import edited, finite_array, parse_report, write_report
+from geoquad._files.netcdf import put
+from geoquad._models.kriged_field import KrigedField, Makeup, makeup_of
+from geoquad._models.kriging_report import KrigingReport
+
+
+def write(dataset: Any, field: KrigedField) -> None:
+    """Write a field. Its scaling is in attributes that no netCDF reader applies by itself."""
+    makeup = makeup_of(field)
+    cloud, covariance = makeup.collocation.cloud, makeup.collocation.covariance
+    dataset.history = one_line(makeup.source)
+    scaling = {key: value for key, value in vars(makeup.scaling).items() if value is not None}
+    labels = {"long_name": field.name, "field_units": field.units}
+    put(dataset, "xyz", ("site", "axis"), cloud.xyz, long_name="unit vectors")
+    put(dataset, "scaled_value", ("site",), cloud.values, **labels, **scaling)
+    put(dataset, "scaled_time", ("site",), cloud.time, long_name="(year - start) / span")
+    put(dataset, "relative_noise", ("site",), cloud.noise, long_name="relative variance")
+    numbers = {"width": covariance.width, "noise": covariance.noise}
+    put(dataset, "lasting", ("scale",), covariance.lasting, long_name="variances", **numbers)
+    put(dataset, "warp", ("axis", "warped_axis"), covariance.warp, long_name="anisotropy")
+    if len(covariance.passing):
+        put(dataset, "passing", ("scale",), covariance.passing, long_name="variances")
+        put(dataset, "rates", ("rate",), covariance.rates, long_name="v^2, p, q")
+    write_report(dataset, makeup.report)
+
+
+def parse(dataset: Any) -> KrigedField:
+    """Read a field."""
+    names = "xyz", "scaled_time", "relative_noise", "scaled_value", "lasting", "warp"
+    xyz, time, noise, values, lasting, warp = (finite_array(dataset, name) for name in names)
+    report, facts = parse_report(dataset, KrigingReport), dataset["lasting"]
+    timed = [finite_array(dataset, name) for name in ("passing", "rates") if report.passing]
+    covariance = Covariance(float(facts.width), lasting, float(facts.noise), *timed, warp=warp)  # type: ignore[misc]
+    count = report.sites - report.copies
+    if not count - len(report.outliers) <= len(values) <= count:
+        raise edited(f"there are {len(values):,} values, and the report tells of {count:,}")
+    shapes = xyz.shape, time.shape, noise.shape, warp.shape, covariance.rates.shape, lasting.ndim
+    sizes = np.concatenate([lasting, *timed, noise, [covariance.width, covariance.noise]])
+    if shapes != ((len(values), 3), values.shape, values.shape, (3, 3), (3,), 1) or not (
+        (sizes > 0).all() and np.allclose(np.linalg.norm(xyz, axis=1), 1)
+    ):
+        raise edited("the sites or the covariance are impossible")
+    variable = dataset["scaled_value"]
+    scaling = Scaling(
+        **{key: float(variable.getncattr(key)) for key in ("offset", "scale", "start", "span")},
+        stated=getattr(variable, "stated", None),
+    )
+    collocation = Collocation(Cloud(xyz, time, noise, values, np.ones(len(values))), covariance)
+    return KrigedField(
+        Makeup(collocation, scaling, report, getattr(dataset, "history", "")),
+        name=getattr(variable, "long_name", ""),
+        units=getattr(variable, "field_units", ""),
+    )

@@ -1,0 +1,176 @@
+"""What a scalar fit reports of itself: its residuals, coverage, errors and warnings."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError, warn
+from geoquad._covariance.scaling import FEWEST_PLACES
+from geoquad._covariance.spectra import spectrum_table
+from geoquad._covariance.support import reach_of
+from geoquad._fitting.columns import Centring, Column
+from geoquad._fitting.driver import Outcome, drive
+from geoquad._fitting.parts.priors import penalty
+from geoquad._fitting.sample import Learned
+from geoquad._fitting.scalar_problem import ScalarProblem, Setting
+from geoquad._fitting.steps import holes
+from geoquad._fitting.steps.chi_square import judge_errors, residual_freedom
+from geoquad._fitting.steps.cross_validation import count_places
+from geoquad._fitting.steps.localized import Localized
+from geoquad._fitting.steps.standard_error import unit_variance
+from geoquad._fitting.steps.uncertainty import band_limited_error, whole_error
+from geoquad._models.expansion import Expansion, Origin, origin_of, with_origin
+from geoquad._models.fit_report import Report
+from geoquad._sites.raster import Raster
+
+_FEWEST_RESIDUALS = 10
+
+
+def scalar_model(setting: Setting, values: Column, centring: Centring) -> Expansion:
+    """Return the model of one field."""
+    problem = ScalarProblem(setting, values, centring)
+    outcome = drive(problem, problem.values, robust=setting.options.robust, scale=centring.scale)
+    vector, estimator = outcome.vector * centring.scale, outcome.estimator
+    if isinstance(estimator, Localized) and (lost := estimator.response(0)[0] - 1):
+        # A filter of the user's own need not keep the constant that was taken out.
+        vector[0] += lost * centring.offset
+        shifted = estimator.design.model(vector / centring.scale)
+        outcome = replace(outcome, misfit=estimator.design.measure([problem.values], [shifted])[0])
+    vector[0] += centring.offset
+    model = Expansion(estimator.design.observation.packing.unpack(vector), dim=setting.dim)
+    return _Result(setting, problem, outcome, centring.scale).attached_to(model)
+
+
+@dataclass(frozen=True)
+class _Result:
+    setting: Setting
+    problem: ScalarProblem
+    outcome: Outcome
+    scale: float
+
+    def attached_to(self, model: Expansion) -> Expansion:
+        mask, wanted = self._coverage(), self.setting.options.standard_error
+        variance, noise = self._variance() if wanted else (None, None)
+        report = replace(self._report(), noise=noise, coverage=mask.share if mask else 1.0)
+        with_origin(model, Origin(report, mask, variance))
+        learned = self.problem.learned
+        if learned and self.setting.options.degree is None:
+            self._judge_resolution(learned)
+        if wanted and not learned and count_places(self.problem.sample.sites) >= FEWEST_PLACES:
+            learned = self.problem.learn(self.outcome.reweighting)
+        if learned is None:
+            return model
+        spectrum = learned.spectrum
+        table = spectrum_table(spectrum.cloud, spectrum.covariance, learned.scaling, spectrum.count)
+        whole = self._uncertainty(model, learned, noise) if wanted else None
+        return with_origin(model, replace(origin_of(model), uncertainty=whole, learned=table))
+
+    def _coverage(self) -> Raster | None:
+        estimator, choice, learned = (
+            self.outcome.estimator,
+            self.outcome.choice,
+            self.problem.learned,
+        )
+        if self.setting.dim != 2 or (estimator.even and holes.needs_no_mask(choice.degree)):
+            return None
+        occupied, count = self.problem.designs(choice.degree).occupied, self.setting.source.count
+        if not (learned and choice.prior):
+            return holes.coverage(
+                occupied, holes.resolution(choice.degree, estimator.damping), count
+            )
+        spectrum = learned.spectrum
+        usual = spectrum.error(choice.degree, None) - spectrum.unresolved(choice.degree)
+        return holes.coverage(occupied, reach_of(spectrum.cloud, spectrum.covariance, usual), count)
+
+    def _report(self) -> Report:
+        options, outcome, count = self.setting.options, self.outcome, self.setting.source.count
+        rule = outcome.estimator.rule if isinstance(outcome.estimator, Localized) else None
+        return Report(
+            method=options.method,
+            degree=outcome.choice.degree,
+            order=options.order,
+            damping=outcome.estimator.damping,
+            sites=count,
+            rms_residual=self.scale * float(np.sqrt(outcome.misfit.squares.sum() / count)),
+            max_residual=self.scale * outcome.misfit.largest,
+            quadrature_degree=rule.degree if rule else None,
+            quadrature_error=rule.error if rule else None,
+            absolute_sum=rule.absolute_sum if rule else None,
+            negative_weights=rule.negative if rule else None,
+            virtual_sites=rule.virtual_sites if rule else 0,
+            steps=outcome.estimate.solution.steps + (rule.steps if rule else 0),
+            converged=outcome.converged,
+            folds=outcome.choice.folds,
+            curve=outcome.choice.curve,
+            outliers=outcome.outliers,
+            reduced_chi_square=self._chi_square(),
+        )
+
+    @property
+    def _unshrunk(self) -> float:
+        """Cleaning shrinks the residuals by this much, as only the unshrunk data move the fit."""
+        return self.outcome.reweighting.unshrunk if self.outcome.reweighting else 1.0
+
+    def _chi_square(self) -> float | None:
+        if (unit := self.setting.unit_error) is None:
+            return None
+        estimator, misfit = self.outcome.estimator, self.outcome.estimate.misfit
+        if (free := residual_freedom(estimator)) < 1:
+            return None
+        ratio = self.scale / unit * np.sqrt(misfit.weighted * estimator.design.total / free)
+        reduced = float(min(ratio / self._unshrunk, 1e150) ** 2)
+        if reduced > 1e-8:  # Else the values are exact, and the errors only serve as weights.
+            judge_errors(reduced, free, "standard_error trusts them, and uncertainty does not.")
+        return reduced
+
+    def _judge_resolution(self, learned: Learned) -> None:
+        """Warn if even the residuals are well above what kriging leaves at held-out sites."""
+        if not (scale := learned.scaling.scale) or learned.spectrum.limit:
+            return
+        squares = self.outcome.estimate.misfit.squares.sum() / self.setting.source.count
+        left = squares * (self.scale / scale) ** 2
+        best = learned.held_out + learned.spectrum.covariance.passing.sum()
+        if left > max(1.4**2 * best, 0.01**2):
+            warn(
+                f"Degree {self.outcome.choice.degree} leaves much of the field unresolved: its "
+                f"residuals are {scale * np.sqrt(left):.3g} RMS, and the sites allow about "
+                f"{scale * np.sqrt(best):.3g}. For that detail, use krige (geoquad krige)."
+            )
+
+    def _variance(self) -> tuple[Floats, float | None]:
+        """Return the fit's variance, and the noise if that had to be estimated."""
+        variance, left = unit_variance(self.outcome.estimator)
+        if self.setting.unit_error is not None:
+            return variance * _squared(self.setting.unit_error), None
+        if (free := left * self.setting.source.count) < _FEWEST_RESIDUALS:
+            raise GeoquadError(
+                "The fit leaves too few residuals to estimate the noise. Give errors, or lower the "
+                "degree."
+            )
+        squares = self.outcome.estimate.misfit.squares.sum()
+        noise = self.scale * float(np.sqrt(squares / free) / self._unshrunk)
+        return variance * _squared(noise), noise
+
+    def _uncertainty(self, model: Expansion, learned: Learned, noise: float | None) -> Floats:
+        estimator, power = self.outcome.estimator, learned.measured_power
+        if power is None or model.degree < len(power) - 1 or estimator.damping > model.degree**-4.0:
+            return whole_error(model, learned)
+        design, scaling = estimator.design, learned.scaling
+        if isinstance(estimator, Localized):
+            kept = estimator.response(model.degree)
+        else:
+            kept, added = np.ones(model.degree + 1), penalty(design.prior, design.observation)
+            sought = design.observation.degrees >= 0
+            kept[design.observation.degrees[sought]] = 1 / (1 + estimator.damping * added[sought])
+        found = learned.spectrum.covariance.noise
+        assumed = scaling.stated or ((noise or 0) / scaling.scale) ** 2
+        return band_limited_error(model, power * scaling.scale**2, kept, found / (assumed or found))
+
+
+def _squared(noise: float) -> float:
+    if noise and not 1e-140 < noise < 1e140:
+        raise GeoquadError(
+            f"Noise of {noise:.1g} is too extreme for a standard error. Change the units."
+        )
+    return noise**2

@@ -1,0 +1,62 @@
+"""Finding the degree at which a field ends, as one made of harmonics does.
+
+A sum of Gaussians has no such edge, and would let a fit take in noise beyond it. Where sites are
+even, one undamped fit shows each degree's power beside that of the noise.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._fitting.columns import VALUES
+from geoquad._fitting.design import EVEN_GAIN, Design
+from geoquad._fitting.parts.priors import laplacian
+from geoquad._fitting.parts.scalar import Scalar
+from geoquad._fitting.steps.learned_spectrum import Spectrum
+from geoquad._sites.sites import Sites
+from geoquad._streaming.source import Batch, InMemory
+
+_SITES_A_COEFFICIENT = 4
+_CHANCE, _CERTAIN = 3.0, 15.0  # Standard deviations of the noise's power.
+_ROUNDING = 1e-26
+
+
+def with_band_limit(spectrum: Spectrum, sites: Sites) -> tuple[Spectrum, Floats | None]:
+    """If the field has an edge, return the spectrum with its limit, and each degree's power."""
+    count, most = len(sites), int(np.sqrt(len(sites) / _SITES_A_COEFFICIENT)) - 1
+    degree = min(2 * spectrum.best_degree(None)[0], most, 360)
+    if degree < 3 or len(spectrum.covariance.passing):
+        return spectrum, None
+    batch = Batch(sites, spectrum.cloud.values, spectrum.weights)
+    design = Design(InMemory(batch), Scalar(degree), laplacian(2), 200)
+    if (gain := design.gain(EVEN_GAIN)) > EVEN_GAIN:
+        return spectrum, None
+    vector = design.equations(0.0).solve(design.moments([VALUES])[0]).vector
+    (misfit,) = design.measure([VALUES], [design.model(vector)])
+    each = (misfit.weighted + _ROUNDING) / (count - (degree + 1) ** 2)
+    power = np.bincount(design.observation.packing.degrees, vector**2)[: degree + 1].astype(float)
+    counts = 2.0 * np.arange(degree + 1) + 1
+    # Entry ℓ is about the degrees from ℓ + 1 on, and the most striking run of them counts.
+    seen, expected = (
+        _excess(part / (each * gain), counts)
+        for part in (power - each * gain * counts, spectrum.power(degree))
+    )
+    limit = int(np.argmax(np.append(seen[1:] < _CHANCE + np.log(degree) / 2, True)))
+    noise = (
+        each * count * np.mean(spectrum.weights) / np.mean(spectrum.weights * spectrum.cloud.noise)
+    )
+    edge = 0 < limit < degree - 1 and expected[limit + 1] > _CERTAIN
+    if not edge or noise > 1.5 * spectrum.covariance.noise:  # Else there is finer detail still.
+        return spectrum, None
+    covariance = replace(spectrum.covariance, noise=noise)
+    return replace(spectrum, covariance=covariance, limit=limit), power[: limit + 1]
+
+
+def _excess(signal: Floats, counts: Floats) -> Floats:
+    """Return, from each degree on, the largest sum of a run over the noise's standard deviation."""
+    sums, sizes = (np.append(0, np.cumsum(array[::-1]))[::-1] for array in (signal, counts))
+    runs = np.triu(sums[:-1, None] - sums[1:]) / np.sqrt(
+        2 * np.maximum(sizes[:-1, None] - sizes[1:], 1)
+    )
+    return np.maximum.accumulate(runs.max(axis=1)[::-1])[::-1]

@@ -1,0 +1,43 @@
+"""The whole error of a scalar fit, whatever filtering, damping and filling have done to it.
+
+Given the data, the field is the kriged one plus an error of known variance. So any model's mean
+square error is that variance plus the square of its distance from the kriged field.
+"""
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._covariance.collocation import Collocation
+from geoquad._fitting.sample import Learned
+from geoquad._models.expansion import Expansion
+from geoquad._sites.raster import cell_centres
+from geoquad._transforms.transform import Transform
+
+
+def whole_error(model: Expansion, learned: Learned) -> Floats:
+    """Return the standard deviation of a model's error, at the centres of a raster's cells."""
+    spectrum, scaling, degree = learned.spectrum, learned.scaling, model.degree
+    dense = min(1.5 * np.sqrt(len(spectrum.cloud)), 360)
+    rows = int(np.clip(max(dense, min(2 * degree, 360), degree), 45, 720))
+    nodes = cell_centres(rows)
+    kriged = Collocation(learned.whole_cloud(), spectrum.covariance).predict(nodes.xyz)
+    distance = ((model(nodes) - scaling.offset) / (scaling.scale or 1) - kriged.values) ** 2
+    # The distance is averaged over about a wavelength, in proportion to the local error, so that
+    # what happens in a hole stays there.
+    size = kriged.variances + np.median(distance[model.covers(nodes)].tolist() or 0) + 1e-300
+    width = max(3 / max(degree, 3), 2 * np.pi / rows)
+    transform = Transform(nodes, top := int(4 / width), tolerance=1e-6)
+    areas = np.cos(np.radians(nodes.lat))
+    blur = np.exp(-((np.arange(top + 1)[:, None] * width) ** 2) / 2) / areas.sum()
+    ratio = transform.synthesis(blur * transform.adjoint(areas * distance / size))
+    return scaling.scale * np.sqrt(kriged.variances + size * np.maximum(ratio, 0)).reshape(rows, -1)
+
+
+def band_limited_error(model: Expansion, power: Floats, kept: Floats, noise_ratio: float) -> Floats:
+    """Return the same for a field with this `power`, of which each degree's share is `kept`.
+
+    The noise's variance is `noise_ratio` times that which the standard error assumes.
+    """
+    nodes = cell_centres(rows := int(np.clip(4 * model.degree, 45, 720)))
+    lost = np.sum(power[1:] * (1 - np.pad(kept, (0, len(power)))[1 : len(power)]) ** 2)
+    return np.sqrt(noise_ratio * model.standard_error(nodes) ** 2 + lost).reshape(rows, -1)
