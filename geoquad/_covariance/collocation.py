@@ -10,7 +10,7 @@ from geoquad._base.arrays import Floats, Ints
 from geoquad._base.progress import progress
 from geoquad._covariance.cloud import Cells, Cloud, Finder
 from geoquad._covariance.covariance import Covariance
-from geoquad._covariance.merging import merged, merged_over_time
+from geoquad._covariance.merging import merged, merged_for_map
 from geoquad._covariance.patches import Patches, blending, patches_near
 from geoquad._covariance.terms import first_distinct
 from geoquad._kernels.collocation import NOISE, krige_patches
@@ -133,18 +133,13 @@ class Collocation:
         return {"cloud": self.cloud, "covariance": self.covariance}
 
     @cached_property
-    def _means(self) -> Cloud:
-        return merged(self.cloud, self.covariance)
-
-    @cached_property
     def _lasting(self) -> _Predictor:
-        passes = len(self.covariance.passing)
-        means = merged_over_time(self._means, self.covariance) if passes else self._means
-        return _Predictor(means, self.covariance, 0.0)
+        return _Predictor(merged_for_map(self.cloud, self.covariance), self.covariance, 0.0)
 
     @cached_property
     def _momentary(self) -> _Predictor:
-        return _Predictor(self._means, self.covariance, self.covariance.speed)
+        covariance = self.covariance
+        return _Predictor(merged(self.cloud, covariance), covariance, covariance.speed)
 
     def predict(self, xyz: Floats, time: Floats | None = None) -> Prediction:
         """Predict the lasting field at unit vectors, or the whole field at times."""

@@ -5,7 +5,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Mask
+from geoquad._base.arrays import Floats
 from geoquad._base.blas import serial_blas
 from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.covariance import Covariance
@@ -18,7 +18,6 @@ _MOST_SCALES = 22
 REGIONAL = 0.8  # The farthest site's chord from the middle. Beyond it, only east-west is special.
 _EVIDENCE = 10.0  # The gain in log-likelihood that earns anisotropy, or a passing part.
 _MERGED_AT_ONCE = 16
-_BELTS = 6
 _FIXED, _ACROSS, _ZONAL, _RATES = (
     np.isin(np.arange(6), free) for free in ([], [0, 1], [2], [3, 4, 5])
 )
@@ -39,22 +38,31 @@ def _learn(cloud: Cloud, stated: float | None, anisotropy: bool) -> Covariance:
     timed = bool(np.ptp(cloud.time))
     speeds = (0.0, 2 * radius, 60 * radius) if timed else (0.0,)
     terms = likelihood_terms(cloud, speeds)
-    posterior, shape = Posterior(terms, frame, stated), _FIXED
-    best, cost = posterior.maximum(posterior.rescaled(_start(terms, frame, radius)), shape)
+    plain, shape = Posterior(terms, frame, stated), _FIXED
+    best = plain.maximum(plain.rescaled(_start(terms, frame, radius)), shape)[0]
+    posterior = plain.evened(best)
+    best, cost = posterior.maximum(best, shape)
     if timed:
         starts = _passing_starts(posterior, best, radius)
         found, lower = min((posterior.maximum(s, _RATES) for s in starts), key=itemgetter(1))
         if lower < cost - _EVIDENCE * posterior.chance(found):
             best, shape = found, _RATES
-    if anisotropy and (found := _stretched(terms, posterior, best, shape, radius)) is not best:
-        best = posterior.maximum(posterior.rescaled(found), shape)[0]
+    posterior = plain.evened(best)
+    best, cost = posterior.maximum(best, shape)
+    if anisotropy:
+        stretches = shape | (_ACROSS if radius < REGIONAL else _ZONAL)
+        found, lower = posterior.maximum(best, stretches)
+        if lower < cost - _EVIDENCE * posterior.chance(found):
+            best, shape = found, stretches
     # A weak field shows only in means of many values, which twenty neighbours are not.
     count, most = len(cloud), _MERGED_AT_ONCE
     while count > 200 and len(means := merged(cloud, best.covariance(), most=most)) < count / 2:
         terms = np.concatenate([terms, likelihood_terms(means, speeds)])
-        best = Posterior(terms, frame, stated).maximum(best, shape)[0]
+        plain = Posterior(terms, frame, stated)
+        posterior = plain.evened(best)
+        best = posterior.maximum(best, shape)[0]
         count, most = len(means), most * _MERGED_AT_ONCE
-    return best.covariance()
+    return (best if posterior is plain else plain.rescaled(best)).covariance()
 
 
 def frame_of(xyz: Floats) -> tuple[Floats, float]:
@@ -91,23 +99,3 @@ def _passing_starts(posterior: Posterior, lasting: Parameters, radius: float) ->
         starts.append(posterior.rescaled(replace(lasting, vector=vector)))
     best = min(starts, key=posterior.cost)
     return starts[:1] + [best] * (best is not starts[0])
-
-
-def _stretched(
-    terms: Floats, posterior: Posterior, plain: Parameters, shape: Mask, radius: float
-) -> Parameters:
-    """Return the parameters with anisotropy if the data show it, and else those given.
-
-    On the globe, a field that is rougher at some latitudes would pass for an anisotropic one. So
-    each belt's values are first scaled to one roughness.
-    """
-    free = _ACROSS
-    if radius >= REGIONAL:
-        belts = np.minimum(np.abs(terms[:, -1, 2]) * _BELTS, _BELTS - 1).astype(np.int64)
-        squares = np.bincount(belts, posterior.residuals(plain)[0] ** 2)
-        terms, free = terms.copy(), _ZONAL
-        terms[..., -1] /= np.sqrt((squares + 20) / (np.bincount(belts) + 20))[belts, None]
-    even = Posterior(terms, plain.frame, None)
-    before, cost = even.maximum(plain, shape) if free is _ZONAL else (plain, even.cost(plain))
-    found, lower = even.maximum(before, shape | free)
-    return found if lower < cost - _EVIDENCE * even.chance(found) else plain

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from geoquad._base.arrays import Floats, Mask
+from geoquad._covariance.cloud import Finder
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.terms import in_lanes, scored
 from geoquad._kernels import vecchia
@@ -13,6 +14,7 @@ from geoquad._kernels import vecchia
 LEAST_NOISE = 1e-14
 _SLOWEST_DECAY = 9.0  # What passes has lost nine tenths of its correlation over the data's span.
 _BEND, _BEND_FREEDOM = 0.7, 3.0  # Student's t for the second differences of log amplitudes.
+_AROUND, _UNEVEN = 40, 1.5
 _ROUNDS = 40
 _SETTLED = 0.1  # The gain in log-likelihood that is worth another round.
 
@@ -71,6 +73,7 @@ class Posterior:
 
     def __init__(self, terms: Floats, frame: Floats, stated: float | None) -> None:
         self.count, self._groups, self._stated = len(terms), in_lanes(terms, frame), stated
+        self._terms = terms
 
     def residuals(self, parameters: Parameters, sums: Floats | None = None) -> Floats:
         """Return each term's standardised residual, and the reciprocal of its deviation."""
@@ -90,6 +93,21 @@ class Posterior:
         """Return how many times more the cost varies by chance than Gaussian data's would."""
         squares = self.residuals(parameters)[0] ** 2
         return max(float(np.var(squares) / (2 * np.mean(squares) ** 2 + 1e-300)), 1.0)
+
+    def evened(self, parameters: Parameters) -> "Posterior":
+        """Scale each term's values by the residuals around it, if their size varies much.
+
+        Otherwise the roughest region would decide the spectrum for all, and a field that is rougher
+        at some latitudes would pass for an anisotropic one.
+        """
+        if self.count <= 2 * _AROUND or self.chance(parameters) < _UNEVEN:
+            return self
+        squares, places = self.residuals(parameters)[0] ** 2, self._terms[:, -1, :3]
+        near = Finder(places).nearest(places, _AROUND + 1)[1][:, 1:]
+        sizes = (squares[near].sum(axis=1) / squares.mean() + 2) / (_AROUND + 2)
+        terms = self._terms.copy()
+        terms[..., -1] /= np.sqrt(sizes)[:, None]
+        return Posterior(terms, parameters.frame, self._stated)
 
     def rescaled(self, parameters: Parameters) -> Parameters:
         """Multiply all variances by the best factor."""

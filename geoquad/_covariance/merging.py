@@ -4,7 +4,9 @@ Local prediction sees some hundred points. Merging lets it draw on all the repea
 and on the thousands of noisy values that a smooth field needs.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,32 +18,40 @@ from geoquad._sites.geometry import normalized
 # A mean may differ from the field at its centre by this share of its own variance. The difference
 # does not average out among neighbouring means, so it must be small.
 _HARMLESS, _HARMLESS_OVER_TIME = 0.01, 0.1
+_PASSING_LOST = 0.2
 _MANY_TIMES = 6
+
+
+_Averaging = Callable[[Cloud, Ints, Covariance], tuple[Cloud, Mask]]
+"""Takes each value's cell. Gives the cells' means, and which of them may stand for their values."""
 
 
 def merged(cloud: Cloud, covariance: Covariance, *, most: float = np.inf) -> Cloud:
     """Merge the largest cells in space and time that can be merged, of up to `most` values."""
-    speed = covariance.speed
-    return _merge(cloud, covariance, Cells(cloud.positions(speed)), most, over_time=False)
+    return _merge(cloud, covariance, covariance.speed, _means, most)
 
 
-def merged_over_time(cloud: Cloud, covariance: Covariance) -> Cloud:
-    """Merge places that were seen at many times, for the sake of the lasting part alone."""
-    return _merge(cloud, covariance, Cells(cloud.xyz), np.inf, over_time=True)
+def merged_for_map(cloud: Cloud, covariance: Covariance) -> Cloud:
+    """Merge for the sake of the lasting part alone: along passes, and then over many times."""
+    if not len(covariance.passing):
+        return merged(cloud, covariance)
+    passes = _merge(cloud, covariance, covariance.speed, partial(_means, for_map=True), np.inf)
+    return _merge(passes, covariance, 0.0, _time_means, np.inf)
 
 
 def _merge(
-    cloud: Cloud, covariance: Covariance, cells: Cells, most: float, over_time: bool
+    cloud: Cloud, covariance: Covariance, speed: float, averaging: _Averaging, most: float
 ) -> Cloud:
+    cells = Cells(cloud.positions(speed))
     rest, levels, done = cloud[cells.order], cells.levels, []
-    largest = covariance.noise * cloud.noise.max() + over_time * covariance.passing.sum()
+    largest = covariance.noise * cloud.noise.max() + covariance.passing.sum()
     for level in range(1, cells.deepest + 1):
         typical = (cells.size / 2**level) ** 2 / 100
         if _misfit(covariance, typical) > _HARMLESS_OVER_TIME * largest and level < cells.deepest:
             continue
         cell = np.cumsum(levels <= level) - 1
         counts = np.bincount(cell)
-        means, allowed = (_time_means if over_time else _means)(rest, cell, covariance)
+        means, allowed = averaging(rest, cell, covariance)
         allowed &= (counts > 1) & (counts <= most)
         done += [means[allowed], rest[counts[cell] == 1]]
         left = (~allowed & (counts > 1))[cell]
@@ -72,14 +82,20 @@ def _weighted(cloud: Cloud, cell: Ints, weights: Floats) -> tuple[Cloud, Floats,
     )
 
 
-def _means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, Mask]:
+def _means(
+    cloud: Cloud, cell: Ints, covariance: Covariance, for_map: bool = False
+) -> tuple[Cloud, Mask]:
     means, square, lag = _weighted(cloud, cell, 1 / cloud.noise)
-    misfit = _misfit(covariance, square)
+    lasting, passing = np.maximum(_misfit(covariance, square), 0), np.zeros(len(means))
     if len(covariance.passing):
         near, far = (covariance.passing_covariance(k * square, np.sqrt(k * lag)) for k in (1, 2))
-        misfit += covariance.passing.sum() - 2 * near + far
-    added = np.maximum(misfit, 0) / covariance.noise
-    return replace(means, noise=means.noise + added), added <= _HARMLESS * means.noise
+        passing = np.maximum(covariance.passing.sum() - 2 * near + far, 0)
+    allowed = lasting + passing <= _HARMLESS * covariance.noise * means.noise
+    if for_map:  # Where the passing part is the rougher, it hides the lasting part's detail anyway.
+        whole = covariance.passing.sum()
+        hidden = lasting <= np.minimum(passing / 3, _HARMLESS * whole)
+        allowed |= hidden & (passing <= _PASSING_LOST * whole)
+    return replace(means, noise=means.noise + (lasting + passing) / covariance.noise), allowed
 
 
 def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, Mask]:

@@ -28,7 +28,7 @@ def find_outliers(cloud: Cloud, stated: float | None) -> Mask:
     )
     outliers = _excess(np.abs(residuals), near, 0.0) > _OUTLIER
     for number in range(_ROUNDS):
-        covariance = learn(cloud[~outliers], stated)
+        covariance = learn(cloud[~outliers], stated, anisotropy=False)
         near = _others(cloud.positions(covariance.speed), ~outliers, rows)
         misses = _misses(cloud, covariance, np.column_stack([near, rows]))[0]
         excess = _excess(np.abs(misses), near, 1.0)

@@ -10,7 +10,7 @@ from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.covariance import Covariance
 from geoquad._sites.geometry import arc_of_chord, chord_of_arc, normalized, place_keys
 
-_OF_THE_FIELD = 0.2
+_OF_THE_FIELD = 0.05
 _OF_THE_USUAL = 2.0
 _FARTHEST = np.radians(15)
 _PROBES = 96
@@ -44,8 +44,8 @@ def reach_of(cloud: Cloud, covariance: Covariance, usual: float) -> float:
     whole, _, near = _survey(cloud, covariance)
     chords = covariance.width * np.geomspace(1e-6, 1, 300)
     growth = max(_OF_THE_FIELD * whole - usual, (_OF_THE_USUAL - 1) * usual)
-    # One site leaves twice the semivariance, and a field's edge less.
-    reach = np.interp(growth, 1.5 * covariance.semivariance(chords**2), chords)
+    # One site leaves twice the semivariance, and sites along an edge about half of that.
+    reach = np.interp(growth, covariance.semivariance(chords**2), chords)
     return float(arc_of_chord(max(reach, np.median(np.linalg.norm(near[0] - near[1], axis=1)))))
 
 

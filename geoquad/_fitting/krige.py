@@ -94,13 +94,14 @@ def krige(
         # The outliers must not set the scale.
         columns = (None if array is None else array[kept] for array in (deviations, years))
         cloud, scaling = as_cloud(sites.xyz[kept], numbers[kept], *columns)
-    collocation = Collocation(cloud, learn(cloud, scaling.stated))
+    tracks = are_tracks(cloud.xyz)  # A learned grain would line up with them, and make stripes.
+    collocation = Collocation(cloud, learn(cloud, scaling.stated, anisotropy=not tracks))
     report = replace(
         _learned(collocation, scaling),
         sites=len(rows),
         dropped=unread + len(sites) - len(rows),
         copies=len(rows) - len(first),
-        untimed_tracks=years is None and are_tracks(cloud.xyz),
+        untimed_tracks=tracks and years is None,
         outliers=_with_copies(rows[first][outliers], rows, sites.xyz, numbers),
     )
     if report.reduced_chi_square is not None:

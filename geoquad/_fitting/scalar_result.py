@@ -130,12 +130,16 @@ class _Result:
             return
         squares = self.outcome.estimate.misfit.squares.sum() / self.setting.source.count
         left = squares * (self.scale / scale) ** 2
-        best = learned.held_out + learned.spectrum.covariance.passing.sum()
+        best, spectrum = learned.held_out, learned.spectrum
+        if len(spectrum.covariance.passing):  # That is left out on purpose.
+            missed = spectrum.unresolved(self.outcome.choice.degree)
+            best = max(best, left - missed)
         if left > max(1.4**2 * best, 0.01**2):
             warn(
                 f"Degree {self.outcome.choice.degree} leaves much of the field unresolved: its "
-                f"residuals are {scale * np.sqrt(left):.3g} RMS, and the sites allow about "
-                f"{scale * np.sqrt(best):.3g}. For that detail, use krige (geoquad krige)."
+                f"residuals are {scale * np.sqrt(left):.3g} RMS, of which about "
+                f"{scale * np.sqrt(left - best):.3g} is detail that the sites show. For that, use "
+                "krige (geoquad krige)."
             )
 
     def _variance(self) -> tuple[Floats, float | None]:

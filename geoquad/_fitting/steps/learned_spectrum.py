@@ -100,8 +100,10 @@ class Spectrum:
         """What the passing part, and a unit of each Gaussian, add to N by neighbours in time."""
         squares, lags, shares = pairs_in_time(self.cloud)
         passing = self.covariance.passing_covariance(squares, lags)
-        # Along a line, this Gaussian has the integral of the Legendre polynomial.
-        kernel = shares * np.exp(-np.pi / 4 * np.multiply.outer((_NODES + 0.5) ** 2, squares))
+        # Along a line, this Gaussian has up to three times the Legendre polynomial's integral:
+        # waves whose crests follow the tracks take in more than the average, and make stripes.
+        sharpness = np.pi / 4 * (_NODES + 0.5) ** 2 / np.minimum(_NODES, 9)
+        kernel = shares * np.exp(-np.multiply.outer(sharpness, squares))
         parts = np.column_stack([passing, 1 - self.covariance.rises(squares)])
         return np.einsum("np,pk->nk", kernel, parts)
 
