@@ -27,6 +27,7 @@ def data():
     return gq.Data(sites, sites.lat**2, errors=2 + sites.xyz[:, 0], name="v", units="K", dropped=3)
 
 
+@pytest.mark.filterwarnings("ignore:The values scatter")  # The errors only serve as weights.
 def test_a_data_serves_for_its_parts(data):
     expected = gq.fit(data.sites, data.values, 4, errors=data.errors)
     for model in (gq.fit(data, 4), gq.fit(data, degree=4)):
@@ -51,6 +52,7 @@ def test_a_data_serves_an_inversion():
         gq.fit(data, 4)
 
 
+@pytest.mark.filterwarnings("ignore:The values scatter")  # The errors only serve as weights.
 def test_results_have_importable_types_and_short_reprs(data):
     model, rule = (
         gq.fit(data, 4, damping="auto", method="least-squares"),

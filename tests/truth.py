@@ -68,3 +68,11 @@ def gauss_vector(gauss):
     return np.array(
         [gauss[k, n, m] for n in terms for m in range(n + 1) for k in range(1 + (m > 0))]
     )
+
+
+def power_law(degree, slope, seed=0):
+    """Random coefficients of unit variance in all, whose power falls like degree^(−slope)."""
+    degrees = np.arange(degree + 1.0)[:, None]
+    coefficients = random_coefficients(degree, seed) * (degrees > 0)
+    coefficients *= np.sqrt((1 + degrees) ** -slope / (2 * degrees + 1))
+    return coefficients / np.sqrt(np.sum(coefficients**2))

@@ -27,6 +27,11 @@ report = assert_type(model.report, gq.Report | None)
 assert report is not None
 assert_type(report.curve, tuple[gq.Trial, ...])
 
+kriged = assert_type(gq.krige(data, robust=True), gq.KrigedField)
+assert_type(kriged.uncertainty(data.sites, time=data.time, noise=True), Floats)
+assert_type(kriged.report, gq.KrigingReport)
+assert_type(gq.plot_map(kriged, kind="uncertainty"), Axes)
+
 rule = assert_type(gq.quadrature(data.sites, 20), gq.Rule)
 assert_type(rule.integrate(data.values), float | Floats)
 assert_type(assert_type(gq.diagnose(rule), gq.Diagnostics).mesh_norm, float)
@@ -38,7 +43,7 @@ assert_type(igrf.component("F", data.sites, time=data.time, altitude=400), Float
 field = assert_type(gq.invert(gq.simulate(igrf.at(2020)), degree=13), gq.MagneticModel)
 assert_type((field - igrf).report, gq.InversionReport | None)
 assert_type(gq.read_model(Path("a.shc")), gq.Expansion | gq.MagneticModel)
-assert_type(gq.load("a.nc"), gq.Expansion | gq.MagneticModel | gq.Rule)
+assert_type(gq.load("a.nc"), gq.Expansion | gq.KrigedField | gq.MagneticModel | gq.Rule)
 assert_type(gq.stream("*.nc", "v", errors="sigma").fit(8), gq.Expansion)
 assert_type(gq.plot_map(model, projection="mollweide"), Axes)
 assert_type(gq.plot_map(igrf, projection="polar", time=2020), NDArray[np.object_])

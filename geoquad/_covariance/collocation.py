@@ -18,6 +18,7 @@ from geoquad._kernels.collocation import NOISE, krige_patches
 _IN_PATCH, _NEAREST, _A_LEVEL, _LEVELS = 64, 96, 20, 4
 _IN_GAPS = 2.5  # Times as many sites. Few patches lie in gaps, and they need all sides of them.
 _ALL_AT_ONCE = 400  # So few sites make one exact solution.
+_LEARNED = 30  # The covariance's own error adds this many parts, over the count, to a variance.
 _PATCHES_AT_ONCE = 2048
 _LOCAL_REACH = 1.4  # In patch radii: how far the innovations count that scale a variance.
 
@@ -95,6 +96,7 @@ class _Predictor:
                 for total, part in zip(sums, parts, strict=True):
                     np.add.at(total, numbers, weights * part)
                 update(np.count_nonzero(sums[0, ::97]) / len(sums[0, ::97]))
+        sums[[2, 4]] *= 1 + _LEARNED / len(self._data)
         return Prediction(*(sums[1:] / sums[0]))
 
     def _batches(self, targets: Finder) -> Iterator[tuple[Patches, float]]:

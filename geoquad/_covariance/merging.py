@@ -19,11 +19,12 @@ from geoquad._sites.geometry import normalized
 # does not average out among neighbouring means, so it must be small.
 _HARMLESS, _HARMLESS_OVER_TIME = 0.01, 0.1
 _PASSING_LOST = 0.2
+_FLAT = 0.3
 _MANY_TIMES = 6
 
 
-_Averaging = Callable[[Cloud, Ints, Covariance], tuple[Cloud, Mask]]
-"""Takes each value's cell. Gives the cells' means, and which of them may stand for their values."""
+_Averaging = Callable[[Cloud, Ints, Covariance], tuple[Cloud, Floats, Mask]]
+"""Takes each value's cell. Gives the cells' means, their squared radii, and which are good enough."""
 
 
 def merged(cloud: Cloud, covariance: Covariance, *, most: float = np.inf) -> Cloud:
@@ -45,19 +46,23 @@ def _merge(
     cells = Cells(cloud.positions(speed))
     rest, levels, done = cloud[cells.order], cells.levels, []
     largest = covariance.noise * cloud.noise.max() + covariance.passing.sum()
+    around = np.zeros(len(rest))  # The squared radius of each value's last cell.
     for level in range(1, cells.deepest + 1):
         typical = (cells.size / 2**level) ** 2 / 100
         if _misfit(covariance, typical) > _HARMLESS_OVER_TIME * largest and level < cells.deepest:
             continue
         cell = np.cumsum(levels <= level) - 1
         counts = np.bincount(cell)
-        means, allowed = averaging(rest, cell, covariance)
+        means, square, allowed = averaging(rest, cell, covariance)
+        # A mean forgets the slope in its cell. So there must be none to see, or other means nearby.
+        flat = covariance.semivariance(2 * square) <= _FLAT * covariance.noise * means.noise
+        allowed &= flat | (2 * square <= around[levels <= level])
         allowed &= (counts > 1) & (counts <= most)
         done += [means[allowed], rest[counts[cell] == 1]]
         left = (~allowed & (counts > 1))[cell]
         if not left.any():
             return Cloud.joined(done)
-        rest, levels = rest[left], levels[left]
+        rest, levels, around = rest[left], levels[left], square[cell[left]]
     return Cloud.joined([*done, rest])
 
 
@@ -84,7 +89,7 @@ def _weighted(cloud: Cloud, cell: Ints, weights: Floats) -> tuple[Cloud, Floats,
 
 def _means(
     cloud: Cloud, cell: Ints, covariance: Covariance, for_map: bool = False
-) -> tuple[Cloud, Mask]:
+) -> tuple[Cloud, Floats, Mask]:
     means, square, lag = _weighted(cloud, cell, 1 / cloud.noise)
     lasting, passing = np.maximum(_misfit(covariance, square), 0), np.zeros(len(means))
     if len(covariance.passing):
@@ -95,10 +100,14 @@ def _means(
         whole = covariance.passing.sum()
         hidden = lasting <= np.minimum(passing / 3, _HARMLESS * whole)
         allowed |= hidden & (passing <= _PASSING_LOST * whole)
-    return replace(means, noise=means.noise + (lasting + passing) / covariance.noise), allowed
+    return (
+        replace(means, noise=means.noise + (lasting + passing) / covariance.noise),
+        square,
+        allowed,
+    )
 
 
-def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, Mask]:
+def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, Floats, Mask]:
     """Give each spell of time one weight. What is left of the passing part stays coherent."""
     passing, spell = covariance.passing.sum(), 3 * covariance.lifetime
     keys = cell * 2**32 + np.floor(cloud.time / spell % 2**32).astype(np.int64)
@@ -113,4 +122,4 @@ def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud
     means = replace(
         means, time=np.full(len(left), 0.5), noise=noise + added, loading=np.sqrt(0.5 * left)
     )
-    return means, (left <= 1 / _MANY_TIMES) & (added <= _HARMLESS_OVER_TIME * noise)
+    return means, square, (left <= 1 / _MANY_TIMES) & (added <= _HARMLESS_OVER_TIME * noise)

@@ -29,12 +29,15 @@ def find_outliers(cloud: Cloud, stated: float | None) -> Mask:
     outliers = _excess(np.abs(residuals), near, 0.0) > _OUTLIER
     for number in range(_ROUNDS):
         covariance = learn(cloud[~outliers], stated, anisotropy=False)
-        near = _others(cloud.positions(covariance.speed), ~outliers, rows)
-        misses = _misses(cloud, covariance, np.column_stack([near, rows]))[0]
-        excess = _excess(np.abs(misses), near, 1.0)
-        # An outlier makes its neighbours look wrong too, but less so.
-        found = (excess > _OUTLIER) & (outliers | (excess >= excess[near[:, :4]].max(axis=1)))
-        if np.count_nonzero(found != outliers) <= number * len(cloud) // 2000:
+        # An outlier makes its neighbours look wrong too, but less so. So set the worst aside first.
+        sizes, near = _sizes(cloud, covariance, outliers)
+        worst = (sizes > _OUTLIER * _overall(sizes, 1.0)) & (
+            sizes >= sizes[near[:, :6]].max(axis=1)
+        )
+        found = (outliers | worst) & (
+            _excess(*_sizes(cloud, covariance, outliers | worst), 1.0) > _OUTLIER
+        )
+        if np.count_nonzero(found != outliers) <= number * len(cloud) // 10_000:
             return found
         outliers = found
     return outliers
@@ -48,10 +51,22 @@ def _others(positions: Floats, usable: Mask, rows: Ints) -> Ints:
     return np.where(itself[:, :-1], near[:, 1:], near[:, :-1])
 
 
+def _sizes(cloud: Cloud, covariance: Covariance, outliers: Mask) -> tuple[Floats, Ints]:
+    """Return how far each value lies from what its good neighbours predict; and those."""
+    rows = np.arange(len(cloud))
+    near = _others(cloud.positions(covariance.speed), ~outliers, rows)
+    return np.abs(_misses(cloud, covariance, np.column_stack([near, rows]))[0]), near
+
+
+def _overall(sizes: Floats, least: float) -> float:
+    return max(_MAD_TO_SIGMA * float(np.median(sizes)), least, 1e-150)
+
+
 def _excess(sizes: Floats, near: Ints, least: float) -> Floats:
     """Divide residuals by the robust scale around them, or by that of all if it is larger."""
-    overall = max(_MAD_TO_SIGMA * float(np.median(sizes)), least, 1e-150)
-    return sizes / np.maximum(_MAD_TO_SIGMA * np.median(sizes[near], axis=1), overall)
+    return sizes / np.maximum(
+        _MAD_TO_SIGMA * np.median(sizes[near], axis=1), _overall(sizes, least)
+    )
 
 
 def held_out_variance(cloud: Cloud, covariance: Covariance) -> float:

@@ -15,6 +15,7 @@ from geoquad._fitting.parts import priors
 from geoquad._fitting.sample import Learned, sample_of
 from geoquad._fitting.scalar_designs import ScalarDesigns
 from geoquad._fitting.steps.cross_validation import count_places, cross_validate
+from geoquad._fitting.steps.learned_spectrum import Spectrum
 from geoquad._fitting.steps.least_squares import Estimator, LeastSquares
 from geoquad._fitting.steps.localized import Localized, SummedRule, measure_rule
 from geoquad._fitting.steps.robust import Reweighting
@@ -26,6 +27,7 @@ from geoquad._sites.sites import classical_weights
 from geoquad._streaming.source import Batch, Source
 from geoquad._transforms.hyperspherical import polynomial_count
 
+_QUICK_DEGREE = 128
 _EXACT = 3e-3**2  # The share of the variance that neighbours fail to predict.
 
 
@@ -199,12 +201,7 @@ class ScalarProblem:
                 return LeastSquares(design, choice.damping)
             return LeastSquares.undamped(design, self._gain(choice.degree))
         if self.learned and choice.prior and options.degree is None:
-            # The rule meets only a share of the residuals, so a few digits of it are plenty.
-            rough = designs.stable_rule or designs.filled_rule(rough=True)
-            spectrum, filling = self.learned.spectrum, LeastSquares(design, choice.damping)
-            tolerance = 1e-4 * min(float(np.sqrt(spectrum.error(choice.degree, None))), 0.1)
-            share = spectrum.signal_share(choice.degree)
-            return Localized(design, rough, response, filling, share, tolerance)
+            return self._denoising(designs, choice, response, self.learned.spectrum)
         if rule := self._given_rule(design) or designs.stable_rule:
             if options.damping:
                 warn(
@@ -215,6 +212,25 @@ class ScalarProblem:
             filling = LeastSquares(design, choice.damping)
             return Localized(design, designs.filled_rule(), response, filling)
         return Localized(design, self._unstable_rule(designs), response)
+
+    def _denoising(
+        self,
+        designs: ScalarDesigns,
+        choice: Choice,
+        response: Callable[[int], Floats],
+        spectrum: Spectrum,
+    ) -> Estimator:
+        """Return σₙ of the values without their noise. Where it is slow, it spares idle digits."""
+        rough, degree = choice.degree > _QUICK_DEGREE, choice.degree
+        estimator = Localized(
+            designs.single,
+            designs.stable_rule or designs.filled_rule(rough),
+            response,
+            LeastSquares(designs.single, choice.damping),
+            spectrum.signal_share(degree),
+        )
+        tolerance = 1e-4 * min(float(np.sqrt(spectrum.error(degree, None))), 0.1)
+        return replace(estimator, filling_tolerance=tolerance) if rough else estimator
 
     def _given_rule(self, design: Design) -> SummedRule | None:
         if (rule := self._options.rule) is None:

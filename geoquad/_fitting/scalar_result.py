@@ -25,6 +25,7 @@ from geoquad._models.fit_report import Report
 from geoquad._sites.raster import Raster
 
 _FEWEST_RESIDUALS = 10
+_SLOW_DEGREE = 45
 
 
 def scalar_model(setting: Setting, values: Column, centring: Centring) -> Expansion:
@@ -144,7 +145,9 @@ class _Result:
 
     def _variance(self) -> tuple[Floats, float | None]:
         """Return the fit's variance, and the noise if that had to be estimated."""
-        variance, left = unit_variance(self.outcome.estimator)
+        choice = self.outcome.choice
+        quick = bool(choice.prior) and choice.degree >= _SLOW_DEGREE
+        variance, left = unit_variance(self.outcome.estimator, quick=quick)
         if self.setting.unit_error is not None:
             return variance * _squared(self.setting.unit_error), None
         if (free := left * self.setting.source.count) < _FEWEST_RESIDUALS:

@@ -147,7 +147,7 @@ class Expansion:
         --------
         >>> import geoquad as gq
         >>> sites = gq.Sites.random(2000, seed=1)
-        >>> model = gq.fit(sites, sites.lat, 8, errors=5, standard_error=True)
+        >>> model = gq.fit(sites, sites.lat, 8, standard_error=True)
         >>> model.standard_error(sites).shape
         (2000,)
         """

@@ -2,7 +2,8 @@
 
 In a hole only the penalty holds the solution, and it is weakest at low degrees. So the
 preconditioner adds up corrections at the degrees n, n/2, n/4, …: on each level a division by
-density + penalty, and on the lowest an exact solution.
+density + penalty, and on the lowest an exact solution. A penalty that outweighs the data is divided
+out degree by degree, so it may rise as steeply as it likes.
 """
 
 from functools import cached_property
@@ -19,6 +20,7 @@ from geoquad._transforms.gram import GridGram
 
 _EXACT_DEGREE = 24
 _TYPICAL_PENALTY = 0.3  # A level's typical penalty, as a share of that at its highest degree.
+_MOST_TYPICAL = 0.2
 
 
 class Damped:
@@ -71,8 +73,9 @@ class MultilevelDamped(Damped):
     def __init__(self, levels: Levels, penalty: Floats) -> None:
         super().__init__(levels.grams[0], penalty)
         self._levels, self._divisors = levels, []
+        self._scale = 1 / np.sqrt(np.maximum(1, (1 + penalty) / (1 + _MOST_TYPICAL)))
         for gram, places in zip(levels.grams[:-1], levels.places, strict=False):
-            typical = _TYPICAL_PENALTY * penalty[places].max()
+            typical = min(_TYPICAL_PENALTY * penalty[places].max(), _MOST_TYPICAL)
             divisor = aligned_zeros(*gram.masses.shape)
             self._divisors.append(np.divide(gram.rings.areas, gram.density + typical, out=divisor))
         matrix = levels.lowest + np.diag(self._penalty[levels.places[-1]] + 1e-11)
@@ -84,7 +87,7 @@ class MultilevelDamped(Damped):
         """Add up the levels' corrections."""
         result, lowest = np.zeros_like(vector), np.empty(len(self._inverse))
         product(self._inverse, vector[self._levels.places[-1]], lowest)
-        result[self._levels.places[-1]] = lowest
+        vector = self._scale * vector
         for gram, places, divisor in zip(
             self._levels.grams, self._levels.places, self._divisors, strict=False
         ):
@@ -94,4 +97,6 @@ class MultilevelDamped(Damped):
             part = np.zeros(gram.packing.size)
             part[gram.packing.used] = vector[places]
             result[places] += gram.multiply(part, divisor)[gram.packing.used]
+        result *= self._scale
+        result[self._levels.places[-1]] += lowest
         return result

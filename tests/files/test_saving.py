@@ -141,7 +141,7 @@ def test_an_old_file_survives_a_failed_write(tmp_path, monkeypatch, fitted, fail
         raise failure
 
     (tmp_path / "model.nc").write_text("old")
-    monkeypatch.setattr("geoquad._files.native._write_report", fail)
+    monkeypatch.setattr("geoquad._files.native.write_report", fail)
     with pytest.raises((gq.GeoquadError, KeyboardInterrupt)):
         fitted.save(tmp_path / "model.nc")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("model.nc", "old")]
@@ -171,7 +171,11 @@ def test_grids_open_in_xarray_and_text_stays_text(tmp_path, fitted):
             assert array.sel(lat=0, lon=-180).item() == pytest.approx(-1, abs=0.03)
             assert np.isnan(array.sel(lat=80, lon=0).item())
     grid.save(tmp_path / "grid.csv")
-    assert (tmp_path / "grid.csv").read_text().startswith("lat,lon,value_1_1_x,standard_error\n")
+    assert (
+        (tmp_path / "grid.csv")
+        .read_text()
+        .startswith("lat,lon,value_1_1_x,standard_error,uncertainty\n")
+    )
     assert_array_equal(
         gq.read(tmp_path / "grid.csv", "value_1_1_x").values, grid.values[np.isfinite(grid.values)]
     )

@@ -56,6 +56,7 @@ def test_the_lithospheric_coefficients_come_back_from_dyadic_sites():
 @pytest.mark.filterwarnings("ignore:Noise makes this fit")  # The values are pure noise.
 @pytest.mark.parametrize("degree", [9, 30])
 @pytest.mark.parametrize("damping", [0, 1e-6])
+@pytest.mark.filterwarnings("ignore:The values scatter")  # The errors only serve as weights.
 def test_least_squares_equals_a_dense_solution(degree, damping):
     generator = np.random.default_rng(0)
     values, errors = generator.normal(5, 1, 3000), generator.uniform(1, 3, 3000)

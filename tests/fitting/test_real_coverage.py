@@ -35,7 +35,7 @@ def test_a_hole_is_filled_and_its_error_stays_near_it():
 
 @pytest.mark.parametrize(
     ("name", "variable", "limit"),
-    [("satellite/AIRS_05_2003.csv", "co2avgret", 3.26), ("stations/argo2016.csv", "temp100", 1.27)],
+    [("satellite/AIRS_05_2003.csv", "co2avgret", 3.24), ("stations/argo2016.csv", "temp100", 1.21)],
 )
 def test_held_out_error_on_real_data(real, name, variable, limit):
     data = gq.read(real / name, variable)
@@ -48,7 +48,12 @@ def test_held_out_error_on_real_data(real, name, variable, limit):
 @pytest.mark.parametrize("method", METHODS)
 def test_cross_validation_finds_the_degree_of_the_signal(method):
     sites, truth = gq.Sites.random(4000, seed=0), gq.Expansion(random_coefficients(6))
-    model = gq.fit(sites, truth(sites) + np.random.default_rng(0).normal(size=4000), method=method)
+    model = gq.fit(
+        sites,
+        truth(sites) + np.random.default_rng(0).normal(size=4000),
+        method=method,
+        folds="random",
+    )
     assert model.degree == (12 if method == "localized" else 6)
     assert rms(model(TARGETS) - truth(TARGETS)) < 0.2
     assert min(trial.error for trial in model.report.curve) == pytest.approx(1, abs=0.05)
@@ -242,6 +247,7 @@ def test_repeated_rows_do_not_fool_cross_validation():
 
 
 @pytest.mark.parametrize("degree", [6, None])
+@pytest.mark.filterwarnings("ignore:The values scatter")  # The errors only serve as weights.
 def test_a_few_precise_sites_do_not_hide_the_rest(degree):
     sites, errors = gq.Sites.random(600, seed=1), np.append([1e-5] * 3, [0.1] * 597)
     values = quadratic(sites) + errors * np.random.default_rng(0).normal(size=600)

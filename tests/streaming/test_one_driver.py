@@ -51,7 +51,7 @@ def spoiled(generator, values, errors, outliers):
 
 
 SETTINGS = [
-    {"method": "least-squares"},
+    {"method": "least-squares", "folds": "random"},
     {"method": "least-squares", "damping": 0},
     {"method": "least-squares", "degree": 12, "damping": 0},
     {"method": "least-squares", "degree": 9, "damping": "auto", "folds": "blocks"},
@@ -59,6 +59,7 @@ SETTINGS = [
     {"degree": 10, "folds": "tracks"},
     {"fill": False},
     {},
+    {"method": "least-squares", "degree": 9, "damping": "auto"},
 ]
 
 
@@ -78,7 +79,11 @@ def test_scalar_fits(client, seed):
         assert_array_equal(other.grid(5).values > 0, model.grid(5).values > 0)
         if options["standard_error"]:
             assert_allclose(other.standard_error(sites), model.standard_error(sites), rtol=1e-3)
+            assert_allclose(other.uncertainty(sites), model.uncertainty(sites), rtol=1e-3)
     report, known = model.report, np.isfinite(values)
+    if report.folds == "auto":  # A learned prior is not the Laplacian of the dense solution.
+        assert not robust or len(spikes - set(report.outliers)) <= 4
+        return
     masses = errors[known] ** -2 / np.sum(errors[known] ** -2)
     matrix, degrees = design_matrix(sites[known], model.degree), np.nonzero(used(model.degree))[1]
     if robust:  # With few sites for each coefficient, a fit can follow a lone spike.
@@ -141,6 +146,7 @@ def test_a_few_precise_rows_leave_no_hole(client):
     assert three_ways(client, generator, columns, "invert", degree=8, damping=1e-9)[1] == []
 
 
+@pytest.mark.filterwarnings("ignore:The values scatter")  # The errors only serve as weights.
 def test_extreme_errors_are_noticed_in_a_piece_of_their_own():
     sites = gq.Sites.random(500, seed=0)
     pieces = [
@@ -153,6 +159,7 @@ def test_extreme_errors_are_noticed_in_a_piece_of_their_own():
 
 @pytest.mark.parametrize("error", [0.01, 100])
 @pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.filterwarnings("ignore:The values scatter")  # The errors only serve as weights.
 def test_a_piece_without_errors_counts_as_one_with_a_warning(error, step):
     sites = gq.Sites.random(50, seed=0)
     pieces = [

@@ -49,6 +49,7 @@ def write_files(folder, hole=0, count=6, rows=3000):
     ("hole", "options"),
     [(0, {"degree": 24}), (35, {"degree": 24, "damping": 1e-8}), (35, {"degree": 30})],
 )
+@pytest.mark.filterwarnings("ignore:The values scatter")  # The errors only serve as weights.
 def test_streamed_dask_and_in_memory_fits_agree(
     tmp_path, monkeypatch, client, method, hole, options
 ):
@@ -235,8 +236,11 @@ def test_a_samples_damping_is_scaled_to_the_whole(monkeypatch):
     sites, values = made_up(0)
     values = values + np.random.default_rng(0).normal(size=2000)
     stream = gq.Stream([lambda: (sites, values)])
-    report = stream.fit(8, method="least-squares", damping="auto").report
+    report = stream.fit(8, method="least-squares", damping="auto", folds="random").report
     assert report.damping == report.curve[0].damping * 1000 / 2000 > 0
+    learned = stream.fit(8, method="least-squares", damping="auto")
+    whole = gq.fit(sites, values, 8, method="least-squares", damping="auto")
+    assert learned.report.damping == whole.report.damping  # Both learn from the sample.
     assert stream.fit(method="least-squares", damping=1e-5).report.damping == 1e-5
 
 

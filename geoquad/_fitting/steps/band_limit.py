@@ -10,27 +10,30 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._fitting.columns import VALUES
-from geoquad._fitting.design import EVEN_GAIN, Design
+from geoquad._fitting.design import Design
 from geoquad._fitting.parts.priors import laplacian
 from geoquad._fitting.parts.scalar import Scalar
+from geoquad._fitting.steps.cross_validation import count_places
 from geoquad._fitting.steps.learned_spectrum import Spectrum
 from geoquad._sites.sites import Sites
 from geoquad._streaming.source import Batch, InMemory
 
-_SITES_A_COEFFICIENT = 4
+_PLACES_A_COEFFICIENT, _MOST_GAIN = 2, 30.0
 _CHANCE, _CERTAIN = 3.0, 15.0  # Standard deviations of the noise's power.
 _ROUNDING = 1e-26
 
 
 def with_band_limit(spectrum: Spectrum, sites: Sites) -> tuple[Spectrum, Floats | None]:
     """If the field has an edge, return the spectrum with its limit, and each degree's power."""
-    count, most = len(sites), int(np.sqrt(len(sites) / _SITES_A_COEFFICIENT)) - 1
+    count, places = len(sites), count_places(sites)
+    # A large fit is tried only where it is quick, with many more sites than coefficients.
+    most = int(np.sqrt(places / _PLACES_A_COEFFICIENT / (1 if places < 5000 else 2))) - 1
     degree = min(2 * spectrum.best_degree(None)[0], most, 360)
     if degree < 3 or len(spectrum.covariance.passing):
         return spectrum, None
     batch = Batch(sites, spectrum.cloud.values, spectrum.weights)
     design = Design(InMemory(batch), Scalar(degree), laplacian(2), 200)
-    if (gain := design.gain(EVEN_GAIN)) > EVEN_GAIN:
+    if (gain := design.gain(_MOST_GAIN)) > _MOST_GAIN:
         return spectrum, None
     vector = design.equations(0.0).solve(design.moments([VALUES])[0]).vector
     (misfit,) = design.measure([VALUES], [design.model(vector)])
@@ -38,15 +41,16 @@ def with_band_limit(spectrum: Spectrum, sites: Sites) -> tuple[Spectrum, Floats 
     power = np.bincount(design.observation.packing.degrees, vector**2)[: degree + 1].astype(float)
     counts = 2.0 * np.arange(degree + 1) + 1
     # Entry ℓ is about the degrees from ℓ + 1 on, and the most striking run of them counts.
+    # Uneven sites raise the noise's power by the gain, and its relative scatter by its root.
     seen, expected = (
-        _excess(part / (each * gain), counts)
+        _excess(part / (each * gain**1.5), counts)
         for part in (power - each * gain * counts, spectrum.power(degree))
     )
     limit = int(np.argmax(np.append(seen[1:] < _CHANCE + np.log(degree) / 2, True)))
     noise = (
         each * count * np.mean(spectrum.weights) / np.mean(spectrum.weights * spectrum.cloud.noise)
     )
-    edge = 0 < limit < degree - 1 and expected[limit + 1] > _CERTAIN
+    edge = 0 < limit < degree and expected[limit + 1] > _CERTAIN
     if not edge or noise > 1.5 * spectrum.covariance.noise:  # Else there is finer detail still.
         return spectrum, None
     covariance = replace(spectrum.covariance, noise=noise)

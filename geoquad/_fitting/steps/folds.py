@@ -10,7 +10,7 @@ from geoquad._sites.arguments import finite_per_site
 from geoquad._sites.geometry import arc_of_chord, place_keys
 from geoquad._sites.sites import Sites
 
-FOLD_NAMES = ("auto", "random", "blocks", "tracks")
+FOLD_NAMES = ("random", "blocks", "tracks", "auto")
 
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 20_000

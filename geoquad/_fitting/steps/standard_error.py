@@ -16,27 +16,29 @@ from geoquad._transforms.rings import Rings, RingTransform
 
 _NUMBERS_A_PASS = 2**23
 
-REPLICAS = 128
-"""Fits to pure noise. The standard error comes out within about 6%."""
+_REPLICAS, _FEW_REPLICAS = 128, 32  # They give a standard error to about 6%, and to 12%.
 
 
-def unit_variance(estimator: Estimator) -> tuple[Floats, float]:
-    """Fit noise of the size weight^(−1/2) many times.
+def unit_variance(estimator: Estimator, *, quick: bool) -> tuple[Floats, float]:
+    """Fit noise of the size weight^(−1/2) many times, or if `quick` fewer times and less exactly.
 
     Returns the fit's variance, as coefficients of twice its degree, and the mean square of the
     residuals, which for equal weights is the share of the noise that a fit leaves in them.
     """
+    count, tolerance = (_FEW_REPLICAS, 5e-4) if quick else (_REPLICAS, 1e-5)
     source, degree = estimator.design.source, estimator.design.observation.degree
     require_memory(1600 * (degree + 1) ** 2, f"A standard error of degree {degree:,}")
     rings = Rings(4 * degree)
     legendre, spectra = RingTransform(rings, Packing(degree)), rings.new_spectra(degree)
     squares, left = np.zeros((rings.groups, 2 * rings.count, 16)), 0.0
     together = 1 if source.whole else max(_NUMBERS_A_PASS // legendre.packing.size, 1)
-    noises = noise_columns(REPLICAS)
+    noises = noise_columns(count)
     with progress("Simulating noise") as update:
-        for first in range(0, REPLICAS, together):
-            replicas = range(REPLICAS)[first : first + together]
-            for solution, _, misfit in estimator.estimate([next(noises) for _ in replicas], 1e-5):
+        for first in range(0, count, together):
+            replicas = range(count)[first : first + together]
+            for solution, _, misfit in estimator.estimate(
+                [next(noises) for _ in replicas], tolerance
+            ):
                 if solution.residual > 1e-3:
                     raise GeoquadError(
                         "The solver did not converge on simulated noise, so there is no standard "
@@ -44,10 +46,10 @@ def unit_variance(estimator: Estimator) -> tuple[Floats, float]:
                     )
                 legendre.synthesize(solution.vector, spectra)
                 squares += rings.grid_from(spectra) ** 2
-                left += misfit.squares.sum() / (source.count * REPLICAS)
-            update(replicas.stop / REPLICAS)
+                left += misfit.squares.sum() / (source.count * count)
+            update(replicas.stop / count)
     double = RingTransform(rings, Packing(2 * degree))
-    variance = double.project(rings.spectra_from(squares * rings.areas / REPLICAS, 2 * degree))
+    variance = double.project(rings.spectra_from(squares * rings.areas / count, 2 * degree))
     return double.packing.unpack(variance), float(left)
 
 
