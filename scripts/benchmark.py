@@ -7,7 +7,7 @@ import argparse
 import platform
 from importlib.metadata import version
 
-from benchmarks import files, holdout, magnetic, transforms
+from benchmarks import files, holdout, kriging, magnetic, transforms
 from benchmarks.timing import THREADS
 
 SECTIONS = {
@@ -23,6 +23,9 @@ SECTIONS = {
     "streaming": files.streaming,
     "commands": files.commands,
     "holdout": holdout.holdout,
+    "heaton": kriging.heaton,
+    "intervals": kriging.intervals,
+    "large-kriging": kriging.large,
 }
 
 
@@ -33,7 +36,7 @@ def main() -> None:
     chosen = parser.parse_args().sections or list(SECTIONS)
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"no section {min(unknown)}; choose from {', '.join(SECTIONS)}")
-    names = ("numba", "numpy", "ducc0", "pyshtools", "chaosmagpy")
+    names = ("numba", "numpy", "ducc0", "pyshtools", "chaosmagpy", "gpboost")
     print(
         f"{THREADS} threads, {platform.machine()}, Python {platform.python_version()},",
         ", ".join(f"{name} {version(name)}" for name in names),

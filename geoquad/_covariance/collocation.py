@@ -136,7 +136,8 @@ class Collocation:
 
     @cached_property
     def _lasting(self) -> _Predictor:
-        return _Predictor(merged_for_map(self.cloud, self.covariance), self.covariance, 0.0)
+        merge = merged if len(self.cloud) <= _ALL_AT_ONCE else merged_for_map
+        return _Predictor(merge(self.cloud, self.covariance), self.covariance, 0.0)
 
     @cached_property
     def _momentary(self) -> _Predictor:

@@ -20,11 +20,12 @@ from geoquad._sites.geometry import normalized
 _HARMLESS, _HARMLESS_OVER_TIME = 0.01, 0.1
 _PASSING_LOST = 0.2
 _FLAT = 0.3
+_MOSTLY_IN_TIME = 10
 _MANY_TIMES = 6
 
 
 _Averaging = Callable[[Cloud, Ints, Covariance], tuple[Cloud, Floats, Mask]]
-"""Takes each value's cell. Gives the cells' means, their squared radii, and which are good enough."""
+"""Takes each value's cell. Gives the means, their squared radii, and which are good enough."""
 
 
 def merged(cloud: Cloud, covariance: Covariance, *, most: float = np.inf) -> Cloud:
@@ -98,7 +99,10 @@ def _means(
     allowed = lasting + passing <= _HARMLESS * covariance.noise * means.noise
     if for_map:  # Where the passing part is the rougher, it hides the lasting part's detail anyway.
         whole = covariance.passing.sum()
-        hidden = lasting <= np.minimum(passing / 3, _HARMLESS * whole)
+        # What passes everywhere alike hides nothing, as it cancels between sites seen at one time.
+        near, far = (covariance.passing_covariance(k * square, 0.0) for k in (1, 2))
+        hidden = (passing <= _MOSTLY_IN_TIME * (whole - 2 * near + far)) | (lag == 0)
+        hidden &= lasting <= np.minimum(passing / 3, _HARMLESS * whole)
         allowed |= hidden & (passing <= _PASSING_LOST * whole)
     return (
         replace(means, noise=means.noise + (lasting + passing) / covariance.noise),

@@ -1,92 +1,84 @@
-"""Errors at held-out sites on real data, against the usual alternatives.
+"""Errors at held-out sites on real data, with default settings, against SciPy.
 
-The rivals' settings are tuned on the held-out rows themselves, which favours them.
+The rival's smoothing is tuned on the held-out rows themselves, which favours it.
 """
 
 import os
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator, griddata
-from scipy.spatial import KDTree
+from scipy.interpolate import RBFInterpolator
 
 import geoquad as gq
 from benchmarks.timing import Floats, duration, medians, table
 
-_DATA = {
-    "AIRS CO₂ (ppm)": ("satellite/AIRS_05_2003.csv", "co2avgret"),
-    "Argo at 100 dbar (°C)": ("stations/argo2016.csv", "temp100"),
-    "Sentinel-3 waves (m)": ("satellite/sentinel3_waves/*.nc", "VAVH"),
+_ARGO = "stations/argo2016.csv", "temp100"
+_WAVES = "satellite/sentinel3_waves/*.nc", "VAVH"
+# The file, the variable, and how many consecutive rows are held out together.
+_CASES = {
+    "Argo at 100 dbar (°C)": (*_ARGO, 1),
+    "AIRS CO₂ (ppm)": ("satellite/AIRS_05_2003.csv", "co2avgret", 1),
+    "Sentinel-3 waves (m)": (*_WAVES, 1),
+    "Sentinel-3, whole passes": (*_WAVES, 3000),
+    "Southern Africa gravity (mGal)": (
+        "regional/southern-africa-gravity.csv.xz",
+        "gravity_mgal",
+        1,
+    ),
+    "Baja bathymetry (m)": ("regional/baja-bathymetry.csv.xz", "bathymetry_m", 1),
 }
 
 
-def _neighbour_mean(sites: gq.Sites, values: Floats, targets: gq.Sites, count: int) -> Floats:
-    return values[KDTree(sites.xyz).query(targets.xyz, list(range(1, count + 1)))[1]].mean(axis=1)
+def real_data() -> Path | None:
+    """Return the folder of real data, or say that there is none."""
+    if "GEOQUAD_TEST_DATA" in os.environ:
+        return Path(os.environ["GEOQUAD_TEST_DATA"])
+    print("Skipped: GEOQUAD_TEST_DATA does not name the folder of real data.\n")
+    return None
 
 
-def _linear(sites: gq.Sites, values: Floats, targets: gq.Sites) -> Floats:
-    found = griddata((sites.lon % 360, sites.lat), values, (targets.lon % 360, targets.lat))
-    return np.where(np.isnan(found), _neighbour_mean(sites, values, targets, 1), found)
+def rms(misses: Floats) -> float:
+    """Return the root mean square."""
+    return float(np.sqrt(np.mean(misses**2)))
 
 
-def _local_spline(sites: gq.Sites, values: Floats, targets: gq.Sites, smoothing: float) -> Floats:
-    return RBFInterpolator(sites.xyz, values, neighbors=50, smoothing=smoothing, kernel="linear")(
-        targets.xyz
+def _cells(folder: Path, name: str, variable: str, run: int) -> Iterator[str]:
+    data = gq.read(folder / name, variable)
+    held = np.arange(len(data.sites)) // run % 10 == 0
+    sites, values, targets, truth = (
+        data.sites[~held],
+        data.values[~held],
+        data.sites[held],
+        data.values[held],
     )
-
-
-def _bin_then_transform(sites: gq.Sites, values: Floats, targets: gq.Sites, degree: int) -> Floats:
-    """Average on a Gauss–Legendre grid, give empty cells their nearest mean, and project."""
-    grid = gq.Sites.gauss_legendre(degree)
-    cell = KDTree(grid.xyz).query(sites.xyz)[1]
-    counts = np.bincount(cell, minlength=len(grid))
-    means = np.bincount(cell, values, len(grid))[counts > 0] / counts[counts > 0]
-    return gq.fit(
-        grid, _neighbour_mean(grid[counts > 0], means, grid, 1), degree, method="hyperinterpolation"
-    )(targets)
-
-
-def _column(data: gq.Sites, values: Floats, held: np.ndarray) -> Iterator[str]:
-    problem = data[~held], values[~held], data[held]
-
-    def error(found: Floats) -> float:
-        return float(np.sqrt(np.mean((found - values[held]) ** 2)))
-
-    def best(rival: Callable[..., Floats], name: str, settings: list[float]) -> str:
-        return "{:.4g} ({} {:g})".format(
-            *min((error(rival(*problem, setting)), name, setting) for setting in settings)
-        )
-
     for method in ("localized", "least-squares"):
-        (seconds,), (model,) = medians(partial(gq.fit, *problem[:2], method=method), rounds=1)
-        yield f"{error(model(problem[2])):.4g} (degree {model.degree}, {duration(seconds)})"
-    yield best(_neighbour_mean, "k =", [1, 2, 3, 5, 8, 12, 20, 50, 100, 200])
-    yield f"{error(_linear(*problem)):.4g}"
-    yield best(_local_spline, "smoothing", [1e-4, 1e-3, 1e-2, 0.1, 1])
-    yield best(_bin_then_transform, "degree", [22, 32, 45, 64, 90, 128, 180, 256, 360, 512])
+        (seconds,), (model,) = medians(partial(gq.fit, sites, values, method=method), rounds=1)
+        yield f"{rms(model(targets) - truth):.4g} (degree {model.degree}, {duration(seconds)})"
+
+    def kriged(time: np.ndarray | None) -> str:
+        known, moments = (None, None) if time is None else (time[~held], time[held])
+        field = gq.krige(sites, values, known)
+        misses = field(targets, moments) - truth
+        within = np.mean(np.abs(misses) < 1.96 * field.uncertainty(targets, moments, noise=True))
+        return f"{rms(misses):.4g} ({within:.1%} held"
+
+    time = gq.read(folder / name, "day").values if (name, variable) == _ARGO else data.time
+    for given in (None, time)[: 1 + (time is not None)]:
+        (seconds,), (cell,) = medians(partial(kriged, given), rounds=1)
+        yield f"{cell}, {duration(seconds)})"
+    yield from [""] * (time is None)
+    spline = partial(RBFInterpolator, sites.xyz, values, neighbors=50, kernel="linear")
+    errors = (rms(spline(smoothing=10.0**k)(targets.xyz) - truth) for k in range(-6, 1))
+    yield f"{min(errors):.4g}"
 
 
 def holdout() -> None:
-    """Hold out every tenth row of the real data sets in GEOQUAD_TEST_DATA."""
-    if "GEOQUAD_TEST_DATA" not in os.environ:
-        print("Skipped: GEOQUAD_TEST_DATA does not name the folder of real data.\n")
-        return
-    sets = [
-        gq.read(Path(os.environ["GEOQUAD_TEST_DATA"], name), variable)
-        for name, variable in _DATA.values()
-    ]
-    columns = [
-        list(_column(data.sites, data.values, np.arange(len(data.sites)) % 10 == 0))
-        for data in sets
-    ]
-    methods = [
-        "geoquad, default",
-        "geoquad, least squares",
-        "Mean of the k nearest",
-        "SciPy `griddata`, linear",
-        "SciPy `RBFInterpolator`, 50 nearest",
-        "Bin, then transform",
-    ]
-    table(["RMS error", *_DATA], zip(methods, *columns, strict=True))
+    """Hold out a tenth of the real data sets in GEOQUAD_TEST_DATA."""
+    if folder := real_data():
+        header = ["Data", "`fit`", "`fit`, least squares", "`krige`", "`krige` with times", "SciPy"]
+        gq.krige(sites := gq.Sites.random(99, seed=0), gq.fit(sites, sites.lat)(sites))(sites)
+        with warnings.catch_warnings(action="ignore", category=gq.GeoquadWarning):
+            table(header, ([label, *_cells(folder, *case)] for label, case in _CASES.items()))
