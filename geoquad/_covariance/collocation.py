@@ -12,6 +12,7 @@ from geoquad._covariance.cloud import Cells, Cloud, Finder
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.merging import merged, merged_for_map
 from geoquad._covariance.patches import Patches, blending, patches_near
+from geoquad._covariance.shared_swing import without_swing
 from geoquad._covariance.terms import first_distinct
 from geoquad._kernels.collocation import NOISE, krige_patches
 
@@ -135,9 +136,13 @@ class Collocation:
         return {"cloud": self.cloud, "covariance": self.covariance}
 
     @cached_property
-    def _lasting(self) -> _Predictor:
-        merge = merged if len(self.cloud) <= _ALL_AT_ONCE else merged_for_map
-        return _Predictor(merge(self.cloud, self.covariance), self.covariance, 0.0)
+    def _lasting(self) -> tuple[_Predictor, float]:
+        """The map's predictor, and the variance of its level that it knows nothing of."""
+        cloud, covariance = self.cloud, self.covariance
+        if len(cloud) <= _ALL_AT_ONCE:
+            return _Predictor(merged(cloud, covariance), covariance, 0.0), 0.0
+        cloud, covariance, level = without_swing(cloud, covariance)
+        return _Predictor(merged_for_map(cloud, covariance), covariance, 0.0), level
 
     @cached_property
     def _momentary(self) -> _Predictor:
@@ -147,5 +152,7 @@ class Collocation:
     def predict(self, xyz: Floats, time: Floats | None = None) -> Prediction:
         """Predict the lasting field at unit vectors, or the whole field at times."""
         if time is None or not len(self.covariance.passing):
-            return self._lasting(xyz, None)
+            predictor, level = self._lasting
+            found = predictor(xyz, None)
+            return found._replace(variances=found.variances + level)
         return self._momentary(xyz, time)

@@ -13,7 +13,7 @@ class Covariance:
     """A lasting part, a passing part and noise.
 
     For a chord r, after `warp`, and a lag t, the lasting part is Σ aₖ exp(−r²/sₖ²) and the passing
-    part Σ bₖ exp(−(r² + v²t²)/sₖ²) / (1 + p·t + q·t²). The widths sₖ halve from `width` on.
+    part (b + Σ bₖ exp(−(r² + v²t²)/sₖ²)) / (1 + p·t + q·t²). The widths sₖ halve from `width` on.
     """
 
     width: float
@@ -21,6 +21,7 @@ class Covariance:
     noise: float
     """The variance of a value whose relative noise is 1."""
     passing: Floats = field(default_factory=lambda: np.zeros(0))
+    """b, which is a swing that all places share, and then the bₖ; or nothing."""
     rates: Floats = field(default_factory=lambda: np.zeros(3))
     """v², p and q."""
     warp: Floats = field(default_factory=lambda: np.eye(3))
@@ -38,9 +39,12 @@ class Covariance:
     def passing_covariance(self, squares: Floats | float, lags: Floats | float) -> Floats:
         """Return the passing part's covariance at squared distances and lags."""
         speed, linear, quadratic = self.rates
-        terms = 1 - self.rises(squares + speed * np.square(lags))[..., : len(self.passing)]
+        whole = self.passing[:1].sum()
+        if len(self.passing) > 1:
+            terms = 1 - self.rises(squares + speed * np.square(lags))
+            whole = whole + np.einsum("...k,k", terms, self.passing[1:])
         decay = 1 + linear * np.abs(lags) + quadratic * np.square(lags)
-        return np.einsum("...k,k", terms, self.passing) / decay
+        return whole / decay
 
     @property
     def lifetime(self) -> float:
@@ -55,8 +59,9 @@ class Covariance:
         if not len(self.passing):
             return 0.0
         chords = self.width * np.geomspace(1e-7, 1, 400)
+        # The swing has no size, but it is learned from neighbours in time at any distance.
         lost = 1 - self.passing_covariance(chords**2, 0.0) / self.passing.sum()
-        return float(np.interp(0.5, lost, chords)) / self.lifetime
+        return min(float(np.interp(0.5, lost, chords)), self.width / 4) / self.lifetime
 
     def shares(self, degrees: Floats | Ints) -> Floats:
         """Return the share of each Gaussian's variance at some degrees, shaped (degrees, terms).

@@ -91,11 +91,14 @@ def _passing_starts(posterior: Posterior, lasting: Parameters, radius: float) ->
 
     The likelihood can have a maximum for each: weather, and the errors of single passes.
     """
-    half, rest = lasting.vector[: lasting.scales] - np.log(2), lasting.vector[-7:-3]
+    # Without time, a large change looks like noise and can hide every scale. So revive them all.
+    revived = -2.0 - np.arange(lasting.scales)
+    half = np.logaddexp(lasting.vector[: lasting.scales] - np.log(2), revived)
+    rest = lasting.vector[-7:-3] - [2, 0, 0, 0]
     starts = []
     for lifetime in np.geomspace(0.1, 1e-5, 7):
         rates = np.log([(0.01 * radius / lifetime) ** 2, 0.01 / lifetime, lifetime**-2])
-        vector = np.concatenate([half, half, rest, rates])
+        vector = np.concatenate([half, [-1.0], half, rest, rates])
         starts.append(posterior.rescaled(replace(lasting, vector=vector)))
     best = min(starts, key=posterior.cost)
     return starts[:1] + [best] * (best is not starts[0])

@@ -118,7 +118,7 @@ class Posterior:
     def _prior(self, parameters: Parameters) -> tuple[float, Floats, Floats]:
         """Return its cost, its gradient, and a curvature that bounds it."""
         vector, scales, unit = parameters.vector, parameters.scales, np.eye(len(parameters.vector))
-        parts = unit[:scales], unit[scales:-7]
+        parts = unit[:scales], unit[scales + 1 : -7]
         rows = np.vstack([np.diff(part, 2, axis=0) for part in parts if len(part)]) / _BEND
         bends = rows @ vector
         if self._stated:

@@ -19,6 +19,7 @@ from geoquad._sites.geometry import normalized
 # does not average out among neighbouring means, so it must be small.
 _HARMLESS, _HARMLESS_OVER_TIME = 0.01, 0.1
 _PASSING_LOST = 0.2
+_NO_TIME = -1e3  # Means over time share this one, which is far from that of any datum.
 _FLAT = 0.3
 _MOSTLY_IN_TIME = 10
 _MANY_TIMES = 6
@@ -124,6 +125,6 @@ def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud
     noise = means.noise + 0.5 * passing * left / covariance.noise
     added = np.maximum(_misfit(covariance, square), 0) / covariance.noise
     means = replace(
-        means, time=np.full(len(left), 0.5), noise=noise + added, loading=np.sqrt(0.5 * left)
+        means, time=np.full(len(left), _NO_TIME), noise=noise + added, loading=np.sqrt(0.5 * left)
     )
     return means, square, (left <= 1 / _MANY_TIMES) & (added <= _HARMLESS_OVER_TIME * noise)

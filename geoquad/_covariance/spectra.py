@@ -22,7 +22,7 @@ def spectrum_table(cloud: Cloud, covariance: Covariance, scaling: Scaling, count
     shares = covariance.shares(degrees)
     lasting, passing = (
         np.einsum("lk,k", shares[:, : len(part)], part)
-        for part in (covariance.lasting, covariance.passing)
+        for part in (covariance.lasting, covariance.passing[1:])
     )
     density = np.median(densities(cloud.xyz, np.minimum(2.5 / degrees, 2)), axis=0)
     noise = covariance.noise / np.mean(1 / cloud.noise) * (2 * degrees + 1) / (count * density)

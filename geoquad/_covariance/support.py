@@ -30,7 +30,8 @@ def support_of(collocation: Collocation) -> Support:
     """
     whole, radius, near = _survey(collocation.cloud, collocation.covariance)
     between = normalized(near[0] + near[1] + 1e-150)
-    usual = float(np.median(collocation.predict(between).plain_variances))
+    usual, high = np.quantile(collocation.predict(between).plain_variances, [0.5, 0.9])
+    usual = float(max(usual, 0.7 * high))  # Poorer data in one part still support their part.
     count = len(np.unique(place_keys(collocation.cloud.xyz)))
     reach = chord_of_arc(max(_FARTHEST, 2.5 * np.sqrt(4 * np.pi / count)))
     return Support(max(_OF_THE_FIELD * whole, _OF_THE_USUAL * usual), min(reach, radius / 2))

@@ -30,7 +30,7 @@ def write(dataset: Any, field: KrigedField) -> None:
     put(dataset, "lasting", ("scale",), covariance.lasting, long_name="variances", **numbers)
     put(dataset, "warp", ("axis", "warped_axis"), covariance.warp, long_name="anisotropy")
     if len(covariance.passing):
-        put(dataset, "passing", ("scale",), covariance.passing, long_name="variances")
+        put(dataset, "passing", ("passing_term",), covariance.passing, long_name="variances")
         put(dataset, "rates", ("rate",), covariance.rates, long_name="v^2, p, q")
     write_report(dataset, makeup.report)
 
@@ -47,8 +47,10 @@ def parse(dataset: Any) -> KrigedField:
         raise edited(f"there are {len(values):,} values, and the report tells of {count:,}")
     shapes = xyz.shape, time.shape, noise.shape, warp.shape, covariance.rates.shape, lasting.ndim
     sizes = np.concatenate([lasting, *timed, noise, [covariance.width, covariance.noise]])
-    if shapes != ((len(values), 3), values.shape, values.shape, (3, 3), (3,), 1) or not (
-        (sizes > 0).all() and np.allclose(np.linalg.norm(xyz, axis=1), 1)
+    if (
+        len(covariance.passing) not in (0, lasting.size + 1)
+        or shapes != ((len(values), 3), values.shape, values.shape, (3, 3), (3,), 1)
+        or not ((sizes > 0).all() and np.allclose(np.linalg.norm(xyz, axis=1), 1))
     ):
         raise edited("the sites or the covariance are impossible")
     variable = dataset["scaled_value"]

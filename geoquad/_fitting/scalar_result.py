@@ -117,10 +117,14 @@ class _Result:
         if (unit := self.setting.unit_error) is None:
             return None
         estimator, misfit = self.outcome.estimator, self.outcome.estimate.misfit
-        if (free := residual_freedom(estimator)) < 1:
+        free, count = residual_freedom(estimator), self.setting.source.count
+        if (learned := self.problem.learned) and free < 0.2 * count:  # The fit passes through them.
+            reduced, free = learned.spectrum.covariance.noise / (learned.scaling.stated or 1), count
+        elif free < 1:
             return None
-        ratio = self.scale / unit * np.sqrt(misfit.weighted * estimator.design.total / free)
-        reduced = float(min(ratio / self._unshrunk, 1e150) ** 2)
+        else:
+            ratio = self.scale / unit * np.sqrt(misfit.weighted * estimator.design.total / free)
+            reduced = float(min(ratio / self._unshrunk, 1e150) ** 2)
         if reduced > 1e-8:  # Else the values are exact, and the errors only serve as weights.
             judge_errors(reduced, free, "standard_error trusts them, and uncertainty does not.")
         return reduced
@@ -151,6 +155,9 @@ class _Result:
         if self.setting.unit_error is not None:
             return variance * _squared(self.setting.unit_error), None
         if (free := left * self.setting.source.count) < _FEWEST_RESIDUALS:
+            if (learned := self.problem.learned) and choice.prior:
+                noise = learned.scaling.scale * float(np.sqrt(learned.spectrum.noise))
+                return variance * _squared(noise), noise
             raise GeoquadError(
                 "The fit leaves too few residuals to estimate the noise. Give errors, or lower the "
                 "degree."

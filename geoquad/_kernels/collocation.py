@@ -17,8 +17,8 @@ TIME, LOADING, NOISE, VALUE, COLUMNS = 3, 4, 5, 6, 7
 _JITTER = 1 + 1e-11
 
 Model = tuple[Floats, Floats, Floats]
-"""The lasting and the passing amplitudes; and the factors of Δt² in the squared distance, and of
-|Δt| and Δt² in the decay."""
+"""The lasting amplitudes; the passing ones, after that of the swing which all places share; and the
+factors of Δt² in the squared distance, and of |Δt| and Δt² in the decay."""
 
 
 @inlined
@@ -36,7 +36,7 @@ def _semivariances(model: Model, sites: Floats, count: int, lanes: Floats, work:
         store(work, second + i * LANES, square + rates[0] * lag * lag)
     variogram(lasting, work[0], count * LANES)
     if len(passing):
-        variogram(passing, work[1], count * LANES)
+        variogram(passing[1:], work[1], count * LANES)
         amplitude, loading = 0.0, load(lanes, LOADING * LANES, LANES)
         for term in range(len(passing)):
             amplitude += passing[term]

@@ -1,7 +1,8 @@
 """Vecchia's likelihood of a covariance, with its gradient and its Fisher information.
 
 A term is one site given some neighbours, and `LANES` terms share each vector. The mean is unknown,
-so all is in differences from the term's first neighbour.
+so all is in differences from the term's first neighbour. The first passing amplitude is that of a
+swing that all places share.
 """
 
 import numpy as np
@@ -130,8 +131,16 @@ def _differentiate(
             if len(passing):
                 kept = 1.0 / (1.0 + _get(work, 2 * rows + at))
                 covariance, faster = _spread_terms(
-                    slopes, len(lasting), weights, (i, j), passing, _get(work, rows + at), kept
+                    slopes,
+                    len(lasting) + 1,
+                    weights,
+                    (i, j),
+                    passing[1:],
+                    _get(work, rows + at),
+                    kept,
                 )
+                _spread(slopes, len(lasting), weights, i, j, 1.0 - kept)
+                covariance += passing[0] * kept
                 t = absolute(_apart(points, i, j, _TIME))
                 fall += faster
                 _spread(slopes, noise + 5, weights, i, j, faster * t * t)
@@ -208,7 +217,7 @@ def score_terms(
             _separations(points, shape, work)
             variogram(lasting, work[0], pairs * LANES)
             if len(passing):
-                variogram(passing, work[1], pairs * LANES)
+                variogram(passing[1:], work[1], pairs * LANES)
                 for at in range(pairs):
                     decay = _get(work, 2 * (pairs + 1) + at)
                     added = (amplitude * decay + _get(work, pairs + 1 + at)) / (1.0 + decay)

@@ -66,6 +66,10 @@ class KrigedField:
         """What was learned of the data."""
         return self._makeup.report
 
+    @cached_property
+    def _half_span(self) -> float:
+        return float(np.abs(self._makeup.collocation.cloud.time - 0.5).max())
+
     def _predict(self, sites: Sites, time: Times | None) -> Prediction:
         """Predict, and keep the result for a question about the same sites."""
         xyz, moments, scaling = as_sites(sites, 2).xyz, None, self._makeup.scaling
@@ -73,10 +77,11 @@ class KrigedField:
             years = one_or_per_site(sites, as_years(time), "time")
             moments = as_finite(years, "time", "Leave those sites out, or leave time out.")
             moments = np.clip((moments - scaling.start) / scaling.span, -1e3, 1e3)
-            if self.report.passing and np.abs(moments - 0.5).min() > 2:
+            if self.report.passing and np.abs(moments - 0.5).max() > 0.25 + self._half_span:
                 warn(
-                    f"These times lie far from the data's, {scaling.start:.6g} to "
-                    f"{scaling.start + scaling.span:.6g}, so only the lasting part is known then."
+                    f"Some times lie far from the data's, {scaling.start:.6g} to "
+                    f"{scaling.start + scaling.span:.6g}. There the field returns to its lasting "
+                    "part: no trend or cycle is carried on, and the uncertainty allows for none."
                 )
         latest = self._latest
         if not (latest and np.array_equal(latest[0], xyz) and np.array_equal(latest[1], moments)):  # type: ignore[arg-type]
@@ -177,9 +182,16 @@ class KrigedField:
         assert weights is not None
         model = Expansion(Transform(nodes, degree).adjoint(weights * self(nodes)))
         model.name, model.units = self.name, self.units
+        cloud = self._makeup.collocation.cloud
+        some = Sites.from_xyz(cloud.xyz[:: 1 + len(cloud) // 500])
+        if degree and 0 < 0.9 * np.std(wanted := self(some)) < np.std(model(some) - wanted):
+            warn(
+                f"Degree {degree} resolves {180 / degree:.3g}°, and holds next to nothing of "
+                "this field's variation. Use a higher degree, or the field itself."
+            )
         if covered.all():
             return model
-        lat, lon = to_angles(self._makeup.collocation.cloud.xyz)
+        lat, lon = to_angles(cloud.xyz)
         lat, lon = np.append(lat, nodes.lat[covered]), np.append(lon, nodes.lon[covered])
         near = Raster.occupied_by(Sites(lat=lat, lon=lon), 3 * sampling).grown(2.6 / sampling)
         return with_origin(model, Origin(coverage=near))

@@ -10,6 +10,8 @@ from made_up import write_text
 import geoquad as gq
 from geoquad._cli.main import cli
 
+pytestmark = pytest.mark.filterwarnings("ignore:The values scatter")  # Any errors will do.
+
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):

@@ -59,3 +59,16 @@ def test_tracks_are_told_from_grids_and_scatter():
     lon, lat = np.meshgrid(np.arange(40.0), np.arange(30.0))
     for sites in (TARGETS, gq.Sites(lat=lat, lon=lon), gq.Sites(lat=lat.T, lon=lon.T)):
         assert not are_tracks(sites.xyz)
+
+
+def test_a_drift_along_tracks_does_not_flatten_the_map():
+    sites = gq.simulate(gq.read_model("mf7").band(16, 17), count=3000, days=3).sites
+    truth = gq.Expansion(power_law(6, 1))
+    model = gq.fit(sites, noisy(truth, sites, 0.05) + np.linspace(-3, 3, 3000))
+    assert np.std(model(TARGETS) - truth(TARGETS)) < 0.3
+
+
+def test_a_fit_through_every_value_still_has_error_bars():
+    sites, truth = gq.Sites.random(30, seed=0), gq.Expansion(power_law(6, 1))
+    model = gq.fit(sites, noisy(truth, sites, 0.01), standard_error=True)
+    assert np.mean(abs(model(TARGETS) - truth(TARGETS)) < 1.96 * model.uncertainty(TARGETS)) > 0.85

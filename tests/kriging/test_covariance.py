@@ -14,7 +14,7 @@ from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.likelihood import Parameters, Posterior
 from geoquad._covariance.terms import gathered
 
-LASTING, PASSING = np.array([1, 0.5, 0.2, 0.05, 0.01]), np.array([0.1, 0.3, 0.1, 0.05, 0.02])
+LASTING, PASSING = np.array([1, 0.5, 0.2, 0.05, 0.01]), np.array([0.03, 0.1, 0.3, 0.1, 0.05, 0.02])
 WARP = np.array([[1.2, 0.2, 0], [0.2, 0.9, 0], [0, 0, 1.5]])
 COVARIANCE = Covariance(1.5, LASTING, 0.02, PASSING, np.array([0.7, 2.0, 12.0]), WARP)
 
@@ -31,8 +31,8 @@ def dense(model, first, second, lags=None):
     result = np.exp(-squares[..., None] / widths**2) @ model.lasting
     if lags is not None:
         speed, linear, quadratic = model.rates
-        passing = np.exp(-(squares + speed * lags**2)[..., None] / widths**2) @ model.passing
-        result += passing / (1 + linear * np.abs(lags) + quadratic * lags**2)
+        passing = np.exp(-(squares + speed * lags**2)[..., None] / widths**2) @ model.passing[1:]
+        result += (model.passing[0] + passing) / (1 + linear * np.abs(lags) + quadratic * lags**2)
     return result
 
 

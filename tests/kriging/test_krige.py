@@ -90,6 +90,8 @@ def test_a_survey_one_degree_across_and_its_grain():
     assert rms(field(sites[1000:]) - values[1000:]) < 0.01
     assert field.report.azimuth == pytest.approx(45, abs=8)
     assert field.report.anisotropy == pytest.approx(4, rel=0.4)
+    with pytest.warns(gq.GeoquadWarning, match="next to nothing"):
+        field.expansion(8)
     assert field.covers(gq.Sites(lat=[0, 2], lon=[180, 180])).tolist() == [True, False]
 
 
@@ -115,6 +117,19 @@ def test_a_slope_under_noise_survives_the_block_means():
     lat, lon, noise = np.random.default_rng(0).uniform([45, 7, -1], [45.1, 7.1, 1], (5000, 3)).T
     field = gq.krige(sites := gq.Sites(lat=lat, lon=lon), 5 * lat + noise)
     assert rms(field(sites[:300]) - 5 * lat[:300]) < 0.04  # A fitted plane is off by 0.014.
+
+
+@pytest.mark.parametrize("stations", [False, True])
+@pytest.mark.parametrize("swing", [lambda t: 8 * np.sin(4 * np.pi * t), lambda t: 6 * t - 3])
+def test_a_large_swing_that_all_sites_share_hides_nothing(stations, swing):
+    lat, lon, time = np.random.default_rng(0).uniform([45, 7, 0], [46, 8, 1], (960, 3)).T
+    if stations:
+        lat, lon, time = np.tile(lat[:40], 24), np.tile(lon[:40], 24), np.arange(960) // 40 / 23
+    sites, lasting = gq.Sites(lat=lat, lon=lon), np.sin(6 * lon) * np.cos(4 * lat)
+    field = gq.krige(sites, noisy(sites, 0.1, lambda _: lasting + swing(time)), 2020 + time)
+    assert np.std(field(sites[:99]) - lasting[:99]) < 0.05
+    misses = field(sites[::10], 2020 + time[::10]) - (lasting + swing(time))[::10]
+    assert rms(misses) < min(0.06, 1.5 * rms(field.uncertainty(sites[::10], 2020 + time[::10])))
 
 
 def test_stations_are_averaged_over_all_their_times():

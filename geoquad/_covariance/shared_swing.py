@@ -1,0 +1,73 @@
+"""Taking out the swing in time that all places share, such as a season, a tide or a drift.
+
+A patch sees too few times at each place to cancel a large one. All the data together fix it well.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from geoquad._base.arrays import Floats
+from geoquad._base.blas import serial_blas
+from geoquad._covariance.cloud import Cloud
+from geoquad._covariance.covariance import Covariance
+from geoquad._covariance.terms import likelihood_terms
+
+_MATERIAL = 0.2  # Its variance, over that of all else that varies at one place.
+_KNOTS_A_LIFETIME, _MOST_KNOTS = 12, 2000
+_DOUBT = 3.0  # Groups of neighbours overlap, and their values are not independent.
+
+
+def without_swing(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covariance, float]:
+    """Return the data without the swing, their covariance, and the variance of the map's level."""
+    if not len(covariance.passing):
+        return cloud, covariance, 0.0
+    shared, local = covariance.passing[0], covariance.passing[1:].sum()
+    swing = replace(covariance, passing=np.array([shared]))
+    knots, step = np.unique(cloud.time), swing.lifetime / _KNOTS_A_LIFETIME
+    rough = 0.0
+    if len(bins := np.unique(np.floor(knots / step))) < len(knots):
+        knots = step * np.union1d(bins, bins + 1)
+        half, whole = shared - swing.passing_covariance(np.zeros(2), np.array([step / 2, step]))
+        rough = max(2 * half - whole / 2, 0) / 2  # What a straight line between knots misses.
+    small = shared < _MATERIAL * (local + covariance.noise * np.median(cloud.noise))
+    if small or not 1 < len(knots) <= _MOST_KNOTS:
+        return cloud, covariance, 0.0
+    with serial_blas():
+        values, errors = _at_knots(cloud, covariance, swing, knots)
+    left = max(np.diag(errors).mean() - errors.mean(), 1e-12 * shared)
+    cloud = replace(
+        cloud,
+        values=cloud.values - _interpolation(cloud.time, knots) @ values,
+        noise=cloud.noise + rough / covariance.noise,
+    )
+    passing = np.append(left, covariance.passing[1:])
+    return cloud, replace(covariance, passing=passing), float(errors.mean())
+
+
+def _interpolation(times: Floats, knots: Floats) -> sparse.csr_array:
+    before = np.clip(np.searchsorted(knots, times) - 1, 0, len(knots) - 2)
+    share = (times - knots[before]) / np.diff(knots)[before]
+    places = np.tile(np.arange(len(times)), 2), np.append(before, before + 1)
+    return sparse.csr_array((np.append(1 - share, share), places), (len(times), len(knots)))
+
+
+def _at_knots(
+    cloud: Cloud, covariance: Covariance, swing: Covariance, knots: Floats
+) -> tuple[Floats, Floats]:
+    """Estimate the swing from differences among neighbours. Return it with its error covariance."""
+    terms = likelihood_terms(cloud, (0.0,))
+    steps = (terms[..., :3] - terms[:, -1:, :3]) @ covariance.warp
+    variances = 2 * covariance.semivariance(np.sum(steps**2, axis=2)) + covariance.passing[1:].sum()
+    weights = 1 / (variances + covariance.noise * terms[..., 4] + 1e-8 * swing.passing[0])
+    weights *= min(len(cloud) / weights.size, 1) / _DOUBT
+    totals = weights.sum(axis=1)
+    values = terms[..., 5] - (np.sum(weights * terms[..., 5], axis=1) / totals)[:, None]
+    basis = _interpolation(terms[..., 3].ravel(), knots)
+    weighted = sparse.diags_array(weights.ravel()) @ basis
+    groups = sparse.kron(sparse.eye_array(len(terms)), np.ones((1, terms.shape[1]))) @ weighted
+    normal = (basis.T @ weighted - groups.T @ sparse.diags_array(1 / totals) @ groups).toarray()
+    prior = swing.passing_covariance(np.zeros((1, 1)), knots[:, None] - knots)
+    errors = np.linalg.solve(np.eye(len(knots)) + prior @ normal, prior)
+    return errors @ (weighted.T @ values.ravel()), errors
