@@ -136,13 +136,10 @@ class Collocation:
         return {"cloud": self.cloud, "covariance": self.covariance}
 
     @cached_property
-    def _lasting(self) -> tuple[_Predictor, float]:
-        """The map's predictor, and the variance of its level that it knows nothing of."""
-        cloud, covariance = self.cloud, self.covariance
-        if len(cloud) <= _ALL_AT_ONCE:
-            return _Predictor(merged(cloud, covariance), covariance, 0.0), 0.0
-        cloud, covariance, level = without_swing(cloud, covariance)
-        return _Predictor(merged_for_map(cloud, covariance), covariance, 0.0), level
+    def _lasting(self) -> _Predictor:
+        cloud, covariance = without_swing(self.cloud, self.covariance)
+        merge = merged if len(cloud) <= _ALL_AT_ONCE else merged_for_map
+        return _Predictor(merge(cloud, covariance), covariance, 0.0)
 
     @cached_property
     def _momentary(self) -> _Predictor:
@@ -152,7 +149,5 @@ class Collocation:
     def predict(self, xyz: Floats, time: Floats | None = None) -> Prediction:
         """Predict the lasting field at unit vectors, or the whole field at times."""
         if time is None or not len(self.covariance.passing):
-            predictor, level = self._lasting
-            found = predictor(xyz, None)
-            return found._replace(variances=found.variances + level)
+            return self._lasting(xyz, None)
         return self._momentary(xyz, time)

@@ -46,6 +46,10 @@ class Covariance:
         decay = 1 + linear * np.abs(lags) + quadratic * np.square(lags)
         return whole / decay
 
+    def passing_among(self, values: Floats) -> float:
+        """Return the passing part's variance in data. A smooth cycle inflates the model's own."""
+        return float(min(self.passing.sum(), np.var(values)))
+
     @property
     def lifetime(self) -> float:
         """The lag at which the passing part's correlation at one place falls to a half."""

@@ -1,5 +1,6 @@
 """Learning a covariance from data: its scales, then what the data show of anisotropy and time."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from operator import itemgetter
 
@@ -17,6 +18,7 @@ from geoquad._sites.geometry import to_angles, to_xyz
 _MOST_SCALES = 22
 REGIONAL = 0.8  # The farthest site's chord from the middle. Beyond it, only east-west is special.
 _EVIDENCE = 10.0  # The gain in log-likelihood that earns anisotropy, or a passing part.
+_NEAR = 50.0  # A start that is so near the best so far may lead to a better one.
 _MERGED_AT_ONCE = 16
 _FIXED, _ACROSS, _ZONAL, _RATES = (
     np.isin(np.arange(6), free) for free in ([], [0, 1], [2], [3, 4, 5])
@@ -45,6 +47,8 @@ def _learn(cloud: Cloud, stated: float | None, anisotropy: bool) -> Covariance:
     if timed:
         starts = _passing_starts(posterior, best, radius)
         found, lower = min((posterior.maximum(s, _RATES) for s in starts), key=itemgetter(1))
+        if posterior.cost(other := min(_made_lasting(found), key=posterior.cost)) < lower + _NEAR:
+            found, lower = min((found, lower), posterior.maximum(other, _RATES), key=itemgetter(1))
         if lower < cost - _EVIDENCE * posterior.chance(found):
             best, shape = found, _RATES
     posterior = plain.evened(best)
@@ -102,3 +106,14 @@ def _passing_starts(posterior: Posterior, lasting: Parameters, radius: float) ->
         starts.append(posterior.rescaled(replace(lasting, vector=vector)))
     best = min(starts, key=posterior.cost)
     return starts[:1] + [best] * (best is not starts[0])
+
+
+def _made_lasting(parameters: Parameters) -> Iterator[Parameters]:
+    """Move ever more of the passing part to the lasting one, which cannot grow from nothing."""
+    scales = parameters.scales
+    for left in (0.3, 0.03, 1e-3):
+        vector = parameters.vector.copy()
+        passing = vector[scales + 1 : -7]
+        vector[:scales] = np.logaddexp(vector[:scales], passing + np.log(1 - left))
+        passing += np.log(left)
+        yield replace(parameters, vector=vector)

@@ -19,10 +19,10 @@ _KNOTS_A_LIFETIME, _MOST_KNOTS = 12, 2000
 _DOUBT = 3.0  # Groups of neighbours overlap, and their values are not independent.
 
 
-def without_swing(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covariance, float]:
-    """Return the data without the swing, their covariance, and the variance of the map's level."""
+def without_swing(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covariance]:
+    """Return the data without the swing, and their covariance. Its mean over time stays in."""
     if not len(covariance.passing):
-        return cloud, covariance, 0.0
+        return cloud, covariance
     shared, local = covariance.passing[0], covariance.passing[1:].sum()
     swing = replace(covariance, passing=np.array([shared]))
     knots, step = np.unique(cloud.time), swing.lifetime / _KNOTS_A_LIFETIME
@@ -33,17 +33,19 @@ def without_swing(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covarian
         rough = max(2 * half - whole / 2, 0) / 2  # What a straight line between knots misses.
     small = shared < _MATERIAL * (local + covariance.noise * np.median(cloud.noise))
     if small or not 1 < len(knots) <= _MOST_KNOTS:
-        return cloud, covariance, 0.0
+        return cloud, covariance
     with serial_blas():
         values, errors = _at_knots(cloud, covariance, swing, knots)
+    spans = np.minimum(np.gradient(knots), swing.lifetime)  # A long gap has no say.
+    mean = np.average(values, weights=spans)
     left = max(np.diag(errors).mean() - errors.mean(), 1e-12 * shared)
     cloud = replace(
         cloud,
-        values=cloud.values - _interpolation(cloud.time, knots) @ values,
+        values=cloud.values - _interpolation(cloud.time, knots) @ (values - mean),
         noise=cloud.noise + rough / covariance.noise,
     )
     passing = np.append(left, covariance.passing[1:])
-    return cloud, replace(covariance, passing=passing), float(errors.mean())
+    return cloud, replace(covariance, passing=passing)
 
 
 def _interpolation(times: Floats, knots: Floats) -> sparse.csr_array:

@@ -123,7 +123,7 @@ def _learned(collocation: Collocation, scaling: Scaling) -> KrigingReport:
         reduced_chi_square=scaling.stated and covariance.noise / scaling.stated,
     )
     if len(covariance.passing):
-        passing = scaling.scale * float(np.sqrt(covariance.passing.sum()))
+        passing = scaling.scale * float(np.sqrt(covariance.passing_among(cloud.values)))
         report = replace(report, passing=passing, lifetime=covariance.lifetime * scaling.span)
     frame, radius = frame_of(cloud.xyz)
     across = frame[:, :2] if radius < REGIONAL else frame[:, 1:]  # East and north.

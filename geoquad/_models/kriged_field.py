@@ -114,7 +114,7 @@ class KrigedField:
         if noise:
             typical = covariance.noise * np.median(collocation.cloud.noise)
             variances = variances + found.noise_scales * typical
-            variances += covariance.passing.sum() if time is None else 0
+            variances += covariance.passing_among(collocation.cloud.values) if time is None else 0
         return self._makeup.scaling.scale * np.sqrt(variances)
 
     @cached_property

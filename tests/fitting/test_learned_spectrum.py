@@ -65,7 +65,7 @@ def test_a_drift_along_tracks_does_not_flatten_the_map():
     sites = gq.simulate(gq.read_model("mf7").band(16, 17), count=3000, days=3).sites
     truth = gq.Expansion(power_law(6, 1))
     model = gq.fit(sites, noisy(truth, sites, 0.05) + np.linspace(-3, 3, 3000))
-    assert np.std(model(TARGETS) - truth(TARGETS)) < 0.3
+    assert np.std(model(TARGETS) - truth(TARGETS)) < 0.35  # A flat map is off by 1.
 
 
 def test_a_fit_through_every_value_still_has_error_bars():

@@ -5,7 +5,7 @@ penalty is N/c. Errors are predicted for places like the data's, from the densit
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -68,7 +68,8 @@ class Spectrum:
     def noise(self) -> float:
         """The variance of a typical value about the lasting field."""
         covariance = self.covariance
-        return float(covariance.noise * np.median(self.cloud.noise) + covariance.passing.sum())
+        passing = covariance.passing_among(self.cloud.values)
+        return float(covariance.noise * np.median(self.cloud.noise) + passing)
 
     @cached_property
     def _places(self) -> Floats:
@@ -105,7 +106,12 @@ class Spectrum:
         sharpness = np.pi / 4 * (_NODES + 0.5) ** 2 / np.minimum(_NODES, 9)
         kernel = shares * np.exp(-np.multiply.outer(sharpness, squares))
         parts = np.column_stack([passing, 1 - self.covariance.rises(squares)])
-        return np.einsum("np,pk->nk", kernel, parts)
+        result = np.einsum("np,pk->nk", kernel, parts)
+        # A slow swing that all places share does not vary from place to place at all.
+        swing = replace(self.covariance, passing=self.covariance.passing[:1])
+        evenly = kernel.sum(axis=1) * np.sum(shares * swing.passing_covariance(squares, lags))
+        result[:, 0] = np.maximum(result[:, 0] - evenly, 0)
+        return result
 
     def _noises(self, above: Floats) -> Floats:
         """Return N at the nodes: from the noise, the passing part, and what is `above` a model."""
