@@ -62,11 +62,9 @@ def _learn(cloud: Cloud, stated: float | None, anisotropy: bool) -> Covariance:
     count, most = len(cloud), _MERGED_AT_ONCE
     while count > 200 and len(means := merged(cloud, best.covariance(), most=most)) < count / 2:
         terms = np.concatenate([terms, likelihood_terms(means, speeds)])
-        plain = Posterior(terms, frame, stated)
-        posterior = plain.evened(best)
-        best = posterior.maximum(best, shape)[0]
+        best = Posterior(terms, frame, stated).evened(best).maximum(best, shape)[0]
         count, most = len(means), most * _MERGED_AT_ONCE
-    return (best if posterior is plain else plain.rescaled(best)).covariance()
+    return best.covariance()
 
 
 def frame_of(xyz: Floats) -> tuple[Floats, float]:
@@ -98,6 +96,7 @@ def _passing_starts(posterior: Posterior, lasting: Parameters, radius: float) ->
     # Without time, a large change looks like noise and can hide every scale. So revive them all.
     revived = -2.0 - np.arange(lasting.scales)
     half = np.logaddexp(lasting.vector[: lasting.scales] - np.log(2), revived)
+    half = np.log(np.convolve(np.exp(half), [0.2, 0.6, 0.2], "same"))  # Its notches would stay.
     rest = lasting.vector[-7:-3] - [2, 0, 0, 0]
     starts = []
     for lifetime in np.geomspace(0.1, 1e-5, 7):

@@ -14,7 +14,7 @@ from geoquad._kernels import vecchia
 LEAST_NOISE = 1e-14
 _SLOWEST_DECAY = 9.0  # What passes has lost nine tenths of its correlation over the data's span.
 _BEND, _BEND_FREEDOM = 0.7, 3.0  # Student's t for the second differences of log amplitudes.
-_AROUND, _UNEVEN = 40, 1.5
+_AROUND, _UNEVEN, _MOST_RESIDUAL = 40, 1.5, 5.0
 _ROUNDS = 40
 _SETTLED = 0.1  # The gain in log-likelihood that is worth another round.
 
@@ -97,14 +97,15 @@ class Posterior:
     def evened(self, parameters: Parameters) -> "Posterior":
         """Scale each term's values by the residuals around it, if their size varies much.
 
-        Otherwise the roughest region would decide the spectrum for all, and a field that is rougher
-        at some latitudes would pass for an anisotropic one.
+        Otherwise the roughest region, or a few wild values, would decide the spectrum for all;
+        and a field that is rougher at some latitudes would pass for an anisotropic one.
         """
         if self.count <= 2 * _AROUND or self.chance(parameters) < _UNEVEN:
             return self
         squares, places = self.residuals(parameters)[0] ** 2, self._terms[:, -1, :3]
         near = Finder(places).nearest(places, _AROUND + 1)[1][:, 1:]
         sizes = (squares[near].sum(axis=1) / squares.mean() + 2) / (_AROUND + 2)
+        sizes = np.maximum(sizes, squares / squares.mean() / _MOST_RESIDUAL**2)
         terms = self._terms.copy()
         terms[..., -1] /= np.sqrt(sizes)[:, None]
         return Posterior(terms, parameters.frame, self._stated)

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import Times, as_years
+from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.learning import REGIONAL, frame_of, learn
 from geoquad._covariance.outliers import find_outliers
@@ -20,6 +21,8 @@ from geoquad._sites.arguments import as_errors, as_sites, one_or_per_site, per_s
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.geometry import place_keys
 from geoquad._sites.sites import Sites
+
+_STRIPES = 0.1  # The passing share of the variance that is worth a warning.
 
 
 def krige(
@@ -104,9 +107,25 @@ def krige(
         untimed_tracks=tracks and years is None,
         outliers=_with_copies(rows[first][outliers], rows, sites.xyz, numbers),
     )
+    if report.untimed_tracks:
+        _judge_tracks(cloud)
     if report.reduced_chi_square is not None:
         judge_errors(report.reduced_chi_square, len(cloud), "krige has scaled them to match.")
     return KrigedField(Makeup(collocation, scaling, report), name=name, units=units)
+
+
+def _judge_tracks(cloud: Cloud) -> None:
+    """Warn if the order of the rows shows that much of the field changed between passes."""
+    ordered = replace(cloud, time=np.linspace(0, 1, len(cloud)))[
+        np.arange(0, len(cloud), 1 + len(cloud) // 30_000)
+    ]
+    passing = learn(ordered, anisotropy=False).passing_among(ordered.values)
+    if passing > _STRIPES * np.var(ordered.values):
+        warn(
+            "The sites lie along tracks that disagree where they meet, so the map will have "
+            "stripes "
+            "and its uncertainty will be too small. Give time=; row numbers will do."
+        )
 
 
 def _with_copies(chosen: Ints, rows: Ints, xyz: Floats, values: Floats) -> Ints:

@@ -229,7 +229,7 @@ class ScalarProblem:
             LeastSquares(designs.single, choice.damping),
             spectrum.signal_share(degree),
         )
-        tolerance = 1e-4 * min(float(np.sqrt(spectrum.error(degree, None))), 0.1)
+        tolerance = 3e-4 * min(float(np.sqrt(spectrum.error(degree, None))), 0.3)
         return replace(estimator, filling_tolerance=tolerance) if rough else estimator
 
     def _given_rule(self, design: Design) -> SummedRule | None:

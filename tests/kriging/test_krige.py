@@ -101,7 +101,8 @@ def test_what_passes_stays_out_of_the_map():
     drift = np.convolve(np.random.default_rng(1).normal(size=3039), np.hanning(40), "valid") / 8
     values, held = noisy(sites, 0.02, truth) + drift, np.arange(3000) % 30 == 7
     field = gq.krige(sites[~held], values[~held], time[~held])
-    untimed = gq.krige(sites[~held], values[~held])
+    with pytest.warns(gq.GeoquadWarning, match="stripes"):
+        untimed = gq.krige(sites[~held], values[~held])
     misses = field(TARGETS) - truth(TARGETS)
     assert rms(misses) < 0.75 * rms(untimed(TARGETS) - truth(TARGETS))
     assert np.mean(np.abs(misses) < 1.96 * field.uncertainty(TARGETS)) > 0.9

@@ -18,7 +18,7 @@ from geoquad._solvers.conjugate_gradients import Solution
 from geoquad._streaming.source import Batch, InMemory, Work
 from geoquad._streaming.sums import Key, Sums, combined
 
-_ROUGH_RULE = 1e-3
+_ROUGH_RULE = 2e-2  # The length of the errors in all harmonics. The largest is about 1e-3.
 _MASS = Key("mass")
 _INTEGRALS, _ABSOLUTE, _NEGATIVE, _SPREAD = map(
     Key, ("integrals", "absolute", "negative", "spread")
