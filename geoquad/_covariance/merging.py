@@ -115,7 +115,7 @@ def _means(
 def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, Floats, Mask]:
     """Give each spell of time one weight. What is left of the passing part stays coherent."""
     passing, spell = covariance.passing.sum(), 3 * covariance.lifetime
-    keys = cell * 2**32 + np.floor(cloud.time / spell % 2**32).astype(np.int64)
+    keys = cell * 2**32 + np.floor(cloud.time / spell).astype(np.int64) % 2**32
     _, first, visit = np.unique(keys, return_index=True, return_inverse=True)
     precision = np.bincount(visit, 1 / cloud.noise)
     weights = 1 / (passing + covariance.noise / precision)

@@ -32,13 +32,12 @@ def without_swing(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covarian
         half, whole = shared - swing.passing_covariance(np.zeros(2), np.array([step / 2, step]))
         rough = max(2 * half - whole / 2, 0) / 2  # What a straight line between knots misses.
     small = shared < _MATERIAL * (local + covariance.noise * np.median(cloud.noise))
-    if small or not 1 < len(knots) <= _MOST_KNOTS:
+    if small or len(knots) > _MOST_KNOTS or not np.ptp(cloud.time):
         return cloud, covariance
     with serial_blas():
         values, errors = _at_knots(cloud, covariance, swing, knots)
-    spans = np.minimum(np.gradient(knots), swing.lifetime)  # A long gap has no say.
-    mean = np.average(values, weights=spans)
-    left = max(np.diag(errors).mean() - errors.mean(), 1e-12 * shared)
+    mean = _mean_over_time(cloud.time, knots, values)
+    left = max(np.median(np.diag(errors) - 2 * errors.mean(axis=1) + errors.mean()), 1e-12 * shared)
     cloud = replace(
         cloud,
         values=cloud.values - _interpolation(cloud.time, knots) @ (values - mean),
@@ -46,6 +45,15 @@ def without_swing(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covarian
     )
     passing = np.append(left, covariance.passing[1:])
     return cloud, replace(covariance, passing=passing)
+
+
+def _mean_over_time(times: Floats, knots: Floats, values: Floats) -> float:
+    """Weight each moment by the time it stands for. A long gap, or a stray date, has little say."""
+    moments, counts = np.unique(times, return_counts=True)
+    usual = np.median(gaps := np.diff(moments))
+    gaps = np.pad(np.where(gaps > 10 * usual, usual, gaps), 1, constant_values=usual)
+    weights = (gaps[1:] + gaps[:-1]) * np.minimum(counts / np.median(counts), 1)
+    return float(np.average(np.interp(moments, knots, values), weights=weights))
 
 
 def _interpolation(times: Floats, knots: Floats) -> sparse.csr_array:

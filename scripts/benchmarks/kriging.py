@@ -45,16 +45,17 @@ def heaton() -> None:
     sites, held = gq.Sites(lat=rows.Lat, lon=rows.Lon), rows.MaskTemp.isna().to_numpy()
     values = rows.TrueTemp.to_numpy()
     _kriged(sites[:99], values[:99], sites[:9])
-    rivals = (partial(f, sites[~held], values[~held], sites[held]) for f in (_kriged, _gpboost))
-    lines = []
-    for name, seconds, (found, spread) in zip(
-        ("`krige`", "GPBoost"), *medians(*rivals, rounds=1), strict=True
-    ):
+
+    def row(name: str, method: Callable[..., tuple[Floats, Floats]]) -> list[str]:
+        job = partial(method, sites[~held], values[~held], sites[held])
+        (seconds,), ((found, spread),) = medians(job, rounds=1)
         z = (values[held] - found) / spread
         crps = np.mean(spread * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5))
         scores = f"{rms(z * spread):.3f}", f"{crps:.3f}", f"{np.mean(np.abs(z) < 1.96):.1%}"
-        lines.append([name, *scores, duration(seconds)])
-    table(["Method", "RMS error", "CRPS", "Held", "Time"], lines)
+        return [name, *scores, duration(seconds)]
+
+    rows_in_turn = map(row, ("`krige`", "GPBoost"), (_kriged, _gpboost))
+    table(["Method", "RMS error", "CRPS", "Held", "Time"], rows_in_turn)
 
 
 def _truth(degree: int, seed: int) -> gq.Expansion:

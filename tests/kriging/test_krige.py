@@ -220,3 +220,15 @@ def test_held_out_floats(real):
     assert (
         0.92 < np.mean(abs(misses) < 1.96 * field.uncertainty(data.sites[held], noise=True)) < 0.98
     )
+
+
+@pytest.mark.parametrize("first_date", [2000.0, 1900.0])
+@pytest.mark.parametrize("swing", [lambda t: 3 * np.cos(2 * np.pi * t), lambda t: 2 * (t - 2001)])
+def test_the_map_holds_the_mean_of_a_swing_whatever_one_date_says(swing, first_date):
+    generator = np.random.default_rng(1)
+    lat, lon = np.repeat(generator.uniform([40, 0], [50, 15], (20, 2)), 36, axis=0).T
+    time = 2000 + (np.arange(720) % 36 + generator.random(720)) / 18
+    sites, lasting = gq.Sites(lat=lat, lon=lon), np.sin(lat / 2) + np.cos(lon / 3)
+    values = noisy(sites, 0.1, lambda _: lasting + swing(time))
+    time[0] = first_date
+    assert rms(gq.krige(sites, values, time)(sites) - lasting) < 0.08
