@@ -22,6 +22,7 @@ from geoquad._sites.geometry import place_keys
 LADDER = (1, 2, 4, 6, 8, 12, 16, 22, 32, 45, 64, 90, 128, 180, 256, 360, 512, 720, 1024, 1440)
 _NODES = np.unique(np.round(np.geomspace(1, LADDER[-1], 70)).astype(np.int64))
 _LEAST_PENALTY, _MOST_PENALTY = 1e-7, 1e4  # At the highest degree. The solver needs the limits.
+_FAINT = 0.02**2  # Below this share of the field's variance, an error is worth less of a wait.
 _MOST_POWER = 5.0
 _BYTES_A_COEFFICIENT = 4000
 
@@ -179,6 +180,8 @@ class Spectrum:
             if slow > 1 or not fits_in_memory(_BYTES_A_COEFFICIENT * degree**2):
                 break
             errors[degree] = self.error(degree, response)
-            score = np.log(errors[degree] + 1e-6 * self.noise) / 2 + 0.002 * np.log2(degree) + slow
+            error = errors[degree] + 1e-6 * self.noise
+            slow *= 1 + _FAINT / (error + 1e-4 * _FAINT)
+            score = np.log(error) / 2 + 0.002 * np.log2(degree) + slow
             best, least = (degree, score) if score < least else (best, least)
         return best, errors
