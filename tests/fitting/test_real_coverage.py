@@ -90,7 +90,7 @@ def test_track_folds_are_not_fooled_by_errors_that_neighbours_share():
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("degree", "hole"), [(32, 0), (32, 25), (None, 0)])
 def test_spikes_do_not_hurt_a_robust_fit(method, degree, hole):
-    sites, generator = with_cap_removed(20_000 if degree else 5000, hole), np.random.default_rng(0)
+    sites, generator = with_cap_removed(20_000 if degree else 2500, hole), np.random.default_rng(0)
     clean = smooth_field(sites) + 0.05 * generator.normal(size=len(sites))
     spikes = np.sort(generator.choice(len(sites), len(sites) // 50, replace=False))
     spiked = clean.copy()

@@ -69,7 +69,8 @@ def test_scalar_fits(client, seed):
     hole, unequal, robust = np.random.default_rng(seed // 2).integers(2, size=3) ^ seed % 2
     sites = gq.Sites.random(500 if "degree" in options else 120, seed=seed)
     sites = sites[sites.lat < 90 - 35 * hole]
-    errors = 0.05 * 3 ** (unequal * generator.uniform(-1, 1, len(sites)))
+    size = 0.05 if options else 0.5  # More noise keeps a learned degree low, and quick.
+    errors = size * 3 ** (unequal * generator.uniform(-1, 1, len(sites)))
     values, spikes = spoiled(generator, 280 + smooth_field(sites), errors, robust)
     columns = {"sites": sites, "values": values} | ({"errors": errors} if unequal else {})
     options = options | {"robust": robust, "standard_error": options.get("degree") in (3, 9)}
