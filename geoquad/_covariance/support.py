@@ -12,6 +12,7 @@ from geoquad._sites.geometry import arc_of_chord, chord_of_arc, normalized, plac
 
 _OF_THE_FIELD = 0.05
 _OF_THE_USUAL = 2.0
+_MOST_OF_THE_DATA = 5.0  # On very uneven terrain, the model's variance can far exceed the data's.
 _FARTHEST = np.radians(15)
 _PROBES = 96
 
@@ -29,6 +30,7 @@ def support_of(collocation: Collocation) -> Support:
     A smooth field seems sure far from its data, so the distance is limited too.
     """
     whole, radius, near = _survey(collocation.cloud, collocation.covariance)
+    whole = min(whole, _MOST_OF_THE_DATA * float(np.var(collocation.cloud.values)) or whole)
     between = normalized(near[0] + near[1] + 1e-150)
     usual, high = np.quantile(collocation.predict(between).plain_variances, [0.5, 0.9])
     usual = float(max(usual, 0.7 * high))  # Poorer data in one part still support their part.
