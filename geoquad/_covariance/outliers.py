@@ -8,8 +8,8 @@ from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.learning import learn
 from geoquad._covariance.terms import NEIGHBOURS, gathered, in_lanes, scored
 
-_OUTLIER = 4.5
-_MAD_TO_SIGMA = 1.4826
+OUTLIER = 4.5
+MAD_TO_SIGMA = 1.4826
 _ROUNDS = 6
 _PROBES = 4000
 _ROWS_AT_ONCE = 20_000
@@ -26,16 +26,14 @@ def find_outliers(cloud: Cloud, stated: float | None) -> Mask:
     residuals = (cloud.values - np.median(cloud.values[near[:, :9]], axis=1)) / np.sqrt(
         np.maximum(cloud.noise, 1)
     )
-    outliers = _excess(np.abs(residuals), near, 0.0) > _OUTLIER
+    outliers = _excess(np.abs(residuals), near, 0.0) > OUTLIER
     for number in range(_ROUNDS):
         covariance = learn(cloud[~outliers], stated, anisotropy=False)
         # An outlier makes its neighbours look wrong too, but less so. So set the worst aside first.
         sizes, near = _sizes(cloud, covariance, outliers)
-        worst = (sizes > _OUTLIER * _overall(sizes, 1.0)) & (
-            sizes >= sizes[near[:, :6]].max(axis=1)
-        )
+        worst = (sizes > OUTLIER * _overall(sizes, 1.0)) & (sizes >= sizes[near[:, :6]].max(axis=1))
         found = (outliers | worst) & (
-            _excess(*_sizes(cloud, covariance, outliers | worst), 1.0) > _OUTLIER
+            _excess(*_sizes(cloud, covariance, outliers | worst), 1.0) > OUTLIER
         )
         if np.count_nonzero(found != outliers) <= number * len(cloud) // 10_000:
             return found
@@ -59,14 +57,12 @@ def _sizes(cloud: Cloud, covariance: Covariance, outliers: Mask) -> tuple[Floats
 
 
 def _overall(sizes: Floats, least: float) -> float:
-    return max(_MAD_TO_SIGMA * float(np.median(sizes)), least, 1e-150)
+    return max(MAD_TO_SIGMA * float(np.median(sizes)), least, 1e-150)
 
 
 def _excess(sizes: Floats, near: Ints, least: float) -> Floats:
     """Divide residuals by the robust scale around them, or by that of all if it is larger."""
-    return sizes / np.maximum(
-        _MAD_TO_SIGMA * np.median(sizes[near], axis=1), _overall(sizes, least)
-    )
+    return sizes / np.maximum(MAD_TO_SIGMA * np.median(sizes[near], axis=1), _overall(sizes, least))
 
 
 def held_out_variance(cloud: Cloud, covariance: Covariance) -> float:

@@ -8,12 +8,12 @@ from geoquad._base.arrays import Floats
 from geoquad._covariance.cloud import Cloud, Finder
 from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.covariance import Covariance
-from geoquad._sites.geometry import arc_of_chord, chord_of_arc, normalized, place_keys
+from geoquad._sites.geometry import arc_of_chord, chord_of_arc, first_at_each_place, normalized
 
 _OF_THE_FIELD = 0.05
 _OF_THE_USUAL = 2.0
 _MOST_OF_THE_DATA = 5.0  # On very uneven terrain, the model's variance can far exceed the data's.
-_FARTHEST = np.radians(15)
+FARTHEST = np.radians(15)
 _PROBES = 96
 
 
@@ -24,18 +24,23 @@ class Support(NamedTuple):
     reach: float
 
 
+def farthest_reach(count: int) -> float:
+    """Return the angle beyond which none of so many sites supports a map."""
+    return float(max(FARTHEST, 2.5 * np.sqrt(4 * np.pi / count)))
+
+
 def support_of(collocation: Collocation) -> Support:
     """Allow a share of the field's variance, or a multiple of what is usual among the sites.
 
     A smooth field seems sure far from its data, so the distance is limited too.
     """
-    whole, radius, near = _survey(collocation.cloud, collocation.covariance)
+    places = collocation.cloud.xyz[first_at_each_place(collocation.cloud.xyz)]
+    whole, radius, near = _survey(places, collocation.covariance)
     whole = min(whole, _MOST_OF_THE_DATA * float(np.var(collocation.cloud.values)) or whole)
     between = normalized(near[0] + near[1] + 1e-150)
     usual, high = np.quantile(collocation.predict(between).plain_variances, [0.5, 0.9])
     usual = float(max(usual, 0.7 * high))  # Poorer data in one part still support their part.
-    count = len(np.unique(place_keys(collocation.cloud.xyz)))
-    reach = chord_of_arc(max(_FARTHEST, 2.5 * np.sqrt(4 * np.pi / count)))
+    reach = chord_of_arc(farthest_reach(len(places)))
     return Support(max(_OF_THE_FIELD * whole, _OF_THE_USUAL * usual), min(reach, radius / 2))
 
 
@@ -44,7 +49,7 @@ def reach_of(cloud: Cloud, covariance: Covariance, usual: float) -> float:
 
     It spans the gaps between neighbouring sites at least.
     """
-    whole, _, near = _survey(cloud, covariance)
+    whole, _, near = _survey(cloud.xyz[first_at_each_place(cloud.xyz)], covariance)
     chords = covariance.width * np.geomspace(1e-6, 1, 300)
     growth = max(_OF_THE_FIELD * whole - usual, (_OF_THE_USUAL - 1) * usual)
     # One site leaves twice the semivariance, and sites along an edge about half of that.
@@ -52,9 +57,8 @@ def reach_of(cloud: Cloud, covariance: Covariance, usual: float) -> float:
     return float(arc_of_chord(max(reach, np.median(np.linalg.norm(near[0] - near[1], axis=1)))))
 
 
-def _survey(cloud: Cloud, covariance: Covariance) -> tuple[float, float, tuple[Floats, Floats]]:
+def _survey(places: Floats, covariance: Covariance) -> tuple[float, float, tuple[Floats, Floats]]:
     """Return the field's variance over the sites, their radius, and some with a sixth neighbour."""
-    places = cloud.xyz[np.unique(place_keys(cloud.xyz), return_index=True)[1]]
     generator = np.random.default_rng(0)
     pairs = np.diff(places[generator.integers(len(places), size=(2, 2000))], axis=0)[0]
     whole = covariance.semivariance(np.sum((pairs @ covariance.warp) ** 2, axis=1)).mean()

@@ -86,17 +86,19 @@ def krige(
     given = [array for array in (numbers, deviations, years) if array is not None]
     if not len(rows := np.flatnonzero(np.isfinite(given).all(axis=0))):
         raise Skipped(len(sites)).error()
-    columns = (None if array is None else array[rows] for array in (deviations, years))
-    cloud, scaling = as_cloud(sites.xyz[rows], numbers[rows], *columns)
+    xyz = sites.xyz
+
+    def scaled(some: Ints) -> tuple[Cloud, Scaling]:
+        columns = (None if array is None else array[some] for array in (deviations, years))
+        return as_cloud(xyz[some], numbers[some], *columns)
+
+    cloud, scaling = scaled(rows)
     first, places = originals(cloud)
     require_places(places, "Add sites, or take the mean of these.")
     cloud, outliers = cloud[first], np.zeros(len(first), bool)
     if robust:
         outliers = find_outliers(cloud, scaling.stated)
-        kept = rows[first][~outliers]
-        # The outliers must not set the scale.
-        columns = (None if array is None else array[kept] for array in (deviations, years))
-        cloud, scaling = as_cloud(sites.xyz[kept], numbers[kept], *columns)
+        cloud, scaling = scaled(rows[first][~outliers])  # The outliers must not set the scale.
     tracks = are_tracks(cloud.xyz)  # A learned grain would line up with them, and make stripes.
     collocation = Collocation(cloud, learn(cloud, scaling.stated, anisotropy=not tracks))
     report = replace(
@@ -105,7 +107,7 @@ def krige(
         dropped=unread + len(sites) - len(rows),
         copies=len(rows) - len(first),
         untimed_tracks=tracks and years is None,
-        outliers=_with_copies(rows[first][outliers], rows, sites.xyz, numbers),
+        outliers=_with_copies(rows[first][outliers], rows, xyz, numbers),
     )
     if report.untimed_tracks:
         _judge_tracks(cloud)
@@ -123,15 +125,16 @@ def _judge_tracks(cloud: Cloud) -> None:
     if passing > _STRIPES * np.var(ordered.values):
         warn(
             "The sites lie along tracks that disagree where they meet, so the map will have "
-            "stripes "
-            "and its uncertainty will be too small. Give time=; row numbers will do."
+            "stripes and its uncertainty will be too small. Give time=; row numbers will do."
         )
 
 
 def _with_copies(chosen: Ints, rows: Ints, xyz: Floats, values: Floats) -> Ints:
     """Return the `rows` that have the place and the value of a chosen one."""
+    if not len(chosen):
+        return chosen
     keys = place_keys(xyz) + 1j * np.where(np.isfinite(values), values, 0)
-    return rows[np.isin(keys[rows], keys[chosen])] if len(chosen) else chosen
+    return rows[np.isin(keys[rows], keys[chosen])]
 
 
 def _learned(collocation: Collocation, scaling: Scaling) -> KrigingReport:

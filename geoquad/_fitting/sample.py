@@ -100,11 +100,6 @@ class Learned:
         """The mean square error with which kriging predicts a value from the others."""
         return held_out_variance(self.spectrum.cloud, self.spectrum.covariance)
 
-    @property
-    def tracks(self) -> bool:
-        """Whether the sites lie along tracks."""
-        return bool(np.ptp(self.spectrum.cloud.time))
-
     def whole_cloud(self) -> Cloud:
         """Return the whole sample, which in memory can be more than was learned from."""
         rows = _rows(self.sample, self.sample.values)[self.sample.weights > 0]

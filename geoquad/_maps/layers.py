@@ -22,7 +22,7 @@ from geoquad._models.magnetic.model import MagneticModel
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.arguments import as_sites, per_site
 from geoquad._sites.data import Data
-from geoquad._sites.geometry import chord_of_arc, place_keys
+from geoquad._sites.geometry import chord_of_arc, first_at_each_place
 from geoquad._sites.sites import Sites
 
 ScalarModel = Expansion | KrigedField
@@ -51,7 +51,7 @@ class Dots:
     def __init__(self, sites: Sites) -> None:
         xyz = as_sites(sites, 2).xyz
         # One site stands for each spot, since a k-d tree is slow on many equal points.
-        self._shown = np.unique(place_keys(xyz), return_index=True)[1]
+        self._shown = first_at_each_place(xyz)
         self._tree = KDTree(xyz[self._shown], balanced_tree=False, compact_nodes=False)
         spacing = self._tree.query(self._tree.data[:: 1 + len(self._shown) // 2000], k=[6])[0]
         radius = 1.25 * float(np.median(spacing))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, Ints
 
 
 def to_xyz(lat: Floats, lon: Floats) -> Floats:
@@ -35,3 +35,8 @@ def chord_of_arc(arc: float) -> float:
 def place_keys(xyz: Floats) -> Floats:
     """Return a number for each unit vector that is the same for those at one place."""
     return np.einsum("ij,j", np.round(xyz, 10), np.pi ** np.arange(xyz.shape[1]))
+
+
+def first_at_each_place(xyz: Floats) -> Ints:
+    """Return one row for each distinct place."""
+    return np.unique(place_keys(xyz), return_index=True)[1]

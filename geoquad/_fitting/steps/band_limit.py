@@ -25,11 +25,13 @@ _ROUNDING = 1e-26
 
 def with_band_limit(spectrum: Spectrum, sites: Sites) -> tuple[Spectrum, Floats | None]:
     """If the field has an edge, return the spectrum with its limit, and each degree's power."""
+    if len(spectrum.covariance.passing):
+        return spectrum, None
     count, places = len(sites), count_places(sites)
     # A large fit is tried only where it is quick, with many more sites than coefficients.
     most = int(np.sqrt(places / _PLACES_A_COEFFICIENT / (1 if places < 5000 else 2))) - 1
     degree = min(2 * spectrum.best_degree(None)[0], most, 360)
-    if degree < 3 or len(spectrum.covariance.passing):
+    if degree < 3:
         return spectrum, None
     batch = Batch(sites, spectrum.cloud.values, spectrum.weights)
     design = Design(InMemory(batch), Scalar(degree), laplacian(2), 200)

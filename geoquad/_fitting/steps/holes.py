@@ -3,6 +3,7 @@
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._covariance.support import FARTHEST, farthest_reach
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites
 
@@ -13,7 +14,6 @@ _LATTICE_SPACING = 1.2
 _SUPPORT = np.pi  # Half the shortest wavelength.
 
 _CELLS_A_REACH = 12
-_FARTHEST_SUPPORT = np.radians(15)
 
 
 def raster_rows(degree: int) -> int:
@@ -42,7 +42,7 @@ def resolution(degree: int, damping: float) -> float:
 
 def coverage(occupied: Raster, reach: float, sites: int) -> Raster | None:
     """Return the places that lie within reach of a site, or None if all do."""
-    reach = min(reach, max(_FARTHEST_SUPPORT, 2.5 * np.sqrt(4 * np.pi / sites)))
+    reach = min(reach, farthest_reach(sites))
     reach = min(reach, occupied.spread / 2)  # A small survey supports little.
     if 2 * (rows := max(int(_CELLS_A_REACH * np.pi / (reach + 1e-9)), 720)) < len(occupied.cells):
         occupied = Raster.occupied_by(occupied.centres(), rows)
@@ -52,4 +52,4 @@ def coverage(occupied: Raster, reach: float, sites: int) -> Raster | None:
 
 def needs_no_mask(degree: int) -> bool:
     """Tell whether sites that carry this degree stably are sure to leave no hole worth masking."""
-    return bool(degree * _FARTHEST_SUPPORT >= _SUPPORT)
+    return bool(degree * FARTHEST >= _SUPPORT)

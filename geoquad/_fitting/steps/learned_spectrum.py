@@ -17,7 +17,7 @@ from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.sampling import densities, pairs_in_time
 from geoquad._fitting.design import MOST_WEIGHT
 from geoquad._fitting.parts.priors import Prior, by_degree
-from geoquad._sites.geometry import place_keys
+from geoquad._sites.geometry import first_at_each_place
 
 LADDER = (1, 2, 4, 6, 8, 12, 16, 22, 32, 45, 64, 90, 128, 180, 256, 360, 512, 720, 1024, 1440)
 _NODES = np.unique(np.round(np.geomspace(1, LADDER[-1], 70)).astype(np.int64))
@@ -74,7 +74,7 @@ class Spectrum:
 
     @cached_property
     def _places(self) -> Floats:
-        return self.cloud.xyz[np.unique(place_keys(self.cloud.xyz), return_index=True)[1]]
+        return self.cloud.xyz[first_at_each_place(self.cloud.xyz)]
 
     @property
     def _place_count(self) -> float:

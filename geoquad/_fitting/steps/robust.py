@@ -6,14 +6,13 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._base.progress import progress
+from geoquad._covariance.outliers import MAD_TO_SIGMA, OUTLIER
 from geoquad._fitting.columns import Column, histogram, median, product
 from geoquad._fitting.design import Design
 from geoquad._streaming.source import Batch, Work
 from geoquad._streaming.sums import Key, Sums
 
 _HUBER = 1.5
-_OUTLIER = 4.5
-_MAD_TO_SIGMA = 1.4826
 _ROUNDS = 60
 _STEPS = 200
 _SIZES = Key("sizes")
@@ -52,7 +51,7 @@ def reweight(design: Design, values: Column, damping: float) -> Reweighting:
         for done in range(_ROUNDS + 1):
             model, last = design.model(vector), settled or done == _ROUNDS
             counts = source.run("Measuring residuals", Work(_sizes, (values, model)))[_SIZES]
-            scale = np.maximum(_MAD_TO_SIGMA * np.array([*map(median, counts)]), floor)
+            scale = np.maximum(MAD_TO_SIGMA * np.array([*map(median, counts)]), floor)
             factors = Column(_factors, values, model, scale, last, reused=True)
             weighted = design.weighted(
                 Column(product, design.weights, factors, reused=True), values
@@ -89,7 +88,7 @@ def _sizes(batch: Batch, values: Column, model: Column | None) -> Sums:
 def _factors(batch: Batch, values: Column, model: Column, scale: Floats, last: bool) -> Floats:
     sizes, scale = _scaled_residuals(batch, values, model), scale[:, None]
     factors = _HUBER * scale / np.maximum(sizes, _HUBER * scale)
-    factors[sizes > _OUTLIER * scale] *= not last
+    factors[sizes > OUTLIER * scale] *= not last
     return factors.reshape(batch.values.shape)
 
 
