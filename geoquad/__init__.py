@@ -29,11 +29,13 @@ if TYPE_CHECKING:
     from geoquad._models.magnetic.inversion_report import InversionReport
     from geoquad._models.magnetic.model import MagneticModel
     from geoquad._models.magnetic.orbits import simulate
+    from geoquad._models.mean import Mean
     from geoquad._quadrature.diagnostics import Diagnostics, diagnose
     from geoquad._quadrature.localized_kernel import direct_sum, jacobi, kernel
     from geoquad._quadrature.rule import Rule, quadrature
     from geoquad._sites.data import Data
     from geoquad._sites.sites import Sites
+    from geoquad._sites.vectors import Vectors
     from geoquad._transforms.transform import Transform
 
 # Names load on first use, so that the command line starts at once and an analysis that draws
@@ -47,12 +49,14 @@ _MODULES = {
     "KrigedField": "_models.kriged_field",
     "KrigingReport": "_models.kriging_report",
     "MagneticModel": "_models.magnetic.model",
+    "Mean": "_models.mean",
     "Report": "_models.fit_report",
     "Rule": "_quadrature.rule",
     "Sites": "_sites.sites",
     "Stream": "_fitting.stream",
     "Transform": "_transforms.transform",
     "Trial": "_models.fit_report",
+    "Vectors": "_sites.vectors",
     "diagnose": "_quadrature.diagnostics",
     "direct_sum": "_quadrature.localized_kernel",
     "fit": "_fitting.fit",
@@ -84,12 +88,14 @@ __all__ = [
     "KrigedField",
     "KrigingReport",
     "MagneticModel",
+    "Mean",
     "Report",
     "Rule",
     "Sites",
     "Stream",
     "Transform",
     "Trial",
+    "Vectors",
     "diagnose",
     "direct_sum",
     "fit",

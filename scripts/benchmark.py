@@ -7,7 +7,7 @@ import argparse
 import platform
 from importlib.metadata import version
 
-from benchmarks import files, holdout, kriging, magnetic, transforms
+from benchmarks import analysis, files, holdout, kriging, magnetic, transforms
 from benchmarks.timing import THREADS
 
 SECTIONS = {
@@ -26,6 +26,8 @@ SECTIONS = {
     "heaton": kriging.heaton,
     "intervals": kriging.intervals,
     "large-kriging": kriging.large,
+    "regional-means": analysis.regional_means,
+    "local-spectra": analysis.local_spectra,
 }
 
 

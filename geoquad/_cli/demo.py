@@ -31,5 +31,5 @@ def run(out: str) -> Result:
     assert model.report is not None
     title = f"Simulated data: the MF7 lithospheric field at {_ALTITUDE} km"
     model.save(written[0])
-    save_figure(plot_fit(sites, values, model=model, title=title), written[1])
+    save_figure(plot_fit(sites, values, model=model, title=title, residuals="log"), written[1])
     return Result(f"{title}\n{model.report}", asdict(model.report), written=written)

@@ -6,9 +6,10 @@ from typing import Any
 from geoquad._base.errors import GeoquadError
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import as_shown, take_request
+from geoquad._cli.inputs import as_shown, take_region, take_request
 from geoquad._cli.outputs import check_outputs, prepare_figure, save_figure
 from geoquad._files.coefficients.read_model import as_reference, find_saved, read_any_model
+from geoquad._files.measurements.mesh import mesh_in
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._models.expansion import Expansion
@@ -32,24 +33,38 @@ def run(
     """Draw a model, a rule or data."""
     drawing, field = options.take(given, options.FIGURE), options.take(given, options.FIELD)
     request = take_request(given, "values", component)
-    written = check_outputs(
-        [*files, *(path for name in files for path in glob.glob(name)), model, subtract], out
-    )
-    from geoquad._maps.maps import plot_map, usual_projection
+    region, inputs = take_region(given)
+    inputs += [*files, *(path for name in files for path in glob.glob(name))]
+    written = check_outputs([*inputs, model, subtract], out)
+    prepare_figure(out, drawing)
+    from geoquad._maps.maps import plot_map
 
-    projection = usual_projection(drawing.get("projection", "robinson"), drawing.get("extent"))
-    prepare_figure(out, drawing, projection)
+    if "levels" in drawing:
+        drawing["contours"] = drawing.pop("levels")
     reference = as_reference(subtract)
     fitted: Any = read_any_model(model) if model else None
-    source: Any = None
+    data: Data | None = None
+    source: Any
     if show.endswith("spectrum"):
+        if region:
+            raise GeoquadError(
+                "A spectrum is of the whole sphere. Leave --region out; for a cap, Python has "
+                "Expansion.local_spectrum."
+            )
         models = [read_any_model(name) for name in files]
         axes = _spectra(models, reference, field, drawing, learned=show != "spectrum")
     else:
         source = None if request.variable or request.columns else find_saved(files[0])
         if source is None:
             _check_for_data(show, fitted, field)
-            source = read_request(expand(files), request, reference)
+            source = data = read_request(paths := expand(files), request, reference)
+            if (
+                len(paths) == 1
+                and not reference
+                and data.values.ndim == 1
+                and (mesh := mesh_in(paths[0], request))
+            ):
+                source = mesh.with_gaps(data)
         elif len(files) > 1 or model:
             raise GeoquadError(
                 "A map shows one model. For a difference, use --subtract; for residuals, give data "
@@ -60,13 +75,13 @@ def run(
         else:
             field |= {"component": component} if component else {}
             source = as_shown(source, reference, field)
-        axes = plot_map(source, model=fitted, kind=show, **drawing, **field)
+        axes = plot_map(source, model=fitted, kind=show, region=region, **drawing, **field)
     save_figure(axes, out)
-    if not isinstance(source, Data):
+    if data is None:
         return Result(summary({"drew": ", ".join(files)}), {"sites": 0, "dropped": 0}, (), written)
-    facts = {"sites": len(source.sites), "dropped": source.dropped}
+    facts = {"sites": len(data.sites), "dropped": data.dropped}
     rows = {"sites": "{sites:,} used, {dropped:,} dropped".format(**facts)}
-    return Result(summary(rows), facts, source.notes, written)
+    return Result(summary(rows), facts, data.notes, written)
 
 
 def _check_for_data(show: str, fitted: Any, field: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """``geoquad evaluate``."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,20 +10,25 @@ from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import as_shown, take_request
+from geoquad._cli.inputs import as_shown, take_region, take_request
 from geoquad._cli.outputs import check_outputs
 from geoquad._files.coefficients.read_model import as_reference, read_any_model
+from geoquad._files.grids import save_on_mesh
+from geoquad._files.measurements.mesh import mesh_in
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.points import Column, is_csv, save_points, value_name
 from geoquad._models.expansion import Expansion, origin_of
 from geoquad._models.fit_report import summary
+from geoquad._models.grid import Grid
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.component_grid import component_grid
 from geoquad._models.magnetic.components import as_component, units_of
 from geoquad._models.magnetic.differences import Difference
 from geoquad._models.magnetic.model import MagneticModel, components_of
+from geoquad._regions.region import Region
 from geoquad._sites.data import Data
+from geoquad._sites.sites import Sites
 
 _AT_TIMES = "The values are those at the times given. The column lasting_part holds the map."
 
@@ -45,7 +51,10 @@ def run(
     field, request = options.take(given, options.FIELD), take_request(given, "sites")
     if request.errors and not (at and request.variable):
         raise GeoquadError("--errors belongs to a variable in a file. Give --at and --variable.")
-    written = check_outputs([model, subtract, *(expand(at) if at else [])], out)
+    if extent and not grid:
+        raise GeoquadError("--extent is for --grid. At a file's sites, use --region.")
+    region, inputs = take_region(given)
+    written = check_outputs([model, subtract, *inputs, *(expand(at) if at else [])], out)
     is_csv(out)
     if "time" in field:
         as_years(field["time"], "--time")
@@ -53,19 +62,14 @@ def run(
     source = as_shown(read_any_model(model), as_reference(subtract), field)
     names = [as_component(name) for name in field.pop("component", "").split(",") if name]
     kriged = isinstance(source, KrigedField)
-    if extent and not (kriged and grid):
-        raise GeoquadError("--extent is for the --grid of a kriged field. Leave it out.")
+    if region and isinstance(source, Expansion | KrigedField):
+        source.masked(region)  # Refuses a region that is empty for this model.
     notes: tuple[str, ...]
     if grid is not None:
         if len(names) > 1:
             raise GeoquadError("A grid holds one component. Give one with --component.")
-        result = (
-            source.grid(grid, blank=blank)
-            if isinstance(source, Expansion)
-            else source.grid(grid, extent, field.get("time"), blank=blank)
-            if kriged
-            else component_grid(source, grid, names[0] if names else "radial", field)
-        )
+        result = _grid(source, grid, extent, blank, names[0] if names else "radial", field)
+        result = _blanked(result, region) if region else result
         result.save(out)
         values, dropped, notes = result.values, 0, ()
         where = f"{len(result.lat):,} by {len(result.lon):,} grid"
@@ -80,11 +84,24 @@ def run(
         )
         if data.errors is not None and data.errors.ndim == 1:
             columns.append(Column("data_error", data.errors, data.units))
-        save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
+        paths = expand(at or "")
+        mesh = mesh_in(paths[0], request) if len(paths) == 1 and not is_csv(out) else None
+        shown = region.holds(data.sites) if region else np.ones(len(data.sites), bool)
+        if isinstance(source, Expansion | KrigedField):
+            covered = source.covers(data.sites)
+            columns += _coverage(covered, shown, warned=not (mesh and blank))
+            shown &= covered | (not (mesh and blank))
+        columns = [_blanked_column(column, shown) for column in columns]
+        if mesh:
+            sphere = None if field.get("geodetic") else getattr(source, "reference_radius", None)
+            save_on_mesh(mesh, columns, out, source.name, sphere)
+        else:
+            save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
         values = columns[0].values
         dropped = data.dropped
         notes = data.notes + (_AT_TIMES,) * any(column.name == "lasting_part" for column in columns)
         where = f"{len(data.sites):,} used, {data.dropped:,} dropped"
+        where += f", on a grid of {' by '.join(map(str, mesh.shape))}" if mesh else ""
     if (
         is_csv(out)
         and getattr(source, "units", "") != "nT"
@@ -105,13 +122,38 @@ def run(
     )
 
 
+def _grid(
+    source: Any, spacing: float, extent: Any, blank: bool, component: str, field: dict[str, Any]
+) -> Grid:
+    if isinstance(source, Expansion | KrigedField):
+        return source.grid(spacing, extent, blank=blank, **field)
+    return component_grid(source, spacing, extent, component, field)
+
+
+def _blanked(grid: Grid, region: Region) -> Grid:
+    lon, lat = np.meshgrid(grid.lon, grid.lat)
+    if not (inside := region.holds(Sites(lat=lat, lon=lon)).reshape(lat.shape)).any():
+        raise GeoquadError("The region is empty: it holds no node of the grid. Use a finer --grid.")
+    layers = {name: getattr(grid, name) for name in ("values", "standard_error", "uncertainty")}
+    blanked: dict[str, Any] = {
+        k: np.where(inside, a, np.nan) for k, a in layers.items() if a is not None
+    }
+    return replace(grid, **blanked)
+
+
+def _blanked_column(column: Column, shown: Any) -> Column:
+    if column.name in ("covered", "time", "radius", "data_error"):
+        return column
+    return replace(column, values=np.where(shown, column.values, np.nan))
+
+
 def _scalar(model: Expansion, data: Data) -> list[Column]:
     columns = [Column(value_name(model.name), model(data.sites), model.units)]
     if origin_of(model).variance is not None:
         columns.append(Column("standard_error", model.standard_error(data.sites), model.units))
     if origin_of(model).uncertainty is not None:
         columns.append(Column("uncertainty", model.uncertainty(data.sites), model.units))
-    return columns + _covered(model, data)
+    return columns
 
 
 def _kriged(field: KrigedField, data: Data, time: Any) -> list[Column]:
@@ -123,17 +165,13 @@ def _kriged(field: KrigedField, data: Data, time: Any) -> list[Column]:
     if time is not None:
         columns.append(Column("lasting_part", field(data.sites), field.units))
         columns += [Column("time", data.time)] * (time is data.time)
-    return columns + _covered(field, data)
+    return columns
 
 
-def _covered(model: Expansion | KrigedField, data: Data) -> list[Column]:
-    if (covered := model.covers(data.sites)).all():
-        return []
-    warn(
-        f"{np.count_nonzero(~covered):,} sites lie where the model's data give no support; "
-        "they have covered = 0."
-    )
-    return [Column("covered", covered.astype(np.int8))]
+def _coverage(covered: Any, shown: Any, *, warned: bool) -> list[Column]:
+    if warned and (count := np.count_nonzero(shown & ~covered)):
+        warn(f"{count:,} sites lie where the model's data give no support; they have covered = 0.")
+    return [] if covered.all() else [Column("covered", covered.astype(np.int8))]
 
 
 def _magnetic(

@@ -3,18 +3,24 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
-
 from geoquad._base.errors import GeoquadError
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.fitted import check_fit_outputs, draw_fit, rate_units, save_outliers
-from geoquad._cli.inputs import streamed, take_request, wants_stream
+from geoquad._cli.fitted import (
+    check_fit_outputs,
+    draw_fit,
+    mean_of,
+    rate_units,
+    save_masked,
+    save_outliers,
+)
+from geoquad._cli.inputs import streamed, take_region, take_request, wants_stream
 from geoquad._cli.outputs import (
     after_saving,
     check_outputs,
     command_line,
 )
+from geoquad._cli.series import Series
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
@@ -44,7 +50,17 @@ def run(
     """Read or stream, fit, and write what was asked for."""
     paths, request = expand(files), take_request(given, "values", given.pop("component"))
     large, drawing = options.take(given, options.LARGE), options.take(given, options.FIGURE)
-    written = check_outputs([*paths, subtract, given["rule"]], out, figure, outliers)
+    region, inputs = take_region(given)
+    unfit = {
+        "--map": figure,
+        "--outliers": outliers,
+        "--rule": given["rule"],
+        "--format": format_name,
+        "--curve": curve,
+    }
+    unfit |= {f"--{name}": value for name, value in large.items()}
+    series = Series.of(options.take(given, options.SERIES), out, unfit)
+    written = check_outputs([*paths, *inputs, subtract, given["rule"]], out, figure, outliers)
     check_fit_outputs(figure, outliers, given["robust"], drawing)
     if out:
         choose_format(out, format_name, Expansion)
@@ -59,11 +75,16 @@ def run(
         require_gram_memory(0, settings.degree)
     reference, request = as_reference(subtract), replace(request, units=rate_units(units))
 
+    if series:
+        return series.run(
+            paths, request, reference, lambda data: fit(data, **given, units=units or ""), region
+        )
+
     def keep(model: Expansion) -> Report:
         model.units = units or model.units
         with_origin(model, replace(origin_of(model), source=command_line()))
         if out:
-            model.save(out, format=format_name)
+            save_masked(model, region, lambda masked: masked.save(out, format=format_name))
         assert model.report is not None
         return model.report
 
@@ -84,14 +105,15 @@ def run(
         if outliers:
             save_outliers(listed, model, outliers)
         if figure and data:
-            draw_fit(data, model, drawing, figure)
+            draw_fit(data, model, drawing, region, figure)
+        mean, more = mean_of(model, region)
     facts = asdict(report) | {"outliers": len(report.outliers), "excluded": excluded}
-    facts |= {"mean": _mean(model), "variable": model.name, "units": model.units}
-    return Result(_summary(report, facts["mean"], excluded, curve), facts, notes, written)
+    facts |= more | {"variable": model.name, "units": model.units}
+    return Result(_summary(report, mean, excluded, curve), facts, notes, written)
 
 
-def _summary(report: Report, mean: float, excluded: int, curve: bool) -> str:
-    rows = {"mean": f"{mean:.7g} over the {'covered area' if report.coverage < 1 else 'sphere'}"}
+def _summary(report: Report, mean: str, excluded: int, curve: bool) -> str:
+    rows = {"mean": mean}
     if excluded:
         rows["filters"] = f"{excluded:,} rows left out"
     lines = [str(report), summary(rows)]
@@ -103,11 +125,3 @@ def _summary(report: Report, mean: float, excluded: int, curve: bool) -> str:
     elif curve:
         lines.append("There was nothing to choose.")
     return "\n".join(lines)
-
-
-def _mean(model: Expansion) -> float:
-    """Average a model over what its data cover."""
-    if (coverage := origin_of(model).coverage) is None:
-        return float(model.coefficients[0, 0, 0])
-    cells = coverage.centres(most=500_000)
-    return float(np.average(model(cells), weights=np.cos(np.radians(cells.lat))))

@@ -1,11 +1,12 @@
-"""What ``fit`` and ``krige`` share: their figure, their list of outliers and their units."""
+"""What ``fit`` and ``krige`` share: their figure, mean, list of outliers and units."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.units import years_below
 from geoquad._cli.outputs import prepare_figure, save_figure
 from geoquad._files.points import Column, is_csv, save_points
@@ -23,7 +24,7 @@ def check_fit_outputs(
     figure: str | None, outliers: str | None, robust: bool, drawing: dict[str, Any]
 ) -> None:
     """Refuse, before any work, a figure or a list that cannot be made."""
-    prepare_figure(figure, drawing, drawing.get("projection", "lonlat"))
+    prepare_figure(figure, drawing)
     if drawing and not figure:
         raise GeoquadError(f"--{min(drawing).replace('_', '-')} is for the figure. Add --map FILE.")
     if outliers:
@@ -33,12 +34,14 @@ def check_fit_outputs(
 
 
 def draw_fit(
-    data: Data, model: Expansion | KrigedField, drawing: dict[str, Any], path: str
+    data: Data, model: Expansion | KrigedField, drawing: dict[str, Any], region: Any, path: str
 ) -> None:
     """Save the figure of data, model and error."""
     from geoquad._maps.fit_figure import plot_fit
 
-    save_figure(plot_fit(replace(data, units=model.units), model=model, **drawing), path)
+    save_figure(
+        plot_fit(replace(data, units=model.units), model=model, region=region, **drawing), path
+    )
 
 
 def save_outliers(data: Data | None, model: Expansion | KrigedField, path: str) -> None:
@@ -49,3 +52,26 @@ def save_outliers(data: Data | None, model: Expansion | KrigedField, path: str) 
         residuals = values - model(data.sites)
     columns = [Column("value", values, model.units), Column("residual", residuals, model.units)]
     save_points(lat, lon, columns, path, f"Outliers of {model.name}")
+
+
+def mean_of(model: Expansion | KrigedField, region: Any) -> tuple[str, dict[str, Any]]:
+    """Return the mean over what a model covers of a region, as a line and as facts."""
+    with kept_warnings():  # The line says how much is covered.
+        mean = model.mean(region)
+    where = "the sphere" if mean.area > 1 - 1e-9 else "the covered area"
+    if region is not None:
+        where = (
+            "the region"
+            if mean.coverage == 1
+            else f"the {mean.coverage:.1%} of the region that is covered"
+        )
+    facts = {"mean": mean.value, "mean_uncertainty": mean.uncertainty, "mean_area": mean.area}
+    return f"{mean} over {where}", facts
+
+
+def save_masked(model: Expansion | KrigedField, region: Any, save: Callable[[Any], None]) -> None:
+    """Save a model with its mask. If the region is empty for it, the fit is not lost."""
+    try:
+        model = model if region is None else model.masked(region)
+    finally:
+        save(model)

@@ -8,12 +8,15 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import take_request
+from geoquad._cli.fitted import mean_of
+from geoquad._cli.inputs import take_region, take_request
 from geoquad._files.coefficients.read_model import find_saved
 from geoquad._files.measurements.inventory import Entry, inventory
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
+from geoquad._models.expansion import Expansion
 from geoquad._models.fit_report import summary
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.differences import epoch_of
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._quadrature.measures import starting_measure
@@ -24,11 +27,13 @@ from geoquad._sites.raster import Raster, largest_hole
 
 _HIGHEST_TESTED = 360
 _NEAR = 2.0  # Degrees.
+_NO_MEAN = "--region is for the mean of a scalar model. Give one, as fit or krige saves it."
 
 
 def run(*, files: tuple[str, ...], **given: Any) -> Result:
     """Describe a model, a rule, or data."""
     request = take_request(given, "values", given.pop("component"))
+    region = take_region(given)[0]
     if request.errors and not request.variable:
         raise GeoquadError("--errors belongs to a variable. Name that with --variable.")
     if (
@@ -36,7 +41,9 @@ def run(*, files: tuple[str, ...], **given: Any) -> Result:
         and len(files) == 1
         and (saved := find_saved(files[0]))
     ):
-        return _describe_saved(saved)
+        return _describe_saved(saved, region)
+    if region:
+        raise GeoquadError(_NO_MEAN)
     paths = expand(files)
     data = None
     if not request.variable:  # There may be just one; otherwise describe the sites alone.
@@ -110,7 +117,7 @@ def _table(entries: list[Entry]) -> str:
     )
 
 
-def _describe_saved(saved: Any) -> Result:
+def _describe_saved(saved: Any, region: Any) -> Result:
     report = getattr(saved, "report", None)
     sites = len(saved.sites) if isinstance(saved, Rule) else report.sites if report else 0
     facts = {
@@ -127,4 +134,11 @@ def _describe_saved(saved: Any) -> Result:
             "reference_radius": saved.reference_radius,
         }
     epoch = f", epoch {facts['epoch']:.6g}" if facts.get("epoch") else ""
-    return Result(f"{repr(saved)[1:-1]}{epoch}\n{report or ''}".strip(), facts)
+    lines = [f"{repr(saved)[1:-1]}{epoch}", *([str(report)] if report else [])]
+    if isinstance(saved, Expansion) or (region and isinstance(saved, KrigedField)):
+        line, more = mean_of(saved, region)
+        lines.append(summary({"mean": line}))
+        facts |= more
+    elif region:
+        raise GeoquadError(_NO_MEAN)
+    return Result("\n".join(lines), facts)

@@ -14,12 +14,16 @@ from geoquad._files.archives import unpacked_size
 from geoquad._files.content import blaming
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.stream import checkpoints_of, stream_request
+from geoquad._files.regions import as_region
 from geoquad._fitting.stream import Stream
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.differences import Difference
-from geoquad._models.magnetic.model import MagneticModel, band_of
+from geoquad._models.magnetic.model import MagneticModel, band_of, rates_of
+from geoquad._models.magnetic.radii import CORE_RADIUS, EARTH_RADIUS
+from geoquad._regions.region import Region
 
 _LARGE_BYTES = 2**29
+_CORE_DEGREE = 13  # Above it, the crust hides the core's field.
 
 
 def take_request(given: dict[str, Any], purpose: str, component: str | None = None) -> Request:
@@ -30,6 +34,13 @@ def take_request(given: dict[str, Any], purpose: str, component: str | None = No
         component=component,
         **{key.removesuffix("_name"): value for key, value in chosen.items()},
     )
+
+
+def take_region(given: dict[str, Any]) -> tuple[Region | None, list[str]]:
+    """Remove --region, and read it. Return its file too, if it may name one."""
+    if (region := given.pop("region")) is None:
+        return None, []
+    return as_region(region), [region] if isinstance(region, str) else []
 
 
 def wants_stream(paths: list[Path], large: dict[str, Any], obstacles: dict[str, Any]) -> bool:
@@ -113,7 +124,7 @@ def _client(stack: ExitStack, workers: int | None, scheduler: str | None) -> Any
 
 
 def as_shown(model: Any, subtract: MagneticModel | None, field: dict[str, Any]) -> Any:
-    """Remove the options that limit a magnetic model's degrees, apply them, and subtract."""
+    """Remove the options that change a magnetic model, apply them, and subtract."""
     if not isinstance(model, MagneticModel):
         if (
             unfit := field.keys() - ({"time"} if isinstance(model, KrigedField) else set())
@@ -121,6 +132,23 @@ def as_shown(model: Any, subtract: MagneticModel | None, field: dict[str, Any]) 
             flag = min(unfit, default="subtract").replace("_", "-")
             raise GeoquadError(f"--{flag} applies to magnetic models only. Leave it out.")
         return model
+    if field.pop("core", False):
+        if (
+            field.keys() & {"radius", "altitude", "geodetic"}
+            or model.reference_radius != EARTH_RADIUS
+        ):
+            raise GeoquadError(
+                "--core sets the radius, for models of the Earth. Give it or a radius."
+            )
+        field["radius"] = CORE_RADIUS
+        field.setdefault("max_degree", _CORE_DEGREE)
+    if field.pop("secular_variation", False):
+        if model.span is None:
+            raise GeoquadError(
+                f"{model.name or 'The model'} does not change with time, so it has no secular "
+                "variation. Use one that does; a rate needs no --secular-variation."
+            )
+        model = rates_of(model)
     band = {key: field.pop(key) for key in ("min_degree", "max_degree") if key in field}
     if subtract is None:
         return model.band(**band) if band else model

@@ -5,9 +5,17 @@ from typing import Any
 
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.fitted import check_fit_outputs, draw_fit, rate_units, save_outliers
-from geoquad._cli.inputs import take_request
+from geoquad._cli.fitted import (
+    check_fit_outputs,
+    draw_fit,
+    mean_of,
+    rate_units,
+    save_masked,
+    save_outliers,
+)
+from geoquad._cli.inputs import take_region, take_request
 from geoquad._cli.outputs import after_saving, check_outputs, command_line
+from geoquad._cli.series import Series
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
@@ -33,24 +41,34 @@ def run(
     """Read, krige, and write what was asked for."""
     paths, request = expand(files), take_request(given, "values", given.pop("component"))
     drawing = options.take(given, options.FIGURE)
-    written = check_outputs([*paths, subtract], out, figure, outliers)
+    region, inputs = take_region(given)
+    unfit = {"--map": figure, "--outliers": outliers}
+    series = Series.of(options.take(given, options.SERIES), out, unfit)
+    written = check_outputs([*paths, *inputs, subtract], out, figure, outliers)
     check_fit_outputs(figure, outliers, robust, drawing)
     if out:
         choose_format(out, None, KrigedField)
-    data = read_request(paths, replace(request, units=rate_units(units)), as_reference(subtract))
-    field = krige(data if times else replace(data, time=None), robust=robust, units=units or "")
+    request, reference = replace(request, units=rate_units(units)), as_reference(subtract)
+
+    def kriged(data: Data) -> KrigedField:
+        return krige(data if times else replace(data, time=None), robust=robust, units=units or "")
+
+    if series:
+        return series.run(paths, request, reference, kriged, region)
+    field = kriged(data := read_request(paths, request, reference))
     if out:
-        with_source(field, command_line()).save(out)
+        save_masked(with_source(field, command_line()), region, lambda masked: masked.save(out))
     report, rows = field.report, field.report.outliers
+    facts = asdict(report) | {"outliers": len(rows), "excluded": data.excluded}
+    lines = {"filters": f"{data.excluded:,} rows left out"} if data.excluded else {}
     with after_saving(out):
         if outliers:
             listed = Data(data.sites[rows], data.values[rows]) if len(rows) else None
             save_outliers(listed, field, outliers)
         if figure:
-            draw_fit(data, field, drawing, figure)
-    facts = asdict(report) | {"outliers": len(rows), "excluded": data.excluded}
+            draw_fit(data, field, drawing, region, figure)
+        if region:
+            lines["mean"], more = mean_of(field, region)
+            facts |= more
     facts |= {"variable": field.name, "units": field.units}
-    lines = [str(report)] + [summary({"filters": f"{data.excluded:,} rows left out"})] * bool(
-        data.excluded
-    )
-    return Result("\n".join(lines), facts, data.notes, written)
+    return Result(f"{report}\n{summary(lines)}".strip(), facts, data.notes, written)

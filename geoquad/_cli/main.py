@@ -45,8 +45,9 @@ def demo(out: str) -> Result:
 
 @cli.command()
 @options.together(options.files, options.component, options.data, options.errors, options.layout)
+@options.region
 def info(**given: Any) -> Result:
-    """Describe data, and the degree that their sites carry; or describe a model."""
+    """Describe data, and the degree that their sites carry; or a model, and its mean."""
     from geoquad._cli.info import run
 
     return run(**given)
@@ -142,7 +143,8 @@ def weights(**given: Any) -> Result:
 @options.together(
     options.output_format, options.files, options.component, options.subtract, options.data
 )
-@options.together(options.errors, options.layout, options.large, options.figure)
+@options.together(options.region, options.errors, options.layout, options.large, options.series)
+@options.together(options.figure, options.panels)
 def fit(**given: Any) -> Result:
     """Fit a spherical-harmonic model to one variable."""
     from geoquad._cli.fit import run
@@ -165,7 +167,8 @@ def fit(**given: Any) -> Result:
 )
 @click.option("--outliers", metavar="FILE", help="With --robust, save the outliers (.csv, .nc).")
 @options.together(options.files, options.component, options.subtract, options.data)
-@options.together(options.errors, options.layout, options.figure)
+@options.together(options.region, options.errors, options.layout, options.series)
+@options.together(options.figure, options.panels)
 def krige(**given: Any) -> Result:
     """Map one variable in all its detail, with uncertainties, on the globe or in a small survey."""
     from geoquad._cli.krige import run
@@ -175,11 +178,13 @@ def krige(**given: Any) -> Result:
 
 @cli.command()
 @click.argument("model")
-@click.option("--at", metavar="FILE", help="Evaluate at this file's sites, radii and times.")
 @click.option(
-    "--grid", type=float, metavar="DEGREES", help="Evaluate on a global grid of this spacing."
+    "--at",
+    metavar="FILE",
+    help="Evaluate at this file's sites, radii and times. A grid gives a grid.",
 )
-@options.grid_extent
+@click.option("--grid", type=float, metavar="DEGREES", help="Evaluate on a grid of this spacing.")
+@options.together(options.grid_extent, options.region)
 @click.option(
     "--blank/--no-blank",
     default=True,
@@ -272,7 +277,7 @@ def invert(**given: Any) -> Result:
 @options.together(
     options.component, options.subtract, options.figure, options.colour_bar, options.field
 )
-@options.together(options.data, options.errors, options.layout)
+@options.together(options.region, options.data, options.errors, options.layout)
 def draw(**given: Any) -> Result:
     """Draw data, a rule's weights, or a model (a file, igrf14 or mf7)."""
     from geoquad._cli.draw import run

@@ -64,6 +64,13 @@ def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[fl
         raise click.BadParameter("give numbers with commas between them.") from None
 
 
+def _region(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | str | None:
+    try:
+        return _numbers(_, __, text)
+    except click.BadParameter:
+        return text
+
+
 def number_or_text(text: str) -> float | str:
     """Convert what may be a number, such as a decimal year, or a word, such as a date."""
     try:
@@ -82,6 +89,7 @@ LAYOUT = "When the file does not say"
 LARGE = "Large data"
 FIGURE = "Figure"
 FIELD = "Magnetic models"
+SERIES = "A series in time"
 
 data = _group(
     DATA,
@@ -181,6 +189,45 @@ colour_bar = _group(
         {"type": click.Choice(["diverging", "sequential", "log"])},
     ),
     ("--label", "The colour bar's label.", {}),
+    (
+        "--contours/--no-contours",
+        "Draw labelled contours. D and I have them by default.",
+        {"default": None},
+    ),
+    ("--levels", "The contours' levels.", {"callback": _numbers, "metavar": "A,B,..."}),
+    ("--arrows", "Draw a horizontal field, or a fit's gradient, as arrows.", FLAG),
+)
+panels = _group(
+    FIGURE,
+    (
+        "--residuals",
+        "Draw them with their sign, or their size on a log scale. By default, signed unless tiny.",
+        {"type": click.Choice(["signed", "log"])},
+    ),
+    (
+        "--uncertainty/--no-uncertainty",
+        "Draw its panel. By default, if it is known.",
+        {"default": None},
+    ),
+)
+region = click.option(
+    "--region",
+    callback=_region,
+    metavar="REGION",
+    help="Keep to land, ocean, a box W,E,S,N, a GeoJSON file or a netCDF mask.",
+)
+series = _group(
+    SERIES,
+    (
+        "--every",
+        "Fit each window of time, such as 1month or 10days. --out takes all the grids.",
+        {"metavar": "SPAN"},
+    ),
+    (
+        "--grid",
+        "The spacing of those grids. By default it suits the models.",
+        {"type": float, "metavar": "DEGREES"},
+    ),
 )
 field = _group(
     FIELD,
@@ -191,6 +238,12 @@ field = _group(
     ),
     ("--radius", "The distance from the planet's centre.", {"type": float, "metavar": "KM"}),
     ("--time", "A date or a decimal year. Kriged fields take it too.", TIME),
+    (
+        "--core",
+        "At the core's surface, 3485 km, and to degree 13 unless you give --max-degree.",
+        FLAG,
+    ),
+    ("--secular-variation", "Take the rate of change at --time.", FLAG),
     ("--min-degree", "Leave lower degrees out.", {"type": int}),
     ("--max-degree", "Leave higher degrees out.", {"type": int}),
     ("--geodetic", "Positions and components are geodetic (WGS 84).", FLAG),
@@ -200,7 +253,7 @@ grid_extent = click.option(
     "--extent",
     callback=_numbers,
     metavar="W,E,S,N",
-    help="Limit a kriged field's grid to a region.",
+    help="Limit --grid to this box.",
 )
 output_format = click.option(
     "--format",

@@ -39,7 +39,7 @@ def command_line() -> str:
     return shlex.join(["geoquad", *sys.argv[1:]])[:4000]
 
 
-def prepare_figure(path: str | None, drawing: dict[str, Any], projection: str = "lonlat") -> None:
+def prepare_figure(path: str | None, drawing: dict[str, Any]) -> None:
     """Check a figure's format and options, and draw without a display."""
     if path is None:
         return
@@ -53,7 +53,7 @@ def prepare_figure(path: str | None, drawing: dict[str, Any], projection: str = 
     from geoquad._maps.views import View
 
     centre = drawing.get("central_longitude"), drawing.get("central_latitude")
-    View.of(projection, *centre, drawing.get("extent"))
+    View.chosen(drawing.get("projection"), centre, drawing.get("extent"), "lonlat")
     check_colours(drawing.get("scale"), drawing.get("limits"), drawing.get("cmap"))
     as_inches(drawing.get("width", "single"))
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.checks import as_degree
+from geoquad._base.digits import plus_minus
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import take_request
@@ -62,11 +63,10 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
         facts["mean"] = rule.integrate(data.values)
         errors = None if data.errors is None else as_errors(data.sites, data.errors, columns=True)
         facts["mean_error"] = error = mean_error(rule, data.values, errors)
-        spread = "" if error is None else f" ± {_numbers(error, 2)}"
-        rows["mean"] = (
-            f"{_numbers(facts['mean'], 8)}{spread} {data.units}".strip()
-            + f" of {data.name} over the sphere"
-        )
+        means = _numbers(facts["mean"], 8)
+        if error is not None:
+            means = ", ".join(map(plus_minus, np.ravel(facts["mean"]), np.ravel(error)))
+        rows["mean"] = f"{means} {data.units}".strip() + f" of {data.name} over the sphere"
         facts["largest_hole"] = hole = largest_hole(data.sites)
         rows["hole"] = f"the farthest place is {hole:.3g}° from a site"
         if hole > max(10, 3 * np.degrees(np.sqrt(4 * np.pi / len(data.sites)))) or rule.degree < 2:

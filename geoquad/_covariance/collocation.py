@@ -14,7 +14,8 @@ from geoquad._covariance.merging import merged, merged_for_map
 from geoquad._covariance.patches import Patches, blending, patches_near
 from geoquad._covariance.shared_swing import without_swing
 from geoquad._covariance.terms import first_distinct
-from geoquad._kernels.collocation import NOISE, krige_patches
+from geoquad._covariance.weighted_sums import variance_of_sum
+from geoquad._kernels.collocation import NOISE, VALUE, krige_patches
 
 _IN_PATCH, _NEAREST, _A_LEVEL, _LEVELS = 64, 96, 20, 4
 _IN_GAPS = 2.5  # Times as many sites. Few patches lie in gaps, and they need all sides of them.
@@ -87,11 +88,8 @@ class _Predictor:
         with progress("Kriging") as update:
             for patches, share in self._batches(targets):
                 numbers, starts, weights = blending(patches, targets)
-                reaches = _LOCAL_REACH * patches.radii / self._covariance.width
-                members, found = self._members(patches, share), np.empty((len(numbers), 4))
-                krige_patches(
-                    self._model, self._data, members, points[numbers], starts, reaches, found
-                )
+                members = self._members(patches, share)
+                found = self._krige(patches, members, points[numbers], starts, np.zeros(0))[0]
                 value, variance, scale, noise = found.T
                 parts = np.ones(len(value)), value, variance * scale, noise, variance
                 for total, part in zip(sums, parts, strict=True):
@@ -99,6 +97,45 @@ class _Predictor:
                 update(np.count_nonzero(sums[0, ::97]) / len(sums[0, ::97]))
         sums[[2, 4]] *= 1 + _LEARNED / len(self._data)
         return Prediction(*(sums[1:] / sums[0]))
+
+    def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:
+        """Return the lasting field's mean at nodes where it was `found`, and its error's variance.
+
+        That error is a weighted sum of the data less the mean itself.
+        """
+        zeros, targets, areas = np.zeros(len(xyz)), Finder(xyz), areas / areas.sum()
+        points, pulls = self._points(xyz, zeros, zeros), np.zeros(len(self._data))
+        batches = [(*batch, *blending(batch[0], targets)) for batch in self._batches(targets)]
+        totals = sum(np.bincount(numbers, weights, len(xyz)) for *_, numbers, _, weights in batches)
+        for patches, share, numbers, starts, weights in batches:
+            members, shares = self._members(patches, share), weights * (areas / totals)[numbers]
+            pulled = self._krige(patches, members, points[numbers], starts, shares)[1]
+            np.add.at(pulls, members, pulled)  # What stands for no site has no pull.
+        sizes = np.abs(areas)
+        roughness = np.sum(sizes * found.variances) / (np.sum(sizes * found.plain_variances) or 1)
+        noise = (
+            np.sum(pulls**2 * self._data[:, NOISE])
+            * np.sum(sizes * found.noise_scales)
+            / sizes.sum()
+        )
+        signal = variance_of_sum(
+            self._model, np.vstack([self._data[:, :NOISE], points]), np.append(pulls, -areas)
+        )
+        variance = (roughness * signal + noise) * (1 + _LEARNED / len(self._data))
+        return float(np.sum(pulls * self._data[:, VALUE])), float(variance)
+
+    def _krige(
+        self, patches: Patches, members: Ints, points: Floats, starts: Ints, shares: Floats
+    ) -> tuple[Floats, Floats]:
+        reaches = _LOCAL_REACH * patches.radii / self._covariance.width
+        found, pulls = (
+            np.empty((len(points), 4)),
+            np.zeros(members.shape if len(shares) else (0, 0)),
+        )
+        krige_patches(
+            self._model, self._data, members, points, starts, reaches, found, shares, pulls
+        )
+        return found, pulls
 
     def _batches(self, targets: Finder) -> Iterator[tuple[Patches, float]]:
         """Yield patches, with the multiple of the usual number of sites that they take."""
@@ -151,3 +188,7 @@ class Collocation:
         if time is None or not len(self.covariance.passing):
             return self._lasting(xyz, None)
         return self._momentary(xyz, time)
+
+    def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:
+        """Return the lasting field's mean and its variance, from what was `found` at nodes."""
+        return self._lasting.mean(xyz, areas, found)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, Mask
 from geoquad._covariance.cloud import Cloud, Finder
 from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.covariance import Covariance
@@ -15,6 +15,9 @@ _OF_THE_USUAL = 2.0
 _MOST_OF_THE_DATA = 5.0  # On very uneven terrain, the model's variance can far exceed the data's.
 FARTHEST = np.radians(15)
 _PROBES = 96
+# A chance gap: of so many nearest sites, the first is this much nearer than the last, their
+# directions average to less than this, and the variance is at most so many times the limit.
+_AROUND, _NEARER, _ONE_SIDED, _IN_GAPS = 16, 0.72, 0.6, 4.0
 
 
 class Support(NamedTuple):
@@ -22,6 +25,16 @@ class Support(NamedTuple):
 
     variance: float
     reach: float
+
+    def holds(self, data: Finder, xyz: Floats, variances: Floats) -> Mask:
+        """Tell which places are supported, or lie in a gap that random sites leave by chance."""
+        sure = variances <= self.variance
+        if len(doubtful := np.flatnonzero(~sure & (variances <= _IN_GAPS * self.variance))):
+            distances, rows = data.nearest(xyz[doubtful], _AROUND)
+            lean = sum(normalized(data.tree.data[row] - xyz[doubtful]) for row in rows.T)
+            among = np.linalg.norm(lean, axis=1) < _ONE_SIDED * rows.shape[1]
+            sure[doubtful] = among & (distances[:, 0] < _NEARER * distances[:, -1])
+        return sure & data.within(xyz, self.reach)
 
 
 def farthest_reach(count: int) -> float:

@@ -15,18 +15,21 @@ from geoquad._covariance.spectra import COLUMNS
 from geoquad._files import native_kriged
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line
 from geoquad._files.native_parts import edited, finite_array, parse_report, write_report
-from geoquad._files.netcdf import created, library_call, opened, put
-from geoquad._models.expansion import Expansion, Origin, origin_of, with_origin
+from geoquad._files.native_regions import parse_regions, write_regions
+from geoquad._files.netcdf import created, groups_of, library_call, opened, put
+from geoquad._models.expansion import Expansion, origin_of, with_origin
 from geoquad._models.fit_report import Report
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.inversion_report import InversionReport
 from geoquad._models.magnetic.model import MagneticModel, makeup_of, with_source
+from geoquad._models.origin import Origin
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites
 
 FORMAT_VERSION = 2
-"""It adds rates and kriged fields. All else is saved as version 1, which an older geoquad opens."""
+"""It adds rates, kriged fields, and masked or rotated models. All else is saved as version 1, which
+an older geoquad opens."""
 
 Saved = Expansion | KrigedField | MagneticModel | Rule
 _SQUARE = ("cos_sin", "degree", "order")
@@ -68,7 +71,7 @@ def parse(dataset: Any) -> Saved:
             f"this {one_line(kind)} has format version {version}, and this geoquad reads up to "
             f"{FORMAT_VERSION}. Upgrade geoquad."
         )
-    size = sum(math.prod(variable.shape) for variable in dataset.variables.values())
+    size = sum(math.prod(v.shape) for group in groups_of(dataset) for v in group.variables.values())
     require_memory(24 * size, "loading it", "Check the file.")
     dataset.set_auto_mask(False)
     return _PARSERS[kind](dataset)
@@ -78,11 +81,17 @@ def write(thing: Saved, path: PathLike) -> None:
     """Write a model or a rule with all that is known about it."""
     kind, writer = next(pair for cls, pair in _WRITERS.items() if isinstance(thing, cls))
     with created(path, getattr(thing, "name", "") or f"geoquad {kind}") as dataset:
-        rate = isinstance(thing, MagneticModel) and thing.units != "nT"
-        newer = rate or isinstance(thing, KrigedField)
-        dataset.geoquad_format_version, dataset.geoquad_kind = np.int32(1 + newer), kind
+        dataset.geoquad_format_version, dataset.geoquad_kind = np.int32(1 + _is_newer(thing)), kind
         dataset.date_created = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
         writer(dataset, thing)
+
+
+def _is_newer(thing: Saved) -> bool:
+    if isinstance(thing, Expansion):
+        return bool(origin_of(thing).regions) or origin_of(thing).axes is not None
+    return (
+        thing.units != "nT" if isinstance(thing, MagneticModel) else isinstance(thing, KrigedField)
+    )
 
 
 def _write_expansion(dataset: Any, model: Expansion) -> None:
@@ -127,6 +136,13 @@ def _write_expansion(dataset: Any, model: Expansion) -> None:
     if origin.learned is not None:
         dims = ("learned_row", "learned_column")
         put(dataset, "learned_spectrum", dims, origin.learned, long_name=", ".join(COLUMNS))
+    if origin.kriged:
+        native_kriged.write_data(dataset.createGroup("data"), origin.kriged)
+    if origin.axes is not None:
+        put(dataset, "axes", ("own_axis", "geographic_axis"), origin.axes, long_name="rotation")
+    if origin.unfiltered:
+        dataset.unfiltered_scale = np.int32(origin.unfiltered)
+    write_regions(dataset, origin.regions)
     write_report(dataset, origin.report)
 
 
@@ -139,9 +155,9 @@ def _parse_expansion(dataset: Any) -> Expansion:
         units=getattr(variable, "units", ""),
     )
     coverage = Raster(extras["coverage"][:] != 0) if "coverage" in extras else None
-    variance, whole, learned = (
+    variance, whole, learned, axes = (
         finite_array(dataset, name) if name in extras else None
-        for name in ("variance", "uncertainty", "learned_spectrum")
+        for name in ("variance", "uncertainty", "learned_spectrum", "axes")
     )
     if whole is not None and whole.shape != (len(whole), 2 * len(whole)):
         raise edited("uncertainty does not span the globe")
@@ -151,10 +167,22 @@ def _parse_expansion(dataset: Any) -> Expansion:
     if coverage and not _spans_globe(dataset, coverage):
         raise edited("coverage does not span the globe from the south pole and longitude zero")
     _require_normalization(variable, "4pi")
-    return with_origin(
-        model,
-        Origin(report, coverage, variance, getattr(dataset, "history", ""), whole, learned),
+    if axes is not None and not (axes.shape == (3, 3) and np.allclose(axes @ axes.T, np.eye(3))):
+        raise edited("axes is no rotation")
+    data = dataset.groups.get("data")
+    origin = Origin(
+        report=report,
+        coverage=coverage,
+        variance=variance,
+        source=getattr(dataset, "history", ""),
+        uncertainty=whole,
+        learned=learned,
+        kriged=data and native_kriged.parse_data(data, timed="passing" in data.variables),
+        regions=parse_regions(dataset),
+        axes=axes,
+        unfiltered=int(getattr(dataset, "unfiltered_scale", 0)) or None,
     )
+    return with_origin(model, origin)
 
 
 def _write_magnetic(dataset: Any, model: MagneticModel) -> None:

@@ -10,18 +10,27 @@ from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.scaling import Scaling
 from geoquad._files.content import one_line
 from geoquad._files.native_parts import edited, finite_array, parse_report, write_report
+from geoquad._files.native_regions import parse_regions, write_regions
 from geoquad._files.netcdf import put
 from geoquad._models.kriged_field import KrigedField, Makeup, makeup_of
 from geoquad._models.kriging_report import KrigingReport
+from geoquad._models.origin import Kriged
 
 
 def write(dataset: Any, field: KrigedField) -> None:
-    """Write a field. Its scaling is in attributes that no netCDF reader applies by itself."""
+    """Write a field."""
     makeup = makeup_of(field)
-    cloud, covariance = makeup.collocation.cloud, makeup.collocation.covariance
     dataset.history = one_line(makeup.source)
-    scaling = {key: value for key, value in vars(makeup.scaling).items() if value is not None}
-    labels = {"long_name": field.name, "field_units": field.units}
+    kriged = Kriged(makeup.collocation.cloud, makeup.collocation.covariance, makeup.scaling)
+    write_data(dataset, kriged, long_name=field.name, field_units=field.units)
+    write_regions(dataset, makeup.regions)
+    write_report(dataset, makeup.report)
+
+
+def write_data(dataset: Any, kriged: Kriged, **labels: str) -> None:
+    """Write data and covariance. The scaling is in attributes that no reader applies by itself."""
+    cloud, covariance = kriged.cloud, kriged.covariance
+    scaling = {key: value for key, value in vars(kriged.scaling).items() if value is not None}
     put(dataset, "xyz", ("site", "axis"), cloud.xyz, long_name="unit vectors")
     put(dataset, "scaled_value", ("site",), cloud.values, **labels, **scaling)
     put(dataset, "scaled_time", ("site",), cloud.time, long_name="(year - start) / span")
@@ -32,21 +41,32 @@ def write(dataset: Any, field: KrigedField) -> None:
     if len(covariance.passing):
         put(dataset, "passing", ("passing_term",), covariance.passing, long_name="variances")
         put(dataset, "rates", ("rate",), covariance.rates, long_name="v^2, p, q")
-    write_report(dataset, makeup.report)
 
 
 def parse(dataset: Any) -> KrigedField:
     """Read a field."""
+    report, variable = parse_report(dataset, KrigingReport), dataset["scaled_value"]
+    count = report.sites - report.copies
+    if not count - len(report.outliers) <= len(variable) <= count:
+        raise edited(f"there are {len(variable):,} values, and the report tells of {count:,}")
+    cloud, covariance, scaling = parse_data(dataset, timed=bool(report.passing))
+    source, regions = getattr(dataset, "history", ""), parse_regions(dataset)
+    return KrigedField(
+        Makeup(Collocation(cloud, covariance), scaling, report, source, regions),
+        name=getattr(variable, "long_name", ""),
+        units=getattr(variable, "field_units", ""),
+    )
+
+
+def parse_data(dataset: Any, *, timed: bool) -> Kriged:
+    """Read data and covariance, which has a passing part if it is `timed`."""
     names = "xyz", "scaled_time", "relative_noise", "scaled_value", "lasting", "warp"
     xyz, time, noise, values, lasting, warp = (finite_array(dataset, name) for name in names)
-    report, facts = parse_report(dataset, KrigingReport), dataset["lasting"]
-    timed = [finite_array(dataset, name) for name in ("passing", "rates") if report.passing]
-    covariance = Covariance(float(facts.width), lasting, float(facts.noise), *timed, warp=warp)  # type: ignore[misc]
-    count = report.sites - report.copies
-    if not count - len(report.outliers) <= len(values) <= count:
-        raise edited(f"there are {len(values):,} values, and the report tells of {count:,}")
+    facts = dataset["lasting"]
+    passing = [finite_array(dataset, name) for name in ("passing", "rates") if timed]
+    covariance = Covariance(float(facts.width), lasting, float(facts.noise), *passing, warp=warp)  # type: ignore[misc]
     shapes = xyz.shape, time.shape, noise.shape, warp.shape, covariance.rates.shape, lasting.ndim
-    sizes = np.concatenate([lasting, *timed, noise, [covariance.width, covariance.noise]])
+    sizes = np.concatenate([lasting, *passing, noise, [covariance.width, covariance.noise]])
     if (
         len(covariance.passing) not in (0, lasting.size + 1)
         or shapes != ((len(values), 3), values.shape, values.shape, (3, 3), (3,), 1)
@@ -58,9 +78,4 @@ def parse(dataset: Any) -> KrigedField:
         **{key: float(variable.getncattr(key)) for key in ("offset", "scale", "start", "span")},
         stated=getattr(variable, "stated", None),
     )
-    collocation = Collocation(Cloud(xyz, time, noise, values, np.ones(len(values))), covariance)
-    return KrigedField(
-        Makeup(collocation, scaling, report, getattr(dataset, "history", "")),
-        name=getattr(variable, "long_name", ""),
-        units=getattr(variable, "field_units", ""),
-    )
+    return Kriged(Cloud(xyz, time, noise, values, np.ones(len(values))), covariance, scaling)

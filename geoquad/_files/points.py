@@ -25,7 +25,8 @@ _TAKEN = (
     "lasting_part",
     "crs",
 )
-_TIME = {
+TIME_UNITS = "seconds since 2000-01-01"
+TIME = {
     "standard_name": "time",
     "calendar": "standard",
     "units_metadata": "leap_seconds: none",
@@ -49,9 +50,14 @@ def is_csv(path: PathLike) -> bool:
     return ending == ".csv"
 
 
+def safe_name(label: str) -> str:
+    """Return text with none but the characters that every netCDF program takes in a name."""
+    return re.sub(r"\W+", "_", label, flags=re.ASCII).strip("_")[:100]
+
+
 def value_name(label: str) -> str:
     """Return a name for values that netCDF allows, and that no spreadsheet runs as a formula."""
-    name = re.sub(r"\W+", "_", label, flags=re.ASCII).strip("_")[:100]
+    name = safe_name(label)
     return (
         name if name[:1].isalpha() and name.lower() not in _TAKEN else f"value_{name}".rstrip("_")
     )
@@ -70,13 +76,19 @@ def save_points(lat: Any, lon: Any, columns: list[Column], path: PathLike, title
         put(dataset, "lon", ("site",), lon, **cf.LON)
         dated = [column.name for column in columns if column.values.dtype.kind == "M"]
         for column in columns:
-            values, units = column.values, column.units
-            extra = (
-                _TIME if column.name in dated else {"coordinates": " ".join([*dated, "lat lon"])}
-            )
-            if column.name in dated:
-                values = (values - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
-                units = "seconds since 2000-01-01"
-            labels = cf.labels(column.name.replace("_", " "), units, values) | extra
-            fill = np.nan if values.dtype.kind == "f" else False
-            put(dataset, column.name, ("site",), values, fill, **labels)
+            linked = "" if column.name in dated else " ".join([*dated, "lat lon"])
+            put_column(dataset, column, ("site",), coordinates=linked)
+
+
+def put_column(dataset: Any, column: Column, dims: tuple[str, ...], **attributes: str) -> None:
+    """Write numbers or dates with their labels."""
+    values, units = column.values, column.units
+    if values.dtype.kind == "M":
+        values, units, attributes = as_seconds(values), TIME_UNITS, attributes | TIME
+    labels = cf.labels(column.name.replace("_", " "), units, values) | attributes
+    put(dataset, column.name, dims, values, np.nan if values.dtype.kind == "f" else False, **labels)
+
+
+def as_seconds(dates: Any) -> Any:
+    """Count dates in `TIME_UNITS`."""
+    return (dates - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")

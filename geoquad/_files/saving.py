@@ -46,7 +46,7 @@ def save(thing: native.Saved, path: PathLike, name: str | None = None) -> None:
 def _export_scalar(model: Expansion, path: PathLike, chosen: str) -> None:
     if model.dim != 2:
         raise GeoquadError(f"The {chosen} format holds models on S^2 only. End the name in .nc.")
-    if origin_of(model).coverage is not None:
+    if origin_of(model).masked:
         warn(
             f"The {chosen} format has no place for the coverage mask, so other programs will show "
             "the holes as data."

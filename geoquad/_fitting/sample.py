@@ -100,8 +100,9 @@ class Learned:
         """The mean square error with which kriging predicts a value from the others."""
         return held_out_variance(self.spectrum.cloud, self.spectrum.covariance)
 
+    @cached_property
     def whole_cloud(self) -> Cloud:
-        """Return the whole sample, which in memory can be more than was learned from."""
+        """The whole sample, which in memory can be more than was learned from."""
         rows = _rows(self.sample, self.sample.values)[self.sample.weights > 0]
         if len(thinned(rows)) == len(rows):
             return self.spectrum.cloud

@@ -20,8 +20,9 @@ from geoquad._fitting.steps.cross_validation import count_places
 from geoquad._fitting.steps.localized import Localized
 from geoquad._fitting.steps.standard_error import unit_variance
 from geoquad._fitting.steps.uncertainty import band_limited_error, whole_error
-from geoquad._models.expansion import Expansion, Origin, origin_of, with_origin
+from geoquad._models.expansion import Expansion, origin_of, with_origin
 from geoquad._models.fit_report import Report
+from geoquad._models.origin import Kriged, Origin
 from geoquad._sites.raster import Raster
 
 _FEWEST_RESIDUALS = 10
@@ -64,8 +65,12 @@ class _Result:
             return model
         spectrum = learned.spectrum
         table = spectrum_table(spectrum.cloud, spectrum.covariance, learned.scaling, spectrum.count)
-        whole = self._uncertainty(model, learned, noise) if wanted else None
-        return with_origin(model, replace(origin_of(model), uncertainty=whole, learned=table))
+        origin = replace(origin_of(model), learned=table)
+        if wanted:
+            kriged = Kriged(learned.whole_cloud, spectrum.covariance, learned.scaling)
+            whole = self._uncertainty(model, learned, noise)
+            origin = replace(origin, uncertainty=whole, kriged=kriged)
+        return with_origin(model, origin)
 
     def _coverage(self) -> Raster | None:
         estimator, choice, learned = (
@@ -82,7 +87,8 @@ class _Result:
             )
         spectrum = learned.spectrum
         usual = spectrum.error(choice.degree, None) - spectrum.unresolved(choice.degree)
-        return holes.coverage(occupied, reach_of(spectrum.cloud, spectrum.covariance, usual), count)
+        reach = reach_of(spectrum.cloud, spectrum.covariance, usual)
+        return holes.coverage(occupied, reach, count, closed=True)
 
     def _report(self) -> Report:
         options, outcome, count = self.setting.options, self.outcome, self.setting.source.count

@@ -10,7 +10,7 @@ import numpy as np
 from geoquad._base.arrays import Floats, Ints
 from geoquad._kernels.compiler import Queue, always_parallel, inlined, tasks
 from geoquad._kernels.gaussians import variogram
-from geoquad._kernels.vectors import absolute, broadcast, load, smaller, store
+from geoquad._kernels.vectors import absolute, broadcast, load, smaller, store, total
 
 LANES = 8
 TIME, LOADING, NOISE, VALUE, COLUMNS = 3, 4, 5, 6, 7
@@ -159,6 +159,16 @@ def _local_scales(
     store(result, 3 * LANES, noise / noise_weight)
 
 
+@inlined
+def _pull_back(factor: Floats, count: int, pulls: Floats) -> None:
+    """Turn weights on the innovations into weights on the values. Entry 0 holds their sum."""
+    for i in range(count - 1, 0, -1):
+        pulls[i] *= factor[i, i]
+        pulls[0] -= pulls[i]
+        for k in range(1, i):
+            pulls[k] -= factor[i, k] * pulls[i]
+
+
 @always_parallel
 def krige_patches(
     queue: Queue,
@@ -169,11 +179,16 @@ def krige_patches(
     starts: Ints,
     reaches: Floats,
     results: Floats,
+    shares: Floats,
+    pulls: Floats,
 ) -> None:
     """Predict patch p's `targets`, from ``starts[p]`` to ``starts[p + 1]``, from its `members`.
 
     Those are rows of `data`, or −1 for none. A row of `results` takes the value, its variance and
     the two local scales, for which innovations count as far as the patch's entry in `reaches`.
+
+    Unless `shares` is empty, `pulls`, which starts as zeros shaped like `members`, takes each
+    member's weight in the sum of share × value over its patch's targets.
     """
     most = members.shape[1] + LANES
     sites, to_first = np.zeros((most, COLUMNS)), np.zeros(most)
@@ -203,3 +218,13 @@ def krige_patches(
             for lane in range(min(LANES, starts[patch + 1] - first)):
                 for column in range(4):
                     results[first + lane, column] = result[column, lane]
+            if len(shares):
+                for lane in range(LANES):
+                    real = first + lane < starts[patch + 1]
+                    result[0, lane] = shares[first + lane] if real else 0.0
+                share = load(result, 0, LANES)
+                pulls[patch, 0] += total(share)
+                for i in range(1, count):
+                    pulls[patch, i] += total(share * load(work, i * LANES, LANES))
+        if len(shares):
+            _pull_back(factor, count, pulls[patch])

@@ -27,6 +27,11 @@ class Colours:
     norm: Normalize
     extend: str
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The ends of the scale."""
+        return float(self.norm.vmin or 0), float(self.norm.vmax or 0)
+
 
 def choose_colours(
     values: Floats, scale: str | None, limits: Any = None, cmap: Any = None

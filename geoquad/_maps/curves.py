@@ -125,14 +125,15 @@ def _plot_learned(
         ax.loglog(degrees, lasting, label="Lasting part" if passing.any() else "Field")
         if passing.any():
             ax.loglog(degrees, passing, "--", label="Passing part")
-        ax.loglog(degrees, noise, ":", color="0.35", label="Noise")
-        if isinstance(model, Expansion):
-            power = model.spectrum()[1:]
-            ax.loglog(np.arange(len(power)) + 1, power, color="k", linewidth=0.5, label="Model")
         low, high = (
             max(lasting[-1], 1e-9 * lasting.max()),
             max(np.max([lasting, passing]), noise[0]),
         )
+        label = "Noise" + ", below the axis" * bool(noise.max() < low / 3)
+        ax.loglog(degrees, noise, ":", color="0.35", label=label)
+        if isinstance(model, Expansion):
+            power = model.spectrum()[1:]
+            ax.loglog(np.arange(len(power)) + 1, power, color="k", linewidth=0.5, label="Model")
         ax.set(
             xlabel="Degree",
             ylabel=labelled("Power at each degree", _squared(model.units)),

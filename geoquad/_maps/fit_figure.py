@@ -1,26 +1,44 @@
-"""`plot_fit`: the paper's figure."""
+"""`plot_fit`: the paper's figure of data, reconstruction and error."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
+from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.colors import Colormap
 from numpy.typing import ArrayLike, NDArray
 
-from geoquad._maps.colours import choose_colours
-from geoquad._maps.layers import Dots, Layer, ScalarModel, as_scalar_model, model_layer, scalar_data
-from geoquad._maps.maps import usual_extent
-from geoquad._maps.painting import add_colorbar, render, show
-from geoquad._maps.style import FONT_SIZE, house_style, labelled, literal, new_figure, typed
+from geoquad._base.arrays import Floats
+from geoquad._base.checks import as_choice
+from geoquad._files.regions import as_region
+from geoquad._maps.colour_bars import add_colour_bar
+from geoquad._maps.colours import Colours, check_colours, choose_colours
+from geoquad._maps.data_layers import Shown, shown
+from geoquad._maps.layers import Layer
+from geoquad._maps.model_layers import ScalarModel, as_scalar_model, model_layer
+from geoquad._maps.painting import Canvas, in_view
+from geoquad._maps.style import FONT_SIZE, as_inches, house_style, new_figure, shown_units, typed
 from geoquad._maps.views import View
-from geoquad._models.expansion import Expansion
+from geoquad._models.expansion import Expansion, origin_of
+from geoquad._models.grid import Grid
+from geoquad._models.scalar_field import RegionLike
+from geoquad._regions.region import inside_all
 from geoquad._sites.data import Data
 from geoquad._sites.sites import Sites
 
+if TYPE_CHECKING:
+    import xarray
+
+_EXACT = 0.01  # Residuals below this share of the data's variation are a method's error, not noise.
+_FLATTENED = 0.7  # A reconstruction that spans less of the data's scale gets its own.
+
 
 def plot_fit(
-    source: Data | Sites,
+    source: "Data | Sites | Grid | xarray.DataArray",
     values: ArrayLike | None = None,
     *,
     model: ScalarModel,
-    projection: str = "lonlat",
+    projection: str | None = None,
     central_longitude: float | None = None,
     central_latitude: float | None = None,
     extent: ArrayLike | None = None,
@@ -29,10 +47,28 @@ def plot_fit(
     cmap: str | Colormap | None = None,
     title: str | None = None,
     coastlines: bool = True,
+    region: RegionLike | None = None,
+    residuals: str | None = None,
+    uncertainty: bool | None = None,
 ) -> NDArray[np.object_]:
-    """Draw the paper's figure: data and reconstruction on one scale, and the error below them.
+    """Draw the data, their reconstruction, the residuals and, if it is known, the uncertainty.
 
-    The arguments are those of `plot_map`. Returns the three axes, or three pairs.
+    Counts and scales are those of the part in view. Data and reconstruction share a scale, unless
+    noise makes the data's much the wider. Arguments that are not listed are those of `plot_map`.
+
+    Parameters
+    ----------
+    residuals
+        ``"signed"``, or ``"log"`` for their size on the paper's logarithmic scale. By default
+        they are signed, unless the model reproduces the data to 1%.
+    uncertainty
+        Whether to draw the fourth panel. By default it is drawn if the model has one.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes of the first three panels, or with ``uncertainty=True`` of all four. For the polar
+        views, each is a pair.
 
     Examples
     --------
@@ -41,49 +77,96 @@ def plot_fit(
     >>> axes = gq.plot_fit(sites, sites.lat, model=gq.fit(sites, sites.lat, 8))
     >>> axes[0].figure.savefig("fit.png")
     """
-    data, model = scalar_data(source, values), as_scalar_model(model)
-    if projection == "lonlat" and central_longitude is None:
-        extent = usual_extent(model, extent)
-    view, dots = View.of(projection, central_longitude, central_latitude, extent), Dots(data.sites)
-    errors = np.abs(data.values - model(data.sites))
-    name = data.name or model.name
-    units = data.units or model.units
-    label = labelled(name, units)
-    rms = f"{np.sqrt(np.mean(errors**2)):.3g} {literal(units, 24)}".strip()
+    check_colours(None, limits, cmap)
+    found, model = shown(source, values), as_scalar_model(model)
+    regions = [] if region is None else [as_region(region)]
+    data = replace(
+        found.data, name=found.data.name or model.name, units=found.data.units or model.units
+    )
+    measured = found.layer(data.values, data.name, data.units).within(regions)
+    view = View.chosen(
+        projection, (central_longitude, central_latitude), extent, "lonlat", measured.footprint
+    )
+    seen = view.shows(data.sites) & inside_all(regions, data.sites) & np.isfinite(data.values)
+    heading, errors, error_colours = _residuals(replace(found, data=data), model, seen, residuals)
     panels = {
-        f"(a) Data at {len(data.sites):,} sites": Layer(dots.painter(data.values), label),
-        f"(b) Reconstruction, {_operator(model)}": model_layer(model, "values"),
-        f"(c) Error, RMS {rms}": Layer(
-            dots.painter(np.maximum(errors, 1e-300)), labelled("|Data − reconstruction|", units)
-        ),
+        f"Data at {seen.sum():,} sites": measured,
+        f"Reconstruction, {_operator(model)}": replace(
+            model_layer(model, "values"), name=data.name, units=data.units
+        ).within(regions),
+        heading: errors.within(regions),
     }
-    shared = choose_colours(data.values, None, limits, cmap)
-    logarithmic = choose_colours(errors, "log")
+    known = not isinstance(model, Expansion) or origin_of(model).uncertainty is not None
+    if known if uncertainty is None else uncertainty:
+        panels["Uncertainty"] = replace(
+            model_layer(model, "uncertainty"), name="Standard deviation"
+        ).within(regions)
     with house_style():
-        tall = view.aspect > 0.8
-        figure = new_figure(
-            width or ("single" if tall else "medium"),
-            3 * min(view.aspect, 1.2) * (0.66 if tall else 0.78),
-            1.15 + 0.25 * bool(title),
-        )
-        corners = {"robinson": 0.14, "mollweide": 0.22}.get(view.projection, 0)
-        rows = [view.add_axes(figure, 3, row) for row in range(3)]
-        for axes, (heading, layer), colours in zip(
-            rows, panels.items(), (shared, shared, logarithmic), strict=True
+        rows, below = _lay_out(view, len(panels), width, bool(title))
+        canvases = [Canvas.of(ax) for ax in rows[0]]
+        images = [[canvas.render(layer) for canvas in canvases] for layer in panels.values()]
+        scales = [
+            *_scales(data.values[seen], in_view(canvases, images[1]), limits, cmap),
+            error_colours,
+        ]
+        scales += [choose_colours(in_view(canvases, last), "log") for last in images[3:]]
+        for letter, axes, (heading, layer), drawn, colours in zip(
+            "abcd", rows, panels.items(), images, scales, strict=False
         ):
-            artist = show(axes, [render(ax, layer) for ax in axes], colours, coastlines)
-            axes[0].set_title(heading, loc="left")
-            grey = np.ma.getmaskarray(artist.get_array()).mean() - corners
-            if len(axes) == 1 and not tall and grey > 0.002:
-                axes[0].set_title(
-                    "grey: no data", loc="right", fontsize=FONT_SIZE - 0.5, color="0.3"
-                )
-            add_colorbar(
-                artist, axes, colours, layer.label or label, location="right", aspect=22, pad=0.025
+            for ax, canvas, image in zip(axes, canvases, drawn, strict=True):
+                artist = replace(canvas, ax=ax).show(image, layer, colours, coastlines)
+            axes[0].set_title(f"({letter}) {heading}", loc="left", fontsize=FONT_SIZE + 1 - below)
+            add_colour_bar(artist, axes, colours, layer, below=below)
+        figure = rows[0][0].figure
+        if any(np.isnan(in_view(canvases, drawn)).mean() > 0.002 for drawn in images):
+            figure.supxlabel(
+                "Grey: no data", x=0.99, ha="right", fontsize=FONT_SIZE - 0.5, color="0.3"
             )
         if title:
             figure.suptitle(typed(title), fontsize=FONT_SIZE + 1.5)
-    return np.array(rows).squeeze()
+    return np.array(rows[: 4 if uncertainty else 3]).squeeze()
+
+
+def _residuals(
+    found: Shown, model: ScalarModel, seen: NDArray[np.bool_], kind: str | None
+) -> tuple[str, Layer, Colours]:
+    data = found.data
+    errors = data.values - model(data.sites)
+    rows = seen if seen.any() else np.isfinite(errors)
+    rms = float(np.sqrt(np.mean(errors[rows] ** 2)))
+    size = f", RMS {rms:.3g} {shown_units(data.units)}".rstrip() * bool(seen.any())
+    usual = "log" if rms <= _EXACT * np.std(data.values[rows]) else "signed"
+    if as_choice(kind or usual, "residuals", ("signed", "log")) == "signed":
+        layer = found.layer(errors, "Data − reconstruction", data.units)
+        return f"Residuals{size}", layer, choose_colours(errors[rows], "diverging")
+    layer = found.layer(np.maximum(np.abs(errors), 1e-300), "|Data − reconstruction|", data.units)
+    return f"Error{size}", layer, choose_colours(np.abs(errors[rows]), "log")
+
+
+def _scales(
+    data: Floats, reconstruction: Floats, limits: ArrayLike | None, cmap: str | Colormap | None
+) -> tuple[Colours, Colours]:
+    shared = choose_colours(data if data.size else reconstruction, None, limits, cmap)
+    low, high = shared.limits
+    own = choose_colours(reconstruction, "diverging" if low == -high else "sequential", None, cmap)
+    flattened = limits is None and np.ptp(own.limits) < _FLATTENED * (high - low)
+    return shared, own if flattened and np.isfinite(reconstruction).any() else shared
+
+
+def _lay_out(
+    view: View, count: int, width: str | float | None, titled: bool
+) -> tuple[list[list[GeoAxes]], bool]:
+    """Return each panel's axes, and whether the colour bars go below them."""
+    tall = view.aspect > 0.8
+    columns = 1 if view.panels > 1 or view.aspect < 0.3 else 2 if count == 4 else 3 if tall else 1
+    columns = 4 if count == 4 and view.aspect > 1.3 else columns
+    width = width or ("double" if columns > 1 else "medium")
+    columns = columns if as_inches(width) > 5 else 1
+    below, rows = columns > 2 or (columns == 2 and not tall), count // columns
+    across = as_inches(width) / columns - (0.5 if below else 1.2)
+    height = min(view.aspect * across, 8 / rows - 0.45) + (0.95 if below else 0.42)
+    figure = new_figure(width, 0, rows * max(height, 1.1) + 0.15 + 0.25 * titled)
+    return [view.add_axes(figure, (rows, columns), place) for place in range(count)], below
 
 
 def _operator(model: ScalarModel) -> str:

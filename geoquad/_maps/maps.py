@@ -1,37 +1,42 @@
 """`plot_map`: one map."""
 
 from collections.abc import Sequence
-from typing import Literal, Unpack, overload
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, overload
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, ListedColormap
 from numpy.typing import ArrayLike, NDArray
 
+from geoquad._base.checks import as_finite
+from geoquad._base.errors import GeoquadError
+from geoquad._files.regions import as_region
+from geoquad._maps.arrows import draw_arrows
+from geoquad._maps.colour_bars import Numbers, add_colour_bar, numbers_of
 from geoquad._maps.colours import check_colours, choose_colours
-from geoquad._maps.layers import ScalarModel, layer_of
-from geoquad._maps.painting import add_colorbar, render, show
-from geoquad._maps.style import FONT_SIZE, house_style, new_figure, typed
+from geoquad._maps.contours import draw_contours, usual_levels
+from geoquad._maps.data_layers import grid_errors, rule_layer, shown, vector_layer
+from geoquad._maps.layers import Layer
+from geoquad._maps.model_layers import ScalarModel, as_scalar_model, magnetic_layer, model_layer
+from geoquad._maps.painting import Canvas, in_view
+from geoquad._maps.style import FONT_SIZE, fitted_title, house_style, new_figure, typed
 from geoquad._maps.views import View, as_map_axes
-from geoquad._models.kriged_field import KrigedField, extent_of
+from geoquad._models.grid import Grid
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.differences import Difference
 from geoquad._models.magnetic.model import MagneticModel, Position
+from geoquad._models.scalar_field import RegionLike
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.data import Data
 from geoquad._sites.sites import Sites
+from geoquad._sites.vectors import Vectors
 
+if TYPE_CHECKING:
+    import xarray
 
-def usual_projection(projection: str, extent: ArrayLike | None) -> str:
-    """Return the projection to use: the default one gives way to a region's."""
-    return "lonlat" if extent is not None and projection == "robinson" else projection
-
-
-def usual_extent(model: object, extent: ArrayLike | None) -> ArrayLike | None:
-    """Return the extent that was asked for, or else that of a kriged survey."""
-    return extent_of(model) if extent is None and isinstance(model, KrigedField) else extent
-
-
-Source = Data | Sites | Rule | ScalarModel | MagneticModel | Difference
+Source: TypeAlias = (
+    "Data | Sites | Grid | xarray.DataArray | Rule | ScalarModel | MagneticModel | Difference"
+)
 
 
 class _Field(Position, total=False):
@@ -52,12 +57,15 @@ class _Keywords(_Field, total=False):
     label: str | None
     colorbar: bool
     coastlines: bool
+    region: RegionLike | None
+    contours: bool | ArrayLike | None
+    arrows: bool
 
 
 @overload
 def plot_map(  # type: ignore[overload-overlap]
     source: Source,
-    values: ArrayLike | None = None,
+    values: ArrayLike | Vectors | None = None,
     *,
     projection: Literal["polar"],
     **keywords: Unpack[_Keywords],
@@ -65,28 +73,28 @@ def plot_map(  # type: ignore[overload-overlap]
 @overload
 def plot_map(
     source: Source,
-    values: ArrayLike | None = None,
+    values: ArrayLike | Vectors | None = None,
     *,
     ax: Axes | None = None,
-    projection: str = "robinson",
+    projection: str | None = None,
     **keywords: Unpack[_Keywords],
 ) -> Axes: ...
 @overload
 def plot_map(
     source: Source,
-    values: ArrayLike | None = None,
+    values: ArrayLike | Vectors | None = None,
     *,
     ax: Sequence[Axes] | NDArray[np.object_],
     **keywords: Unpack[_Keywords],
 ) -> NDArray[np.object_]: ...
 def plot_map(  # type: ignore[misc]
     source: Source,
-    values: ArrayLike | None = None,
+    values: ArrayLike | Vectors | None = None,
     *,
     model: ScalarModel | None = None,
     kind: str | None = None,
     ax: Axes | Sequence[Axes] | NDArray[np.object_] | None = None,
-    projection: str = "robinson",
+    projection: str | None = None,
     central_longitude: float | None = None,
     central_latitude: float | None = None,
     extent: ArrayLike | None = None,
@@ -98,6 +106,9 @@ def plot_map(  # type: ignore[misc]
     label: str | None = None,
     colorbar: bool = True,
     coastlines: bool = True,
+    region: RegionLike | None = None,
+    contours: bool | ArrayLike | None = None,
+    arrows: bool = False,
     **field: Unpack[_Field],
 ) -> Axes | NDArray[np.object_]:
     """Draw one map, and return its axes: a pair of them for the polar views.
@@ -105,24 +116,33 @@ def plot_map(  # type: ignore[misc]
     Parameters
     ----------
     source, values, model
-        What `read` returns, or sites and values; with a `model`, their residuals. Or a rule, for
-        its weights. Or an `Expansion`, a `KrigedField` or a `MagneticModel`.
+        What `read` returns, or sites and values; with a `model`, their residuals. A `Grid` or a
+        ``DataArray`` serves too, and so do sites and `Vectors`. Or a rule, for its weights. Or an
+        `Expansion`, a `KrigedField` or a `MagneticModel`.
     kind
         ``"values"``, ``"coverage"`` or ``"uncertainty"``; for an `Expansion` also
         ``"standard-error"`` or ``"smoothness"``.
     ax
         Cartopy axes in any projection, or several. By default a new figure is made.
     projection, central_longitude, central_latitude
-        ``"robinson"``, ``"mollweide"``, ``"lonlat"``, ``"orthographic"`` or ``"polar"``.
+        ``"robinson"``, ``"mollweide"``, ``"lonlat"``, ``"orthographic"`` or ``"polar"``. If
+        you choose no view, what is regional gets a map of its region, and the rest Robinson's.
     extent
-        West, east, south and north in degrees, for a regional longitude–latitude map. A kriged
-        survey gets its own, unless you choose a centre or another projection.
+        West, east, south and north in degrees, for a regional longitude–latitude map.
     width
         ``"single"`` (89 mm), ``"medium"`` (140 mm), ``"double"`` (183 mm), or millimetres.
     scale, limits, cmap
         ``"diverging"``, ``"sequential"`` or ``"log"``; the ends of the scale; a colour map.
     title, label, colorbar, coastlines
         `label` is the colour bar's.
+    region
+        Leave all else blank. It is as in `Expansion.masked`.
+    contours
+        Whether to draw labelled contours, or their levels. Declination and inclination have them
+        by default.
+    arrows
+        Draw a magnetic model's horizontal field, an `Expansion`'s gradient, or the horizontal
+        part of vector data.
     **field
         For a `MagneticModel`: ``component`` (radial by default), and the keywords of its `field`.
         For a `KrigedField`: ``time``.
@@ -133,47 +153,80 @@ def plot_map(  # type: ignore[misc]
     >>> ax = gq.plot_map(gq.read_model("igrf14"), component="intensity", time=2025)
     >>> ax.figure.savefig("intensity.png")
     """
-    if projection in ("robinson", "lonlat") and central_longitude is None:
-        extent = usual_extent(model or source, extent)
-    view = View.of(
-        usual_projection(projection, extent), central_longitude, central_latitude, extent
-    )
     check_colours(scale, limits, cmap)
-    layer = layer_of(source, values, model, kind, dict(field))
-    title = layer.title if title is None else typed(title)
+    layer = _layer_of(source, values, model, kind, arrows, dict(field))
+    layer = layer.within([] if region is None else [as_region(region)])
+    arrows = arrows or isinstance(values, Vectors)
+    if arrows and not layer.arrows:
+        raise GeoquadError("This map has no vectors to draw as arrows. Leave arrows out.")
+    contours = layer.contours if contours is None else contours
+    levels = (
+        None
+        if isinstance(contours, bool | np.bool_)
+        else np.unique(as_finite(contours, "contours"))
+    )
+    view = View.chosen(
+        projection, (central_longitude, central_latitude), extent, "robinson", layer.footprint
+    )
     with house_style():
         if ax is None:
-            tall = view.aspect > 0.8
             figure = new_figure(
-                width or ("single" if tall else "double"),
+                width
+                or ("double" if view.aspect < 0.6 else "medium" if view.aspect < 1 else "single"),
                 0.9 * min(view.aspect, 2),
-                0.62 * colorbar + 0.2 * bool(title) + 0.1,
+                0.62 * colorbar + 0.2 * bool(layer.title if title is None else title) + 0.1,
             )
         axes = view.add_axes(figure) if ax is None else as_map_axes(ax)
-        images = [render(one, layer) for one in axes]
-        cmap = cmap or (layer.cmap and ListedColormap(layer.cmap))
+        canvases = [Canvas.of(one) for one in axes]
+        images = [canvas.render(layer) for canvas in canvases]
+        seen, cmap = in_view(canvases, images), cmap or (layer.cmap and ListedColormap(layer.cmap))
         colours = choose_colours(
-            np.concatenate([image.ravel() for image in images]),
-            scale or layer.scale,
-            layer.limits if limits is None else limits,
-            cmap,
+            seen, scale or layer.scale, layer.limits if limits is None else limits, cmap
         )
-        artist = show(axes, images, colours, coastlines)
+        numbers = (
+            numbers_of(colours, layer.units)
+            if colorbar and label is None
+            else Numbers(1, layer.units)
+        )
+        if levels is None and contours:
+            levels = usual_levels(seen, colours.limits, layer.cyclic)
+        for canvas, image in zip(canvases, images, strict=True):
+            artist = canvas.show(image, layer, colours, coastlines)
+            if levels is not None:
+                draw_contours(canvas, image, levels, numbers, layer.cyclic)
+        if arrows:
+            draw_arrows(canvases, layer)
+        title = fitted_title(layer.title, axes) if title is None else typed(title)
         if title and len(axes) > 1 and ax is None:
             figure.suptitle(title, fontsize=FONT_SIZE + 1)
         elif title:
             axes[0].set_title(title)
         if colorbar:
-            bar = add_colorbar(
-                artist,
-                axes,
-                colours,
-                layer.label if label is None else typed(label),
-                location="bottom",
-                shrink=0.6 if axes[0].figure.get_figwidth() > 5 else 0.85,
-                aspect=32,
-                pad=0.03,
-            )
-            if layer.ticks:
-                bar.set_ticks(list(layer.ticks), labels=list(layer.ticks.values()))
+            own = None if label is None else typed(label)
+            add_colour_bar(artist, axes, colours, layer, below=True, label=own)
     return axes[0] if len(axes) == 1 else np.array(axes)
+
+
+def _layer_of(
+    source: Any, values: Any, model: Any, kind: str | None, arrows: bool, field: dict[str, Any]
+) -> Layer:
+    time = field.pop("time", None) if isinstance(source, KrigedField) else None
+    if field and not isinstance(source, MagneticModel | Difference):
+        raise GeoquadError(f"{min(field)} applies to magnetic models only. Leave it out.")
+    if isinstance(source, ScalarModel):
+        return model_layer(source, kind or "values", time)
+    if kind not in (None, "values"):
+        if isinstance(source, Grid):
+            return grid_errors(source, kind or "")
+        raise GeoquadError(f"A map of {kind} needs a scalar model. Fit the data first.")
+    if isinstance(source, MagneticModel | Difference):
+        return magnetic_layer(source, **field)
+    if isinstance(source, Rule):
+        return rule_layer(source)
+    if model is None and (arrows or isinstance(values, Vectors)):
+        return vector_layer(source, values)
+    data = (found := shown(source, values)).data
+    if model is None:
+        return found.layer(data.values, data.name, data.units)
+    residuals = data.values - as_scalar_model(model)(data.sites)
+    return found.layer(residuals, "Data − model", data.units or model.units, "diverging")

@@ -1,17 +1,20 @@
 """The look that all figures share: sizes, type and labels."""
 
 import re
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
 from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 from geoquad._base.checks import as_choice, as_number
+from geoquad._base.units import plain_units
 
 DPI = 300
 FONT_SIZE = 7.5
@@ -74,7 +77,19 @@ def typed(text: str) -> str:
     return re.sub(r"(?<!\\)\$", r"\\$", text)
 
 
+def shown_units(units: str) -> str:
+    """Return units as they are printed."""
+    return "°C" if plain_units(units) == "degC" else literal(units, 24)
+
+
 def labelled(name: str, units: str) -> str:
     """Return a quantity with its units."""
-    name, units = literal(name, 44), literal(units, 24)
+    name, units = literal(name, 44), shown_units(units)
     return f"{name} ({units})" if name and units else name or units
+
+
+def fitted_title(title: str, axes: Sequence[Axes]) -> str:
+    """Break a title into lines that are no wider than some axes."""
+    inches = sum(ax.get_position(original=True).width for ax in axes) * axes[0].figure.bbox.width
+    letters = 1.1 * inches / axes[0].figure.dpi / (0.55 * (FONT_SIZE + 1) / 72)
+    return textwrap.fill(title, max(int(letters), 20), break_long_words=False)

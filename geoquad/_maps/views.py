@@ -1,28 +1,27 @@
-"""Map axes: projections, extents, graticules and coastlines."""
+"""Map axes: projections, extents and graticules."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import cartopy.crs as ccrs
 import numpy as np
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.figure import Figure
-from matplotlib.path import Path as Outline
-from matplotlib.patheffects import withStroke
+from matplotlib.path import Path as Boundary
 from matplotlib.ticker import MaxNLocator
-from shapely import MultiLineString
 
+from geoquad._base.arrays import Mask
 from geoquad._base.checks import as_choice, as_number
 from geoquad._base.errors import GeoquadError
-from geoquad._maps.colours import BLANK
 from geoquad._maps.style import FONT_SIZE
-from geoquad._sites.extents import as_extent
+from geoquad._regions.outline import Outline
+from geoquad._sites.extents import as_extent, extent_around
+from geoquad._sites.sites import Sites
 
 PROJECTIONS = ("lonlat", "robinson", "mollweide", "orthographic", "polar")
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6_371_200, semiminor_axis=6_371_200)
-_POLAR_EDGE = 50.0
+_POLAR_EDGE, _MOST_STRETCHED = 50.0, 70.0
 _GRATICULE = {"color": "0.25", "alpha": 0.35, "linewidth": 0.3}
 
 
@@ -34,12 +33,36 @@ class View:
     longitude: float
     latitude: float
     extent: tuple[float, float, float, float] | None
+    poles: tuple[int, ...] = (1, -1)
+    """For the polar views, the hemispheres."""
 
     @classmethod
-    def of(
+    def chosen(
+        cls,
+        projection: str | None,
+        centre: tuple[float | None, float | None],
+        extent: Any,
+        usual: str,
+        footprint: Callable[[], Sites | None] = lambda: None,
+    ) -> "View":
+        """Follow the user's choices. If there are none, frame the `footprint` of what is shown."""
+        if extent is not None and projection in (None, "robinson"):
+            projection = "lonlat"
+        if projection is None and centre == (None, None) and (places := footprint()):
+            box = extent_around(places.lat, places.lon)
+            hemisphere = int(np.sign(places.lat[0]))
+            if (hemisphere * places.lat).min() >= _POLAR_EDGE and (
+                not box or box[1] - box[0] > 100
+            ):
+                return cls("polar", 0.0, 0.0, None, (hemisphere,))
+            if box:
+                return cls._checked("lonlat", None, None, box)
+        return cls._checked(usual if projection is None else projection, *centre, extent)
+
+    @classmethod
+    def _checked(
         cls, projection: str, longitude: float | None, latitude: float | None, extent: Any
     ) -> "View":
-        """Check the user's choices. An extent sets the centre."""
         box = None
         if extent is not None:
             box = as_extent(extent)
@@ -63,27 +86,60 @@ class View:
         """Height over width."""
         if self.extent:
             west, east, south, north = self.extent
-            return (north - south) / (east - west)
-        return {"orthographic": 1.0, "polar": 0.48}.get(self.projection, 0.5)
+            return self._stretch * (north - south) / (east - west)
+        if self.projection == "polar":
+            return 0.96 / len(self.poles)
+        return 1.0 if self.projection == "orthographic" else 0.5
 
-    def add_axes(self, figure: Figure, rows: int = 1, row: int = 0) -> list[GeoAxes]:
-        """Add a row of axes: two for the polar views, and otherwise one."""
+    @property
+    def _stretch(self) -> float:
+        """How much taller a degree is than wide, so that a region has its true shape midway."""
+        west, east, south, north = self.extent or (-180, 180, -90, 90)
+        middle = min(abs(south + north) / 2, _MOST_STRETCHED)
+        return 1.0 if east - west > 180 else float(1 / np.cos(np.radians(middle)))
+
+    @property
+    def panels(self) -> int:
+        """How many axes make one map."""
+        return len(self.poles) if self.projection == "polar" else 1
+
+    def shows(self, sites: Sites) -> Mask:
+        """Tell which sites are in view."""
+        if self.extent:
+            return Outline.of_box(self.extent).holds(sites)
+        if self.projection == "polar":
+            return np.any([pole * sites.lat >= _POLAR_EDGE for pole in self.poles], axis=0)
+        if self.projection == "orthographic":
+            return (
+                np.einsum("ij,j", sites.xyz, Sites(lat=self.latitude, lon=self.longitude).xyz[0])
+                > 0
+            )
+        return np.ones(len(sites), bool)
+
+    def add_axes(
+        self, figure: Figure, shape: tuple[int, int] = (1, 1), place: int = 0
+    ) -> list[GeoAxes]:
+        """Add the axes of one map, at a place among rows and columns of maps."""
         centre = {"central_longitude": self.longitude, "globe": _SPHERE}
         projections = {
             "lonlat": lambda: [ccrs.PlateCarree(**centre)],
             "robinson": lambda: [ccrs.Robinson(**centre)],
             "mollweide": lambda: [ccrs.Mollweide(**centre)],
             "orthographic": lambda: [ccrs.Orthographic(central_latitude=self.latitude, **centre)],
-            "polar": lambda: [ccrs.NorthPolarStereo(**centre), ccrs.SouthPolarStereo(**centre)],
+            "polar": lambda: [
+                (ccrs.NorthPolarStereo if pole > 0 else ccrs.SouthPolarStereo)(**centre)
+                for pole in self.poles
+            ],
         }[self.projection]()
         if not figure.axes:
-            grid = figure.add_gridspec(rows, len(projections))
+            grid = figure.add_gridspec(shape[0], shape[1] * self.panels)
         else:
             grid = figure.axes[0].get_gridspec()  # type: ignore[assignment]
         axes = [
-            figure.add_subplot(grid[row, k], projection=crs) for k, crs in enumerate(projections)
+            figure.add_subplot(grid[place * self.panels + k], projection=crs)
+            for k, crs in enumerate(projections)
         ]
-        for ax, hemisphere in zip(axes, (1, -1), strict=False):
+        for ax, hemisphere in zip(axes, self.poles, strict=False):
             ax.set_global()
             if self.projection == "polar":
                 _frame_pole(ax, hemisphere)
@@ -97,8 +153,11 @@ class View:
         west, east, south, north = self.extent or (-180, 180, -90, 90)
         half, degree = (east - west) / 2, ax.projection.x_limits[1] / 180
         ax.set(xlim=(-half * degree, half * degree), ylim=(south * degree, north * degree))
-        across = 6 if self.aspect < 0.8 else max(2, int(4 / self.aspect))
-        down = 6 if self.aspect > 0.4 else max(2, int(12 * self.aspect))
+        ax.set_aspect(self._stretch)
+        inches = ax.get_position().width * ax.figure.get_figwidth()
+        label = 0.36 + 0.07 * max(np.ceil(np.log10(15 / half)), 0)  # With its decimals, in inches.
+        across = int(np.clip(inches / label, 2, 6))
+        down = int(np.clip(inches * self.aspect / 0.22, 2, 6))
         for axis, centre, (low, high), count, sides in (
             (ax.xaxis, self.longitude, (-half, half), across, "EW"),
             (ax.yaxis, 0.0, (south, north), down, "NS"),
@@ -109,7 +168,7 @@ class View:
                 )
             )
             if high - low == 360:
-                ticks = np.arange(-360.0, 361, 60)
+                ticks = np.arange(-360.0, 361, 60 if count > 4 else 90)
             ticks = ticks[(ticks >= centre + low - 1e-9) & (ticks <= centre + high + 1e-9)]
             axis.set_visible(True)
             axis.set_ticks((ticks - centre) * degree, [_angle(t, sides) for t in ticks])
@@ -145,7 +204,7 @@ def _frame_pole(ax: GeoAxes, hemisphere: int) -> None:
     reach = np.hypot(*ax.projection.transform_point(0, hemisphere * _POLAR_EDGE, globe))
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
     turn = np.linspace(0, 2 * np.pi, 361)  # Cartopy would draw a true circle's control points.
-    circle = Outline(0.5 + 0.5 * np.column_stack([np.cos(turn), np.sin(turn)]), closed=True)
+    circle = Boundary(0.5 + 0.5 * np.column_stack([np.cos(turn), np.sin(turn)]), closed=True)
     ax.set_boundary(circle, transform=ax.transAxes)
     _graticule(ax, np.arange(-180, 180, 45), hemisphere * np.arange(60, 90, 10))
     for lon in range(-135, 180, 90):
@@ -181,7 +240,7 @@ def _label(ax: GeoAxes, text: str, place: Any, offset: tuple[float, float], **op
 
 def _angle(degrees: float, sides: str) -> str:
     wrapped = round((degrees + 180) % 360 - 180, 6)
-    return f"{abs(wrapped):g}°" + ("" if wrapped in (0, -180) else sides[int(wrapped < 0)])
+    return f"{abs(wrapped):.9g}°" + ("" if wrapped in (0, -180) else sides[int(wrapped < 0)])
 
 
 def as_map_axes(ax: Any) -> list[GeoAxes]:
@@ -194,28 +253,3 @@ def as_map_axes(ax: Any) -> list[GeoAxes]:
     for one in axes:
         one.autoscale_view()  # In cartopy 0.24, new axes have no limits until they are drawn.
     return axes
-
-
-def decorate(ax: GeoAxes, coastlines: bool) -> None:
-    """Give axes the blank background, and the bundled coastlines if they are wanted."""
-    ax.set_facecolor(BLANK)
-    if coastlines:
-        halo = withStroke(linewidth=0.8, foreground="white", alpha=0.45)  # For dark colours.
-        lonlat = ccrs.PlateCarree(globe=ax.projection.globe)
-        ax.add_geometries(
-            [_coastline()],
-            lonlat,
-            facecolor="none",
-            edgecolor="0.08",
-            linewidth=0.35,
-            zorder=2,
-            path_effects=[halo],
-        )
-
-
-@cache
-def _coastline() -> MultiLineString:
-    points = np.load(Path(__file__).parents[1] / "_bundled" / "coastline.npy").astype(float)
-    return MultiLineString(
-        [line[1:] for line in np.split(points, np.flatnonzero(np.isnan(points[:, 0])))[1:]]
-    )

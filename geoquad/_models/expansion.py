@@ -1,45 +1,59 @@
 """`Expansion`: a scalar field as a sum of spherical harmonics."""
 
+import copy
 import os
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Mask
-from geoquad._base.checks import as_count, as_degree
-from geoquad._base.errors import GeoquadError
+from geoquad._base.checks import as_count, as_degree, as_finite, as_number
+from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.units import common_units
+from geoquad._models.averaging import harmonic_mean
 from geoquad._models.fit_report import Report
 from geoquad._models.grid import Grid, grid_sites
+from geoquad._models.mean import Mean
+from geoquad._models.origin import Origin
+from geoquad._models.scalable import Scalable, as_operand
+from geoquad._models.scalar_field import RegionLike, ScalarField
 from geoquad._models.smoothness import decay_order
+from geoquad._regions.outline import land, ocean
+from geoquad._regions.region import Region
 from geoquad._sites.arguments import as_sites
-from geoquad._sites.raster import Raster, interpolated
+from geoquad._sites.geometry import spiral, to_xyz
+from geoquad._sites.raster import interpolated
 from geoquad._sites.sites import Sites
-from geoquad._transforms.coefficients import as_coefficients, degree_of, harmonics_only, resized
+from geoquad._sites.vectors import Vectors
+from geoquad._transforms.coefficients import (
+    as_coefficients,
+    by_degree,
+    cut,
+    degree_of,
+    degree_sums,
+    harmonics_only,
+)
 from geoquad._transforms.conventions import convention_factors
 from geoquad._transforms.filters import spline_filter
-from geoquad._transforms.hyperspherical import FlatPacking
-from geoquad._transforms.plans import packing_for, synthesize
+from geoquad._transforms.gradient import surface_gradient
+from geoquad._transforms.plans import synthesize
+from geoquad._transforms.rotation import Rotation, axes_about
+from geoquad._transforms.slepian import multitaper_power
+
+_ERRORS_LOST = (
+    "A sum of models, a band, a filter, a derivative and changed coefficients have none, since "
+    "that would depend on how errors are correlated."
+)
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What a fitted model knows about its data."""
-
-    report: Report | None = None
-    coverage: Raster | None = None
-    variance: Floats | None = None
-    """Coefficients of the squared standard error."""
-    source: str = ""
-    uncertainty: Floats | None = None
-    """The whole error, at the centres of a raster's cells."""
-    learned: Floats | None = None
-    """The table of the learned spectrum."""
-
-
-class Expansion:
+class Expansion(ScalarField, Scalable):
     """A scalar field as a sum of spherical harmonics. Call it with `Sites` to evaluate it.
+
+    Models add and subtract, if their units agree, and take numbers: ``2 * a - b + 1``. Every
+    operation keeps the masks. Error bars survive numbers, `masked` and `rotated` alone.
 
     Parameters
     ----------
@@ -100,21 +114,19 @@ class Expansion:
 
     @degree.setter
     def degree(self, degree: int) -> None:
-        if (degree := as_degree(degree)) == self.degree:
-            return
-        if self.dim == 2:
-            self.coefficients = resized(self._coefficients, degree)
-        else:
-            size = FlatPacking(degree, self.dim).size
-            self.coefficients = np.pad(self._coefficients, (0, size))[:size]
+        if (degree := as_degree(degree)) != self.degree:
+            self.coefficients = cut(self._coefficients, degree, self.dim)
 
     @property
     def _origin(self) -> Origin:
-        fitted, now = self._fitted, self._coefficients
-        same = fitted is None or (
-            fitted.shape == now.shape and np.array_equal(fitted.flat[1:], now.flat[1:])
-        )
-        return self._attached if same else replace(self._attached, variance=None, uncertainty=None)
+        origin, fitted, now = self._attached, self._fitted, self._coefficients
+        if fitted is None:
+            return origin
+        if fitted.shape != now.shape or not np.array_equal(fitted.flat[1:], now.flat[1:]):
+            return origin.without_errors()
+        if shift := now.flat[0] - fitted.flat[0]:
+            return replace(origin, kriged=origin.scaled(1, shift).kriged)
+        return origin
 
     @property
     def report(self) -> Report | None:
@@ -126,7 +138,7 @@ class Expansion:
         return synthesize(self.coefficients, self.degree, as_sites(sites, self.dim))
 
     def covers(self, sites: Sites) -> Mask:
-        """Tell, for each site, whether the data that were fitted support the model there.
+        """Tell, for each site, whether data support the model there, and no region masks it.
 
         Examples
         --------
@@ -137,8 +149,7 @@ class Expansion:
         >>> model.covers(gq.Sites(lat=[45, -45], lon=[0, 0]))
         array([ True, False])
         """
-        sites, coverage = as_sites(sites, self.dim), self._origin.coverage
-        return np.ones(len(sites), bool) if coverage is None else coverage.holds(sites)
+        return self._origin.covers(as_sites(sites, self.dim))
 
     def standard_error(self, sites: Sites) -> Floats:
         """Return the standard deviation that noise in the data leaves in the model at the sites.
@@ -154,7 +165,7 @@ class Expansion:
         if self._origin.variance is None:
             raise GeoquadError(
                 "This model has no standard error. Fit it with standard_error=True "
-                "(--standard-error), and leave its coefficients as they are."
+                f"(--standard-error). {_ERRORS_LOST}"
             )
         variance = synthesize(self._origin.variance, 2 * self.degree, as_sites(sites, self.dim))
         return np.sqrt(np.maximum(variance, 0))
@@ -177,12 +188,16 @@ class Expansion:
         if self._origin.uncertainty is None:
             raise GeoquadError(
                 "This model has no uncertainty. Fit it to ten places or more with "
-                "standard_error=True (--standard-error), and leave its coefficients as they are."
+                f"standard_error=True (--standard-error). {_ERRORS_LOST}"
             )
         return interpolated(self._origin.uncertainty, as_sites(sites, self.dim))
 
-    def grid(self, spacing: float = 1.0, *, blank: bool = True) -> Grid:
-        """Evaluate on a global grid, with NaN where the data give no support unless not `blank`.
+    def grid(
+        self, spacing: float = 1.0, extent: ArrayLike | None = None, *, blank: bool = True
+    ) -> Grid:
+        """Evaluate on a grid of the globe, or of (west, east, south, north).
+
+        It is NaN where the model `covers` nothing, unless not `blank`.
 
         Examples
         --------
@@ -191,7 +206,7 @@ class Expansion:
         >>> model.grid(10).values.shape
         (19, 36)
         """
-        lat, lon, sites = grid_sites(spacing)
+        lat, lon, sites = grid_sites(spacing, extent)
         shown = np.where(self.covers(sites) | (not blank), 1.0, np.nan).reshape(len(lat), -1)
         values, errors, whole = (
             None if known is None else layer(sites).reshape(shown.shape) * shown
@@ -214,11 +229,148 @@ class Expansion:
         >>> model.spectrum().round(3)
         array([25.   ,  1.333])
         """
-        if self.dim == 2:
-            return np.asarray((np.tril(self.coefficients) ** 2).sum(axis=(0, 2)))
-        return np.bincount(FlatPacking(self.degree, self.dim).degrees, self.coefficients**2).astype(
-            float
+        return degree_sums(self.coefficients**2, self.dim)
+
+    def cross_spectrum(self, other: "Expansion") -> Floats:
+        """Return each degree's share of the mean product, up to the lower of the two degrees.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]])
+        >>> model.cross_spectrum(-model)
+        array([-25.,  -4.])
+        """
+        degree = min(self.degree, self._partner(other).degree)
+        ours, theirs = (cut(model.coefficients, degree, self.dim) for model in (self, other))
+        return degree_sums(ours * theirs, self.dim)
+
+    def correlation(self, other: "Expansion") -> Floats:
+        """Return the correlation at each degree that both models have; NaN where one is zero.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]])
+        >>> model.correlation(10 - model)
+        array([ 1., -1.])
+        """
+        cross = self.cross_spectrum(other)
+        norms = np.prod(
+            [np.sqrt(model.spectrum()[: len(cross)]) for model in (self, other)], axis=0
         )
+        return np.clip(cross / np.where(norms > 0, norms, np.nan), -1, 1)
+
+    def local_spectrum(
+        self, lat: float, lon: float, angle: float, bandwidth: int, *, tapers: int | None = None
+    ) -> Floats:
+        """Return the power by degree within `angle` degrees of a place, by Slepian multitapers.
+
+        The windows reach the degree `bandwidth`, and blur the spectrum by as much. So the result
+        stops at n − `bandwidth`, and below `bandwidth` it holds what leaks from the mean and the
+        lowest degrees. It averages the `tapers` best windows: by default, all that have 99% of
+        their energy in the cap.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import geoquad as gq
+        >>> model = gq.Expansion(np.tril(np.ones((2, 61, 61))))
+        >>> model.local_spectrum(lat=4.4, lon=18.6, angle=20, bandwidth=20).shape
+        (41,)
+        """
+        self._require_globe("A local spectrum")
+        axes, angle = axes_about(lat, lon, ("lat", "lon")), as_number(angle, "angle", 0.01, 180)
+        bandwidth = as_count(
+            bandwidth, "bandwidth, which may not exceed the degree,", 0, self.degree
+        )
+        count = None if tapers is None else as_count(tapers, "tapers", 1, (bandwidth + 1) ** 2)
+        if (
+            share := self.covers(Sites.from_xyz(to_xyz(*spiral(1000, angle)) @ axes)).mean()
+        ) < 0.95:
+            warn(
+                f"The model covers {share:.0%} of this cap, and the spectrum includes what it "
+                "holds in the blank rest. Move the cap, or narrow it."
+            )
+        return multitaper_power(self.coefficients, axes, angle, bandwidth, count)
+
+    def band(self, min_degree: int = 0, max_degree: int | None = None) -> "Expansion":
+        """Return a range of degrees, both ends included.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]]).band(1).spectrum()
+        array([0., 4.])
+        """
+        low = as_count(min_degree, "min_degree", 0, self.degree)
+        high = self.degree if max_degree is None else as_count(max_degree, "max_degree", low)
+        return self._by_degree((np.arange(min(high, self.degree) + 1) >= low).astype(float))
+
+    def filtered(self, response: ArrayLike) -> "Expansion":
+        """Multiply degree ℓ by ``response[ℓ]``. Give a factor for every degree from 0 on.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]]).filtered([1, 0.5]).spectrum()
+        array([25.,  1.])
+        """
+        factors = as_finite(response, "response", "Use zero to remove a degree.")
+        if factors.ndim != 1 or len(factors) <= self.degree:
+            raise GeoquadError(
+                f"response has the shape {factors.shape}. Give {self.degree + 1} factors, one for "
+                f"each degree from 0 to {self.degree}."
+            )
+        return self._by_degree(factors[: self.degree + 1])
+
+    def gradient(self, sites: Sites) -> Vectors:
+        """Return the slopes to the east and the north, per radian of arc.
+
+        Divide them by the sphere's radius for slopes per length.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]], normalization="schmidt")
+        >>> model.gradient(gq.Sites(lat=[0, 60], lon=[0, 0])).north.round(9)
+        array([2., 1.])
+        """
+        self._require_globe("A gradient")
+        return Vectors(*surface_gradient(self.coefficients, as_sites(sites, 2)))
+
+    def laplacian(self) -> "Expansion":
+        """Return the Laplacian on the unit sphere, per radian squared.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]], normalization="schmidt")
+        >>> model.laplacian()(gq.Sites(lat=[90], lon=[0])).round(9)
+        array([-4.])
+        """
+        degrees = np.arange(self.degree + 1.0)
+        result = self._by_degree(-degrees * (degrees + self.dim - 1))
+        result.name = self.name and f"Laplacian of {self.name}"
+        result.units = self.units and f"{self.units}/rad^2"
+        return result
+
+    def rotated(self, pole_lat: float, pole_lon: float) -> "Expansion":
+        """Return the field in coordinates whose north pole is that place.
+
+        The old north pole then lies on longitude 180°. Masks and coastlines turn with the field.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> model = gq.Expansion([[[5, 0], [2, 0]], [[0, 0], [0, 0]]], normalization="schmidt")
+        >>> model.rotated(pole_lat=30, pole_lon=70)(gq.Sites(lat=[90, 30], lon=[0, 180])).round(9)
+        array([6., 7.])
+        """
+        self._require_globe("A rotation")
+        axes = axes_about(pole_lat, pole_lon, ("pole_lat", "pole_lon"))
+        coefficients = Rotation(self.degree, axes)(self.coefficients)
+        return self._with(coefficients, self._origin.rotated(axes, self.degree))
 
     def details(self, *, order: int = 5) -> dict[int, "Expansion"]:
         """Return σ₁ under the key 1, and the dyadic details σₙ − σ_(n/2) under n = 2, 4, 8, ….
@@ -263,20 +415,13 @@ class Expansion:
 
     def _unfiltered_scale(self) -> int:
         """Return the largest n for which σₙ of the model is σₙ of its data."""
-        if self.report is None or self.report.method != "localized":
-            return self.degree + 1
-        order, fitted = self.report.order, self.report.degree
-        return min(fitted * (order + 1) // (2 * order) if order else fitted // 2, self.degree) + 1
+        return min(self._origin.unfiltered_scale() or self.degree + 1, self.degree + 1)
 
     def _detail(self, scale: float, order: int) -> "Expansion":
-        packing = packing_for(self.degree, self.dim)
-        x = np.arange(self.degree + 1) / scale
-        response = spline_filter(x, order) - (spline_filter(2 * x, order) if scale > 1 else 0)
-        coefficients = packing.unpack(packing.pack(self.coefficients) * response[packing.degrees])
-        if self.dim == 2:
-            coefficients = resized(coefficients, min(int(scale), self.degree))
-        detail = Expansion(coefficients, dim=self.dim, name=self.name, units=self.units)
-        return with_origin(detail, Origin(coverage=self._origin.coverage))
+        x = np.arange((min(int(scale), self.degree) if self.dim == 2 else self.degree) + 1) / scale
+        return self._by_degree(
+            spline_filter(x, order) - (spline_filter(2 * x, order) if scale > 1 else 0)
+        )
 
     def convert(self, *, normalization: str = "4pi", condon_shortley: bool = False) -> Floats:
         """Return the coefficients in another convention.
@@ -308,6 +453,92 @@ class Expansion:
         from geoquad._files.saving import save
 
         save(self, path, format)
+
+    def __add__(self, other: "Expansion | float") -> "Expansion":
+        return self._plus(other, 1.0)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "Expansion | float") -> "Expansion":
+        return self._plus(other, -1.0)
+
+    def __rsub__(self, other: float) -> "Expansion":
+        return -self + other
+
+    def _plus(self, other: "Expansion | float", sign: float) -> "Expansion":
+        if not isinstance(other, Expansion):
+            return self._scaled(1.0, sign * as_operand(other, "combined with"))
+        degree, units = (
+            max(self.degree, self._partner(other).degree),
+            common_units(self.units, other.units),
+        )
+        ours, theirs = (cut(model.coefficients, degree, self.dim) for model in (self, other))
+        result = self._with(ours + sign * theirs, self._origin.shared_with(other._origin))
+        names = self.name or "model", "+" if sign > 0 else "-", other.name or "model"
+        result.name = self.name if self.name == other.name and sign > 0 else " ".join(names)
+        result.units = units
+        return result
+
+    def _scaled(self, factor: float, shift: float = 0.0) -> Self:
+        coefficients = factor * self.coefficients
+        coefficients.flat[0] += shift
+        return self._with(coefficients, self._origin.scaled(factor, shift))
+
+    def _by_degree(self, factors: Floats) -> Self:
+        return self._with(by_degree(self.coefficients, factors, self.dim), self._origin.derived())
+
+    def _with(self, coefficients: Floats, origin: Origin) -> Self:
+        model = copy.copy(self)
+        model.coefficients = coefficients
+        with_origin(model, origin)
+        return model
+
+    def _partner(self, other: object) -> "Expansion":
+        if not isinstance(other, Expansion):
+            remedy = " Take its .expansion(degree) first." * hasattr(other, "expansion")
+            raise GeoquadError(
+                f"This needs another Expansion, not a {type(other).__name__}.{remedy}"
+            )
+        if other.dim != self.dim:
+            raise GeoquadError(f"The models lie on S^{self.dim} and S^{other.dim}. Use one sphere.")
+        ours, theirs = (
+            np.eye(3) if m._origin.axes is None else m._origin.axes for m in (self, other)
+        )
+        if (
+            (self._origin.axes is not None or self.report)
+            and (other._origin.axes is not None or other.report)
+            and not np.allclose(ours, theirs)
+        ):
+            warn("The models are in different coordinates. To compare places, rotate both alike.")
+        return other
+
+    def _require_globe(self, what: str) -> None:
+        if self.dim != 2:
+            raise GeoquadError(
+                f"{what} needs S^2, and this model is on S^{self.dim}. Use its values."
+            )
+
+    def _region(self, region: RegionLike) -> Region:
+        self._require_globe("A region")
+        found = super()._region(region)
+        if self._origin.axes is not None and (found is land() or found is ocean()):
+            raise GeoquadError(
+                "Land and ocean lie elsewhere in rotated coordinates. Mask, then rotate."
+            )
+        return found
+
+    def _masks(self) -> Sequence[Region]:
+        return self._origin.regions
+
+    def _within(self, region: Region) -> Self:
+        return self._with(
+            self.coefficients, replace(self._origin, regions=(*self._masks(), region))
+        )
+
+    def _average(self, regions: Sequence[Region]) -> Mean:
+        if self.dim != 2:
+            return Mean(float(self.coefficients[0]))
+        return harmonic_mean(self.coefficients, self._origin, regions)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         renamed = {"coefficients": "_coefficients", "_origin": "_attached"}  # In older pickles.

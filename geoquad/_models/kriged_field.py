@@ -1,28 +1,36 @@
 """`KrigedField`: a scalar field on S² as its data and their covariance."""
 
+import copy
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Never, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.checks import as_degree, as_finite
-from geoquad._base.errors import warn
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.memory import require_memory
 from geoquad._base.times import Times, as_years
 from geoquad._covariance.cloud import Finder
 from geoquad._covariance.collocation import Collocation, Prediction
 from geoquad._covariance.scaling import Scaling
 from geoquad._covariance.support import Support, support_of
-from geoquad._models.expansion import Expansion, Origin, with_origin
+from geoquad._models.averaging import kriged_mean
+from geoquad._models.expansion import Expansion, with_origin
 from geoquad._models.grid import Grid, grid_sites
 from geoquad._models.kriging_report import KrigingReport
+from geoquad._models.mean import Mean
+from geoquad._models.origin import Origin
+from geoquad._models.scalar_field import ScalarField
+from geoquad._regions.outline import Outline
+from geoquad._regions.region import Region, inside_all
 from geoquad._sites.arguments import as_sites, one_or_per_site
-from geoquad._sites.extents import Extent, extent_around
-from geoquad._sites.geometry import to_angles
+from geoquad._sites.extents import extent_within
+from geoquad._sites.geometry import arc_of_chord, first_at_each_place, to_angles
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites, classical_weights
 from geoquad._transforms.transform import Transform
@@ -38,9 +46,11 @@ class Makeup:
     scaling: Scaling
     report: KrigingReport
     source: str = ""
+    regions: tuple[Region, ...] = ()
+    """The field is blank outside each of these."""
 
 
-class KrigedField:
+class KrigedField(ScalarField):
     """What `krige` returns. Call it with `Sites` to evaluate it.
 
     ``field(sites)`` is the lasting part, which is the map. ``field(sites, time=times)`` adds the
@@ -120,10 +130,11 @@ class KrigedField:
     @cached_property
     def _support(self) -> tuple[Support, Finder]:
         collocation = self._makeup.collocation
-        return support_of(collocation), Finder(collocation.cloud.xyz)
+        places = collocation.cloud.xyz[first_at_each_place(collocation.cloud.xyz)]
+        return support_of(collocation), Finder(places)
 
     def covers(self, sites: Sites) -> Mask:
-        """Tell, for each site, whether the data support the map there.
+        """Tell, for each site, whether the data support the map there, and no region masks it.
 
         Examples
         --------
@@ -133,9 +144,28 @@ class KrigedField:
         >>> gq.krige(north, north.lat).covers(gq.Sites(lat=[45, -60], lon=[0, 0]))
         array([ True, False])
         """
-        (variance, reach), data = self._support
-        sure = self._predict(sites, None).plain_variances <= variance
-        return sure & data.within(sites.xyz, reach)
+        return self._supported(sites, self._predict(sites, None)) & inside_all(self._masks(), sites)
+
+    def _supported(self, sites: Sites, found: Prediction) -> Mask:
+        support, data = self._support
+        return support.holds(data, sites.xyz, found.plain_variances)
+
+    def _masks(self) -> Sequence[Region]:
+        return self._makeup.regions
+
+    def _within(self, region: Region) -> Self:
+        field = copy.copy(self)
+        field._makeup = replace(self._makeup, regions=(*self._masks(), region))
+        return field
+
+    def _average(self, regions: Sequence[Region]) -> Mean:
+        collocation, reach = (
+            self._makeup.collocation,
+            float(np.degrees(arc_of_chord(self._support[0].reach))),
+        )
+        near = Outline.of_box(extent_within(*to_angles(collocation.cloud.xyz), reach))
+        makeup, asked = (collocation, self._makeup.scaling), [*self._masks(), *regions]
+        return kriged_mean(makeup, asked, near, self._supported, whole=bool(regions))
 
     def grid(
         self,
@@ -178,7 +208,10 @@ class KrigedField:
         sampling = max(2 * as_degree(degree), _LEAST_SAMPLING)
         require_memory(1600 * sampling**2, f"An expansion of degree {degree:,}")
         nodes = Sites.gauss_legendre(sampling)
-        weights, covered = classical_weights(nodes), self.covers(nodes)
+        weights, covered = (
+            classical_weights(nodes),
+            self._supported(nodes, self._predict(nodes, None)),
+        )
         assert weights is not None
         model = Expansion(Transform(nodes, degree).adjoint(weights * self(nodes)))
         model.name, model.units = self.name, self.units
@@ -190,11 +223,11 @@ class KrigedField:
                 "this field's variation. Use a higher degree, or the field itself."
             )
         if covered.all():
-            return model
+            return with_origin(model, Origin(regions=self._makeup.regions))
         lat, lon = to_angles(cloud.xyz)
         lat, lon = np.append(lat, nodes.lat[covered]), np.append(lon, nodes.lon[covered])
         near = Raster.occupied_by(Sites(lat=lat, lon=lon), 3 * sampling).grown(2.6 / sampling)
-        return with_origin(model, Origin(coverage=near))
+        return with_origin(model, Origin(coverage=near, regions=self._makeup.regions))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the field, with the data that it rests on, as netCDF for `geoquad.load`.
@@ -209,6 +242,14 @@ class KrigedField:
 
         save(self, path)
 
+    def __sub__(self, other: object) -> Never:
+        raise GeoquadError(
+            "Kriged fields have no arithmetic. Take .expansion(degree) of each first, or work on "
+            "their values at sites or on a grid."
+        )
+
+    __add__ = __sub__
+
     def __getstate__(self) -> dict[str, Any]:
         return {key: vars(self)[key] for key in ("_makeup", "name", "units")}
 
@@ -221,11 +262,6 @@ def with_source(field: KrigedField, source: str) -> KrigedField:
     """Record the command that made a field."""
     field._makeup = replace(field._makeup, source=source)
     return field
-
-
-def extent_of(field: KrigedField) -> Extent | None:
-    """Return the box round a regional field's data, or None if they need the globe."""
-    return extent_around(*to_angles(field._makeup.collocation.cloud.xyz))
 
 
 def makeup_of(field: KrigedField) -> Makeup:

@@ -13,12 +13,12 @@ Extent = tuple[float, float, float, float]
 _MARGIN = 0.04
 
 
-def as_extent(extent: ArrayLike) -> Extent:
+def as_extent(extent: ArrayLike, name: str = "extent") -> Extent:
     """Check a box. It runs eastward from its west, across the date line if need be."""
-    edges = as_finite(extent, "extent")
+    edges = as_finite(extent, name)
     if edges.shape != (4,) or not -90 <= edges[2] < edges[3] <= 90 or edges[0] == edges[1]:
         raise GeoquadError(
-            "extent must be west, east, south, north in degrees, with south below north."
+            f"{name} must be west, east, south, north in degrees, with south below north."
         )
     west, east, south, north = edges.tolist()
     return west, west + ((east - west) % 360 or 360), south, north
@@ -26,10 +26,7 @@ def as_extent(extent: ArrayLike) -> Extent:
 
 def extent_around(lat: Floats, lon: Floats) -> Extent | None:
     """Return a box with a margin round some sites, or None if they need a map of the globe."""
-    turns = np.sort(lon % 360)
-    gaps = np.diff(turns, append=turns[0] + 360)
-    west, across = turns[(gaps.argmax() + 1) % len(turns)], 360 - gaps.max()
-    down = np.ptp(lat)
+    (west, across), down = _arc_of(lon), np.ptp(lat)
     if across > 180 or down > 100:
         return None
     wide, tall = (
@@ -37,3 +34,23 @@ def extent_around(lat: Floats, lon: Floats) -> Extent | None:
     )
     west, middle = (west + (across - wide) / 2 + 180) % 360 - 180, lat.min() + down / 2
     return west, west + wide, max(middle - tall / 2, -90), min(middle + tall / 2, 90)
+
+
+def extent_within(lat: Floats, lon: Floats, reach: float) -> Extent:
+    """Return a box that holds every place within `reach` degrees of some sites."""
+    (west, across), south, north = (
+        _arc_of(lon),
+        max(lat.min() - reach, -90),
+        min(lat.max() + reach, 90),
+    )
+    beside = reach / np.cos(np.radians(max(-south, north)))
+    if across + 2 * beside >= 360:
+        return -180, 180, south, north
+    return west - beside, west + across + beside, south, north
+
+
+def _arc_of(lon: Floats) -> tuple[float, float]:
+    """Return the start and the length of the shortest eastward arc that holds some longitudes."""
+    turns = np.sort(lon % 360)
+    gaps = np.diff(turns, append=turns[0] + 360)
+    return turns[(gaps.argmax() + 1) % len(turns)], 360 - gaps.max()

@@ -40,3 +40,10 @@ def place_keys(xyz: Floats) -> Floats:
 def first_at_each_place(xyz: Floats) -> Ints:
     """Return one row for each distinct place."""
     return np.unique(place_keys(xyz), return_index=True)[1]
+
+
+def spiral(count: int, angle: float = 180.0) -> tuple[Floats, Floats]:
+    """Return latitudes and longitudes, spread evenly within `angle` degrees of the north pole."""
+    steps = np.arange(count) + 0.5
+    heights = 1 - (1 - np.cos(np.radians(angle))) * steps / count
+    return np.degrees(np.arcsin(heights)), steps * 180 * (3 - 5**0.5) % 360

@@ -196,6 +196,11 @@ class Sites:
         """The q of the sphere S^q; 2 for the globe."""
         return self._dim
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the coordinates given. ``values.reshape(sites.shape)`` restores it."""
+        return self._shape
+
     def mesh_norm(self) -> float:
         """Return the largest hole: the greatest distance from any place to a site, in degrees.
 

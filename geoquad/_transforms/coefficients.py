@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._transforms.hyperspherical import polynomial_count
+from geoquad._transforms.hyperspherical import FlatPacking, polynomial_count
 
 
 def as_coefficients(values: ArrayLike, dim: int = 2) -> tuple[Floats, int]:
@@ -41,6 +41,27 @@ def resized(coefficients: Floats, degree: int) -> Floats:
     result = np.zeros((*coefficients.shape[:-2], degree + 1, degree + 1))
     result[..., :kept, :kept] = coefficients[..., :kept, :kept]
     return result
+
+
+def cut(coefficients: Floats, degree: int, dim: int) -> Floats:
+    """Cut or pad coefficients on S^dim to another degree."""
+    if dim == 2:
+        return resized(coefficients, degree)
+    size = polynomial_count(degree, dim)
+    return np.pad(coefficients, (0, size))[:size]
+
+
+def by_degree(coefficients: Floats, factors: Floats, dim: int) -> Floats:
+    """Multiply degree ℓ by factors[ℓ], and drop the degrees beyond them."""
+    kept = cut(coefficients, degree := len(factors) - 1, dim)
+    return kept * (factors[:, None] if dim == 2 else factors[FlatPacking(degree, dim).degrees])
+
+
+def degree_sums(terms: Floats, dim: int) -> Floats:
+    """Sum an array that is shaped like coefficients over each degree."""
+    if dim == 2:
+        return np.asarray(np.tril(terms).sum(axis=(0, 2)))
+    return np.bincount(FlatPacking(degree_of(terms, dim), dim).degrees, terms).astype(float)
 
 
 def harmonics_only(coefficients: Floats) -> Floats:

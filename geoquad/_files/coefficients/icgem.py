@@ -5,7 +5,8 @@ from dataclasses import replace
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._files.content import one_line
-from geoquad._models.expansion import Expansion, Origin, with_origin
+from geoquad._models.expansion import Expansion, with_origin
+from geoquad._models.origin import Origin
 
 _NORMALIZATIONS = {"fully_normalized": "4pi", "unnormalized": "unnorm"}
 _EGM2008_ORDER = 2159  # It, and the models built on it, leave out the higher orders.

@@ -49,10 +49,14 @@ def data_of(
             yield to_data(rows, request, subtract)
     # One run may lie near 0°, 0°, so only the whole file tells; or its first share, for all.
     if False in verdicts and True not in verdicts and not share[0]:
-        raise GeoquadError(
-            f"{names[0]} and {names[1]} have no units, and are small enough to be radians. Say "
-            "degrees or radians with angles= (--angles)."
-        )
+        raise may_be_radians(names, "Say degrees or radians with angles= (--angles).")
+
+
+def may_be_radians(names: tuple[str, str], remedy: str) -> GeoquadError:
+    """Return the error for coordinates whose unit cannot be told."""
+    return GeoquadError(
+        f"{names[0]} and {names[1]} have no units, and are small enough to be radians. {remedy}"
+    )
 
 
 @contextmanager

@@ -87,7 +87,10 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     purpose: str = "values"
-    """With no variable named, ``"sites"`` reads none and ``"vectors"`` looks for a vector."""
+    """With no variable named, ``"sites"`` reads none and ``"vectors"`` looks for a vector.
+
+    ``"places"`` is ``"sites"`` without radii and times. ``"series"`` reads all times of a grid.
+    """
     units: str = ""
     """The values' units, in place of those that the file gives."""
     streaming: bool = False

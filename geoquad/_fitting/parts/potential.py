@@ -14,10 +14,10 @@ from geoquad._base.arrays import Floats, Ints
 from geoquad._base.memory import require_memory
 from geoquad._fitting.parts.observation import Block, Gram, Observation, System
 from geoquad._fitting.parts.time_bases import Polynomials
-from geoquad._models.magnetic.gradient import HORIZONTAL, Gradient
 from geoquad._models.magnetic.shells import ShellTransform, Slabs, groups
 from geoquad._streaming.source import Batch
 from geoquad._streaming.sums import Key, Sums
+from geoquad._transforms.gradient import HORIZONTAL, Gradient
 from geoquad._transforms.gram import GridGram
 from geoquad._transforms.packing import Packing
 from geoquad._transforms.plans import require_gram_memory

@@ -4,6 +4,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._covariance.support import FARTHEST, farthest_reach
+from geoquad._sites.geometry import spiral
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites
 
@@ -24,10 +25,8 @@ def raster_rows(degree: int) -> int:
 def virtual_sites(occupied: Raster, degree: int) -> tuple[Sites, Floats] | None:
     """Return sites that fill the holes, with masses as dense as unit mass on the rest is."""
     count = int(4 * np.pi * (max(degree, 2) / _LATTICE_SPACING) ** 2)
-    steps = np.arange(count) + 0.5
-    lattice = Sites(
-        lat=np.degrees(np.arcsin(1 - 2 * steps / count)), lon=steps * 180 * (3 - 5**0.5) % 360
-    )
+    lat, lon = spiral(count)
+    lattice = Sites(lat=lat, lon=lon)
     near = occupied.grown(_HOLE / max(degree, 2))
     inside = ~near.holds(lattice)
     if not inside.any():
@@ -40,13 +39,18 @@ def resolution(degree: int, damping: float) -> float:
     return _SUPPORT / max(min(degree, 0.75 * damping**-0.25) if damping else degree, 2)
 
 
-def coverage(occupied: Raster, reach: float, sites: int) -> Raster | None:
-    """Return the places that lie within reach of a site, or None if all do."""
+def coverage(occupied: Raster, reach: float, sites: int, *, closed: bool = False) -> Raster | None:
+    """Return the places that lie within reach of a site, or None if all do.
+
+    If it is to be `closed`, gaps that are narrower than the reach count too.
+    """
     reach = min(reach, farthest_reach(sites))
     reach = min(reach, occupied.spread / 2)  # A small survey supports little.
     if 2 * (rows := max(int(_CELLS_A_REACH * np.pi / (reach + 1e-9)), 720)) < len(occupied.cells):
         occupied = Raster.occupied_by(occupied.centres(), rows)
-    near = occupied.grown(reach)
+    near = occupied.grown(1.5 * reach if closed else reach)
+    if closed:
+        near = Raster(~Raster(~near.cells).grown(reach / 2).cells | occupied.grown(reach).cells)
     return None if near.cells.all() else near
 
 

@@ -20,7 +20,7 @@ def whole_error(model: Expansion, learned: Learned) -> Floats:
     dense = min(1.5 * np.sqrt(len(spectrum.cloud)), 360)
     rows = int(np.clip(max(dense, min(2 * degree, 360), degree), 45, 720))
     nodes = cell_centres(rows)
-    kriged = Collocation(learned.whole_cloud(), spectrum.covariance).predict(nodes.xyz)
+    kriged = Collocation(learned.whole_cloud, spectrum.covariance).predict(nodes.xyz)
     distance = ((model(nodes) - scaling.offset) / (scaling.scale or 1) - kriged.values) ** 2
     # The distance is averaged over about a wavelength, in proportion to the local error, so that
     # what happens in a hole stays there.

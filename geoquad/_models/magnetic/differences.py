@@ -1,5 +1,6 @@
 """The difference of two magnetic models, element by element."""
 
+import copy
 from typing import Any
 
 from geoquad._base.arrays import Floats
@@ -45,6 +46,13 @@ class Difference:
     def component(self, component: str, sites: Sites, **position: Any) -> Floats:
         """Return the difference of one component."""
         return self.components([as_component(component)], sites, **position)[0]
+
+    def continued(self, radius: float) -> "Difference":
+        """Return the same difference with another reference radius."""
+        result = copy.copy(self)
+        result._pair = self._pair[0].continued(radius), self._pair[1].continued(radius)
+        result.reference_radius = radius
+        return result
 
     def vectors(self, time: Any = None, *, extrapolate: bool = False) -> MagneticModel:
         """Return the static model of the difference of the vectors."""

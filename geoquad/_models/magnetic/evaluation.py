@@ -6,10 +6,10 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._base.progress import progress
-from geoquad._models.magnetic.gradient import Gradient
 from geoquad._models.magnetic.history import History
 from geoquad._models.magnetic.shells import Nodes, ShellTransform, Slabs, groups, shells_between
 from geoquad._sites.sites import Sites
+from geoquad._transforms.gradient import Gradient
 
 
 def evaluate(

@@ -27,6 +27,7 @@ from geoquad._models.magnetic.geodetic import tilt, to_geocentric
 from geoquad._models.magnetic.history import History, as_history
 from geoquad._models.magnetic.inversion_report import InversionReport
 from geoquad._models.magnetic.radii import EARTH_RADIUS, check_descent, check_radii
+from geoquad._models.scalable import Scalable
 from geoquad._sites.arguments import as_sites, one_or_per_site
 from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import as_coefficients, harmonics_only, resized
@@ -45,11 +46,12 @@ class Position(TypedDict, total=False):
     extrapolate: bool
 
 
-class MagneticModel:
+class MagneticModel(Scalable):
     """A potential field from Schmidt semi-normalised Gauss coefficients in nT.
 
     Times are decimal years or dates, and may be left out for a static model. A time outside
-    `span` is an error unless ``extrapolate=True`` is passed. Models add and subtract.
+    `span` is an error unless ``extrapolate=True`` is passed. Models add and subtract, and
+    scale: ``(a + b) / 2``.
 
     A model in nT/yr, as `secular_variation` gives, is a rate.
 
@@ -247,9 +249,16 @@ class MagneticModel:
         return components_of(self, [as_component(component)], sites, **position)[0]
 
     def grid(
-        self, spacing: float = 1.0, *, component: str = "radial", **position: Unpack[Position]
+        self,
+        spacing: float = 1.0,
+        extent: ArrayLike | None = None,
+        *,
+        component: str = "radial",
+        **position: Unpack[Position],
     ) -> Grid:
-        """Evaluate one component on a global grid. The other keywords are those of `field`.
+        """Evaluate one component on a grid of the globe, or of (west, east, south, north).
+
+        The other keywords are those of `field`.
 
         Examples
         --------
@@ -258,7 +267,7 @@ class MagneticModel:
         >>> igrf.grid(10, component="F", time=2020).units
         'nT'
         """
-        return component_grid(self, spacing, as_component(component), position)
+        return component_grid(self, spacing, extent, as_component(component), position)
 
     def band(self, min_degree: int = 1, max_degree: int | None = None) -> "MagneticModel":
         """Return the internal field of a range of degrees, both ends included.
@@ -363,6 +372,13 @@ class MagneticModel:
         facts += f", {self.units}" * bool(self._power)
         return f"<MagneticModel {self.name!r}: {facts}>"
 
+    def _scaled(self, factor: float) -> "MagneticModel":
+        history = self._history.scaled(np.full(self.degree + 1, factor))
+        model = self._with(history, factor * self.external)
+        # Twice a rate may be that of twice the field, or two years' change: their D differs.
+        model._main = None
+        return model
+
     def _combined(self, other: "MagneticModel", sign: float, symbol: str) -> "MagneticModel":
         power = self._common_power(other)
         other, degree = other.continued(self.reference_radius), max(self.degree, other.degree)
@@ -379,9 +395,7 @@ class MagneticModel:
         if self._main and other._main and sign > 0 and power:
             model._main = self._main + other._main
         sizes = [np.abs(one._history.snapshots).max() for one in (model, self)]
-        model._remainder = (sign < 0 and sizes[0] < sizes[1] / 2) or (
-            self._remainder and sizes[0] < 2 * sizes[1]
-        )
+        model._remainder = sizes[0] < sizes[1] / 2 or (self._remainder and sizes[0] < 2 * sizes[1])
         return model
 
     def _common_power(self, other: "MagneticModel") -> int | None:

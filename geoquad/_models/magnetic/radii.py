@@ -5,10 +5,16 @@ import numpy as np
 from geoquad._base.errors import GeoquadError, warn
 
 EARTH_RADIUS = 6371.2
+CORE_RADIUS = 3485.0
 
 _DEEPEST, _DISTANT, _FARTHEST = 0.2, 30.0, 100.0
 _SURFACE = 0.99  # The flattened surface of the Earth or Mars dips below its reference sphere.
 _RISKY_GAIN, _USELESS_GAIN = 1e5, 1e12
+
+
+def is_core(radius: float) -> bool:
+    """Tell whether a radius is that of the Earth's core, which authors put at 3480 or 3485 km."""
+    return bool(abs(radius - CORE_RADIUS) <= 6)
 
 
 def check_radii(low: float, high: float, reference: float) -> bool:

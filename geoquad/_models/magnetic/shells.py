@@ -13,8 +13,8 @@ from numpy.polynomial.chebyshev import chebpts1
 from scipy.special import iv
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._models.magnetic.gradient import HORIZONTAL
 from geoquad._sites.sites import Sites
+from geoquad._transforms.gradient import HORIZONTAL
 from geoquad._transforms.scattered import ScatteredTransform, SortedSites
 
 _SLAB_GROWTH = 5.0  # The logarithm of the most that a field grows from a slab's middle.

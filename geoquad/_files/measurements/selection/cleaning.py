@@ -61,6 +61,12 @@ def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Dat
     )  # fmt: skip
 
 
+def kept_rows(rows: Rows, request: Request) -> Mask:
+    """Tell which rows `to_data` keeps, if nothing is subtracted."""
+    masks = np.ones(len(rows.lon), bool), rows.wanted, _usable(rows, request, None)
+    return np.logical_and.reduce([mask for mask in masks if mask is not None])
+
+
 def _kept(rows: Rows, mask: Mask) -> Rows:
     arrays = {name: getattr(rows, name) for name in _ARRAYS}
     return replace(

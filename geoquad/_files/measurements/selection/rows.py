@@ -13,7 +13,7 @@ from geoquad._files.measurements.meaning import frames, ragged
 from geoquad._files.measurements.meaning.angles import read_angles
 from geoquad._files.measurements.meaning.position import Position, find_position, own_swath
 from geoquad._files.measurements.meaning.radius import read_radius
-from geoquad._files.measurements.meaning.time_words import is_time
+from geoquad._files.measurements.meaning.time_words import is_named_time, is_time
 from geoquad._files.measurements.meaning.times import read_times
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.filters import wanted_rows
@@ -44,6 +44,8 @@ class Rows:
     name: str = ""
     units: str = ""
     notes: list[str] = field(default_factory=list)
+    sizes: dict[str, int] = field(default_factory=dict)
+    """The dimensions that the table's sites run along."""
     _ranges: dict[str, tuple[float, float]] = field(default_factory=dict, init=False)
 
     def range_of(self, name: str) -> tuple[float, float]:
@@ -65,15 +67,27 @@ def rows_of(
     position = find_position(table, variables[0] if variables else None, request)
     anchor = variables[0] if variables else replace(position.polar, sizes=position.sizes)
     check_selection(request.select, anchor)
+    along = position.sizes | (
+        _clocks(table, anchor, request) if request.purpose == "series" else {}
+    )
     sizes = {
         dim: size
         for dim, size in anchor.sizes.items()
-        if position.sizes.get(dim) == size and dim not in request.select
+        if along.get(dim) == size and dim not in request.select
     }
     runs, (k, count) = list(Slicing(sizes, request.select, request.fill_value).runs(most)), share
     for slicing in (run for at, run in enumerate(runs) if at * count // len(runs) == k):
         reader = _Reader(table, request, slicing, anchor, list(table.notes))
         yield reader.read(position, variables)
+
+
+def _clocks(table: Table, value: Variable, request: Request) -> dict[str, int]:
+    """Return the dimensions of a grid's time axis."""
+    named = [table.find(request.time)] if request.time else []
+    axes = [
+        v for v in table.variables if v.base in value.sizes and (is_time(v) or is_named_time(v))
+    ]
+    return {dim: size for axis in named or axes for dim, size in axis.sizes.items()}
 
 
 @dataclass(frozen=True)
@@ -89,13 +103,15 @@ class _Reader:
         angles = read_angles(table, position, slicing, request, notes)
         names = position.polar.name, position.lon.name
         rows = Rows(angles.polar, angles.lon, None, names, position.colatitude, angles.declared)
-        own = own_swath(table, self.anchor, position)
-        rows.radius = read_radius(
-            table if request.radius else own, self.anchor, slicing, request, notes
-        )
-        rows.time = read_times(table if request.time else own, self.anchor, slicing, request, notes)
+        if request.purpose != "places":
+            own, how = (
+                own_swath(table, self.anchor, position),
+                (self.anchor, slicing, request, notes),
+            )
+            rows.radius = read_radius(table if request.radius else own, *how)
+            rows.time = read_times(table if request.time else own, *how)
         rows.wanted = wanted_rows(table, slicing, request, rows.time, angles.lettered)
-        rows.notes = notes
+        rows.notes, rows.sizes = notes, slicing.sizes
         if variables:
             self._read_values(rows, variables)
         return rows

@@ -12,7 +12,8 @@ from geoquad._files.measurements.table import Table, Variable, listing
 
 def chosen(table: Table, request: Request) -> list[Variable]:
     """Return the variable asked for, three that form a vector, or none."""
-    names = request.variable or (None if request.purpose == "sites" else table.default)
+    bare = request.purpose in ("sites", "places")
+    names = request.variable or (None if bare else table.default)
     if isinstance(names, str):
         whole = "," not in names or any(names in (v.name, v.alias) for v in table.variables)
         names = [names] if whole else names.split(",")
@@ -20,7 +21,7 @@ def chosen(table: Table, request: Request) -> list[Variable]:
         if not isinstance(names, list | tuple) or len(names) not in (1, 3):
             raise GeoquadError("name one variable, or the three components of a vector.")
         return [table.find(name) for name in names]
-    if request.purpose == "sites":
+    if bare:
         return []
     candidates = _measured(table, request)
     vectors = [v for v in candidates if list(v.sizes.values())[1:][-1:] == [3]]

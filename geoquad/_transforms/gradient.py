@@ -8,9 +8,11 @@ n + 1. Potentials are 4π-normalised, and leave that last degree empty.
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import resized
 from geoquad._transforms.conventions import convention_factors
 from geoquad._transforms.packing import Packing
+from geoquad._transforms.scattered import ScatteredTransform, SortedSites
 
 HORIZONTAL = (True, True, False)
 """Which of (north, east, centre) come multiplied by sin θ."""
@@ -63,6 +65,15 @@ class Gradient:
         total[:-2] += self._up * components[0, 2:]
         total[2:] += self._down * components[0, :-2]
         return total + self._radial * components[2]
+
+
+def surface_gradient(coefficients: Floats, sites: Sites) -> tuple[Floats, Floats]:
+    """Return the eastward and the northward slope, per radian, of 4π-normalised coefficients."""
+    gradient = Gradient(degree := coefficients.shape[-1] - 1)
+    packed = gradient.packing.pack(resized(coefficients, degree + 1))
+    north, east, _ = gradient.components(np.array([-packed, 0 * packed]))
+    plan = ScatteredTransform(SortedSites(sites, degree + 1), degree + 1)
+    return plan.synthesis(east, horizontal=True), plan.synthesis(north, horizontal=True)
 
 
 def _swap_pairs(packed: Floats) -> Floats:

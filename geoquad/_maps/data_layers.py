@@ -1,0 +1,106 @@
+"""Layers of values at sites: measurements, residuals, grids, vectors and weights."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError
+from geoquad._files.measurements.mesh import mesh_of
+from geoquad._maps.dots import Dots
+from geoquad._maps.layers import Layer
+from geoquad._models.grid import Grid
+from geoquad._quadrature.rule import Rule
+from geoquad._sites.arguments import as_sites, per_site
+from geoquad._sites.data import Data
+from geoquad._sites.sites import Sites
+from geoquad._sites.vectors import Vectors
+
+
+@dataclass(frozen=True)
+class Shown:
+    """Scalar data, and what paints them. Missing values stay NaN."""
+
+    data: Data
+    dots: Dots
+
+    def layer(self, values: Floats, name: str, units: str, scale: str | None = None) -> Layer:
+        """Return the layer of some values at these sites."""
+        sites = self.data.sites[np.isfinite(self.data.values)]
+        paint, scattered = self.dots.painter(values), self.dots.scattered
+        return Layer(paint, name, units, scale=scale, scattered=scattered, sites=sites)
+
+
+def shown(source: Any, values: Any) -> Shown:
+    """Take `Data`, sites and values, a `Grid` or a DataArray."""
+    tiled = False
+    if values is None and isinstance(source, Grid):
+        lon, lat = np.meshgrid(source.lon, source.lat)
+        source = Data(Sites(lat=lat, lon=lon), source.values, name=source.name, units=source.units)
+    elif values is None and hasattr(source, "coords"):
+        mesh, data = mesh_of(source, values=True)
+        data.require_scalar()
+        source = replace(mesh.with_gaps(data), name=str(source.attrs.get("long_name", data.name)))
+        tiled = sum(size > 1 for size in mesh.shape) > 1
+    elif isinstance(source, Data) and values is None:
+        if np.shape(source.values) != source.sites.shape:
+            source.require_scalar()
+    else:
+        source = Data(as_sites(source, 2), values)
+    sites, array = as_sites(source.sites, 2), per_site(source.sites, source.values, "values")
+    if not (known := np.isfinite(array)).any():
+        raise GeoquadError("There is no finite value to draw. Check the data.")
+    if not (tiled := tiled or sum(size > 1 for size in sites.shape) > 1):
+        sites, array = sites[known], array[known]
+    data = Data(
+        sites, np.where(np.isfinite(array), array, np.nan), name=source.name, units=source.units
+    )
+    return Shown(data, Dots(sites, tiled=tiled))
+
+
+def grid_errors(grid: Grid, kind: str) -> Layer:
+    """Return the layer of a grid's uncertainty or standard error."""
+    table = {"uncertainty": grid.uncertainty, "standard-error": grid.standard_error}.get(kind)
+    if table is None:
+        raise GeoquadError(f"This grid holds no {kind}. Draw the model that it came from.")
+    found = shown(replace(grid, values=table), None)
+    return found.layer(found.data.values, kind.replace("-", " ").capitalize(), grid.units, "log")
+
+
+def rule_layer(rule: Rule) -> Layer:
+    """Return the layer of a rule's weights."""
+    found = shown(rule.sites, rule.weights * len(rule.sites))
+    scale = "diverging" if rule.negative_count else "sequential"
+    layer = found.layer(found.data.values, "Weight × number of sites", "", scale)
+    return replace(layer, title=f"Rule of degree {rule.degree}")
+
+
+def vector_layer(source: Any, values: Any) -> Layer:
+    """Return arrows over their lengths, for sites and `Vectors` or for vector `Data`."""
+    if isinstance(values, Vectors):
+        sites, name, units = as_sites(source, 2), "Length", ""
+        east, north = (per_site(sites, part, "values") for part in values)
+    elif isinstance(source, Data) and np.ndim(source.values) == 2:
+        sites, name, units = (
+            source.sites,
+            f"Horizontal part of {source.name or 'the vectors'}",
+            source.units,
+        )
+        north, east = source.values.T[:2]
+    else:
+        raise GeoquadError(
+            "Arrows need vectors: a variable with three components and none chosen, or sites and "
+            "Vectors. They also show a magnetic model's horizontal field, and a fit's gradient."
+        )
+    found, known = shown(sites, np.hypot(east, north)), np.flatnonzero(np.isfinite(east + north))
+    tree = KDTree(sites.xyz[known])
+
+    def arrows(places: Sites, spacing: float) -> tuple[Sites, Vectors]:
+        distance, nearest = tree.query(places.xyz)
+        rows = known[np.unique(nearest[distance <= max(0.6 * spacing, distance.min())])]
+        return sites[rows], Vectors(east[rows], north[rows])
+
+    layer = found.layer(found.data.values, name, units, "sequential")
+    return replace(layer, arrows=arrows, arrow_units=units)

@@ -1,0 +1,109 @@
+"""Means of models over regions, and their uncertainties."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Mask
+from geoquad._base.errors import GeoquadError
+from geoquad._covariance.collocation import Collocation, Prediction
+from geoquad._covariance.scaling import Scaling
+from geoquad._models.mean import Mean
+from geoquad._models.origin import Origin
+from geoquad._regions.cell_mask import CellMask
+from geoquad._regions.integration import Strips, nodes_over
+from geoquad._regions.region import Region, inside_all
+from geoquad._sites.sites import Sites
+from geoquad._transforms.plans import synthesize
+
+_NODES_A_SITE, _FEWEST_NODES, _MOST_NODES = 8, 4000, 300_000
+_SHOWN = 1 / 300  # Of a fitted field's variation: what is printed of a mean with no uncertainty.
+
+
+def harmonic_mean(coefficients: Floats, origin: Origin, regions: Sequence[Region]) -> Mean:
+    """Average a model over what it covers of some regions. The uncertainty is for all of them.
+
+    Given the data, the true mean is the kriged one plus an error of known variance. So the model's
+    mean square error is that variance plus the square of its distance from the kriged mean.
+    """
+    degree, asked = coefficients.shape[-1] - 1, [*origin.regions, *regions]
+    covered = asked + ([CellMask.of_coverage(origin.coverage)] if origin.coverage else [])
+
+    def over(some: Sequence[Region]) -> Mean:
+        if not some:
+            return Mean(float(coefficients[0, 0, 0]))
+        if not (strips := Strips.over(some, degree)).area:
+            raise nothing_covered()
+        return Mean(strips.mean(coefficients), area=strips.area)
+
+    mean = over(covered)
+    if origin.kriged is None:
+        spread = np.sqrt(np.sum(coefficients.ravel()[1:] ** 2)) if origin.report else 0
+        return replace(mean, _precision=float(_SHOWN * spread))
+    (cloud, covariance, scaling), meant = origin.kriged, asked if regions else covered
+    collocation = Collocation(cloud, covariance)
+    nodes, areas = nodes_over(meant, _node_count(collocation, meant))
+    kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))
+    # Taken on the same nodes, the distance is free of their own error.
+    own = np.sum(areas * synthesize(coefficients, degree, nodes)) / areas.sum()
+    own += mean.value - over(meant).value if len(meant) < len(covered) else 0
+    return replace(mean, uncertainty=_error(own, kriged))
+
+
+def kriged_mean(
+    makeup: tuple[Collocation, Scaling],
+    regions: Sequence[Region],
+    near: Region,
+    supported: Callable[[Sites, Prediction], Mask],
+    whole: bool,
+) -> Mean:
+    """Average a kriged field over what is `supported` of some regions, all of which is `near`.
+
+    The uncertainty is for that part, or for the `whole` of the regions.
+    """
+    (collocation, scaling), bounded = makeup, [*regions, near]
+    if not Strips.over(bounded).area:
+        raise nothing_covered()
+    count = _node_count(collocation, regions)
+    for _ in range(2):  # Once more, finely, if most nodes were wasted.
+        nodes, areas = nodes_over(bounded, count)
+        covered = supported(nodes, found := collocation.predict(nodes.xyz))
+        if covered.mean() > 0.5 or count == _MOST_NODES:
+            break
+        count = int(min(count / (covered.mean() + 1e-9), _MOST_NODES))
+    if areas[covered].sum() <= 0:
+        raise nothing_covered()
+    found = Prediction(*(column[covered] for column in found))
+    mean = _kriged(collocation, scaling, nodes.xyz[covered], areas[covered], found)
+    if not whole or mean.area > 0.9999 * Strips.over(regions).area:
+        return mean
+    nodes, areas = nodes_over(regions, _node_count(collocation, regions))
+    kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))
+    return replace(mean, uncertainty=_error(mean.value, kriged))
+
+
+def _kriged(
+    collocation: Collocation, scaling: Scaling, xyz: Floats, areas: Floats, found: Prediction
+) -> Mean:
+    value, variance = collocation.mean(xyz, areas, found)
+    error = abs(scaling.scale) * variance**0.5
+    return Mean(scaling.offset + scaling.scale * value, error, area=float(areas.sum()))
+
+
+def _error(value: float, kriged: Mean) -> float:
+    return float(np.hypot(value - kriged.value, kriged.uncertainty or 0))
+
+
+def _node_count(collocation: Collocation, regions: Sequence[Region]) -> int:
+    step = 1 + len(collocation.cloud) // 20_000
+    inside = step * inside_all(regions, Sites.from_xyz(collocation.cloud.xyz[::step])).sum()
+    return int(np.clip(_NODES_A_SITE * inside, _FEWEST_NODES, _MOST_NODES))
+
+
+def nothing_covered() -> GeoquadError:
+    """Return the error for a region that a model leaves blank."""
+    return GeoquadError(
+        "The region is empty: the model's data and masks cover none of it. Choose a region that "
+        "its map shows."
+    )

@@ -1,0 +1,130 @@
+"""`Origin`: what a harmonic model knows of its data, and what is left of that after algebra."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Mask
+from geoquad._covariance.cloud import Cloud
+from geoquad._covariance.covariance import Covariance
+from geoquad._covariance.scaling import Scaling
+from geoquad._models.fit_report import Report
+from geoquad._regions.cell_mask import CellMask
+from geoquad._regions.region import Region, inside_all
+from geoquad._sites.raster import Raster, cell_centres, interpolated
+from geoquad._sites.sites import Sites
+from geoquad._transforms.rotation import Rotation, turned
+
+
+class Kriged(NamedTuple):
+    """A fit's data with their covariance, from which the uncertainty of a mean is found."""
+
+    cloud: Cloud
+    covariance: Covariance
+    scaling: Scaling
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a fitted model knows about its data."""
+
+    report: Report | None = None
+    coverage: Raster | None = None
+    variance: Floats | None = None
+    """Coefficients of the squared standard error."""
+    source: str = ""
+    uncertainty: Floats | None = None
+    """The whole error, at the centres of a raster's cells."""
+    learned: Floats | None = None
+    """The table of the learned spectrum."""
+    kriged: Kriged | None = None
+    regions: tuple[Region, ...] = ()
+    """The model is blank outside each of these."""
+    axes: Floats | None = None
+    """The model's axes, as rows in geographic ones, if it has been rotated."""
+    unfiltered: int | None = None
+    """For a model made from localized fits, the largest n for which σₙ of it is σₙ of the data."""
+
+    @property
+    def masked(self) -> bool:
+        """Whether any place is blank."""
+        return bool(self.coverage or self.regions)
+
+    def covers(self, sites: Sites) -> Mask:
+        """Tell which sites are not blank."""
+        return inside_all([*self.regions, *filter(None, [self.coverage])], sites)  # type: ignore[list-item]
+
+    def unfiltered_scale(self) -> int | None:
+        """Return `unfiltered`, also for a fit itself."""
+        if self.report is None or self.report.method != "localized":
+            return self.unfiltered
+        order, fitted = self.report.order, self.report.degree
+        return (fitted * (order + 1) // (2 * order) if order else fitted // 2) + 1
+
+    def without_errors(self) -> "Origin":
+        """Return what holds for coefficients that were changed."""
+        return replace(self, variance=None, uncertainty=None, kriged=None)
+
+    def derived(self) -> "Origin":
+        """Return what holds for any field that is computed from the model: its masks."""
+        return Origin(
+            coverage=self.coverage,
+            regions=self.regions,
+            axes=self.axes,
+            unfiltered=self.unfiltered_scale(),
+        )
+
+    def scaled(self, factor: float, shift: float) -> "Origin":
+        """Return what holds for factor × model + shift."""
+        kriged = self.kriged
+        if kriged:
+            offset, scale = kriged.scaling.offset, kriged.scaling.scale
+            scaling = replace(kriged.scaling, offset=factor * offset + shift, scale=factor * scale)
+            kriged = kriged._replace(scaling=scaling)
+        return replace(
+            self.derived(),
+            variance=None if self.variance is None else self.variance * factor * factor,
+            uncertainty=None if self.uncertainty is None else self.uncertainty * abs(factor),
+            kriged=kriged,
+        )
+
+    def shared_with(self, other: "Origin") -> "Origin":
+        """Return what holds for a sum or a difference: the masks of both."""
+        coverage, more = self.coverage or other.coverage, other.regions
+        if self.coverage and other.coverage:
+            if self.coverage.cells.shape == other.coverage.cells.shape:
+                coverage = Raster(self.coverage.cells & other.coverage.cells)
+            else:
+                more += (CellMask.of_coverage(other.coverage),)
+        scales = [one.unfiltered_scale() for one in (self, other)]
+        return Origin(
+            coverage=coverage,
+            regions=self.regions + tuple(region for region in more if region not in self.regions),
+            axes=other.axes if self.axes is None else self.axes,
+            unfiltered=min(filter(None, scales), default=None),
+        )
+
+    def rotated(self, axes: Floats, degree: int) -> "Origin":
+        """Return what holds in new axes. The masks become one raster."""
+        whole = axes if self.axes is None else axes @ self.axes
+        result = Origin(
+            axes=None if np.allclose(whole, np.eye(3)) else whole,
+            unfiltered=self.unfiltered_scale(),
+        )
+        if self.masked:
+            rows = int(np.clip(4 * degree, 720, 2160))
+            cells = self.covers(turned(cell_centres(rows), axes)).reshape(rows, -1)
+            result = replace(result, coverage=Raster(cells))
+        if self.variance is not None:
+            result = replace(result, variance=Rotation(2 * degree, axes)(self.variance))
+        if self.uncertainty is not None:
+            rows = min(2 * len(self.uncertainty), 720)
+            table = interpolated(self.uncertainty, turned(cell_centres(rows), axes))
+            result = replace(result, uncertainty=table.reshape(rows, -1))
+        if self.kriged:
+            cloud, covariance, scaling = self.kriged
+            cloud = replace(cloud, xyz=np.einsum("ij,kj", cloud.xyz, axes))
+            covariance = replace(covariance, warp=axes @ covariance.warp)
+            result = replace(result, kriged=Kriged(cloud, covariance, scaling))
+        return result

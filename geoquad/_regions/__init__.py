@@ -1,0 +1,1 @@
+"""Parts of the sphere: outlines and sets of cells, and integrals over them."""

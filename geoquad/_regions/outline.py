@@ -1,0 +1,94 @@
+"""`Outline`: a region as polygons whose edges are straight in longitude and latitude."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geoquad._base.arrays import Floats, Mask
+from geoquad._regions.region import Spans, runs
+from geoquad._sites.extents import Extent
+from geoquad._sites.sites import Sites
+
+WORLD = shapely.box(-180, -90, 180, 90)
+LAND_FILE = Path(__file__).parents[1] / "_bundled" / "land.npz"
+LAND_UNIT = 1e-4
+"""Degrees in one count of the bundled land's coordinates."""
+
+_MOST_BREAKS = 2000
+_DIGITS = 10  # Sites on a border stay on it, whichever turn their longitudes are given in.
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A valid MultiPolygon within `WORLD`. Its border belongs to it."""
+
+    shape: Any
+
+    @classmethod
+    def of_box(cls, extent: Extent) -> "Outline":
+        """Make a box."""
+        west, east, south, north = extent
+        return cls(wrapped(shapely.box(west, south, east, north)))
+
+    def holds(self, sites: Sites) -> Mask:
+        """Tell which sites lie in the region."""
+        shapely.prepare(self.shape)
+        lat, lon = sites.lat.round(_DIGITS), ((sites.lon + 180) % 360 - 180).round(_DIGITS)
+        inside, seam = shapely.intersects_xy(self.shape, lon, lat), np.abs(lon) == 180
+        inside[seam] |= shapely.intersects_xy(self.shape, -lon[seam], lat[seam])
+        return inside
+
+    def spans(self, lat: Floats) -> Spans:
+        """Return where rising latitudes lie in the region."""
+        rings = shapely.get_rings(shapely.get_parts(self.shape))
+        points, ring = shapely.get_coordinates(rings, return_index=True)
+        joined = np.diff(ring) == 0
+        (x, y), (across, up) = points[:-1][joined].T, np.diff(points, axis=0)[joined].T
+        first, last = np.sort(np.searchsorted(lat, [y, points[1:, 1][joined]]), axis=0)
+        edge, row = runs(first, last - first)
+        lon = x[edge] + across[edge] * (lat[row] - y[edge]) / up[edge]
+        order = np.lexsort([lon, row])
+        return Spans(row[order[::2]], lon[order[::2]], lon[order[1::2]])
+
+    def breaks(self, step: float) -> Floats:
+        """Return the latitudes of the corners or, if they are very many, a fair sample of them."""
+        corners = np.unique(shapely.get_coordinates(shapely.segmentize(self.shape, step))[:, 1])
+        return np.append(corners[:: 1 + len(corners) // _MOST_BREAKS], corners[-1:])
+
+
+def polygons_in(shape: Any) -> Any:
+    """Return the polygons of any geometry as a MultiPolygon."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+
+
+def wrapped(polygon: Any) -> Any:
+    """Cut a polygon wherever it passes the date line, and move the pieces into `WORLD`."""
+    west, _, east, _ = polygon.bounds
+    pieces = [
+        shapely.transform(
+            polygon, lambda points, turn=turn: (points - [360 * turn, 0]).round(_DIGITS)
+        )
+        for turn in range(int((west + 180) // 360), int(-((180 - east) // 360)) + 1)
+    ]
+    return polygons_in(shapely.union_all(shapely.intersection(shapely.make_valid(pieces), WORLD)))
+
+
+@cache
+def land() -> Outline:
+    """Return Natural Earth's land at 1:50m. Lakes count as land, but the Caspian Sea does not."""
+    with np.load(LAND_FILE) as file:
+        points = file["steps"].cumsum(axis=0) / round(1 / LAND_UNIT)
+        offsets = file["rings"], file["polygons"]
+    polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
+    return Outline(shapely.multipolygons(polygons))
+
+
+@cache
+def ocean() -> Outline:
+    """Return all that is not land."""
+    return Outline(polygons_in(WORLD - land().shape))

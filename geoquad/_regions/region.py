@@ -1,0 +1,54 @@
+"""What every region can tell: which sites it holds, and where parallels cross it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints, Mask
+from geoquad._sites.sites import Sites
+
+
+class Spans(NamedTuple):
+    """Stretches of numbered parallels, between −180° and 180°, that do not overlap."""
+
+    row: Ints
+    west: Floats
+    east: Floats
+
+
+class Region(Protocol):
+    """A part of S²."""
+
+    def holds(self, sites: Sites) -> Mask:
+        """Tell which sites lie in the region."""
+
+    def spans(self, lat: Floats) -> Spans:
+        """Return where rising latitudes lie in the region."""
+
+    def breaks(self, step: float) -> Floats:
+        """Return latitudes, from its first to its last, between which its border is simple.
+
+        That is, straight and no longer than `step` degrees, or along a meridian.
+        """
+
+
+def inside_all(regions: Sequence[Region], sites: Sites) -> Mask:
+    """Tell which sites lie in every one of some regions."""
+    return np.logical_and.reduce([np.ones(len(sites), bool), *(r.holds(sites) for r in regions)])
+
+
+def common_spans(regions: Sequence[Region], lat: Floats) -> Spans:
+    """Return where rising latitudes lie in every one of some regions."""
+    whole = Spans(np.arange(len(lat)), np.full(len(lat), -180.0), np.full(len(lat), 180.0))
+    row, west, east = map(np.concatenate, zip(whole, *(r.spans(lat) for r in regions), strict=True))
+    rows, ends, steps = np.tile(row, 2), np.append(east, west), np.repeat([-1, 1], len(row))
+    order = np.lexsort([ends, rows])
+    starts = np.flatnonzero(np.cumsum(steps[order]) > len(regions))
+    return Spans(rows[order[starts]], ends[order[starts]], ends[order[starts + 1]])
+
+
+def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Lay ranges end to end. Return each member's range, and the member."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (starts + counts - np.cumsum(counts))[owner]
