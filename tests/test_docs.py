@@ -60,6 +60,12 @@ def test_the_examples(capsys):
     assert Path("own_figure.pdf").stat().st_size > 50_000
 
 
+def test_the_gallery_shows_what_its_script_draws(tmp_path):
+    runpy.run_path("scripts/gallery.py")["main"](tmp_path)
+    shown = re.findall(r"figures/(\S+png)", (ROOT / "docs/gallery.md").read_text("utf-8"))
+    assert sorted(shown) == sorted(path.name for path in tmp_path.glob("*.png"))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=os.path.basename)
 def test_links(page):
     for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
@@ -74,7 +80,8 @@ def test_links(page):
 @pytest.mark.parametrize("name", gq.__all__)
 def test_every_public_docstring_has_an_example_that_runs(name):
     public = getattr(gq, name)
-    members = [getattr(public, key) for key in vars(public) if not key.startswith("_")]
+    members = [getattr(public, key) for key in dir(public) if not key.startswith("_")]
+    members = [one for one in members if "geoquad" in str(getattr(one, "__module__", ""))]
     for owner in [public, *filter(inspect.isroutine, members if inspect.isclass(public) else [])]:
         if not isinstance(owner, cached_property):
             test = doctest.DocTestParser().get_doctest(owner.__doc__, {}, owner.__name__, None, 0)

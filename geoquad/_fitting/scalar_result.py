@@ -88,7 +88,7 @@ class _Result:
         spectrum = learned.spectrum
         usual = spectrum.error(choice.degree, None) - spectrum.unresolved(choice.degree)
         reach = reach_of(spectrum.cloud, spectrum.covariance, usual)
-        return holes.coverage(occupied, reach, count, closed=True)
+        return holes.coverage(occupied, reach, count, holes.resolution(choice.degree, 0))
 
     def _report(self) -> Report:
         options, outcome, count = self.setting.options, self.outcome, self.setting.source.count

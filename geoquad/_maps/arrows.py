@@ -11,7 +11,7 @@ from geoquad._maps.style import FONT_SIZE, shown_units
 from geoquad._regions.region import inside_all
 from geoquad._sites.geometry import to_angles, to_xyz
 
-_SPACING = 0.19  # Inches.
+_SPACING = 0.24  # Inches.
 _LONGEST = 2.0  # Times the spacing. A longer arrow, which is an outlier, is left out.
 
 
@@ -25,7 +25,7 @@ def draw_arrows(canvases: list[Canvas], layer: Layer) -> None:
     for canvas, arrows in zip(canvases, found, strict=True):
         drawn = Axes.quiver(
             canvas.ax, *arrows[:, np.hypot(*arrows[2:]) <= _LONGEST * usual], pivot="middle",
-            units="inches", scale=usual / _SPACING, width=0.009, headwidth=4, color="0.05",
+            units="inches", scale=usual / _SPACING, width=0.013, headwidth=3.6, color="0.05",
             edgecolor="white", linewidth=0.2, transform=canvas.ax.transData, zorder=3,
         )  # fmt: skip
     key, numbers = float(f"{usual:.0e}"), Numbers.suiting(usual, layer.arrow_units)
@@ -33,8 +33,8 @@ def draw_arrows(canvases: list[Canvas], layer: Layer) -> None:
         f"{numbers.text(key)} {'× ' * numbers.units.startswith('10')}{shown_units(numbers.units)}"
     )
     artist = canvas.ax.quiverkey(
-        drawn, 0.97, 0.035, key, text.strip(), labelpos="W", labelsep=0.04, zorder=4,
-        fontproperties={"size": FONT_SIZE - 1},
+        drawn, 1 - 0.35 / inches_across(canvas.ax), 0.03, key, text.strip(),
+        labelpos="W", labelsep=0.04, zorder=4, fontproperties={"size": FONT_SIZE - 1},
     )  # fmt: skip
     artist.text.set_bbox({"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1})
 

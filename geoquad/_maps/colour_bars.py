@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from geoquad._maps.colours import Colours
 from geoquad._maps.layers import Layer
-from geoquad._maps.style import FONT_SIZE, labelled
+from geoquad._maps.style import FONT_SIZE, labelled, shown_units
 
 _LARGER = {"nT": (2e5, 1e6, "mT"), "nT/yr": (5e3, 1e3, "µT/yr")}
 """From which size on numbers are divided, by what, and the units that they then have."""
@@ -33,7 +33,9 @@ class Numbers(NamedTuple):
         if not peak or 2e-3 <= peak < 1e6:
             return cls(1.0, units)
         power = int(np.floor(np.log10(peak)))
-        return cls(10.0**power, f"10{str(power).translate(_SUPERSCRIPTS)} {units}".strip())
+        return cls(
+            10.0**power, f"10{str(power).translate(_SUPERSCRIPTS)} {shown_units(units)}".strip()
+        )
 
     def text(self, value: float, _: object = None) -> str:
         """Write a value, as a formatter does."""
@@ -65,7 +67,7 @@ def add_colour_bar(
         if below
         else {"location": "right", "pad": 0.025}
     )
-    aspect = np.clip(length / 0.09, 8, 32)
+    aspect = np.clip(length / 0.07, 10, 32)
     bar = figure.colorbar(artist, ax=axes, extend=colours.extend, aspect=aspect, **placement)
     bar.ax.tick_params(labelsize=FONT_SIZE - 0.5)
     along, (low, high) = bar.ax.xaxis if below else bar.ax.yaxis, colours.limits
@@ -92,12 +94,17 @@ def _ticks(low: float, high: float, log: bool, numbers: Numbers, length: float, 
     choices = [(1, 2, 5), (1, 3), (1,)] if log and high > 5 * low else []
     locators: list[Any] = [LogLocator(subs=subs, numticks=99) for subs in choices]
     locators += [MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]) for count in range(8, 0, -1)]
+    fallback = np.array([(low + high) / 2])
     for locator in locators:
         ticks = np.asarray(locator.tick_values(low, high))
         ticks = ticks[(ticks >= low - 1e-9 * (high - low)) & (ticks <= high + 1e-9 * (high - low))]
         ticks[np.abs(ticks) < 1e-9 * (high - low)] = 0
-        places = np.log(ticks) / np.log(high / low) if log else ticks / (high - low)
+        places = np.log(ticks / low) / np.log(high / low) if log else (ticks - low) / (high - low)
         letters = max((len(numbers.text(tick)) for tick in ticks), default=0) + 2 if below else 3
+        # A label may pass the bar's end only as far as the map above it does.
+        fits = (np.abs(places - 0.5) * 0.9 - 0.62) * length < -(letters - 2) * _LETTER / 2
+        ticks, places = ticks[fits], places[fits]
         if len(ticks) > 1 and np.diff(places).min() * 0.9 * length > letters * _LETTER:
-            break
-    return ticks
+            return ticks
+        fallback = ticks if len(ticks) in (1, 2) else fallback
+    return fallback

@@ -1,6 +1,6 @@
 """Perceptually uniform colour scales, with limits that ignore spikes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cmcrameri.cm
@@ -31,6 +31,15 @@ class Colours:
     def limits(self) -> tuple[float, float]:
         """The ends of the scale."""
         return float(self.norm.vmin or 0), float(self.norm.vmax or 0)
+
+    def paler(self) -> "Colours":
+        """Leave out the darkest colours, on which lines would be lost."""
+        table = self.cmap(np.arange(_LEVELS))
+        light = np.flatnonzero(np.einsum("ij,j", table[:, :3], [0.3, 0.59, 0.11]) > 0.33)
+        first, last = light[0], light[-1]
+        if first and last < _LEVELS - 1:  # A diverging scale keeps its centre.
+            last = _LEVELS - 1 - (first := max(first, _LEVELS - 1 - last))
+        return replace(self, cmap=ListedColormap(table[first : last + 1]))
 
 
 def choose_colours(

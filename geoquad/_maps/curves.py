@@ -126,11 +126,10 @@ def _plot_learned(
         if passing.any():
             ax.loglog(degrees, passing, "--", label="Passing part")
         low, high = (
-            max(lasting[-1], 1e-9 * lasting.max()),
+            max(min(lasting[-1], noise.max()), 1e-9 * lasting.max()),
             max(np.max([lasting, passing]), noise[0]),
         )
-        label = "Noise" + ", below the axis" * bool(noise.max() < low / 3)
-        ax.loglog(degrees, noise, ":", color="0.35", label=label)
+        ax.loglog(degrees, noise, ":", color="0.35", label="Noise")
         if isinstance(model, Expansion):
             power = model.spectrum()[1:]
             ax.loglog(np.arange(len(power)) + 1, power, color="k", linewidth=0.5, label="Model")

@@ -17,7 +17,15 @@ from geoquad._maps.data_layers import Shown, shown
 from geoquad._maps.layers import Layer
 from geoquad._maps.model_layers import ScalarModel, as_scalar_model, model_layer
 from geoquad._maps.painting import Canvas, in_view
-from geoquad._maps.style import FONT_SIZE, as_inches, house_style, new_figure, shown_units, typed
+from geoquad._maps.style import (
+    FONT_SIZE,
+    add_footnote,
+    as_inches,
+    house_style,
+    new_figure,
+    shown_units,
+    typed,
+)
 from geoquad._maps.views import View
 from geoquad._models.expansion import Expansion, origin_of
 from geoquad._models.grid import Grid
@@ -29,8 +37,8 @@ from geoquad._sites.sites import Sites
 if TYPE_CHECKING:
     import xarray
 
-_EXACT = 0.01  # Residuals below this share of the data's variation are a method's error, not noise.
-_FLATTENED = 0.7  # A reconstruction that spans less of the data's scale gets its own.
+_EXACT = 1e-3  # Residuals below this share of the data's variation are a method's error, not noise.
+_FLATTENED = 0.6  # A reconstruction that spans less of the data's scale gets its own.
 
 
 def plot_fit(
@@ -60,7 +68,7 @@ def plot_fit(
     ----------
     residuals
         ``"signed"``, or ``"log"`` for their size on the paper's logarithmic scale. By default
-        they are signed, unless the model reproduces the data to 1%.
+        they are signed, unless a fit reproduces the data to 0.1%, as it can simulated ones.
     uncertainty
         Whether to draw the fourth panel. By default it is drawn if the model has one.
 
@@ -118,10 +126,8 @@ def plot_fit(
             axes[0].set_title(f"({letter}) {heading}", loc="left", fontsize=FONT_SIZE + 1 - below)
             add_colour_bar(artist, axes, colours, layer, below=below)
         figure = rows[0][0].figure
-        if any(np.isnan(in_view(canvases, drawn)).mean() > 0.002 for drawn in images):
-            figure.supxlabel(
-                "Grey: no data", x=0.99, ha="right", fontsize=FONT_SIZE - 0.5, color="0.3"
-            )
+        blank = any(np.isnan(in_view(canvases, drawn)).mean() > 0.002 for drawn in images)
+        add_footnote(figure, view.footnote(blank))
         if title:
             figure.suptitle(typed(title), fontsize=FONT_SIZE + 1.5)
     return np.array(rows[: 4 if uncertainty else 3]).squeeze()
@@ -135,10 +141,16 @@ def _residuals(
     rows = seen if seen.any() else np.isfinite(errors)
     rms = float(np.sqrt(np.mean(errors[rows] ** 2)))
     size = f", RMS {rms:.3g} {shown_units(data.units)}".rstrip() * bool(seen.any())
-    usual = "log" if rms <= _EXACT * np.std(data.values[rows]) else "signed"
-    if as_choice(kind or usual, "residuals", ("signed", "log")) == "signed":
+    exact = isinstance(model, Expansion) and rms <= _EXACT * np.std(data.values[rows])
+    if (
+        as_choice(kind or ("log" if exact else "signed"), "residuals", ("signed", "log"))
+        == "signed"
+    ):
         layer = found.layer(errors, "Data − reconstruction", data.units)
-        return f"Residuals{size}", layer, choose_colours(errors[rows], "diverging")
+        colours = choose_colours(errors[rows], "diverging")
+        if colours.limits[1] < rms:  # The model passes through most of the data.
+            colours = choose_colours(errors[rows], "diverging", (-rms, rms))
+        return f"Residuals{size}", layer, colours
     layer = found.layer(np.maximum(np.abs(errors), 1e-300), "|Data − reconstruction|", data.units)
     return f"Error{size}", layer, choose_colours(np.abs(errors[rows]), "log")
 
@@ -164,8 +176,9 @@ def _lay_out(
     columns = columns if as_inches(width) > 5 else 1
     below, rows = columns > 2 or (columns == 2 and not tall), count // columns
     across = as_inches(width) / columns - (0.5 if below else 1.2)
-    height = min(view.aspect * across, 8 / rows - 0.45) + (0.95 if below else 0.42)
-    figure = new_figure(width, 0, rows * max(height, 1.1) + 0.15 + 0.25 * titled)
+    height = min(view.aspect * across, 8 / rows - 0.45) + (1.0 if below else 0.42)
+    figure = new_figure(width, 0, rows * max(height, 1.1) + 0.05 + 0.25 * titled)
+    figure.set_layout_engine("compressed", hspace=0.06 if below else 0.02)
     return [view.add_axes(figure, (rows, columns), place) for place in range(count)], below
 
 

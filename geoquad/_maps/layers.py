@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, Mask
 from geoquad._maps.dots import Paint
 from geoquad._regions.integration import Strips, nodes_over
 from geoquad._regions.region import Region, inside_all
@@ -31,6 +31,8 @@ class Layer:
     ticks: dict[float, str] | None = None
     scattered: bool = False
     """Whether it is painted as dots."""
+    covers: Callable[[Sites], Mask] | None = None
+    """Where it is not blank, if that has a ragged edge to be smoothed."""
     contours: bool = False
     """Whether it has contours by default."""
     cyclic: bool = False
@@ -59,5 +61,6 @@ class Layer:
         if self.sites and (inside := inside_all(self.regions, self.sites)).any():
             return self.sites[inside]
         if self.regions and Strips.over(self.regions).area:
-            return nodes_over(self.regions, 20_000)[0]
+            nodes, areas = nodes_over(self.regions, 20_000)
+            return nodes[areas > 0.1 * areas.max()]
         return None

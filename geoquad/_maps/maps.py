@@ -19,7 +19,14 @@ from geoquad._maps.data_layers import grid_errors, rule_layer, shown, vector_lay
 from geoquad._maps.layers import Layer
 from geoquad._maps.model_layers import ScalarModel, as_scalar_model, magnetic_layer, model_layer
 from geoquad._maps.painting import Canvas, in_view
-from geoquad._maps.style import FONT_SIZE, fitted_title, house_style, new_figure, typed
+from geoquad._maps.style import (
+    FONT_SIZE,
+    add_footnote,
+    fitted_title,
+    house_style,
+    new_figure,
+    typed,
+)
 from geoquad._maps.views import View, as_map_axes
 from geoquad._models.grid import Grid
 from geoquad._models.kriged_field import KrigedField
@@ -165,6 +172,7 @@ def plot_map(  # type: ignore[misc]
         if isinstance(contours, bool | np.bool_)
         else np.unique(as_finite(contours, "contours"))
     )
+    contours = levels is not None or bool(contours)
     view = View.chosen(
         projection, (central_longitude, central_latitude), extent, "robinson", layer.footprint
     )
@@ -183,17 +191,19 @@ def plot_map(  # type: ignore[misc]
         colours = choose_colours(
             seen, scale or layer.scale, layer.limits if limits is None else limits, cmap
         )
+        colours = colours.paler() if contours and not cmap else colours
         numbers = (
             numbers_of(colours, layer.units)
             if colorbar and label is None
             else Numbers(1, layer.units)
         )
-        if levels is None and contours:
-            levels = usual_levels(seen, colours.limits, layer.cyclic)
         for canvas, image in zip(canvases, images, strict=True):
             artist = canvas.show(image, layer, colours, coastlines)
-            if levels is not None:
-                draw_contours(canvas, image, levels, numbers, layer.cyclic)
+            if contours:
+                own = usual_levels(image[canvas.framed], colours.limits, layer.cyclic)
+                draw_contours(
+                    canvas, image, own if levels is None else levels, numbers, layer.cyclic
+                )
         if arrows:
             draw_arrows(canvases, layer)
         title = fitted_title(layer.title, axes) if title is None else typed(title)
@@ -202,8 +212,9 @@ def plot_map(  # type: ignore[misc]
         elif title:
             axes[0].set_title(title)
         if colorbar:
-            own = None if label is None else typed(label)
-            add_colour_bar(artist, axes, colours, layer, below=True, label=own)
+            add_colour_bar(artist, axes, colours, layer, below=True, label=label and typed(label))
+        if ax is None:
+            add_footnote(figure, view.footnote(bool(np.isnan(seen).mean() > 0.002)))
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 

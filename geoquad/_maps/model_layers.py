@@ -15,7 +15,7 @@ from geoquad._base.times import Times, as_years
 from geoquad._maps.layers import Layer
 from geoquad._maps.style import literal
 from geoquad._models.expansion import Expansion, origin_of
-from geoquad._models.kriged_field import KrigedField, makeup_of
+from geoquad._models.kriged_field import KrigedField, makeup_of, supported
 from geoquad._models.magnetic.components import ANGLES, as_component, units_of
 from geoquad._models.magnetic.differences import Difference, epoch_of
 from geoquad._models.magnetic.model import MagneticModel
@@ -72,6 +72,9 @@ def model_layer(model: ScalarModel, kind: str, time: Times | None = None) -> Lay
         model.units,
         **where,
     )
+    if isinstance(model, KrigedField):
+        plain = replace(layer, paint=lambda pixels, _: function(pixels), regions=())
+        layer = replace(plain, covers=partial(supported, model)).within(layer.regions)
     if kind == "smoothness":
         name = "Local smoothness"
         return replace(layer, name=name, units="order of decay", scale="sequential", limits=(0, 3))

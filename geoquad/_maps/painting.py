@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.colors import ListedColormap
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import binary_closing, binary_dilation, gaussian_filter
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._maps.coasts import draw_coasts
@@ -20,6 +20,7 @@ from geoquad._maps.style import DPI
 from geoquad._sites.sites import Sites
 
 _MOST_PIXELS = 1_500_000
+_SMOOTHING = 4.0  # Pixels.
 _RIM, _MOST_RIM = "0.3", 0.1  # Its colour, and the share of a map beyond which it would darken it.
 
 
@@ -72,6 +73,13 @@ class Canvas:
         """Evaluate a layer on the pixels, with NaN off the globe."""
         image = np.full(self.x.shape, np.nan)
         image[self.on_globe] = layer.paint(self.sites, self.size)
+        if layer.covers:
+            covered = np.ones(self.x.shape)
+            covered[self.on_globe] = layer.covers(self.sites)
+            near = gaussian_filter(
+                np.array([covered, np.ones_like(covered)]) * self.on_globe, _SMOOTHING, axes=(1, 2)
+            )
+            image[near[0] < 0.45 * near[1]] = np.nan
         return image
 
     def show(self, image: Floats, layer: Layer, colours: Colours, coastlines: bool) -> Any:
@@ -86,7 +94,13 @@ class Canvas:
         artist = ax.imshow(image, cmap=colours.cmap, norm=colours.norm, **options)
         ax.set_facecolor(BLANK)
         if layer.scattered:  # A dark rim sets off the pale dots from the grey.
-            rim = binary_dilation(painted := np.isfinite(image)) & ~painted & self.on_globe
+            painted = np.isfinite(image)
+            rim = (
+                binary_dilation(painted)
+                & ~binary_closing(painted, np.ones((5, 5)))
+                & ~painted
+                & self.on_globe
+            )
             if 0 < rim.mean() < _MOST_RIM:
                 ax.imshow(np.where(rim, 0.0, np.nan), cmap=ListedColormap([_RIM]), **options)
         if coastlines:

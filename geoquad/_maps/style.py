@@ -93,3 +93,10 @@ def fitted_title(title: str, axes: Sequence[Axes]) -> str:
     inches = sum(ax.get_position(original=True).width for ax in axes) * axes[0].figure.bbox.width
     letters = 1.1 * inches / axes[0].figure.dpi / (0.55 * (FONT_SIZE + 1) / 72)
     return textwrap.fill(title, max(int(letters), 20), break_long_words=False)
+
+
+def add_footnote(figure: Any, text: str) -> None:
+    """Write small type in a figure's lower right corner."""
+    if text:
+        figure.set_figheight(figure.get_figheight() + 0.17)
+        figure.supxlabel(text, x=0.99, ha="right", fontsize=FONT_SIZE - 1, color="0.3")

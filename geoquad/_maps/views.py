@@ -1,7 +1,7 @@
 """Map axes: projections, extents and graticules."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cartopy.crs as ccrs
@@ -16,11 +16,12 @@ from geoquad._base.checks import as_choice, as_number
 from geoquad._base.errors import GeoquadError
 from geoquad._maps.style import FONT_SIZE
 from geoquad._regions.outline import Outline
-from geoquad._sites.extents import as_extent, extent_around
+from geoquad._sites.extents import as_extent, extent_around, without_strays
 from geoquad._sites.sites import Sites
 
 PROJECTIONS = ("lonlat", "robinson", "mollweide", "orthographic", "polar")
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6_371_200, semiminor_axis=6_371_200)
+_STRAYS = 0.08  # The share of a footprint that a regional map may leave out.
 _POLAR_EDGE, _MOST_STRETCHED = 50.0, 70.0
 _GRATICULE = {"color": "0.25", "alpha": 0.35, "linewidth": 0.3}
 
@@ -35,6 +36,8 @@ class View:
     extent: tuple[float, float, float, float] | None
     poles: tuple[int, ...] = (1, -1)
     """For the polar views, the hemispheres."""
+    whole: bool = True
+    """False if it was chosen so as to leave out a few far-flung data."""
 
     @classmethod
     def chosen(
@@ -48,15 +51,22 @@ class View:
         """Follow the user's choices. If there are none, frame the `footprint` of what is shown."""
         if extent is not None and projection in (None, "robinson"):
             projection = "lonlat"
-        if projection is None and centre == (None, None) and (places := footprint()):
-            box = extent_around(places.lat, places.lon)
-            hemisphere = int(np.sign(places.lat[0]))
-            if (hemisphere * places.lat).min() >= _POLAR_EDGE and (
-                not box or box[1] - box[0] > 100
-            ):
-                return cls("polar", 0.0, 0.0, None, (hemisphere,))
+        if (
+            projection is None
+            and extent is None
+            and centre == (None, None)
+            and (places := footprint())
+        ):
+            lat, lon = without_strays(places.lat, places.lon, _STRAYS)
+            box, hemisphere, whole = (
+                extent_around(lat, lon),
+                int(np.sign(lat[0])),
+                len(lat) == len(places),
+            )
+            if (hemisphere * lat).min() >= _POLAR_EDGE and (not box or box[1] - box[0] > 100):
+                return cls("polar", 0.0, 0.0, None, (hemisphere,), whole)
             if box:
-                return cls._checked("lonlat", None, None, box)
+                return replace(cls._checked("lonlat", None, None, box), whole=whole)
         return cls._checked(usual if projection is None else projection, *centre, extent)
 
     @classmethod
@@ -102,6 +112,13 @@ class View:
     def panels(self) -> int:
         """How many axes make one map."""
         return len(self.poles) if self.projection == "polar" else 1
+
+    def footnote(self, blank: bool) -> str:
+        """Return what a reader must know of a map, which may be `blank` in places."""
+        return " ".join(
+            ["Some far-flung data lie outside the map."] * (not self.whole)
+            + ["Grey: no data."] * blank
+        )
 
     def shows(self, sites: Sites) -> Mask:
         """Tell which sites are in view."""
@@ -169,6 +186,8 @@ class View:
             )
             if high - low == 360:
                 ticks = np.arange(-360.0, 361, 60 if count > 4 else 90)
+            elif high - low == 180 and sides == "NS":
+                ticks = np.arange(-90.0, 91, 30 if count > 4 else 45)
             ticks = ticks[(ticks >= centre + low - 1e-9) & (ticks <= centre + high + 1e-9)]
             axis.set_visible(True)
             axis.set_ticks((ticks - centre) * degree, [_angle(t, sides) for t in ticks])

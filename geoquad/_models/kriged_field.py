@@ -144,7 +144,7 @@ class KrigedField(ScalarField):
         >>> gq.krige(north, north.lat).covers(gq.Sites(lat=[45, -60], lon=[0, 0]))
         array([ True, False])
         """
-        return self._supported(sites, self._predict(sites, None)) & inside_all(self._masks(), sites)
+        return supported(self, sites) & inside_all(self._masks(), sites)
 
     def _supported(self, sites: Sites, found: Prediction) -> Mask:
         support, data = self._support
@@ -210,7 +210,7 @@ class KrigedField(ScalarField):
         nodes = Sites.gauss_legendre(sampling)
         weights, covered = (
             classical_weights(nodes),
-            self._supported(nodes, self._predict(nodes, None)),
+            supported(self, nodes),
         )
         assert weights is not None
         model = Expansion(Transform(nodes, degree).adjoint(weights * self(nodes)))
@@ -262,6 +262,11 @@ def with_source(field: KrigedField, source: str) -> KrigedField:
     """Record the command that made a field."""
     field._makeup = replace(field._makeup, source=source)
     return field
+
+
+def supported(field: KrigedField, sites: Sites) -> Mask:
+    """Tell where a field's data support it, whatever regions mask it."""
+    return field._supported(sites, field._predict(sites, None))
 
 
 def makeup_of(field: KrigedField) -> Makeup:

@@ -6,11 +6,14 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError
+from geoquad._sites.geometry import to_xyz
 
 Extent = tuple[float, float, float, float]
 """West, east, south and north in degrees, with east above west by at most 360."""
 
 _MARGIN = 0.04
+_DWARFED = 5.0  # Times the area.
+_PRICE = 20.0  # Leaving out 1% of the sites must shrink a map by so many per cent.
 
 
 def as_extent(extent: ArrayLike, name: str = "extent") -> Extent:
@@ -34,6 +37,20 @@ def extent_around(lat: Floats, lon: Floats) -> Extent | None:
     )
     west, middle = (west + (across - wide) / 2 + 180) % 360 - 180, lat.min() + down / 2
     return west, west + wide, max(middle - tall / 2, -90), min(middle + tall / 2, 90)
+
+
+def without_strays(lat: Floats, lon: Floats, most: float) -> tuple[Floats, Floats]:
+    """Leave out the farthest sites, up to a share of `most`, if they dwarf the rest on a map."""
+    xyz = to_xyz(lat, lon)
+    order = np.argsort(-np.einsum("ij,j", xyz, np.median(xyz, axis=0)))
+    shares = most * np.linspace(0, 1, 13) ** 2
+    choices = [order[: len(order) - int(share * len(order))] for share in shares]
+    boxes = [extent_around(lat[rows], lon[rows]) for rows in choices]
+    areas = np.array([(b[1] - b[0]) * (b[3] - b[2]) if b else np.inf for b in boxes])
+    if areas[0] <= _DWARFED * areas[-1]:
+        return lat, lon
+    rows = choices[np.argmin(np.log(areas) + _PRICE * shares)]
+    return lat[rows], lon[rows]
 
 
 def extent_within(lat: Floats, lon: Floats, reach: float) -> Extent:

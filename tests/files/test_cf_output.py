@@ -29,6 +29,20 @@ def written(tmp_path_factory):
     for source, name in (("igrf14", "vectors.nc"), (folder / "model", "points.nc")):
         arguments = ["evaluate", source, "--at", at, "--out", folder / name]
         assert CliRunner().invoke(cli, list(map(str, arguments))).exit_code == 0
+    write_text(folder, "time,lat,lon,v\n2020-01-01,10,20,1\n2020-03-02,-80,40,2\n", "dated.csv")
+    for arguments in (
+        ["evaluate", folder / "model", "--at", folder / "scalar.nc", "--out", folder / "own.nc"],
+        [
+            "fit",
+            folder / "dated.csv",
+            "--degree=0",
+            "--every=1month",
+            "--units=m",
+            "--out",
+            folder / "series.nc",
+        ],
+    ):
+        assert CliRunner().invoke(cli, list(map(str, arguments))).exit_code == 0
     return folder
 
 
@@ -57,7 +71,7 @@ def test_the_compliance_checker_finds_nothing(written):
     runner = pytest.importorskip("compliance_checker.runner")
     runner.CheckSuite().load_all_available_checkers()
     paths = sorted(written.glob("*.nc"))
-    assert len(paths) == 5
+    assert len(paths) == 7
     for path in paths:
         passed, failed = runner.ComplianceChecker.run_checker(str(path), ["cf:1.11"], 0, "strict")
         assert (passed, failed) == (True, False), path.name

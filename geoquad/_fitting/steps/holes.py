@@ -39,18 +39,19 @@ def resolution(degree: int, damping: float) -> float:
     return _SUPPORT / max(min(degree, 0.75 * damping**-0.25) if damping else degree, 2)
 
 
-def coverage(occupied: Raster, reach: float, sites: int, *, closed: bool = False) -> Raster | None:
+def coverage(occupied: Raster, reach: float, sites: int, closing: float = 0.0) -> Raster | None:
     """Return the places that lie within reach of a site, or None if all do.
 
-    If it is to be `closed`, gaps that are narrower than the reach count too.
+    With a `closing` angle, so do gaps narrower than that, taken as one to four times the reach.
     """
     reach = min(reach, farthest_reach(sites))
     reach = min(reach, occupied.spread / 2)  # A small survey supports little.
     if 2 * (rows := max(int(_CELLS_A_REACH * np.pi / (reach + 1e-9)), 720)) < len(occupied.cells):
         occupied = Raster.occupied_by(occupied.centres(), rows)
-    near = occupied.grown(1.5 * reach if closed else reach)
-    if closed:
-        near = Raster(~Raster(~near.cells).grown(reach / 2).cells | occupied.grown(reach).cells)
+    near = occupied.grown(reach)
+    if closing:
+        radius = float(np.clip(closing, reach, 4 * reach)) / 2
+        near = Raster(near.cells | ~Raster(~near.grown(radius).cells).grown(radius).cells)
     return None if near.cells.all() else near
 
 
