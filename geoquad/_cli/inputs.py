@@ -132,7 +132,7 @@ def as_shown(model: Any, subtract: MagneticModel | None, field: dict[str, Any]) 
             flag = min(unfit, default="subtract").replace("_", "-")
             raise GeoquadError(f"--{flag} applies to magnetic models only. Leave it out.")
         return model
-    if field.pop("core", False):
+    if core := field.pop("core", False):
         if (
             field.keys() & {"radius", "altitude", "geodetic"}
             or model.reference_radius != EARTH_RADIUS
@@ -151,9 +151,10 @@ def as_shown(model: Any, subtract: MagneticModel | None, field: dict[str, Any]) 
         model = rates_of(model)
     band = {key: field.pop(key) for key in ("min_degree", "max_degree") if key in field}
     if subtract is None:
-        return model.band(**band) if band else model
+        model = model.band(**band) if band else model
+        return model.continued(CORE_RADIUS) if core else model
     if band:
         (model if model.degree > subtract.degree else subtract).band(**band)  # Checks the degrees.
         limits = band.get("min_degree", 1), band.get("max_degree", MAX_DEGREE)
         model, subtract = band_of(model, *limits), band_of(subtract, *limits)
-    return Difference(model, subtract)
+    return Difference(model.continued(CORE_RADIUS) if core else model, subtract)

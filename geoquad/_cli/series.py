@@ -69,7 +69,11 @@ class Series:
         extent = extent_around(data.sites.lat, data.sites.lon)
         if self.spacing and not extent:
             grid_sites(self.spacing)  # Refuses one that does not divide the globe.
-        parts, steps, failures = list(windows(data, self.span, _start(request))), [], []
+        parts, steps, failures = (
+            list(windows(data, self.span, _date(request.start), _date(request.end))),
+            [],
+            [],
+        )
         with progress("Fitting windows") as update:
             for window in parts:
                 step, failure = _step(window, make, region)
@@ -97,11 +101,11 @@ class Series:
         return spacing, (low[0], high[1], max(low[2], -90), min(high[3], 90))
 
 
-def _start(request: Request) -> np.datetime64 | None:
-    if request.start is None:
+def _date(year: float | None) -> np.datetime64 | None:
+    if year is None:
         return None
     # A decimal year is good to some microseconds only.
-    dates = to_dates(np.array([request.start])) + np.timedelta64(500, "ms")
+    dates = to_dates(np.array([year])) + np.timedelta64(500, "ms")
     return dates.astype("M8[s]").astype(DATE)[0]
 
 

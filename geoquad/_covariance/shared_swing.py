@@ -15,6 +15,9 @@ from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.terms import likelihood_terms
 
 _MATERIAL = 0.2  # Its variance, over that of all else that varies at one place.
+# Where one satellite sees one place at a time, the estimate takes in some of the lasting field.
+# So it is used only if its error has less than this share of the swing's variance.
+_MOST_LEFT = 0.05
 _KNOTS_A_LIFETIME, _MOST_KNOTS = 12, 2000
 _DOUBT = 3.0  # Groups of neighbours overlap, and their values are not independent.
 
@@ -38,6 +41,8 @@ def without_swing(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covarian
         values, errors = _at_knots(cloud, covariance, swing, knots)
     mean = _mean_over_time(cloud.time, knots, values)
     left = max(np.median(np.diag(errors) - 2 * errors.mean(axis=1) + errors.mean()), 1e-12 * shared)
+    if left > _MOST_LEFT * shared:
+        return cloud, covariance
     cloud = replace(
         cloud,
         values=cloud.values - _interpolation(cloud.time, knots) @ (values - mean),

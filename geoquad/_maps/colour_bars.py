@@ -102,7 +102,7 @@ def _ticks(low: float, high: float, log: bool, numbers: Numbers, length: float, 
         places = np.log(ticks / low) / np.log(high / low) if log else (ticks - low) / (high - low)
         letters = max((len(numbers.text(tick)) for tick in ticks), default=0) + 2 if below else 3
         # A label may pass the bar's end only as far as the map above it does.
-        fits = (np.abs(places - 0.5) * 0.9 - 0.62) * length < -(letters - 2) * _LETTER / 2
+        fits = (np.abs(places - 0.5) * 0.9 - 0.66) * length < -(letters - 2) * _LETTER / 2
         ticks, places = ticks[fits], places[fits]
         if len(ticks) > 1 and np.diff(places).min() * 0.9 * length > letters * _LETTER:
             return ticks

@@ -29,8 +29,16 @@ class Shown:
     def layer(self, values: Floats, name: str, units: str, scale: str | None = None) -> Layer:
         """Return the layer of some values at these sites."""
         sites = self.data.sites[np.isfinite(self.data.values)]
-        paint, scattered = self.dots.painter(values), self.dots.scattered
-        return Layer(paint, name, units, scale=scale, scattered=scattered, sites=sites)
+        return Layer(
+            self.dots.painter(values),
+            name,
+            units,
+            scale=scale,
+            scattered=self.dots.scattered,
+            stepped=True,
+            between=self.dots.interpolator(values),
+            sites=sites,
+        )
 
 
 def shown(source: Any, values: Any) -> Shown:

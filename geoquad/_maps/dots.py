@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
 
 from geoquad._base.arrays import Floats, Ints
@@ -60,6 +61,18 @@ class Dots:
             radius = min(self._radius, self._boost * min(_LARGEST_DOT, 6 * size))
         bound = chord_of_arc(max(radius, 1.5 * size))
         return self._tree.query(pixels.xyz, distance_upper_bound=bound, workers=thread_count())[1]
+
+    def interpolator(self, values: Floats) -> Paint | None:
+        """Return a `paint` that is bilinear between a grid's nodes; None for other sites."""
+        if not self._cells:
+            return None
+        lattice, numbers = self._cells
+        table = np.append(values, np.nan)[numbers]
+        lat, lon = ((edges[1:] + edges[:-1]) / 2 for edges in (lattice.lat, lattice.lon))
+        if np.ptp(lattice.lon) > 360 - 1e-9:
+            table, lon = np.column_stack([table, table[:, 0]]), np.append(lon, lon[0] + 360)
+        between = RegularGridInterpolator((lat, lon), table, bounds_error=False)
+        return lambda pixels, _: between((pixels.lat, lon[0] + (pixels.lon - lon[0]) % 360))
 
     def painter(self, values: Floats) -> Paint:
         """Return the `paint` of a layer."""

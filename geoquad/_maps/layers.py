@@ -33,6 +33,9 @@ class Layer:
     """Whether it is painted as dots."""
     covers: Callable[[Sites], Mask] | None = None
     """Where it is not blank, if that has a ragged edge to be smoothed."""
+    stepped: bool = False
+    """Whether `paint` is constant round each site, so that contours need `between`."""
+    between: Paint | None = None
     contours: bool = False
     """Whether it has contours by default."""
     cyclic: bool = False

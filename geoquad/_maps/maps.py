@@ -1,6 +1,7 @@
 """`plot_map`: one map."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, overload
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.colors import Colormap, ListedColormap
 from numpy.typing import ArrayLike, NDArray
 
 from geoquad._base.checks import as_finite
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.regions import as_region
 from geoquad._maps.arrows import draw_arrows
 from geoquad._maps.colour_bars import Numbers, add_colour_bar, numbers_of
@@ -173,6 +174,10 @@ def plot_map(  # type: ignore[misc]
         else np.unique(as_finite(contours, "contours"))
     )
     contours = levels is not None or bool(contours)
+    if contours and layer.stepped and not layer.between:
+        raise GeoquadError(
+            "Contours need a model or a regular grid. Fit or krige these data first."
+        )
     view = View.chosen(
         projection, (central_longitude, central_latitude), extent, "robinson", layer.footprint
     )
@@ -188,6 +193,8 @@ def plot_map(  # type: ignore[misc]
         canvases = [Canvas.of(one) for one in axes]
         images = [canvas.render(layer) for canvas in canvases]
         seen, cmap = in_view(canvases, images), cmap or (layer.cmap and ListedColormap(layer.cmap))
+        if not np.isfinite(seen).any():
+            warn("All of the map is blank. Check the view, the region and the model's masks.")
         colours = choose_colours(
             seen, scale or layer.scale, layer.limits if limits is None else limits, cmap
         )
@@ -200,6 +207,8 @@ def plot_map(  # type: ignore[misc]
         for canvas, image in zip(canvases, images, strict=True):
             artist = canvas.show(image, layer, colours, coastlines)
             if contours:
+                if layer.between:
+                    image = canvas.render(replace(layer, paint=layer.between)) + 0 * image
                 own = usual_levels(image[canvas.framed], colours.limits, layer.cyclic)
                 draw_contours(
                     canvas, image, own if levels is None else levels, numbers, layer.cyclic

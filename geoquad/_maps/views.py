@@ -16,7 +16,7 @@ from geoquad._base.checks import as_choice, as_number
 from geoquad._base.errors import GeoquadError
 from geoquad._maps.style import FONT_SIZE
 from geoquad._regions.outline import Outline
-from geoquad._sites.extents import as_extent, extent_around, without_strays
+from geoquad._sites.extents import as_extent, extent_around, middle_longitude, without_strays
 from geoquad._sites.sites import Sites
 
 PROJECTIONS = ("lonlat", "robinson", "mollweide", "orthographic", "polar")
@@ -67,6 +67,7 @@ class View:
                 return cls("polar", 0.0, 0.0, None, (hemisphere,), whole)
             if box:
                 return replace(cls._checked("lonlat", None, None, box), whole=whole)
+            centre = middle_longitude(places.lon), None
         return cls._checked(usual if projection is None else projection, *centre, extent)
 
     @classmethod

@@ -18,7 +18,7 @@ class Mean:
     area
         The share of the sphere that was averaged.
     coverage
-        The share of the region that this is: less than 1 where the data leave some of it out.
+        The share of the region that this is: less than 1 where data or masks leave some out.
 
     Examples
     --------

@@ -106,13 +106,15 @@ class ScalarField(ABC):
         """
         regions = [] if region is None else [self._region(region)]
         mean = self._average(regions)
+        if not regions:
+            return replace(mean, units=self.units)
         asked = [one for one in (*self._masks(), *regions) if getattr(one, "chosen", True)]
-        coverage = min(round(mean.area / (Strips.over(asked).area or mean.area), 4), 1.0)
-        if regions and coverage < _ALL_BUT:
+        if (share := mean.area / (Strips.over(asked).area or mean.area)) < _ALL_BUT:
             warn(
-                f"The data cover {100 * coverage:.3g}% of the region, and the mean is over that "
-                "part alone. If only that part is meant, use masked(region).mean()."
+                f"The data cover {100 * share:.3g}% of the region, and the mean is over that part "
+                "alone. If only that part is meant, use masked(region).mean()."
             )
+        coverage = min(float(f"{mean.area / Strips.over(regions).area:.4g}"), 1.0)
         return replace(mean, units=self.units, coverage=coverage)
 
     @overload

@@ -11,7 +11,7 @@ from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._regions.outline import Outline, polygons_in, wrapped
 
-_SURELY_SHORT = 270  # Degrees: an edge that seems longer is more likely to cross the date line.
+_SURELY_SHORT = 270  # Degrees: only an edge that seems longer may be meant to cross the date line.
 
 
 def outline_of(geometry: Any) -> Outline:
@@ -56,20 +56,31 @@ def _enclosed(ring: Floats) -> Any:
         raise GeoquadError("The region is empty: a polygon needs three corners. Add some.")
     steps, jumps = np.diff(ring[:, 0]), _jumps(ring)
     polygon, turns = shapely.Polygon(ring), np.where(jumps, np.round(steps / 360), 0)
-    if jumps.any():
-        longest = np.abs(steps[jumps]).max()
-        short = longest >= _SURELY_SHORT or not polygon.is_valid
-        if polygon.is_valid and not (short and turns.sum()):
-            warn(
-                f"An edge of the polygon spans {longest:.4g}° of longitude. It was taken "
-                f"{'the short way, across the date line' if short else 'the long way'}. To settle "
-                "that, keep edges below 180°: add corners, or write 190 for -170."
-            )
-        if short:
-            ring[1:, 0] -= 360 * turns.cumsum()
-            polygon = _round_pole(ring) if turns.sum() else shapely.Polygon(ring)
+    if jumps.any() and _goes_short(polygon, np.abs(steps), jumps, bool(turns.sum())):
+        ring[1:, 0] -= 360 * turns.cumsum()
+        polygon = _round_pole(ring) if turns.sum() else shapely.Polygon(ring)
     _require_simple(polygon)
     return wrapped(polygon)
+
+
+def _goes_short(literal: Any, steps: Floats, jumps: Any, encircles: bool) -> bool:
+    """Decide whether edges that seem long go the short way, and warn where both ways make sense."""
+    if not literal.is_valid:
+        return True
+    if np.abs(literal.bounds[1::2]).max() >= 90:  # It was drawn for a flat map.
+        return False
+    longest = steps[jumps].max()
+    sides = (np.roll(steps, 1) == 0) | (np.roll(steps, -1) == 0)
+    if encircles and 360 - longest <= 1.5 * np.median(steps) and not sides[jumps].any():
+        return True
+    # GeoJSON's rings run anticlockwise, and so do shapely's boxes.
+    short = longest >= _SURELY_SHORT and not literal.exterior.is_ccw
+    warn(
+        f"An edge of the polygon spans {longest:.4g}° of longitude, and was taken the "
+        f"{'short' if short else 'long'} way round. To settle that, keep edges below 180°: add "
+        "corners, or write 190 for -170."
+    )
+    return bool(short)
 
 
 def _jumps(ring: Floats) -> Any:

@@ -8,6 +8,8 @@ import numpy as np
 from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._sites.sites import Sites
 
+_SLIVER = 1e-9  # Degrees. Rounding leaves less than this between regions that only share a border.
+
 
 class Spans(NamedTuple):
     """Stretches of numbered parallels, between −180° and 180°, that do not overlap."""
@@ -45,6 +47,7 @@ def common_spans(regions: Sequence[Region], lat: Floats) -> Spans:
     rows, ends, steps = np.tile(row, 2), np.append(east, west), np.repeat([-1, 1], len(row))
     order = np.lexsort([ends, rows])
     starts = np.flatnonzero(np.cumsum(steps[order]) > len(regions))
+    starts = starts[np.diff(ends[order])[starts] > _SLIVER]
     return Spans(rows[order[starts]], ends[order[starts]], ends[order[starts + 1]])
 
 

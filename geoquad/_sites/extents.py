@@ -66,6 +66,16 @@ def extent_within(lat: Floats, lon: Floats, reach: float) -> Extent:
     return west - beside, west + across + beside, south, north
 
 
+def middle_longitude(lon: Floats) -> float:
+    """Return 0, or the middle of sites that straddle the date line and leave much of the globe."""
+    west, across = _arc_of(lon)
+    return (
+        float(10 * round((west + across / 2) / 10))
+        if west < 180 < west + across < west + 270
+        else 0.0
+    )
+
+
 def _arc_of(lon: Floats) -> tuple[float, float]:
     """Return the start and the length of the shortest eastward arc that holds some longitudes."""
     turns = np.sort(lon % 360)

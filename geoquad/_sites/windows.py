@@ -54,11 +54,13 @@ class Window:
     data: Data
 
 
-def windows(data: Data, span: Span, start: np.datetime64 | None) -> Iterator[Window]:
+def windows(
+    data: Data, span: Span, start: np.datetime64 | None, end: np.datetime64 | None
+) -> Iterator[Window]:
     """Yield the windows that hold data, in order. Rows with no time are in none.
 
     They are counted from `start`, or else from the midnight, or for months from the New Year,
-    before the first row.
+    before the first row. The last stops at `end`.
     """
     if data.time is None or not len(rows := np.flatnonzero(~np.isnat(data.time))):
         raise GeoquadError(
@@ -78,5 +80,5 @@ def windows(data: Data, span: Span, start: np.datetime64 | None) -> Iterator[Win
             key: getattr(data, key) for key in ("sites", "values", "radius", "time", "errors")
         }
         part = replace(data, dropped=0, **{k: a[some] for k, a in arrays.items() if a is not None})
-        begin, end = span.edges(number + np.arange(2), start)
-        yield Window(begin, end, part)
+        begin, until = span.edges(number + np.arange(2), start)
+        yield Window(begin, until if end is None else min(until, end), part)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from benchmarks.analysis import simulated
+from scipy.signal import lfilter
 
 import geoquad as gq
 from geoquad._covariance.covariance import Covariance
@@ -86,7 +87,7 @@ def test_a_region_that_is_half_covered(noisy):
             whole = model.mean((0, 90, -90, 90))
         part = model.masked((0, 90, -90, 90)).mean()
         assert part.value == pytest.approx(whole.value)
-        assert part.value == pytest.approx(5 + 1 - part.coverage, abs=0.03)
+        assert part.value == pytest.approx(5 + 1 - whole.coverage, abs=0.03)
         assert abs(whole.value - 5) < 2 * whole.uncertainty > 20 * part.uncertainty
         with pytest.raises(gq.GeoquadError, match="empty"):
             model.mean((0, 90, -80, -60))
@@ -118,3 +119,16 @@ def test_random_sites_leave_no_pinholes():
 )
 def test_digits(value, uncertainty, text):
     assert str(gq.Mean(value, uncertainty)) == text
+
+
+def test_an_error_that_wanders_along_one_orbit_stays_in_the_uncertainty():
+    generator, seconds = np.random.default_rng(2), np.arange(2000) * 60.0
+    truth, turn = simulated(40, 2.5, generator), seconds / 6000 * 2 * np.pi
+    lat = np.degrees(np.arcsin(np.sin(turn) * np.sin(1.53)))
+    lon = np.degrees(np.arctan2(np.sin(turn) * np.cos(1.53), np.cos(turn))) - seconds / 240
+    sites, places = gq.Sites(lat=lat, lon=lon), gq.Sites.random(2000, seed=1)
+    errors = lfilter([0.073], [1, -0.97], generator.normal(size=2000)) + generator.normal(
+        0, 0.05, 2000
+    )
+    field = gq.krige(sites, truth(sites) + errors, time=2020 + seconds / 3.2e7)
+    assert np.std((field(places) - truth(places)) / field.uncertainty(places)) < 1.25

@@ -151,6 +151,7 @@ def test_windows_count_from_the_start():
     line = "fit in.csv --degree 0 --every 60days --start 2020-01-10T06:00 --grid 90 --out s.nc"
     found = [(window["start"], window["sites"]) for window in run(line)["windows"]]
     assert found == [("2020-01-10T06:00", 600), ("2020-03-10T06:00", 300), ("2020-05-09T06:00", 3)]
+    assert run(f"{line} --end 2020-05-01")["windows"][-1]["end"] == "2020-05-01"
     for options, message in {
         "--every 1m --out s.nc": "span",
         "--every 1month": "--out",

@@ -57,6 +57,7 @@ CASES = [
     ),
     (CAP, CAP),
     (shapely.box(0, 70, 360, 90), CAP),
+    (shapely.box(0, 60, 300, 90), (0, 300, 60, 90)),
     (ring(range(0, 360, 90), 70), CAP),
     (ring(range(180, -181, -10), 70), CAP),
     (ring(range(-180, 180, 30), -70), (-180, 180, -90, -70)),
@@ -96,8 +97,8 @@ def test_a_long_edge_is_never_guessed_in_silence():
         mean = MODEL.mean(shapely.box(170, -20, -160, 30))
     assert mean.value == pytest.approx(by_gauss(*DATE_LINE))
     with pytest.warns(gq.GeoquadWarning, match="long way"):
-        assert MODEL.mean(shapely.box(-100, 0, 100, 9)).value == pytest.approx(
-            by_gauss(-100, 100, 0, 9)
+        assert MODEL.mean(shapely.box(0.1, 0, 359.9, 9)).value == pytest.approx(
+            by_gauss(0.1, 359.9, 0, 9)
         )
 
 
@@ -174,6 +175,9 @@ def test_a_region_that_the_mask_leaves_empty():
     for method in (MODEL.masked("land").mean, MODEL.masked("land").masked):
         with pytest.raises(gq.GeoquadError, match="empty"):
             method((-40, -30, 20, 30))
+        with pytest.raises(gq.GeoquadError, match="empty"):
+            method("ocean")
+    assert MODEL.masked((0, 10, 0, 10)).mean((0, 100, 0, 10)).coverage == 0.1
 
 
 def test_masks_and_rotations_are_saved(tmp_path):

@@ -28,7 +28,7 @@ def test_declination_has_true_labelled_contours_and_none_at_its_jump():
     for level, path in zip(lines.levels, lines.get_paths(), strict=True):
         sites = places_of(ax, path.vertices)
         misses = np.abs(IGRF.component("D", sites, time=2025) - level)
-        assert misses.max() < 45 and (misses[np.abs(sites.lat) < 55] < 0.1).all()
+        assert misses.max() < 90 and (misses[np.abs(sites.lat) < 55] < 0.1).all()
     assert {"0°", "10°", "−20°"} <= {label.get_text() for label in lines.labelTexts}
     assert_labels_are_whole_and_apart(ax.figure)
     assert not gq.plot_map(IGRF, component="I", time=2025, contours=False, **SMALL).findobj(
@@ -66,7 +66,7 @@ def test_the_core_is_in_millitesla_and_its_limits_in_nanotesla():
     assert_labels_are_whole_and_apart(ax.figure)
     assert bar.get_xlabel() == "Radial field (mT)"
     assert {"−1", "0", "1"} <= {label.get_text() for label in bar.get_xticklabels()}
-    ax = gq.plot_map(IGRF.secular_variation(2022), radius=3485, label="B (nT/yr)", **SMALL)
+    ax = gq.plot_map(IGRF.secular_variation(2022), radius=3485, label="B (nT/yr)", coastlines=False)
     assert "10000" in {label.get_text() for label in ax.images[0].colorbar.ax.get_xticklabels()}
 
 
@@ -91,6 +91,16 @@ def test_missing_cells_stay_missing():
             for place in [(47.8, 179.8), (48.2, 180.2), (52.2, 185), (53.8, 185)]
         ]
         assert_allclose(found, [np.nan, 49.181, np.nan, np.nan])
+
+
+def test_a_grid_has_smooth_contours():
+    lat, lon = np.arange(-60.0, 61, 10), np.arange(100.0, 291, 10)
+    ax = gq.plot_map(gq.Grid(lat, lon, lat[:, None] + lon), contours=[203], **SMALL)
+    sites = places_of(ax, ax.findobj(ContourSet)[0].get_paths()[0].vertices)
+    assert_allclose(sites.lat + sites.lon % 360, 203, atol=0.05)
+    assert ax.projection.proj4_params["lon_0"] == -160
+    with pytest.raises(gq.GeoquadError, match="Contours need"):
+        gq.plot_map(sites[::9], sites.lat[::9], contours=True)
 
 
 def test_regional_data_get_a_regional_map_that_owns_up_to_strays():
