@@ -35,7 +35,7 @@ def _fit(degree: int | None, **options: Any) -> Maker:
 # The truth's degree and slope, the noise, the sites, and the model.
 CASES: dict[str, tuple[int, float, float, int, Maker]] = {
     "Degree 8, least squares": (8, 1, 0.3, 1500, _fit(8, method="least-squares")),
-    "Degree 16, faint noise, σ₃₂": (16, 1, 0.01, 6000, _fit(32)),
+    "Degree 10, faint noise, σ₂₀": (10, 1, 0.01, 2500, _fit(20)),
     "Rough, σ₁₆": (200, 2, 0.1, 2000, _fit(16)),
     "Rough, default `fit`": (200, 2, 0.3, 1000, _fit(None)),
     "Rough, `krige`": (200, 2, 0.1, 1500, gq.krige),

@@ -122,13 +122,14 @@ def test_digits(value, uncertainty, text):
 
 
 def test_an_error_that_wanders_along_one_orbit_stays_in_the_uncertainty():
-    generator, seconds = np.random.default_rng(2), np.arange(2000) * 60.0
-    truth, turn = simulated(40, 2.5, generator), seconds / 6000 * 2 * np.pi
+    seconds, scores = np.arange(2000) * 60.0, []
+    turn = seconds / 6000 * 2 * np.pi
     lat = np.degrees(np.arcsin(np.sin(turn) * np.sin(1.53)))
     lon = np.degrees(np.arctan2(np.sin(turn) * np.cos(1.53), np.cos(turn))) - seconds / 240
-    sites, places = gq.Sites(lat=lat, lon=lon), gq.Sites.random(2000, seed=1)
-    errors = lfilter([0.073], [1, -0.97], generator.normal(size=2000)) + generator.normal(
-        0, 0.05, 2000
-    )
-    field = gq.krige(sites, truth(sites) + errors, time=2020 + seconds / 3.2e7)
-    assert np.std((field(places) - truth(places)) / field.uncertainty(places)) < 1.25
+    sites, places = gq.Sites(lat=lat, lon=lon), gq.Sites.random(500, seed=1)
+    for generator in map(np.random.default_rng, range(5)):
+        truth, errors = simulated(40, 2.5, generator), generator.normal(0, 0.05, 2000)
+        errors += lfilter([0.073], [1, -0.97], generator.normal(size=2000))
+        field = gq.krige(sites, truth(sites) + errors, time=2020 + seconds / 3.2e7)
+        scores.append((field(places) - truth(places)) / field.uncertainty(places))
+    assert np.std(scores) < 1.25
