@@ -20,13 +20,14 @@ if TYPE_CHECKING:
     from geoquad._kernels.compiler import set_threads
     from geoquad._maps.curves import plot_kernel, plot_spectrum
     from geoquad._maps.fit_figure import plot_fit
+    from geoquad._maps.magnetic_figures import plot_residuals, plot_station
     from geoquad._maps.maps import plot_map
     from geoquad._models.expansion import Expansion
     from geoquad._models.fit_report import Report, Trial
     from geoquad._models.grid import Grid
     from geoquad._models.kriged_field import KrigedField
     from geoquad._models.kriging_report import KrigingReport
-    from geoquad._models.magnetic.inversion_report import InversionReport
+    from geoquad._models.magnetic.inversion_report import InversionReport, ResidualBin
     from geoquad._models.magnetic.model import MagneticModel
     from geoquad._models.magnetic.orbits import simulate
     from geoquad._models.mean import Mean
@@ -51,6 +52,7 @@ _MODULES = {
     "MagneticModel": "_models.magnetic.model",
     "Mean": "_models.mean",
     "Report": "_models.fit_report",
+    "ResidualBin": "_models.magnetic.inversion_report",
     "Rule": "_quadrature.rule",
     "Sites": "_sites.sites",
     "Stream": "_fitting.stream",
@@ -68,7 +70,9 @@ _MODULES = {
     "plot_fit": "_maps.fit_figure",
     "plot_kernel": "_maps.curves",
     "plot_map": "_maps.maps",
+    "plot_residuals": "_maps.magnetic_figures",
     "plot_spectrum": "_maps.curves",
+    "plot_station": "_maps.magnetic_figures",
     "quadrature": "_quadrature.rule",
     "read": "_files.measurements.read",
     "read_model": "_files.coefficients.read_model",
@@ -90,6 +94,7 @@ __all__ = [
     "MagneticModel",
     "Mean",
     "Report",
+    "ResidualBin",
     "Rule",
     "Sites",
     "Stream",
@@ -107,7 +112,9 @@ __all__ = [
     "plot_fit",
     "plot_kernel",
     "plot_map",
+    "plot_residuals",
     "plot_spectrum",
+    "plot_station",
     "quadrature",
     "read",
     "read_model",

@@ -19,6 +19,8 @@ SECTIONS = {
     "direct-sum": transforms.direct_sum,
     "chaosmagpy": magnetic.against_chaosmagpy,
     "lithosphere": magnetic.lithosphere,
+    "splines": magnetic.splines,
+    "missions": magnetic.missions,
     "reading": files.reading,
     "streaming": files.streaming,
     "commands": files.commands,

@@ -35,7 +35,7 @@ def run(
     request = take_request(given, "values", component)
     region, inputs = take_region(given)
     inputs += [*files, *(path for name in files for path in glob.glob(name))]
-    written = check_outputs([*inputs, model, subtract], out)
+    written = check_outputs([*inputs, model, request.index, subtract], out)
     prepare_figure(out, drawing)
     from geoquad._maps.maps import plot_map
 

@@ -54,7 +54,9 @@ def run(
     if extent and not grid:
         raise GeoquadError("--extent is for --grid. At a file's sites, use --region.")
     region, inputs = take_region(given)
-    written = check_outputs([model, subtract, *inputs, *(expand(at) if at else [])], out)
+    written = check_outputs(
+        [model, subtract, *inputs, request.index, *(expand(at) if at else [])], out
+    )
     is_csv(out)
     if "time" in field:
         as_years(field["time"], "--time")

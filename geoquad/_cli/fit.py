@@ -60,7 +60,9 @@ def run(
     }
     unfit |= {f"--{name}": value for name, value in large.items()}
     series = Series.of(options.take(given, options.SERIES), out, unfit)
-    written = check_outputs([*paths, *inputs, subtract, given["rule"]], out, figure, outliers)
+    written = check_outputs(
+        [*paths, *inputs, request.index, subtract, given["rule"]], out, figure, outliers
+    )
     check_fit_outputs(figure, outliers, given["robust"], drawing)
     if out:
         choose_format(out, format_name, Expansion)

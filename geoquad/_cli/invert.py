@@ -11,14 +11,22 @@ from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import streamed, take_request, wants_stream
-from geoquad._cli.outputs import after_saving, check_outputs, command_line
+from geoquad._cli.outputs import (
+    after_saving,
+    check_outputs,
+    command_line,
+    prepare_figure,
+    save_figure,
+)
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
+from geoquad._files.points import save_table
 from geoquad._files.saving import choose_format
+from geoquad._fitting.inversion_options import Inversion
 from geoquad._fitting.invert import invert
-from geoquad._fitting.magnetic_problem import Inversion
 from geoquad._models.fit_report import summary
+from geoquad._models.magnetic.inversion_report import ResidualBin
 from geoquad._models.magnetic.model import (
     MagneticModel,
     in_units,
@@ -37,18 +45,24 @@ def run(
     subtract: str | None,
     compare: str | None,
     units: str | None,
+    residuals: tuple[str, ...],
     **given: Any,
 ) -> Result:
     """Read or stream, invert, save, and compare."""
     paths, request = expand(files), take_request(given, "vectors", given["component"])
     request, large = replace(request, units=units or ""), options.take(given, options.LARGE)
-    written = check_outputs([*paths, subtract, compare], out)
+    written = check_outputs([*paths, subtract, compare, request.index], out, *residuals)
+    for path in residuals:
+        if not path.lower().endswith(".csv"):
+            prepare_figure(path, {})
     settings = Inversion(**given, units=request.units).checked()
     require_gram_memory(0, settings.degree)
     chosen = choose_format(out, format_name, MagneticModel) if out else "geoquad"
-    if settings.secular_degree and chosen not in ("geoquad", "shc"):
+    if settings.varies and chosen not in ("geoquad", "shc"):
         raise GeoquadError(f"The {chosen} format holds one date only. End --out in .shc or .nc.")
     reference, removed = as_reference(compare), as_reference(subtract)
+    early = None if request.has_intensity else removed  # Intensities need the whole field.
+    given["subtract"] = None if early else removed
 
     def keep(model: MagneticModel) -> None:
         with_source(model, command_line()).name = Path(out).stem if out else ""
@@ -56,11 +70,11 @@ def run(
             model.save(out, format=chosen)
 
     if wants_stream(paths, large, {}):
-        with streamed(paths, request, removed, large) as stream:
+        with streamed(paths, request, early, large) as stream:
             keep(model := stream.invert(**given))
         notes = stream.notes
     else:
-        data = read_request(paths, request, removed)
+        data = read_request(paths, request, early)
         years = None if data.time is None else as_years(data.time)
         first, last = (
             (np.nan,) * 2 if years is None else (np.fmin.reduce(years), np.fmax.reduce(years))
@@ -71,9 +85,12 @@ def run(
         notes = data.notes
         if not (subtract or model.span) and last - first > 1:
             notes += (
-                f"The data span {last - first:.1f} years; --secular-degree lets the model change.",
+                f"The data span {last - first:.1f} years; --knot-spacing or --secular-degree lets "
+                "the model change.",
             )
     with after_saving(out):
+        for path in residuals:
+            _save_residuals(model, path)
         try:
             rows, facts = _figures(model, reference, removed)
         except GeoquadError as error:
@@ -82,6 +99,16 @@ def run(
             warn(f"There is no comparison. {error}")  # The summary is all that is left of the work.
             rows, facts = _figures(model, None, None)
     return Result(f"{model.report}\n{summary(rows)}".strip(), facts, notes, written)
+
+
+def _save_residuals(model: MagneticModel, path: str) -> None:
+    assert model.report is not None
+    if path.lower().endswith(".csv"):
+        save_table(model.report.residuals, ResidualBin._fields, path)
+        return
+    from geoquad._maps.magnetic_figures import plot_residuals
+
+    save_figure(plot_residuals(model), path)
 
 
 def _at_epoch(reference: MagneticModel, units: str, epoch: float) -> MagneticModel:
@@ -107,6 +134,9 @@ def _figures(
     if report.min_degree == 1:
         facts["g10"] = model.gauss(time)[0, 1, 0]
         rows["dipole"] = f"g10 = {facts['g10']:.2f} {units}" + (f" at {time:.3f}" if time else "")
+        if makeup_of(model).errors:
+            facts["g10_error"] = model.gauss_error(time)[0, 1, 0]
+            rows["dipole"] += f", standard error {facts['g10_error']:.2g}"
     if report.external_degree:
         facts["q10"] = model.external[0, 1, 0]
         rows["external"] = f"q10 = {facts['q10']:.2f} {units}"

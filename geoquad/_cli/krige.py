@@ -44,7 +44,7 @@ def run(
     region, inputs = take_region(given)
     unfit = {"--map": figure, "--outliers": outliers}
     series = Series.of(options.take(given, options.SERIES), out, unfit)
-    written = check_outputs([*paths, *inputs, subtract], out, figure, outliers)
+    written = check_outputs([*paths, *inputs, request.index, subtract], out, figure, outliers)
     check_fit_outputs(figure, outliers, robust, drawing)
     if out:
         choose_format(out, None, KrigedField)

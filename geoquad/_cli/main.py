@@ -220,9 +220,38 @@ def evaluate(**given: Any) -> Result:
 )
 @click.option(
     "--damping",
+    type=options.number_or_text,
+    default="0",
+    metavar="NUMBER|auto",
+    help="How much to shrink the model: the weight of its mean square at the surface. auto "
+    "learns it.",
+)
+@click.option(
+    "--knot-spacing",
     type=float,
-    default=0.0,
-    help="How much to shrink the model: the weight of its mean square at the surface.",
+    metavar="YEARS",
+    help="Fit splines in time, with knots so far apart.",
+)
+@click.option(
+    "--spline-degree", type=int, help="The highest degree that changes. By default all up to 20."
+)
+@click.option("--spline-order", type=int, default=6, show_default=True, help="The splines' order.")
+@click.option(
+    "--time-damping",
+    type=options.number_or_text,
+    default="auto",
+    show_default=True,
+    metavar="NUMBER|auto",
+    help="How much to smooth the splines: the weight of the third time derivative at the core.",
+)
+@click.option(
+    "--standard-error", is_flag=True, help="Find the coefficients' errors, and save them in .nc."
+)
+@click.option(
+    "--residuals",
+    multiple=True,
+    metavar="FILE",
+    help="Save the residuals by component, latitude and time, as .csv or a figure. May repeat.",
 )
 @click.option(
     "--robust", is_flag=True, help="Give large residuals less weight, and leave outliers out."
@@ -245,10 +274,23 @@ def evaluate(**given: Any) -> Result:
 @options.together(
     options.output_format, options.files, options.subtract, options.data, options.errors
 )
-@options.together(options.layout, options.large)
+@options.together(options.magnetic_data, options.layout, options.geodetic_data, options.large)
 def invert(**given: Any) -> Result:
     """Find Gauss coefficients from magnetic vectors at their true radius."""
     from geoquad._cli.invert import run
+
+    return run(**given)
+
+
+@cli.command()
+@click.argument("models", nargs=-1, required=True, metavar="MODEL...")
+@click.option("--at", required=True, metavar="FILE", help="The station's vectors, or their rates.")
+@click.option("--out", required=True, metavar="FILE", help="The figure (.png, .pdf or .svg).")
+@click.option("--title", help="The title. By default, the station's place.")
+@options.together(options.data, options.layout, options.geodetic_data)
+def station(**given: Any) -> Result:
+    """Draw one observatory's series beside those of magnetic models."""
+    from geoquad._cli.station import run
 
     return run(**given)
 

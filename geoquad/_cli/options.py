@@ -101,8 +101,13 @@ data = _group(
     ),
     (
         "--where",
-        "Keep rows that pass, such as 'Flags_B==0'. May repeat.",
+        "Keep rows that pass, such as 'Flags_B==0' or 'solar_zenith>100'. May repeat.",
         {"multiple": True, "metavar": "TEST"},
+    ),
+    (
+        "--index",
+        "A file of series in time, such as RC or Kp, for --where to name.",
+        {"metavar": "FILE"},
     ),
     ("--start", "Keep rows from this date or decimal year.", TIME),
     ("--end", "Keep rows before this date or decimal year.", TIME),
@@ -141,6 +146,25 @@ layout = _group(
     ("--delimiter", "What separates columns: one character, tab or space.", {}),
     ("--decimal", "The decimal mark.", {"type": click.Choice([".", ","])}),
     ("--encoding", "The text encoding, such as cp1251.", {}),
+)
+magnetic_data = _group(
+    DATA,
+    ("--intensity", "The variable with the field's intensity, to fit beside the vectors.", NAME),
+    (
+        "--intensity-beyond",
+        "Use only intensities poleward of this dipole latitude.",
+        {"type": float, "metavar": "DEGREES"},
+    ),
+    (
+        "--ring-current",
+        "Fit a ring current that follows these two parts of --index, such as RC_e,RC_i.",
+        {"metavar": "EXTERNAL,INDUCED"},
+    ),
+)
+geodetic_data = _group(
+    LAYOUT,
+    ("--geodetic", "Latitudes, altitudes and vectors are geodetic, as at observatories.", FLAG),
+    ("--altitude-name", "The altitude's name, in place of a radius.", NAME),
 )
 large = _group(
     LARGE,

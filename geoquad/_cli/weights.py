@@ -27,7 +27,7 @@ _DIAGNOSTICS = ("mesh_norm", "separation", "gram_eigenvalues", "mz_constants", "
 def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any) -> Result:
     """Find the rule, and integrate the variable if one is named."""
     paths, request = expand(files), take_request(given, "sites", given.pop("component"))
-    written, table = check_outputs(paths, out), bool(out and is_csv(out))
+    written, table = check_outputs([*paths, request.index], out), bool(out and is_csv(out))
     if given["degree"] is not None:
         as_degree(given["degree"])
     if request.errors and not request.variable:

@@ -20,8 +20,10 @@ from geoquad._files.netcdf import created, groups_of, library_call, opened, put
 from geoquad._models.expansion import Expansion, origin_of, with_origin
 from geoquad._models.fit_report import Report
 from geoquad._models.kriged_field import KrigedField
+from geoquad._models.magnetic.ensemble import Ensemble
+from geoquad._models.magnetic.history import History
 from geoquad._models.magnetic.inversion_report import InversionReport
-from geoquad._models.magnetic.model import MagneticModel, makeup_of, with_source
+from geoquad._models.magnetic.model import MagneticModel, makeup_of, with_errors, with_source
 from geoquad._models.origin import Origin
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.raster import Raster
@@ -138,6 +140,15 @@ def _write_expansion(dataset: Any, model: Expansion) -> None:
         put(dataset, "learned_spectrum", dims, origin.learned, long_name=", ".join(COLUMNS))
     if origin.kriged:
         native_kriged.write_data(dataset.createGroup("data"), origin.kriged)
+    if origin.error_spectrum is not None:
+        label = "a coefficient's share of the variance, and the power lost"
+        put(
+            dataset,
+            "error_spectrum",
+            ("error_part", "degree"),
+            origin.error_spectrum,
+            long_name=label,
+        )
     if origin.axes is not None:
         put(dataset, "axes", ("own_axis", "geographic_axis"), origin.axes, long_name="rotation")
     if origin.unfiltered:
@@ -155,9 +166,9 @@ def _parse_expansion(dataset: Any) -> Expansion:
         units=getattr(variable, "units", ""),
     )
     coverage = Raster(extras["coverage"][:] != 0) if "coverage" in extras else None
-    variance, whole, learned, axes = (
+    variance, whole, learned, axes, band = (
         finite_array(dataset, name) if name in extras else None
-        for name in ("variance", "uncertainty", "learned_spectrum", "axes")
+        for name in ("variance", "uncertainty", "learned_spectrum", "axes", "error_spectrum")
     )
     if whole is not None and whole.shape != (len(whole), 2 * len(whole)):
         raise edited("uncertainty does not span the globe")
@@ -180,6 +191,7 @@ def _parse_expansion(dataset: Any) -> Expansion:
         kriged=data and native_kriged.parse_data(data, timed="passing" in data.variables),
         regions=parse_regions(dataset),
         axes=axes,
+        error_spectrum=None if variance is None else band,
         unfiltered=int(getattr(dataset, "unfiltered_scale", 0)) or None,
     )
     return with_origin(model, origin)
@@ -218,8 +230,21 @@ def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
         dataset["gauss"].units_stated = "yes"
     if (main := makeup.main) and model.units != "nT":
         for name, array in (("main_gauss", main.gauss()), ("main_external", main.external)):
-            dims = ("cos_sin", f"{name}_degree", f"{name}_order")
+            dims: tuple[str, ...] = ("cos_sin", f"{name}_degree", f"{name}_order")
             put(dataset, name, dims, array, **conventions | {"units": main.units})
+    if errors := makeup.errors:
+        group = dataset.createGroup("errors")
+        put(group, "functions", ("epoch_of_function", "function"), errors.functions.snapshots)
+        for name in ("varying", "static", "external"):
+            draws = getattr(errors, name).astype(np.float32)
+            dims = (
+                "draw",
+                *["function"] * (name == "varying"),
+                "cos_sin",
+                f"{name}_degree",
+                f"{name}_order",
+            )
+            put(group, name, dims, draws, long_name="draws of the error", **conventions)
     write_report(dataset, model.report)
 
 
@@ -245,6 +270,17 @@ def _parse_magnetic(dataset: Any) -> MagneticModel:
             units="nT",
         )
     model.report = parse_report(dataset, InversionReport)
+    if group := dataset.groups.get("errors"):
+        functions, *draws = (
+            finite_array(group, name) for name in ("functions", "varying", "static", "external")
+        )
+        history = makeup_of(model).history
+        if (
+            len(functions) != len(history.epochs)
+            or draws[1].shape[1:] != history.snapshots.shape[1:]
+        ):
+            raise edited("the errors do not match the coefficients")
+        with_errors(model, Ensemble(History(functions, history.epochs, history.order), *draws))
     return with_source(model, getattr(dataset, "history", ""), main)
 
 

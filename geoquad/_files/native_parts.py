@@ -10,6 +10,9 @@ from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError
 from geoquad._files.netcdf import put
 from geoquad._models.fit_report import Trial
+from geoquad._models.magnetic.inversion_report import COMPONENTS, ResidualBin
+
+_BY = ("latitude", "time")
 
 
 def edited(problem: str) -> GeoquadError:
@@ -37,6 +40,15 @@ def write_report(dataset: Any, report: Any) -> None:
                 np.array(value),
                 long_name=", ".join(Trial._fields),
             )
+        elif field.name == "residuals" and value:
+            rows = [(COMPONENTS.index(row[0]), _BY.index(row[1]), *row[2:]) for row in value]
+            put(
+                dataset,
+                name,
+                ("bin", "bin_column"),
+                np.array(rows),
+                long_name=", ".join(ResidualBin._fields),
+            )
         elif field.name == "outliers" and len(value):
             put(dataset, name, ("outlier",), value, long_name="indices of the rows, from 0")
         elif value is not None and np.isscalar(value):
@@ -56,6 +68,13 @@ def parse_report(dataset: Any, cls: Any) -> Any:
     if "report_curve" in dataset.variables:
         facts["curve"] = tuple(
             Trial(int(n), *rest) for n, *rest in dataset["report_curve"][:].tolist()
+        )
+    if "report_residuals" in dataset.variables:
+        facts["residuals"] = tuple(
+            ResidualBin(COMPONENTS[int(component)], _BY[int(by)], start, end, int(count), mean, rms)
+            for component, by, start, end, count, mean, rms in dataset["report_residuals"][
+                :
+            ].tolist()
         )
     if "report_outliers" in dataset.variables:
         facts["outliers"] = dataset["report_outliers"][:]

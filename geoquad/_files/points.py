@@ -1,6 +1,7 @@
 """Writing values at sites, as CSV or as CF netCDF."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,6 +62,12 @@ def value_name(label: str) -> str:
     return (
         name if name[:1].isalpha() and name.lower() not in _TAKEN else f"value_{name}".rstrip("_")
     )
+
+
+def save_table(rows: Sequence[Sequence[object]], names: Sequence[str], path: PathLike) -> None:
+    """Write rows as CSV."""
+    with replacing(path) as draft:
+        pd.DataFrame(list(rows), columns=list(names)).to_csv(draft, index=False)
 
 
 def save_points(lat: Any, lon: Any, columns: list[Column], path: PathLike, title: str) -> None:

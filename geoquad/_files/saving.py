@@ -8,7 +8,7 @@ from geoquad._files.coefficients import pyshtools_netcdf, pyshtools_text, shc
 from geoquad._files.content import PathLike, as_path
 from geoquad._models.expansion import Expansion, origin_of
 from geoquad._models.magnetic.differences import epoch_of
-from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.magnetic.model import MagneticModel, makeup_of
 
 FORMATS = ("geoquad", "shc", "pyshtools-netcdf", "pyshtools-text")
 _ENDINGS = {".shc": "shc", ".txt": "pyshtools-text", ".sh": "pyshtools-text"}
@@ -68,6 +68,8 @@ def _export_magnetic(model: MagneticModel, path: PathLike, chosen: str) -> None:
         )
     if model.external.any():
         warn(f"The {chosen} format has no place for the external field. Save as .nc to keep it.")
+    if makeup_of(model).errors:
+        warn(f"The {chosen} format has no place for the errors. Save as .nc to keep them.")
     if model.units != "nT" and chosen == "pyshtools-text":
         warn(
             f"The {chosen} format has no place for units, so this rate will read back as a field "

@@ -86,7 +86,7 @@ class Centring:
 
 def histogram(sizes: Floats) -> Ints:
     """Count numbers that are not negative, in 32 bins for each power of two."""
-    if is_constant(sizes):
+    if len(sizes) and is_constant(sizes):
         counts = np.zeros(2**16, np.int64)
         counts[sizes[0].view(np.int64) >> 47] = len(sizes)
         return counts

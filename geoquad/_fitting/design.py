@@ -10,8 +10,7 @@ import numpy as np
 from geoquad._base.arrays import Floats, is_constant
 from geoquad._fitting.columns import WEIGHTS, Column, histogram, median, times
 from geoquad._fitting.equations import Equations
-from geoquad._fitting.parts.observation import Gram, Observation
-from geoquad._fitting.parts.priors import Prior, penalty
+from geoquad._fitting.parts.observation import Gram, Observation, Prior
 from geoquad._streaming.source import Batch, Source, Work
 from geoquad._streaming.sums import Key, Sums
 
@@ -35,6 +34,8 @@ class Misfit(NamedTuple):
     """Their weighted mean square."""
     largest: float
     moments: Floats | None
+    tally: Sums
+    """What else the observation has summed."""
 
 
 @dataclass(eq=False)
@@ -114,7 +115,7 @@ class Design:
     def equations(self, damping: float) -> Equations:
         """Return the normal equations. The latest are kept."""
         if self._latest is None or self._latest[0] != damping:
-            added = damping * penalty(self.prior, self.observation) if damping else None
+            added = damping * self.observation.penalty(self.prior) if damping else None
             self._latest = damping, Equations(self.gram(added), added, self.max_steps)
         return self._latest[1]
 
@@ -145,12 +146,7 @@ class Design:
         self, values: Sequence[Column], models: Sequence[Column], *, moments: bool = False
     ) -> list[Misfit]:
         """Return the misfit of each model to its values."""
-        arguments = (
-            self.observation if moments else None,
-            self.weights,
-            tuple(values),
-            tuple(models),
-        )
+        arguments = self.observation, moments, self.weights, tuple(values), tuple(models)
         sums, total = self.source.run("Measuring residuals", Work(_misfits, arguments)), self.total
         return [
             Misfit(
@@ -158,6 +154,7 @@ class Design:
                 float(sums[_WEIGHTED][k]) / total,
                 float(sums[_LARGEST][k]),
                 sums[_MOMENTS][k] / total if moments else None,
+                {key._replace(node=()): array for key, array in sums.items() if key.node == (k,)},
             )
             for k in range(len(values))
         ]
@@ -192,10 +189,10 @@ def _moments(
 
 
 def _misfits(
-    batch: Batch, observation: Observation | None, column: Column, *pairs: Sequence[Column]
+    batch: Batch, observation: Observation, adjoint: bool, column: Column, *pairs: Sequence[Column]
 ) -> Sums:
-    weights, found = column(batch), []
-    for values, model in zip(*pairs, strict=True):
+    weights, found, tallies = column(batch), [], {}
+    for k, (values, model) in enumerate(zip(*pairs, strict=True)):
         np.subtract(values(batch), residuals := model.own(batch), out=residuals)
         if residuals.ndim > 1:
             residuals *= weights > 0
@@ -206,7 +203,9 @@ def _misfits(
             if weighted is residuals
             else np.einsum("m,m", weighted.ravel(), rows.ravel())
         )
-        moments = observation.adjoint(batch, weighted) if observation else 0
+        moments = observation.adjoint(batch, weighted) if adjoint else 0
+        for key, array in observation.tally(batch, residuals, weights).items():
+            tallies[key._replace(node=(k,))] = array
         found.append((squares, total, max(rows.max(), -rows.min()), moments))
     keys = _SQUARES, _WEIGHTED, _LARGEST, _MOMENTS
-    return dict(zip(keys, map(np.array, zip(*found, strict=True)), strict=True))
+    return dict(zip(keys, map(np.array, zip(*found, strict=True)), strict=True)) | tallies

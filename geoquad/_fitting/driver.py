@@ -9,7 +9,7 @@ from geoquad._base.arrays import Floats, Ints
 from geoquad._base.errors import warn
 from geoquad._fitting.columns import Column
 from geoquad._fitting.design import Design, Misfit
-from geoquad._fitting.parts.priors import Prior, penalty
+from geoquad._fitting.parts.observation import Prior
 from geoquad._fitting.steps.least_squares import Estimate, Estimator
 from geoquad._fitting.steps.robust import Reweighting, reweight
 from geoquad._models.fit_report import Trial
@@ -88,7 +88,7 @@ def drive(problem: Problem, values: Column, *, robust: bool, scale: float = 1.0)
         (plain,) = (
             estimator.estimate([reweighting.without_outliers], 1e-8) if reweighting else [estimate]
         )
-        if verdict := estimator.judge(plain, penalty(problem.power, design.observation)):
+        if verdict := estimator.judge(plain, design.observation.penalty(problem.power)):
             verdict.tell(scale, problem.remedy)
     if not (solved := estimate.solution.residual <= estimator.accepted_residual):
         warn(

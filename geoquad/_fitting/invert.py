@@ -1,15 +1,20 @@
 """`invert`: Gauss coefficients from vectors at their true radius."""
 
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import Times
-from geoquad._fitting.magnetic_problem import Inversion, MagneticProblem
-from geoquad._models.magnetic.model import MagneticModel, in_units
+from geoquad._fitting.inversion_options import Inversion
+from geoquad._fitting.magnetic_result import amend, magnetic_model
+from geoquad._models.magnetic.geodetic import geocentric
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS
-from geoquad._sites.arguments import as_sites
+from geoquad._sites.arguments import as_sites, one_or_per_site, per_site
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.sites import Sites
 from geoquad._streaming.source import InMemory
@@ -27,12 +32,21 @@ def invert(
     secular_degree: int = 0,
     component: str | None = None,
     errors: ArrayLike | None = None,
-    damping: float = 0.0,
+    damping: float | str = 0.0,
     robust: bool = False,
     order: int | None = None,
     subtract: MagneticModel | None = None,
     reference_radius: float = EARTH_RADIUS,
     units: str = "",
+    knot_spacing: float | None = None,
+    spline_degree: int | None = None,
+    spline_order: int = 6,
+    time_damping: float | str = "auto",
+    intensity: ArrayLike | None = None,
+    ring_current: tuple[ArrayLike, ArrayLike] | None = None,
+    altitude: ArrayLike | None = None,
+    geodetic: bool = False,
+    standard_error: bool = False,
 ) -> MagneticModel:
     """Find Gauss coefficients by least squares, with no design matrix.
 
@@ -40,8 +54,8 @@ def invert(
     ----------
     sites, b_nec
         Vectors in nT of shape (M, 3), as (north, east, centre). A NaN leaves that component out.
-        A `Data` serves for both, and for `radius`, `time`, `errors` and `units` unless you give
-        those: ``invert(data, degree=13)``.
+        A `Data` serves for both, and for `radius`, `time`, `errors`, `units`, `intensity` and
+        `ring_current` unless you give those: ``invert(data, degree=13)``.
     radius, time
         Kilometres, and decimal years or dates: one value, or one for each site.
     degree, min_degree
@@ -51,10 +65,11 @@ def invert(
     component
         Use this component alone, such as ``"radial"``. `b_nec` may then hold just it, shape (M,).
     errors
-        Standard deviations: one number, or of shape (3,), (M,) or (M, 3).
+        Standard deviations: one number, or of shape (3,), (M,) or (M, 3). A fourth column is the
+        intensity's, which otherwise gets the RMS of the three.
     damping
         How much to shrink the model: damping × the mean of ``|B|²`` on the reference sphere is
-        added to the mean squared residual.
+        added to the mean squared residual. ``"auto"`` learns a damping for each degree.
     robust
         Reweight by Huber's rule, and leave gross outliers out.
     order
@@ -65,11 +80,28 @@ def invert(
         In km.
     units
         ``"nT"``, or ``"nT/yr"`` for rates, which give a model of secular variation.
+    knot_spacing, spline_degree, spline_order
+        Make the degrees up to `spline_degree`, by default all up to 20, B-splines in time, with
+        knots at the multiples of so many years. Higher degrees are static.
+    time_damping
+        The weight, beside the sum of (residual/error)², of the mean square of ∂³B_r/∂t³ at the
+        core's surface, in nT/yr³. ``"auto"`` learns it.
+    intensity
+        The whole field's intensity, of shape (M,), with NaN where there is none. A row may hold a
+        vector, an intensity or both.
+    ring_current
+        The external and the induced part of an index such as RC, in nT, each with one value a
+        site. One more unknown scales their field along the Earth's dipole axis.
+    altitude, geodetic
+        Kilometres above the reference sphere, in place of `radius`. With `geodetic`, they are above
+        the WGS 84 ellipsoid, the latitudes are geodetic, and the vectors are (X, Y, Z).
+    standard_error
+        Also find `MagneticModel.gauss_error` and `MagneticModel.field_error`.
 
     Returns
     -------
     MagneticModel
-        Its ``report`` gives the misfit by component.
+        Its ``report`` gives the misfit by component, latitude and time.
 
     Examples
     --------
@@ -81,24 +113,63 @@ def invert(
     """
     if isinstance(sites, Data) and b_nec is not None:
         raise GeoquadError("A Data holds its values. Leave b_nec out, or pass data.sites.")
-    given = {"values": b_nec, "radius": radius, "time": time, "errors": errors}
-    data = sites if isinstance(sites, Data) else Data(sites, None)  # type: ignore[arg-type]
-    data = replace(data, **{key: value for key, value in given.items() if value is not None})  # type: ignore[arg-type]
-    if not isinstance(subtract, MagneticModel | None):
-        raise GeoquadError('subtract must be a MagneticModel, such as read_model("igrf14").')
-    if (units := units or data.units) and subtract:
-        subtract = in_units(subtract, units, "b_nec")
-    elif subtract and subtract.units != "nT":
-        units = subtract.units
-    degrees = degree, min_degree, external_degree, secular_degree
+    data = sites if isinstance(sites, Data) else Data(as_sites(sites, 2), None)  # type: ignore[arg-type]
+    count, units = len(as_sites(data.sites, 2)), units or data.units
     options = Inversion(
-        *degrees, damping, order, component, reference_radius, units, bool(robust), subtract
+        degree=degree,
+        min_degree=min_degree,
+        external_degree=external_degree,
+        secular_degree=secular_degree,
+        knot_spacing=knot_spacing,
+        spline_degree=spline_degree,
+        spline_order=spline_order,
+        damping=damping,
+        time_damping=time_damping,
+        order=order,
+        component=component,
+        reference_radius=reference_radius,
+        units=units,
+        robust=robust,
+        standard_error=standard_error,
+        subtract=subtract,
     ).checked()
-    count = len(as_sites(data.sites, 2))
+    given: dict[str, Any] = {
+        "values": b_nec,
+        "radius": radius,
+        "time": time,
+        "errors": errors,
+        "intensity": intensity,
+    }
+    if ring_current is not None:
+        if not hasattr(ring_current, "__len__") or len(ring_current) != 2:
+            raise GeoquadError("ring_current must be a pair: (external, induced). Give both parts.")
+        parts = [one_or_per_site(data.sites, part, "ring_current") for part in ring_current]
+        given["ring_current"] = np.column_stack(parts)
+    data = replace(data, **{key: value for key, value in given.items() if value is not None})
+    if altitude is not None or geodetic:
+        if radius is not None or altitude is None:
+            raise GeoquadError(
+                "Give radius or altitude, not both; geodetic positions take altitude."
+            )
+        data = _placed(data, one_or_per_site(data.sites, altitude, "altitude"), geodetic, options)
     if (batch := options(data)) is None:
         raise Skipped(count).error()
-    model = MagneticProblem(InMemory(batch), options).solve(
-        data.dropped + count - len(batch.sites), ""
-    )
+    model = magnetic_model(InMemory(batch), options)
     model.name = data.name
-    return model
+    return amend(model, dropped=data.dropped + count - len(batch.sites), units=options.units)
+
+
+def _placed(data: Data, altitude: Floats, geodetic: bool, options: Inversion) -> Data:
+    if not geodetic:
+        return replace(data, radius=options.reference_radius + altitude)
+    if options.component or abs(options.reference_radius / EARTH_RADIUS - 1) > 0.01:
+        raise GeoquadError(
+            "Geodetic positions are for whole vectors on the Earth. Give geocentric ones, or leave "
+            "component out."
+        )
+    values = (
+        data.values
+        if data.values is None
+        else per_site(data.sites, data.values, "b_nec", columns=True)
+    )
+    return geocentric(replace(data, values=values), altitude)

@@ -12,6 +12,7 @@ from geoquad._fitting.columns import WEIGHTS, Centring, Column, given
 from geoquad._fitting.design import DETERMINED_GAIN, HOPELESS_GAIN, Design
 from geoquad._fitting.driver import Choice
 from geoquad._fitting.parts import priors
+from geoquad._fitting.parts.observation import Prior
 from geoquad._fitting.sample import Learned, sample_of
 from geoquad._fitting.scalar_designs import ScalarDesigns
 from geoquad._fitting.steps.cross_validation import count_places, cross_validate
@@ -82,7 +83,7 @@ class ScalarProblem:
     def __init__(self, setting: Setting, raw: Column, centring: Centring) -> None:
         self._setting, self._raw, self.values = setting, raw, Column(centring, raw)
         self._source, self._options, self._dim = setting.source, setting.options, setting.dim
-        self.power: priors.Prior = priors.mean_square
+        self.power: Prior = priors.mean_square
         self._laplacian = priors.laplacian(self._dim)
         self.learned: Learned | None = None
 

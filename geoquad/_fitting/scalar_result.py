@@ -11,7 +11,6 @@ from geoquad._covariance.spectra import spectrum_table
 from geoquad._covariance.support import reach_of
 from geoquad._fitting.columns import Centring, Column
 from geoquad._fitting.driver import Outcome, drive
-from geoquad._fitting.parts.priors import penalty
 from geoquad._fitting.sample import Learned
 from geoquad._fitting.scalar_problem import ScalarProblem, Setting
 from geoquad._fitting.steps import holes
@@ -19,7 +18,7 @@ from geoquad._fitting.steps.chi_square import judge_errors, residual_freedom
 from geoquad._fitting.steps.cross_validation import count_places
 from geoquad._fitting.steps.localized import Localized
 from geoquad._fitting.steps.standard_error import unit_variance
-from geoquad._fitting.steps.uncertainty import band_limited_error, whole_error
+from geoquad._fitting.steps.uncertainty import band_limited_error, error_spectrum, whole_error
 from geoquad._models.expansion import Expansion, origin_of, with_origin
 from geoquad._models.fit_report import Report
 from geoquad._models.origin import Kriged, Origin
@@ -66,10 +65,13 @@ class _Result:
         spectrum = learned.spectrum
         table = spectrum_table(spectrum.cloud, spectrum.covariance, learned.scaling, spectrum.count)
         origin = replace(origin_of(model), learned=table)
-        if wanted:
+        if wanted and (band := self._error_spectrum(model, learned, noise)) is not None:
+            origin = replace(
+                origin, uncertainty=band_limited_error(model, band), error_spectrum=band
+            )
+        elif wanted:
             kriged = Kriged(learned.whole_cloud, spectrum.covariance, learned.scaling)
-            whole = self._uncertainty(model, learned, noise)
-            origin = replace(origin, uncertainty=whole, kriged=kriged)
+            origin = replace(origin, uncertainty=whole_error(model, learned), kriged=kriged)
         return with_origin(model, origin)
 
     def _coverage(self) -> Raster | None:
@@ -172,20 +174,23 @@ class _Result:
         noise = self.scale * float(np.sqrt(squares / free) / self._unshrunk)
         return variance * _squared(noise), noise
 
-    def _uncertainty(self, model: Expansion, learned: Learned, noise: float | None) -> Floats:
+    def _error_spectrum(
+        self, model: Expansion, learned: Learned, noise: float | None
+    ) -> Floats | None:
+        """Return it if the field ends at a degree that the model holds."""
         estimator, power = self.outcome.estimator, learned.measured_power
         if power is None or model.degree < len(power) - 1 or estimator.damping > model.degree**-4.0:
-            return whole_error(model, learned)
+            return None
         design, scaling = estimator.design, learned.scaling
         if isinstance(estimator, Localized):
             kept = estimator.response(model.degree)
         else:
-            kept, added = np.ones(model.degree + 1), penalty(design.prior, design.observation)
+            kept, added = np.ones(model.degree + 1), design.observation.penalty(design.prior)
             sought = design.observation.degrees >= 0
             kept[design.observation.degrees[sought]] = 1 / (1 + estimator.damping * added[sought])
         found = learned.spectrum.covariance.noise
         assumed = scaling.stated or ((noise or 0) / scaling.scale) ** 2
-        return band_limited_error(model, power * scaling.scale**2, kept, found / (assumed or found))
+        return error_spectrum(power * scaling.scale**2, kept, found / (assumed or found))
 
 
 def _squared(noise: float) -> float:

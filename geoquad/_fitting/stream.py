@@ -9,7 +9,8 @@ from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._fitting.columns import VALUES, Centring
 from geoquad._fitting.fit import ScalarRows, make_options
-from geoquad._fitting.magnetic_problem import Inversion, MagneticProblem
+from geoquad._fitting.inversion_options import Inversion
+from geoquad._fitting.magnetic_result import amend, magnetic_model
 from geoquad._fitting.sample import sample_of
 from geoquad._fitting.scalar_problem import Setting
 from geoquad._fitting.scalar_result import scalar_model
@@ -37,7 +38,8 @@ class Stream:
     pieces
         Functions of no argument. Each returns a chunk, or yields several, the same ones every
         time. A chunk is ``(sites, values)``, the result of `read`, or a dict with the keys
-        ``sites``, ``values`` and perhaps ``radius``, ``time`` and ``errors``.
+        ``sites``, ``values`` and perhaps ``radius``, ``time``, ``errors``, ``intensity`` and
+        ``ring_current``, which has the shape (M, 2).
     client
         A Dask ``distributed.Client``, whose workers then call the pieces.
 
@@ -118,11 +120,17 @@ class Stream:
         external_degree: int = 0,
         secular_degree: int = 0,
         component: str | None = None,
-        damping: float = 0.0,
+        damping: float | str = 0.0,
         robust: bool = False,
         order: int | None = None,
         reference_radius: float = EARTH_RADIUS,
         units: str = "",
+        knot_spacing: float | None = None,
+        spline_degree: int | None = None,
+        spline_order: int = 6,
+        time_damping: float | str = "auto",
+        standard_error: bool = False,
+        subtract: MagneticModel | None = None,
     ) -> MagneticModel:
         """Invert as `geoquad.invert` does. The `units` are by default those of the data.
 
@@ -133,14 +141,11 @@ class Stream:
         >>> gq.Stream([lambda: simulated]).invert(13).degree
         13
         """
-        degrees = degree, min_degree, external_degree, secular_degree
-        options = Inversion(
-            *degrees, damping, order, component, reference_radius, units, bool(robust)
-        ).checked()
-        passes = self._passes(options)
-        model = MagneticProblem(passes, options).solve(passes.dropped, passes.units)
+        given = {key: value for key, value in locals().items() if key != "self"}
+        options = Inversion(**given).checked()
+        model = magnetic_model(passes := self._passes(options), options)
         self._finish(passes)
-        return model
+        return amend(model, dropped=passes.dropped, units=options.units or passes.units)
 
     def _passes(self, prepare: Prepare) -> Passes:
         return Passes(self._pieces, prepare, self._client, self._checkpoints)

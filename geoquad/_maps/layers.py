@@ -8,7 +8,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._maps.dots import Paint
-from geoquad._regions.integration import Strips, nodes_over
+from geoquad._regions.integration import area_of, nodes_over
 from geoquad._regions.region import Region, inside_all
 from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors
@@ -63,7 +63,7 @@ class Layer:
         """Return places that span what is not blank; None if that may be the whole globe."""
         if self.sites and (inside := inside_all(self.regions, self.sites)).any():
             return self.sites[inside]
-        if self.regions and Strips.over(self.regions).area:
+        if self.regions and area_of(*self.regions):
             nodes, areas = nodes_over(self.regions, 20_000)
             return nodes[areas > 0.1 * areas.max()]
         return None

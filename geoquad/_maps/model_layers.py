@@ -21,7 +21,7 @@ from geoquad._models.magnetic.differences import Difference, epoch_of
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS, is_core
 from geoquad._regions.cell_mask import CellMask
-from geoquad._regions.integration import Strips
+from geoquad._regions.integration import area_of
 from geoquad._regions.region import inside_all
 from geoquad._sites.raster import interpolated
 from geoquad._sites.sites import Sites
@@ -51,7 +51,7 @@ def model_layer(model: ScalarModel, kind: str, time: Times | None = None) -> Lay
     if as_choice(kind, "kind", MODEL_KINDS) == "coverage":
         title = "Coverage"
         if isinstance(model, Expansion):
-            title += f": {Strips.over(where['regions']).area:.1%} of the sphere"
+            title += f": {area_of(*where['regions']):.1%} of the sphere"
         return Layer(
             lambda pixels, _: 0.25 + 0.5 * covers(pixels),
             "",

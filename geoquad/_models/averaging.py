@@ -12,10 +12,11 @@ from geoquad._covariance.scaling import Scaling
 from geoquad._models.mean import Mean
 from geoquad._models.origin import Origin
 from geoquad._regions.cell_mask import CellMask
-from geoquad._regions.integration import Strips, nodes_over
+from geoquad._regions.integration import Strips, area_of, nodes_over
 from geoquad._regions.region import Region, inside_all
-from geoquad._sites.sites import Sites
+from geoquad._sites.sites import Sites, classical_weights
 from geoquad._transforms.plans import synthesize
+from geoquad._transforms.transform import Transform
 
 _NODES_A_SITE, _FEWEST_NODES, _MOST_NODES = 8, 4000, 300_000
 _SHOWN = 1 / 300  # Of a fitted field's variation: what is printed of a mean with no uncertainty.
@@ -38,17 +39,37 @@ def harmonic_mean(coefficients: Floats, origin: Origin, regions: Sequence[Region
         return Mean(strips.mean(coefficients), area=strips.area)
 
     mean = over(covered)
-    if origin.kriged is None:
+    if origin.kriged is None and origin.error_spectrum is None:
         spread = np.sqrt(np.sum(coefficients.ravel()[1:] ** 2)) if origin.report else 0
         return replace(mean, _precision=float(_SHOWN * spread))
-    (cloud, covariance, scaling), meant = origin.kriged, asked if regions else covered
+    meant = asked if regions else covered
+    aside = mean.value - over(meant).value if len(meant) < len(covered) else 0
+    if origin.kriged is None:
+        return replace(mean, uncertainty=float(np.hypot(aside, _band_limited_error(origin, meant))))
+    cloud, covariance, scaling = origin.kriged
     collocation = Collocation(cloud, covariance)
     nodes, areas = nodes_over(meant, _node_count(collocation, meant))
     kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))
     # Taken on the same nodes, the distance is free of their own error.
     own = np.sum(areas * synthesize(coefficients, degree, nodes)) / areas.sum()
-    own += mean.value - over(meant).value if len(meant) < len(covered) else 0
-    return replace(mean, uncertainty=_error(own, kriged))
+    return replace(mean, uncertainty=_error(own + aside, kriged))
+
+
+def _band_limited_error(origin: Origin, regions: Sequence[Region]) -> float:
+    """Return the error of a mean, where the fit's noise is locally white up to its degree."""
+    assert origin.error_spectrum is not None and origin.variance is not None
+    (shares, lost), degree = origin.error_spectrum, origin.error_spectrum.shape[1] - 1
+    nodes, areas = nodes_over(regions, max(20 * degree**2, _FEWEST_NODES))
+    window = Transform(nodes, degree).adjoint(areas / areas.sum())
+    rule = Sites.gauss_legendre(2 * degree)
+    smoothed = synthesize(window * np.sqrt(shares)[:, None], degree, rule)
+    noise = np.sum(
+        smoothed**2
+        * synthesize(origin.variance, 2 * degree, rule)
+        * np.asarray(classical_weights(rule))
+    )
+    bias = np.sum(lost * np.sum(window**2, axis=(0, 2)) / (2 * np.arange(degree + 1) + 1))
+    return float(np.sqrt(max(noise, 0) + bias))
 
 
 def kriged_mean(
@@ -63,7 +84,7 @@ def kriged_mean(
     The uncertainty is for that part, or for the `whole` of the regions.
     """
     (collocation, scaling), bounded = makeup, [*regions, near]
-    if not Strips.over(bounded).area:
+    if not area_of(*bounded):
         raise nothing_covered()
     count = _node_count(collocation, regions)
     for _ in range(2):  # Once more, finely, if most nodes were wasted.
@@ -76,7 +97,7 @@ def kriged_mean(
         raise nothing_covered()
     found = Prediction(*(column[covered] for column in found))
     mean = _kriged(collocation, scaling, nodes.xyz[covered], areas[covered], found)
-    if not whole or mean.area > 0.9999 * Strips.over(regions).area:
+    if not whole or mean.area > 0.9999 * area_of(*regions):
         return mean
     nodes, areas = nodes_over(regions, _node_count(collocation, regions))
     kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))

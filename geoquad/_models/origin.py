@@ -39,6 +39,9 @@ class Origin:
     learned: Floats | None = None
     """The table of the learned spectrum."""
     kriged: Kriged | None = None
+    error_spectrum: Floats | None = None
+    """In its place, if the field ends at a degree: by degree, a coefficient's share of the squared
+    standard error, and the power that the fit loses."""
     regions: tuple[Region, ...] = ()
     """The model is blank outside each of these."""
     axes: Floats | None = None
@@ -64,7 +67,7 @@ class Origin:
 
     def without_errors(self) -> "Origin":
         """Return what holds for coefficients that were changed."""
-        return replace(self, variance=None, uncertainty=None, kriged=None)
+        return replace(self, variance=None, uncertainty=None, kriged=None, error_spectrum=None)
 
     def derived(self) -> "Origin":
         """Return what holds for any field that is computed from the model: its masks."""
@@ -77,7 +80,7 @@ class Origin:
 
     def scaled(self, factor: float, shift: float) -> "Origin":
         """Return what holds for factor × model + shift."""
-        kriged = self.kriged
+        kriged, spectrum = self.kriged, self.error_spectrum
         if kriged:
             offset, scale = kriged.scaling.offset, kriged.scaling.scale
             scaling = replace(kriged.scaling, offset=factor * offset + shift, scale=factor * scale)
@@ -87,6 +90,7 @@ class Origin:
             variance=None if self.variance is None else self.variance * factor * factor,
             uncertainty=None if self.uncertainty is None else self.uncertainty * abs(factor),
             kriged=kriged,
+            error_spectrum=None if spectrum is None else spectrum * [[1], [factor * factor]],
         )
 
     def shared_with(self, other: "Origin") -> "Origin":
@@ -110,6 +114,7 @@ class Origin:
         whole = axes if self.axes is None else axes @ self.axes
         result = Origin(
             axes=None if np.allclose(whole, np.eye(3)) else whole,
+            error_spectrum=self.error_spectrum,
             unfiltered=self.unfiltered_scale(),
         )
         if self.masked:

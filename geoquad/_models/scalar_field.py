@@ -12,7 +12,7 @@ from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import warn
 from geoquad._models.averaging import nothing_covered
 from geoquad._models.mean import Mean
-from geoquad._regions.integration import Strips
+from geoquad._regions.integration import area_of
 from geoquad._regions.region import Region
 from geoquad._sites.sites import Sites
 
@@ -87,7 +87,7 @@ class ScalarField(ABC):
         >>> model.masked("ocean").covers(gq.Sites(lat=[40, 40], lon=[-20, -4]))
         array([ True, False])
         """
-        if not Strips.over([*self._masks(), part := self._region(region)]).area:
+        if not area_of(*self._masks(), part := self._region(region)):
             raise nothing_covered()
         return self._within(part)
 
@@ -109,12 +109,12 @@ class ScalarField(ABC):
         if not regions:
             return replace(mean, units=self.units)
         asked = [one for one in (*self._masks(), *regions) if getattr(one, "chosen", True)]
-        if (share := mean.area / (Strips.over(asked).area or mean.area)) < _ALL_BUT:
+        if (share := mean.area / (area_of(*asked) or mean.area)) < _ALL_BUT:
             warn(
                 f"The data cover {100 * share:.3g}% of the region, and the mean is over that part "
                 "alone. If only that part is meant, use masked(region).mean()."
             )
-        coverage = min(float(f"{mean.area / Strips.over(regions).area:.4g}"), 1.0)
+        coverage = min(float(f"{mean.area / area_of(*regions):.4g}"), 1.0)
         return replace(mean, units=self.units, coverage=coverage)
 
     @overload

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import roots_legendre
@@ -54,6 +55,12 @@ class Strips:
         ends = synthesize(waves, degree, Sites(lat=[self.lat[row]] * 2, lon=[west, east]))
         along = ends[len(row) :] - ends[: len(row)] + levels[row] * (east - west)
         return float(coefficients[0, 0, 0] + np.sum(self.weights[row] * along) / self.area)
+
+
+@lru_cache(8)
+def area_of(*regions: Region) -> float:
+    """Return the share of the sphere that lies in all of some regions."""
+    return Strips.over(regions).area
 
 
 def nodes_over(regions: Sequence[Region], count: int) -> tuple[Sites, Floats]:

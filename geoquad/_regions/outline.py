@@ -1,7 +1,7 @@
 """`Outline`: a region as polygons whose edges are straight in longitude and latitude."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -42,22 +42,33 @@ class Outline:
         inside[seam] |= shapely.intersects_xy(self.shape, -lon[seam], lat[seam])
         return inside
 
-    def spans(self, lat: Floats) -> Spans:
-        """Return where rising latitudes lie in the region."""
+    @cached_property
+    def _edges(self) -> tuple[Floats, Floats]:
+        """The longitudes and latitudes of each edge's start, and of its end."""
         rings = shapely.get_rings(shapely.get_parts(self.shape))
         points, ring = shapely.get_coordinates(rings, return_index=True)
         joined = np.diff(ring) == 0
-        (x, y), (across, up) = points[:-1][joined].T, np.diff(points, axis=0)[joined].T
-        first, last = np.sort(np.searchsorted(lat, [y, points[1:, 1][joined]]), axis=0)
+        return points[:-1][joined].T, points[1:][joined].T
+
+    def spans(self, lat: Floats) -> Spans:
+        """Return where rising latitudes lie in the region."""
+        (x, y), (end_x, end_y) = self._edges
+        first, last = np.sort(np.searchsorted(lat, [y, end_y]), axis=0)
         edge, row = runs(first, last - first)
-        lon = x[edge] + across[edge] * (lat[row] - y[edge]) / up[edge]
+        lon = x[edge] + (end_x - x)[edge] * (lat[row] - y[edge]) / (end_y - y)[edge]
         order = np.lexsort([lon, row])
         return Spans(row[order[::2]], lon[order[::2]], lon[order[1::2]])
 
     def breaks(self, step: float) -> Floats:
         """Return the latitudes of the corners or, if they are very many, a fair sample of them."""
-        corners = np.unique(shapely.get_coordinates(shapely.segmentize(self.shape, step))[:, 1])
+        start, end = self._edges
+        pieces = (np.hypot(*(end - start)) // step).astype(np.int64) + 1
+        edge, piece = runs(0 * pieces, pieces)
+        corners = np.unique(start[1, edge] + (end - start)[1, edge] * piece / pieces[edge])
         return np.append(corners[:: 1 + len(corners) // _MOST_BREAKS], corners[-1:])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"shape": self.shape}
 
 
 def polygons_in(shape: Any) -> Any:

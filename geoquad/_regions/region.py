@@ -1,6 +1,6 @@
 """What every region can tell: which sites it holds, and where parallels cross it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,7 +19,7 @@ class Spans(NamedTuple):
     east: Floats
 
 
-class Region(Protocol):
+class Region(Hashable, Protocol):
     """A part of S²."""
 
     def holds(self, sites: Sites) -> Mask:

@@ -26,6 +26,9 @@ class Data:
         Rows left out for a missing value or position, and rows left out by a filter.
     notes
         What had to be assumed.
+    intensity, ring_current
+        For `invert`, if they were asked for: intensities of shape (M,), with NaN where there is
+        none; and an index's external and induced parts, of shape (M, 2).
 
     Examples
     --------
@@ -45,6 +48,8 @@ class Data:
     dropped: int = 0
     excluded: int = 0
     notes: tuple[str, ...] = ()
+    intensity: Floats | None = None
+    ring_current: Floats | None = None
 
     def require_scalar(self) -> None:
         """Raise if the values are vectors.

@@ -26,7 +26,7 @@ NOTES, WARNINGS, KINDS = (Key(name, "union") for name in ("notes", "warnings", "
 PRINTS = Key("prints", "join")
 """For each piece, its rows and their checksum."""
 
-_FIELDS = {"sites", "values", "radius", "time", "errors"}
+_FIELDS = {"sites", "values", "radius", "time", "errors", "intensity", "ring_current"}
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ def chunks_of(piece: Piece) -> Iterator[Data | Skipped]:
         if not isinstance(chunk, Data | Skipped):
             raise GeoquadError(
                 "A chunk must be (sites, values), what geoquad.read returns, or a dict of sites, "
-                "values and perhaps radius, time and errors. For no data, return an empty list."
+                "values and perhaps radius, time, errors, intensity and ring_current. For no data, "
+                "return an empty list."
             )
         yield (
             chunk if isinstance(chunk, Skipped) else replace(chunk, sites=as_sites(chunk.sites, 2))
@@ -96,6 +97,7 @@ def _checksum(batch: Batch, digest: int) -> int:
         batch.weights,
         batch.radius,
         batch.years,
+        *batch.extras.values(),
     )
     for array in (array for array in arrays if array is not None):
         words = read_only(array[:1] if is_constant(array) else array).reshape(-1).view(np.uint64)

@@ -26,6 +26,8 @@ class Batch:
     years: Floats | None = None
     time: Any = None
     """The times as they were given, where most passes have no use for them."""
+    extras: dict[str, Floats] = field(default_factory=dict)
+    """Further numbers for each row, which an observation needs."""
     first_row: int = 0
     """The rows of all earlier chunks. It is not known in a stream's first pass."""
     lasting: bool = False

@@ -1,5 +1,6 @@
 """The fast transform between packed coefficients and scattered sites on S²."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -82,11 +83,25 @@ class ScatteredTransform:
                 coarse *= np.tile(self.rings.cosecants, 2)
             return self._legendre.project(coarse)
 
-    def ring_masses(self, masses: Floats) -> Floats:
-        """Move masses from the sites to the grid of `rings`, keeping moments up to the degree."""
+    def ring_masses(self, masses: Floats, *, horizontal: bool = False) -> Floats:
+        """Move masses from the sites to the grid of `rings`, keeping moments up to the degree.
+
+        They may be meant for a `horizontal` component, which changes its sign across a pole.
+        """
         with self._coarse.lend() as coarse:
-            self._spread(masses, 1.0, coarse)
+            self._spread(masses, -1.0 if horizontal else 1.0, coarse)
             return self.rings.masses_from(coarse)
+
+    def ring_sums(self, masses: Iterable[Floats], *, horizontal: bool = False) -> Floats:
+        """Return the Fourier sums of each such grid, shaped (grids, orders, cos|sin, rings)."""
+        group, lane = np.divmod(np.argsort(self.rings.numbers, axis=None)[-self.rings.count :], 16)
+        with self._coarse.lend() as coarse:
+            found = []
+            for one in masses:
+                self._spread(one, -1.0 if horizontal else 1.0, coarse)
+                found.append(coarse.copy())
+        lanes = np.array(found).reshape(len(found), *coarse.shape[:2], 2, 16)
+        return np.moveaxis(lanes[:, group, :, :, lane], 0, -1)
 
     def _spread(self, values: Floats, parity: float, coarse: Floats) -> None:
         require_shape(values, self._sites.patches.order.shape, "The values at the sites")

@@ -73,7 +73,10 @@ def test_a_mac_leaves_litter_in_its_archives(tmp_path):
         (b"<!DOCTYPE html>\n<p>Error 4 0 4\n<p>Log in, 1, 2, 3", "web page"),
         (b'{"type": "Point",\n "coordinates": [\n1, 2\n]}', "GeoJSON"),
         (b"ncols 2\nnrows 2\nxllcorner 0\n1 2\n3 4\n", "Esri"),
-        (b"Mars\n3390 1998\n1 0 5\n1 1 6 7\n2 0 1\n2 1 2 3\n2 2 4 5\n", "table of coefficients"),
+        (
+            b"Mars\nNo. 3\nA\n1 0 5 0 1\n1 1 6 7 1\n2 0 1 0 1\n2 1 2 3 1\n2 2 4 5 1\n",
+            "table of coefficients",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "-",
 )

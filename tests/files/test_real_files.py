@@ -158,14 +158,20 @@ def test_a_secular_variation_that_is_labelled_nt(real):
     [
         ("gravity/GSM-2_2008*", "GRACE Level-2"),
         ("gravity/gmm3*", "PDS SHADR"),
-        ("models/EMM*", "table of coefficients"),
-        ("models/FSU*", "table of coefficients"),
     ],
 )
 @pytest.mark.parametrize("reader", [gq.read, gq.read_model])
 def test_what_is_not_read_is_named(real, pattern, reason, reader):
     with pytest.raises(gq.GeoquadError, match=reason):
         reader(real / next(real.glob(pattern)))
+
+
+def test_plain_tables_of_gauss_coefficients(real):
+    mars, rates = (gq.read_model(next(real.glob(f"models/{name}*"))) for name in ("FSU", "EMM"))
+    assert (mars.degree, mars.reference_radius, mars.units) == (90, 3390, "nT")
+    assert mars.gauss()[:, 1, :2].tolist() == [[-1.89681733, -0.32750675], [0, -0.30552042]]
+    assert (rates.degree, rates.reference_radius, rates.units) == (16, 6371.2, "nT/yr")
+    assert rates.gauss()[:, 16, 16].tolist() == [-0.0167, 0.0033]
 
 
 def test_the_old_gmt_grid(real):

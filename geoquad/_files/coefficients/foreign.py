@@ -24,8 +24,14 @@ def named_layout(lines: list[Line]) -> str | None:
 
 def unnamed_layout(lines: list[Line]) -> str | None:
     """Describe rows that start with a degree and an order, under a header that is not known."""
-    found = any(_counts_on(lines[start : start + 5]) for start in range(min(len(lines), 200)))
-    return "a table of coefficients under a header that is not known" if found else None
+    found = first_term(lines) is not None
+    return "a table of coefficients in a layout that is not known" if found else None
+
+
+def first_term(lines: list[Line]) -> int | None:
+    """Return where rows start that count through degrees and orders."""
+    starts = range(min(len(lines), 200))
+    return next((start for start in starts if _counts_on(lines[start : start + 5])), None)
 
 
 def _counts_on(lines: list[Line]) -> bool:

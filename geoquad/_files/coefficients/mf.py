@@ -3,7 +3,8 @@
 import re
 
 from geoquad._files.coefficients.assumptions import Assumptions
-from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
+from geoquad._files.coefficients.plain_table import header_of, radius_and_epoch, rows_of
+from geoquad._files.coefficients.records import Line, as_numbers, check_degree
 from geoquad._models.magnetic.model import MagneticModel
 
 _LABELS = ("epoch", "internal", "secular", "external", "reference radius")
@@ -24,7 +25,7 @@ def recognises(lines: list[Line]) -> bool:
 
 def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> MagneticModel:
     """Read the model."""
-    start, facts, terms = _header(lines) or 0, {}, Terms()
+    start, facts = _header(lines) or 0, {}
     for line in lines[:start]:
         label = next((label for label in _LABELS if label in line.text.lower()), None)
         if label and (value := as_numbers(line.words[:1])):
@@ -33,9 +34,12 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Magneti
                 raise line.error(
                     f"announces a {label} part, which this format's reader does not know"
                 )
-    for line in lines[start + 1 :]:
-        terms.add_pair(line, line.numbers(4))
-    snapshots = terms.array(last=int(facts["internal"]) if "internal" in facts else None)
+    if "reference radius" not in facts:
+        radius = radius_and_epoch(header_of(lines, start, comments), lines[start], assumptions)[0]
+        facts |= {"reference radius": radius} if radius else {}
+    snapshots = rows_of(lines[start + 1 :]).array(
+        last=int(facts["internal"]) if "internal" in facts else None
+    )
     return assumptions.magnetic(
         snapshots,
         [facts["epoch"]] if "epoch" in facts else None,

@@ -14,6 +14,7 @@ from geoquad._files.coefficients import (
     icgem,
     igrf,
     mf,
+    plain_table,
     pyshtools_netcdf,
     pyshtools_text,
     shc,
@@ -32,7 +33,7 @@ _BUNDLED = Path(__file__).parents[2] / "_bundled"
 _BUNDLED_MODELS = {"igrf14": "IGRF-14", "mf7": "MF7"}
 
 # The first format that recognises a file reads it.
-_TEXT_FORMATS: tuple[Any, ...] = (icgem, igrf, mf, wmm, shc, pyshtools_text)
+_TEXT_FORMATS: tuple[Any, ...] = (icgem, igrf, mf, wmm, shc, pyshtools_text, plain_table)
 _NETCDF_FORMATS: tuple[Any, ...] = (pyshtools_netcdf, gauss_netcdf)
 
 
@@ -61,7 +62,8 @@ def read_model(  # type: ignore[misc]
     ----------
     source
         ``"igrf14"``, ``"mf7"``, or the path of an SHC, MF or WMM COF, IGRF table, ICGEM,
-        pyshtools, MF4-style netCDF or geoquad file. The content tells the format.
+        pyshtools, MF4-style netCDF or geoquad file, or of a plain table of ``n m g h``. The
+        content tells the format.
     normalization, condon_shortley, reference_radius
         For a file that does not declare them. The defaults are ``"schmidt"`` for magnetic files
         and ``"4pi"`` for scalar ones, no phase, and 6371.2 km. With a reference radius, a bare

@@ -23,6 +23,8 @@ from geoquad._sites.agreement import Description
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.sites import owned_sites
 
+_ARRAYS = ("values", "radius", "time", "errors", "intensity", "ring_current")
+
 
 def read(
     paths: object,
@@ -55,7 +57,18 @@ def read(
     select
         Indices along further dimensions, such as ``{"time": 0}``.
     where
-        Conditions that rows must meet, such as ``["Flags_B==0", "F<70000"]``.
+        Conditions that rows must meet, such as ``["Flags_B==0", "abs(dipole_lat)<55"]``. They may
+        also name ``solar_zenith`` and ``dipole_lat``, in degrees, and the variables of an `index`.
+    index
+        A file of series in time, such as RC or Kp, to join to the rows.
+    ring_current
+        The names of an index's external and induced parts, such as ``"RC_e,RC_i"``, for `invert`.
+    intensity, intensity_beyond
+        The name of the field's intensity, for `invert`; and a dipole latitude beyond which only
+        intensities are kept, and within which only vectors, where there are any.
+    altitude, geodetic
+        The name of the altitude, in place of a radius; and whether it, the latitudes and any
+        vectors are geodetic. The result is always geocentric.
     start, end
         Keep rows from `start` and before `end`, as dates or decimal years.
     lat, colat, lon, radius, time
@@ -141,7 +154,7 @@ class _Gathered:
                 + str(skipped.error() if skipped != Skipped(0) else empty)
             )
         if len(chunks) > 1:
-            arrays = {name: self._column(name) for name in ("values", "radius", "time", "errors")}
+            arrays = {name: self._column(name) for name in _ARRAYS}
             lat, lon = zip(*((chunk.sites.lat, chunk.sites.lon) for chunk in chunks), strict=True)
             arrays["sites"] = owned_sites(np.concatenate(lat), np.concatenate(lon))
         notes = [note for chunk in chunks for note in chunk.notes]

@@ -4,12 +4,13 @@ import inspect
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, TypedDict
 
 from geoquad._base.checks import as_choice, as_count, as_floats, as_number
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import Times, as_years
-from geoquad._files.content import as_encoding
+from geoquad._files.content import PathLike, as_encoding, as_path
 from geoquad._files.measurements.table import decoded
 from geoquad._models.magnetic.components import as_component
 
@@ -39,6 +40,12 @@ class ReadOptions(TypedDict, total=False):
     delimiter: str | None
     decimal: str | None
     encoding: str | None
+    index: PathLike | None
+    ring_current: str | Sequence[str] | None
+    intensity: str | None
+    intensity_beyond: float | None
+    altitude: str | None
+    geodetic: bool | None
 
 
 def show_options(function: Any) -> None:
@@ -59,6 +66,7 @@ class Condition:
     name: str
     relation: str
     value: str
+    absolute: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,10 +94,17 @@ class Request:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    index: Path | None = None
+    ring_current: tuple[str, ...] | None = None
+    intensity: str | None = None
+    intensity_beyond: float | None = None
+    altitude: str | None = None
+    geodetic: bool = False
     purpose: str = "values"
     """With no variable named, ``"sites"`` reads none and ``"vectors"`` looks for a vector.
 
     ``"places"`` is ``"sites"`` without radii and times. ``"series"`` reads all times of a grid.
+    ``"index"`` is for a series with no position.
     """
     units: str = ""
     """The values' units, in place of those that the file gives."""
@@ -109,7 +124,16 @@ class Request:
         request = cls(purpose=purpose, **{key: _checked(key, v) for key, v in given.items()})
         if request.start is not None and request.end is not None and request.start >= request.end:
             raise GeoquadError("start (--start) must come before end (--end).")
+        if request.radius and (request.altitude or request.geodetic):
+            raise GeoquadError(
+                "Name a radius or an altitude, not both. Geodetic rows take an altitude."
+            )
         return request
+
+    @property
+    def has_intensity(self) -> bool:
+        """Whether the rows may hold intensities beside their vectors."""
+        return bool(self.intensity) or self.intensity_beyond is not None
 
     @property
     def filters(self) -> bool:
@@ -140,9 +164,30 @@ def _checked(option: str, value: Any) -> Any:
             return as_number(
                 float(years) if (years := as_years(value, option)).ndim == 0 else value, option
             )
+        case "index":
+            return as_path(value).absolute()
+        case "geodetic":
+            return bool(value)
+        case "intensity_beyond":
+            return as_number(value, option, 0, 90)
+        case "ring_current":
+            names = value.split(",") if isinstance(value, str) else value
+            if not isinstance(names, list | tuple) or [type(name) for name in names] != [str, str]:
+                raise GeoquadError('ring_current must name two variables, such as "RC_e,RC_i".')
+            return tuple(name.strip() for name in names)
         case "encoding":
             return as_encoding(value)
-        case "time_format" | "errors" | "lat" | "colat" | "lon" | "radius" | "time":
+        case (
+            "time_format"
+            | "errors"
+            | "lat"
+            | "colat"
+            | "lon"
+            | "radius"
+            | "time"
+            | "intensity"
+            | "altitude"
+        ):
             if not isinstance(value, str | int):
                 raise GeoquadError(f"{option} must be text, such as a name, not {value!r:.40}.")
             return str(value)
@@ -171,6 +216,7 @@ def _condition(text: object) -> Condition:
             "A condition compares a variable with a value, like 'Flags_B==0' or 'lat>=0', not "
             f"{text!r}."
         )
-    return Condition(
-        match[1], "==" if match[2] == "=" else match[2], decoded(match[3].strip("'\""))
-    )
+    inner = re.fullmatch(r"abs\((.+)\)|\|(.+)\|", match[1])
+    name = (inner[1] or inner[2]).strip() if inner else match[1]
+    relation = "==" if match[2] == "=" else match[2]
+    return Condition(name, relation, decoded(match[3].strip("'\"")), bool(inner))

@@ -81,7 +81,7 @@ def checkpoints_of(
 ) -> Checkpoints:
     """Return the checkpoints that serve these very files, read in this very way."""
     versions = []
-    for path in paths:
+    for path in [*paths, *filter(None, [request.index])]:
         with blaming(path):
             versions.append((str(path.absolute()), path.stat().st_size, path.stat().st_mtime_ns))
     return Checkpoints(as_path(folder), (versions, request, subtract), held=held)

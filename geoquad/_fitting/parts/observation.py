@@ -24,6 +24,12 @@ class Block(NamedTuple):
     time_function: int = 0
     mean_square: float = 1.0
     """That of its function of time."""
+    roughness: float = 0.0
+    """The mean square of that function's third derivative."""
+
+
+Prior = Callable[[Block, Floats], Floats]
+"""Takes a block and degrees in it, and gives a penalty for each."""
 
 
 class System(NamedTuple):
@@ -77,6 +83,15 @@ class Observation(ABC):
     @abstractmethod
     def gram(self, sums: Sums, total: float) -> Gram:
         """Return the Gram matrix of summed masses, divided by the `total` weight."""
+
+    def tally(self, batch: Batch, residuals: Floats, weights: Floats) -> Sums:
+        """Return any further sums of the residuals that a report wants."""
+        return {}
+
+    def penalty(self, prior: Prior) -> Floats:
+        """Return a prior's penalty at each place of the unknowns."""
+        degrees = self.packing.degrees.astype(float)
+        return np.concatenate([prior(block, degrees) for block in self.blocks])
 
     @cached_property
     def degrees(self) -> Ints:

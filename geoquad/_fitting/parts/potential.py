@@ -4,7 +4,7 @@ Radius and time enter the normal equations through smooth factors, so those equa
 over shells and instants of Gram matrices on one ring grid.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._base.memory import require_memory
-from geoquad._fitting.parts.observation import Block, Gram, Observation, System
+from geoquad._fitting.parts.observation import Block, Observation, System
 from geoquad._fitting.parts.time_bases import Polynomials
 from geoquad._models.magnetic.shells import ShellTransform, Slabs, groups
 from geoquad._streaming.source import Batch
@@ -24,6 +24,30 @@ from geoquad._transforms.plans import require_gram_memory
 
 Node = tuple[float, ...]
 """The logarithm of a radius over the reference radius, and a scaled time."""
+
+Tensor = dict[tuple[int, int], Floats]
+"""Weights for the products of two axes, the lower first. `ALIKE` stands for all active squares."""
+ALIKE = (3, 3)
+
+
+def tensor_of(weights: Floats, active: list[int]) -> Tensor:
+    """Return the tensor of separate weights for north, east and centre."""
+    if (weights[active] == weights[active[0]]).all():
+        return {ALIKE: weights[active[0]]}
+    return {(axis, axis): weights[axis] for axis in active}
+
+
+def is_horizontal(pair: tuple[int, int]) -> bool:
+    """Tell whether the product of two axes changes its sign across a pole."""
+    return pair in ((0, 2), (1, 2))
+
+
+def pairs_in(pair: Sequence[float], active: list[int]) -> list[tuple[int, int]]:
+    """Return the ordered pairs of axes that a key of a `Tensor` stands for."""
+    first, second = map(int, pair)
+    if (first, second) == ALIKE:
+        return [(axis, axis) for axis in active]
+    return sorted({(first, second), (second, first)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +118,27 @@ class PotentialGradient(Observation):
 
     def masses(self, batch: Batch, weights: Floats) -> Sums:
         """Move the weights to the ring grid of each node."""
+        return self.tensor_masses(batch, tensor_of(weights, self.active))
+
+    def tensor_masses(self, batch: Batch, tensor: Tensor) -> Sums:
+        """Do that for weights that couple the axes."""
         return {
-            Key("masses", node=(float(shell), float(instant))): grids
+            Key("masses", node=(float(shell), float(instant), *pair)): grid
             for members, transform in self._slabs(batch)
-            for (shell, instant), grids in transform.ring_masses(weights[self.active][:, members])
+            for pair, weights in tensor.items()
+            for (shell, instant), grid in transform.ring_masses(
+                weights[members], horizontal=is_horizontal(pair)
+            )
         }
 
-    def gram(self, sums: Sums, total: float) -> Gram:
-        """Return the Gram matrix. The sums are used up."""
-        return NodeGrams(self, {key.node: grids for key, grids in sums.items()}, total)
+    def gram(self, sums: Sums, total: float) -> "NodeGrams":
+        """Return the Gram matrix."""
+        masses: dict[Node, Tensor] = {}
+        for key, grid in sums.items():
+            grids = masses.setdefault(key.node[:2], {})
+            for pair in pairs_in(key.node[2:], self.active):
+                grids[pair] = grids.get(pair, 0) + grid / total
+        return NodeGrams(self, masses)
 
     def _slabs(self, batch: Batch) -> list[tuple[Ints | slice, ShellTransform]]:
         if self not in batch.memo:
@@ -129,30 +165,28 @@ class PotentialGradient(Observation):
 class NodeGrams:
     """The Gram matrix as a sum over nodes. With a penalty, even sites make it the identity."""
 
-    def __init__(
-        self, observation: PotentialGradient, masses: dict[Node, Floats], total: float
-    ) -> None:
+    def __init__(self, observation: PotentialGradient, masses: dict[Node, Tensor]) -> None:
         self._observation, self._masses = observation, masses
-        density = sum(grids.mean(axis=0) for grids in masses.values()) / total
-        self.density = GridGram(np.asarray(density), observation.gradient.degree + 1)
+        squares = (grid for grids in masses.values() for (a, b), grid in grids.items() if a == b)
+        density = np.asarray(sum(squares)) / len(observation.active)
+        self.density = GridGram(density, observation.gradient.degree + 1)
         degrees = observation.packing.degrees * 1.0
-        self._diagonal = np.zeros(len(observation.degrees))
+        upward, sideways = np.array([degrees + 1, degrees]) ** 2, degrees * (degrees + 1) / 2
+        self.diagonal = np.zeros(len(observation.degrees))
+        """The diagonal that evenly spread sites would give."""
         for node, grids in masses.items():
-            grids /= total
             mixing, continuation = observation.factors(node)
-            for axis, grid in zip(observation.active, grids, strict=True):
-                upward = np.array([degrees + 1, degrees]) ** 2
-                power = (
-                    degrees * (degrees + 1) / 2 if HORIZONTAL[axis] else upward
-                ) * continuation**2
-                self._diagonal += grid.sum() * np.einsum("pb,pk->bk", mixing**2, power).ravel()
-                grid *= self.density.rings.cosecants**2 if HORIZONTAL[axis] else 1
+            for (a, b), grid in grids.items():
+                if a == b:
+                    power = (sideways if HORIZONTAL[a] else upward) * continuation**2
+                    self.diagonal += grid.sum() * np.einsum("pb,pk->bk", mixing**2, power).ravel()
+                grid *= self.density.rings.cosecants ** (HORIZONTAL[a] + HORIZONTAL[b])
 
     def __call__(self, penalty: Floats | None) -> System:
         """Add a penalty, and scale the unknowns."""
-        added = np.zeros_like(self._diagonal) if penalty is None else penalty
+        added = np.zeros_like(self.diagonal) if penalty is None else penalty
         sought = self._observation.degrees >= 0
-        scale = sought / np.sqrt(np.maximum(self._diagonal + added, 1e-300))
+        scale = sought / np.sqrt(np.maximum(self.diagonal + added, 1e-300))
         return System(_Scaled(self, scale, added * scale**2, len(self._observation.terms)), scale)
 
     def empty_share(self) -> float:
@@ -165,8 +199,8 @@ class NodeGrams:
         for node, grids in self._masses.items():
             components = observation.components(vector, node)
             products = np.zeros_like(components)
-            for axis, grid in zip(observation.active, grids, strict=True):
-                products[axis] = self.density.multiply(components[axis], grid)
+            for (a, b), grid in grids.items():
+                products[a] += self.density.multiply(components[b], grid)
             result += observation.gathered(products, node)
         return result
 

@@ -1,20 +1,12 @@
 """Priors: what a damping of 1 adds to the misfit for the square of each unknown."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from geoquad._base.arrays import Floats
-from geoquad._fitting.parts.observation import Block, Observation
+from geoquad._fitting.parts.observation import Block, Prior
+from geoquad._models.magnetic.radii import CORE_RADIUS, EARTH_RADIUS
 
-Prior = Callable[[Block, Floats], Floats]
-"""Takes a block and degrees in it, and gives a penalty for each."""
-
-
-def penalty(prior: Prior, observation: Observation) -> Floats:
-    """Return a prior's penalty at each place of an observation's unknowns."""
-    degrees = observation.packing.degrees.astype(float)
-    return np.concatenate([prior(block, degrees) for block in observation.blocks])
+_CORE = CORE_RADIUS / EARTH_RADIUS
 
 
 def laplacian(dim: int) -> Prior:
@@ -35,3 +27,10 @@ def mean_square(block: Block, degrees: Floats) -> Floats:
 def surface_power(block: Block, degrees: Floats) -> Floats:
     """The mean of the internal field's |B|², over the reference sphere and over time."""
     return (degrees + 1) * (2 * degrees + 1) * block.mean_square * (block.name == "internal")
+
+
+def core_roughness(block: Block, degrees: Floats) -> Floats:
+    """The mean square of ∂³B_r/∂t³, over the core's surface and over time."""
+    return (
+        block.roughness * (degrees + 1) ** 2 * _CORE ** -(2 * degrees * bool(block.roughness) + 4)
+    )

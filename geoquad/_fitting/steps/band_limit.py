@@ -23,14 +23,19 @@ _CHANCE, _CERTAIN = 3.0, 15.0  # Standard deviations of the noise's power.
 _ROUNDING = 1e-26
 
 
-def with_band_limit(spectrum: Spectrum, sites: Sites) -> tuple[Spectrum, Floats | None]:
-    """If the field has an edge, return the spectrum with its limit, and each degree's power."""
+def with_band_limit(
+    spectrum: Spectrum, sites: Sites, degree: int = 360
+) -> tuple[Spectrum, Floats | None]:
+    """If the field has an edge, return the spectrum with its limit, and each degree's power.
+
+    The trial fit stays within `degree`.
+    """
     if len(spectrum.covariance.passing):
         return spectrum, None
     count, places = len(sites), count_places(sites)
     # A large fit is tried only where it is quick, with many more sites than coefficients.
     most = int(np.sqrt(places / _PLACES_A_COEFFICIENT / (1 if places < 5000 else 2))) - 1
-    degree = min(2 * spectrum.best_degree(None)[0], most, 360)
+    degree = min(2 * spectrum.best_degree(None)[0], most, degree)
     if degree < 3:
         return spectrum, None
     batch = Batch(sites, spectrum.cloud.values, spectrum.weights)
@@ -49,10 +54,14 @@ def with_band_limit(spectrum: Spectrum, sites: Sites) -> tuple[Spectrum, Floats 
         for part in (power - each * gain * counts, spectrum.power(degree))
     )
     limit = int(np.argmax(np.append(seen[1:] < _CHANCE + np.log(degree) / 2, True)))
+    if gain > 1.5 and 0 < limit < 0.6 * degree - 3:  # A lower degree shows the edge more sharply.
+        return with_band_limit(spectrum, sites, int(1.3 * limit) + 3)
     noise = (
         each * count * np.mean(spectrum.weights) / np.mean(spectrum.weights * spectrum.cloud.noise)
     )
-    edge = 0 < limit < degree and expected[limit + 1] > _CERTAIN
+    # No power law falls from far above the noise to nothing in one degree, unless that is low.
+    cliff = power[limit] > (_CERTAIN + 200 / max(limit, 1) ** 2) * each * gain * counts[limit]
+    edge = 0 < limit < degree and (cliff or expected[limit + 1] > _CERTAIN)
     if not edge or noise > 1.5 * spectrum.covariance.noise:  # Else there is finer detail still.
         return spectrum, None
     covariance = replace(spectrum.covariance, noise=noise)

@@ -16,7 +16,8 @@ from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.sampling import densities, pairs_in_time
 from geoquad._fitting.design import MOST_WEIGHT
-from geoquad._fitting.parts.priors import Prior, by_degree
+from geoquad._fitting.parts.observation import Prior
+from geoquad._fitting.parts.priors import by_degree
 from geoquad._sites.geometry import first_at_each_place
 
 LADDER = (1, 2, 4, 6, 8, 12, 16, 22, 32, 45, 64, 90, 128, 180, 256, 360, 512, 720, 1024, 1440)

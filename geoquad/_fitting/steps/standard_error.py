@@ -57,13 +57,15 @@ def noise_columns(count: int) -> Iterator[Column]:
     """Yield independent noises of the size weight^(−1/2)."""
     for k in range(count):
         if k % 64 == 0:
-            bits = Column(_random_bits, k // 64, reused=True)
+            bits = Column(random_bits, k // 64, reused=True)
         yield Column(_noise, bits, k % 64)
 
 
-def _random_bits(batch: Batch, word: int) -> Floats:
+def random_bits(batch: Batch, word: int) -> Floats:
     """Return 64 bits for each row that depend on its number alone, by SplitMix's mixing."""
-    bits = (2 * batch.row_numbers + word + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (2 * batch.row_numbers + word % 2 + 1 + (word // 2 << 48)).astype(np.uint64) * np.uint64(
+        0x9E3779B97F4A7C15
+    )
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
     return bits.view(float)

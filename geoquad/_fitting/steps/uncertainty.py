@@ -33,11 +33,21 @@ def whole_error(model: Expansion, learned: Learned) -> Floats:
     return scaling.scale * np.sqrt(kriged.variances + size * np.maximum(ratio, 0)).reshape(rows, -1)
 
 
-def band_limited_error(model: Expansion, power: Floats, kept: Floats, noise_ratio: float) -> Floats:
-    """Return the same for a field with this `power`, of which each degree's share is `kept`.
+def error_spectrum(power: Floats, kept: Floats, noise_ratio: float) -> Floats:
+    """Describe the error for a field with this `power`, of which each degree's share is `kept`.
 
+    The rows are each coefficient's share of the squared standard error, and the power that is lost.
     The noise's variance is `noise_ratio` times that which the standard error assumes.
     """
+    lost = np.pad(power, (0, len(kept) - len(power))) * (1 - kept) ** 2
+    lost[0] = 0
+    return np.array(
+        [noise_ratio * kept**2 / np.sum((2 * np.arange(len(kept)) + 1) * kept**2), lost]
+    )
+
+
+def band_limited_error(model: Expansion, spectrum: Floats) -> Floats:
+    """Return what `whole_error` does, from an `error_spectrum`."""
     nodes = cell_centres(rows := int(np.clip(4 * model.degree, 45, 720)))
-    lost = np.sum(power[1:] * (1 - np.pad(kept, (0, len(power)))[1 : len(power)]) ** 2)
-    return np.sqrt(noise_ratio * model.standard_error(nodes) ** 2 + lost).reshape(rows, -1)
+    ratio, lost = np.sum((2 * np.arange(model.degree + 1) + 1) * spectrum[0]), spectrum[1].sum()
+    return np.sqrt(ratio * model.standard_error(nodes) ** 2 + lost).reshape(rows, -1)

@@ -1,8 +1,12 @@
 """Between geodetic positions on the WGS 84 ellipsoid and geocentric ones."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._sites.data import Data
+from geoquad._sites.sites import Sites
 
 _EQUATORIAL_RADIUS = 6378.137
 _FLATTENING = 1 / 298.257223563
@@ -21,3 +25,15 @@ def tilt(vectors: Floats, angle: Floats) -> Floats:
     north, east, centre = vectors.T
     sine, cosine = np.sin(np.radians(angle)), np.cos(np.radians(angle))
     return np.column_stack([north * cosine + centre * sine, east, centre * cosine - north * sine])
+
+
+def geocentric(data: Data, height: Floats) -> Data:
+    """Convert data at geodetic latitudes, with any vectors as (X, Y, Z). X and Z mix."""
+    lat, radius = to_geocentric(data.sites.lat, np.nan_to_num(height))
+    vectors = np.shape(data.values) == (len(lat), 3)
+    return replace(
+        data,
+        sites=Sites(lat=lat, lon=data.sites.lon),
+        values=tilt(data.values, lat - data.sites.lat) if vectors else data.values,
+        radius=np.where(np.isfinite(height), radius, np.nan),
+    )

@@ -1,11 +1,34 @@
 """How a magnetic model was made, and how well it fits."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from geoquad._base.arrays import Ints
 from geoquad._models.fit_report import summary
+
+COMPONENTS = ("north", "east", "centre", "intensity")
+
+
+class ResidualBin(NamedTuple):
+    """The residuals of one component in a band of latitude, or in a span of decimal years.
+
+    Examples
+    --------
+    >>> import geoquad as gq
+    >>> simulated = gq.simulate(gq.read_model("igrf14").at(2020), count=2000)
+    >>> gq.invert(simulated, degree=13).report.residuals[0][:4]
+    ('north', 'latitude', -90.0, -80.0)
+    """
+
+    component: str
+    by: str
+    start: float
+    end: float
+    values: int
+    mean: float
+    rms: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -15,11 +38,19 @@ class InversionReport:
     Attributes
     ----------
     degree, min_degree, external_degree, secular_degree, damping, order
-        The options.
+        The options. A learned `damping` is the number that would halve the same degree.
+    knot_spacing, spline_degree, spline_order, time_damping
+        Likewise, or None without splines. A learned `time_damping` is that of the middle degree.
     sites, dropped
         Rows used, and rows left out for want of a value, a radius or a time.
-    rms_residual, rms_north, rms_east, rms_centre
+    rms_residual, rms_north, rms_east, rms_centre, rms_intensity
         The returned model's misfit in `units`, outliers included; None for an unused component.
+    residuals
+        The same by latitude and by time, as `ResidualBin` rows. `plot_residuals` draws them.
+    reduced_chi_square
+        Where errors are given: the mean of (residual/error)², allowing for the coefficients.
+    ring_current
+        The factor by which the ring current's index is scaled, if one was given.
     steps, converged
         Solver steps, and whether every solver met its tolerance.
     outliers
@@ -49,6 +80,14 @@ class InversionReport:
     converged: bool
     outliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     units: str = "nT"
+    knot_spacing: float | None = None
+    spline_degree: int | None = None
+    spline_order: int | None = None
+    time_damping: float | None = None
+    rms_intensity: float | None = None
+    residuals: tuple[ResidualBin, ...] = ()
+    reduced_chi_square: float | None = None
+    ring_current: float | None = None
 
     def __repr__(self) -> str:
         return (
@@ -63,8 +102,8 @@ class InversionReport:
             "filter order": self.order,
         }
         model = [f"degrees {self.min_degree} to {self.degree}"]
-        model += [f"{label} {value:g}" for label, value in extras.items() if value]
-        misfits = {"north": self.rms_north, "east": self.rms_east, "centre": self.rms_centre}
+        model += [f"{label} {value:.3g}" for label, value in extras.items() if value]
+        misfits = {name: getattr(self, f"rms_{name}") for name in COMPONENTS}
         rows = {
             "sites": f"{self.sites:,} used, {self.dropped:,} dropped",
             "model": ", ".join(model),
@@ -73,6 +112,15 @@ class InversionReport:
             + ", ".join(f"{k} {v:.4g}" for k, v in misfits.items() if v is not None)
             + f" {self.units}",
         }
+        if self.knot_spacing:
+            rows["splines"] = (
+                f"of order {self.spline_order} to degree {self.spline_degree}, knots every "
+                f"{self.knot_spacing:g} yr, time damping {self.time_damping:.3g}"
+            )
+        if self.ring_current is not None:
+            rows["ring"] = f"{self.ring_current:.4g} times the index"
+        if self.reduced_chi_square is not None:
+            rows["errors"] = f"reduced chi-square {self.reduced_chi_square:.3g}"
         if len(self.outliers):
             rows["outliers"] = f"in {len(self.outliers):,} rows"
         return summary(rows)

@@ -22,6 +22,7 @@ from geoquad._models.magnetic.components import (
     component_of,
     gradient_of,
 )
+from geoquad._models.magnetic.ensemble import Ensemble
 from geoquad._models.magnetic.evaluation import evaluate
 from geoquad._models.magnetic.geodetic import tilt, to_geocentric
 from geoquad._models.magnetic.history import History, as_history
@@ -85,6 +86,8 @@ class MagneticModel(Scalable):
     """How many times nT is divided by years; None if nobody said."""
     _main: "MagneticModel | None" = None
     """For a rate, the field that changes so, if that is known."""
+    _errors: Ensemble | None = None
+    """Draws of the model's error, if it is known."""
     _remainder = False
     """Whether it is a difference in which most of the field has cancelled."""
 
@@ -156,6 +159,50 @@ class MagneticModel(Scalable):
         """
         return self._history.at(self._year(time, extrapolate))
 
+    def gauss_error(self, time: Times | None = None, *, extrapolate: bool = False) -> Floats:
+        """Return the standard deviations of `gauss`, for a model inverted with ``standard_error``.
+
+        They allow for independent noise, and for what the damping hides. They survive `at`,
+        `band`, `continued`, `secular_variation` and scaling.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> simulated = gq.simulate(gq.read_model("igrf14").at(2020).band(1, 4), count=900, noise=3)
+        >>> model = gq.invert(simulated, degree=4, standard_error=True)
+        >>> print(model.gauss_error()[0, 1, 0].round(1))
+        0.1
+        """
+        return np.sqrt(np.mean(self._draws().at(self._year(time, extrapolate)).static ** 2, axis=0))
+
+    def field_error(self, sites: Sites, **position: Unpack[Position]) -> Floats:
+        """Return the standard deviations of `field`, as `gauss_error` does those of `gauss`.
+
+        They do not hold the degrees that the model lacks, such as the crust's under a station.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> simulated = gq.simulate(gq.read_model("igrf14").at(2020).band(1, 4), count=900, noise=3)
+        >>> gq.invert(simulated, degree=4, standard_error=True).field_error(simulated.sites).shape
+        (900, 3)
+        """
+        draws, squares = self._draws(), np.zeros_like(self.field(sites, **position))
+        if not np.ndim(time := position.get("time")):  # type: ignore[arg-type]
+            draws = draws.at(self._year(time, extrapolate=True))
+        with kept_warnings():  # They were just given.
+            for member, external in enumerate(draws.external):
+                squares += self._with(draws.history(member), external).field(sites, **position) ** 2
+        return np.sqrt(squares / len(draws))
+
+    def _draws(self) -> Ensemble:
+        if self._errors is None:
+            raise GeoquadError(
+                "This model has no errors. Invert with standard_error=True (--standard-error), and "
+                "save it as .nc. A sum of models has none."
+            )
+        return self._errors
+
     def at(self, time: Times | None = None, *, extrapolate: bool = False) -> "MagneticModel":
         """Return the static model of one time.
 
@@ -169,6 +216,7 @@ class MagneticModel(Scalable):
         year = self._year(time, extrapolate)
         epochs = self._history.epochs if time is None else np.array([year])
         model = self._with(History(self._history.at(year)[None], epochs, 1), self.external)
+        model._errors = self._errors and self._errors.at(year)
         model._main = self._main and self._main.at(time, extrapolate=extrapolate)
         return model
 
@@ -297,8 +345,8 @@ class MagneticModel(Scalable):
         check_radii(radius, radius, self.reference_radius)
         check_descent(self.reference_radius, radius, self.degree)
         ratio = self.reference_radius / radius
-        outside = self.external * ratio ** (1.0 - np.arange(self.external.shape[-1]))[:, None]
-        model = self._with(self._history.scaled(ratio ** np.arange(2.0, self.degree + 3)), outside)
+        outer = ratio ** (1.0 - np.arange(self.external.shape[-1]))[:, None]
+        model = self._by_degree(ratio ** np.arange(2.0, self.degree + 3), outer)
         model.reference_radius = radius
         with kept_warnings():  # They were just given.
             model._main = self._main and self._main.continued(radius)
@@ -373,8 +421,7 @@ class MagneticModel(Scalable):
         return f"<MagneticModel {self.name!r}: {facts}>"
 
     def _scaled(self, factor: float) -> "MagneticModel":
-        history = self._history.scaled(np.full(self.degree + 1, factor))
-        model = self._with(history, factor * self.external)
+        model = self._by_degree(np.full(self.degree + 1, factor), factor)
         # Twice a rate may be that of twice the field, or two years' change: their D differs.
         model._main = None
         return model
@@ -416,7 +463,13 @@ class MagneticModel(Scalable):
 
     def _with(self, history: History, external: Floats) -> "MagneticModel":
         model = copy.copy(self)
-        model._history, model._external, model.report = history, external, None
+        model._history, model._external, model.report, model._errors = history, external, None, None
+        return model
+
+    def _by_degree(self, factors: Floats, outer: Floats | float | None) -> "MagneticModel":
+        external = np.zeros((2, 1, 1)) if outer is None else self.external * outer
+        model = self._with(self._history.scaled(factors), external)
+        model._errors = self._errors and self._errors.scaled(factors, outer)
         return model
 
     def _field(self, sites: Sites, radii: Floats, years: Floats) -> Floats:
@@ -461,13 +514,16 @@ class Makeup(NamedTuple):
     main: MagneticModel | None
     """For a rate, the field that changes so, if that is known."""
     source: str
+    errors: Ensemble | None
 
 
 def makeup_of(model: MagneticModel) -> Makeup:
     """Return a model's makeup."""
     first = float(model._history.epochs[0])
     epoch = None if model.span or np.isnan(first) else first
-    return Makeup(model._history, epoch, model._power is not None, model._main, model._source)
+    return Makeup(
+        model._history, epoch, model._power is not None, model._main, model._source, model._errors
+    )
 
 
 def with_source(
@@ -475,6 +531,12 @@ def with_source(
 ) -> MagneticModel:
     """Tell a model that has just been made where it comes from and, if it is a rate, of what."""
     model._source, model._main = source, main
+    return model
+
+
+def with_errors(model: MagneticModel, errors: Ensemble | None) -> MagneticModel:
+    """Give a model that has just been made the draws of its error."""
+    model._errors = errors
     return model
 
 
@@ -503,7 +565,7 @@ def require_span(model: MagneticModel, years: Floats, remedy: str) -> None:
 def band_of(model: MagneticModel, low: int, high: int) -> MagneticModel:
     """Return a range of internal degrees, which may lie beyond the model's own."""
     kept = (np.arange(min(high, model.degree) + 1) >= low).astype(float)
-    result = model._with(model._history.scaled(kept), np.zeros((2, 1, 1)))
+    result = model._by_degree(kept, None)
     result._main = model._main and band_of(model._main, low, high)
     return result
 
@@ -511,6 +573,7 @@ def band_of(model: MagneticModel, low: int, high: int) -> MagneticModel:
 def rates_of(model: MagneticModel) -> MagneticModel:
     """Return the rate of change at every time. It can be evaluated, but not saved or added."""
     rates = model._with(replace(model._history, differentiated=True), np.zeros((2, 1, 1)))
+    rates._errors = model._errors and model._errors.rates()
     rates._power = (model._power or 0) + 1
     rates._main = None if model._power or model._remainder else model
     return rates

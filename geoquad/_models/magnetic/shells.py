@@ -143,10 +143,10 @@ class ShellTransform:
                 )
             yield node, components
 
-    def ring_masses(self, masses: Floats) -> Iterator[tuple[tuple[float, float], Floats]]:
-        """Yield each node with its share of each row of masses, on the grid of a Gram matrix."""
+    def ring_masses(
+        self, masses: Floats, *, horizontal: bool
+    ) -> Iterator[tuple[tuple[float, float], Floats]]:
+        """Yield each node with its share of some masses, on the grid of a Gram matrix."""
         transform = ScatteredTransform(self._sorted, 2 * self._degree)
-        alike = bool((masses == masses[0]).all())
         for node, weights in self._nodes():
-            grids = [transform.ring_masses(row * weights) for row in masses[: 1 if alike else None]]
-            yield node, np.array(grids * len(masses) if alike else grids)
+            yield node, transform.ring_masses(masses * weights, horizontal=horizontal)

@@ -125,9 +125,14 @@ def _numbers(cells: list[str]) -> int:
     return sum(is_number(cell) or is_angle(cell) for cell in cells)
 
 
+def _is_row(cells: list[str], request: Request) -> bool:
+    """A row of data has a position. That of an index may have just a date and one number."""
+    return _numbers(cells) >= 2 - (request.purpose == "index" and len(cells) > 1)
+
+
 def _merit(lines: list[str], delimiter: str, request: Request) -> tuple[bool, int, int]:
     """Rank a delimiter: by a header that fits, numbers in a row, and rows of equal length."""
-    rows = [cells for line in lines[-40:] if _numbers(cells := split(line, delimiter)) >= 2]
+    rows = [row for line in lines[-40:] if _is_row(row := split(line, delimiter), request)]
     if not rows:
         return False, 0, 0
     width, alike = Counter(map(len, rows)).most_common(1)[0]
@@ -151,7 +156,7 @@ def _find_start(
     numeric = [
         k
         for k, cells in rows.items()
-        if k > (-1 if header is None else header) and _numbers(cells) >= 2
+        if k > (-1 if header is None else header) and _is_row(cells, request)
     ]
     if not numeric:
         raise GeoquadError(

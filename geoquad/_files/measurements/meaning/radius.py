@@ -1,4 +1,4 @@
-"""Finding and reading the distance from the centre."""
+"""Finding and reading the distance from the centre, or the altitude."""
 
 import numpy as np
 
@@ -13,6 +13,11 @@ _NAMES = {
     f"{prefix}{stem}{units}": units
     for prefix in ("", "geocentric")
     for stem in ("radius", "rad", "r")
+    for units in ("", "km", "m")
+}
+_HEIGHTS = {
+    stem + units: units
+    for stem in ("alt", "altitude", "height", "elev", "elevation")
     for units in ("", "km", "m")
 }
 _PER_KILOMETRE = {"km": 1.0, "m": 1e3} | {
@@ -43,6 +48,26 @@ def read_radius(
             raise
         notes.append(f"No radii: {error}")
         return None
+
+
+def read_altitude(table: Table, value: Variable, slicing: Slicing, request: Request) -> Floats:
+    """Return the altitudes in km."""
+    found = (
+        [table.find(request.altitude)]
+        if request.altitude
+        else [v for v in table.variables if v.word in _HEIGHTS and fits(v, value.sizes)]
+    )
+    if len(found) != 1:
+        raise GeoquadError(
+            "geodetic rows need one altitude. Name it with altitude= (--altitude-name)."
+        )
+    units = request.radius_units or found[0].units.lower() or _HEIGHTS.get(found[0].word, "")
+    if units not in _PER_KILOMETRE:
+        raise GeoquadError(
+            f"cannot tell if {found[0].name} is in km or m. Say so with radius_units= "
+            "(--radius-units)."
+        )
+    return slicing.floats(found[0]) / _PER_KILOMETRE[units]
 
 
 def _find(table: Table, value: Variable, request: Request) -> Variable | None:

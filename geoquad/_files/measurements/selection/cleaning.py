@@ -11,11 +11,22 @@ from geoquad._files.measurements.selection.derived import check_subtraction
 from geoquad._files.measurements.selection.rows import Rows
 from geoquad._files.measurements.selection.suspects import warn_of_fills
 from geoquad._models.magnetic.components import AXES
+from geoquad._models.magnetic.geodetic import geocentric
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.sites import owned_sites
 
-_ARRAYS = ("polar", "lon", "values", "radius", "time", "errors", "wanted")
+_ARRAYS = (
+    "polar",
+    "lon",
+    "values",
+    "radius",
+    "time",
+    "errors",
+    "intensity",
+    "ring_current",
+    "wanted",
+)
 
 
 def looks_like_degrees(rows: Rows) -> bool | None:
@@ -36,6 +47,11 @@ def looks_like_degrees(rows: Rows) -> bool | None:
 
 def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Data | Skipped:
     """Return the rows that are wanted and have all that they need."""
+    if subtract and request.has_intensity:
+        raise GeoquadError("intensities need the whole field. Give subtract= to invert instead.")
+    magnetic = subtract or request.purpose == "vectors"
+    if request.geodetic and magnetic and rows.values is not None and rows.values.ndim == 1:
+        raise GeoquadError("one geodetic component cannot be turned. Name all three of the vector.")
     if subtract and rows.values is not None:
         check_subtraction(rows, subtract)
     total = len(rows.lon)
@@ -52,13 +68,20 @@ def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Dat
         warn_of_fills(values * rows.signs, rows.name, request.fill_value)
     elif rows.values is not None:
         warn_of_fills(values, rows.name, request.fill_value, rows.range_of("values"))
-    for array, name in ((rows.radius, "The radius"), (rows.errors, request.errors)):
+    radius = None if request.geodetic else rows.radius
+    for array, name in (
+        (radius, "The radius"),
+        (rows.errors, request.errors),
+        (rows.intensity, "The intensity"),
+    ):
         if array is not None:
             warn_of_fills(array, f"{name}", request.fill_value)
-    return Data(
+    data = Data(
         sites, values, rows.radius, rows.time, rows.errors, rows.name, rows.units,
         wanted - len(sites), total - wanted, tuple(dict.fromkeys(rows.notes)),
+        rows.intensity, rows.ring_current,
     )  # fmt: skip
+    return geocentric(data, rows.radius) if request.geodetic and rows.radius is not None else data
 
 
 def kept_rows(rows: Rows, request: Request) -> Mask:
@@ -77,15 +100,18 @@ def _kept(rows: Rows, mask: Mask) -> Rows:
 def _usable(rows: Rows, request: Request, subtract: MagneticModel | None) -> Mask | None:
     """Return which rows have all that they need; None if all do."""
     tests = []
-    for name in ("polar", "lon", "values", "errors", *["radius"] * bool(subtract)):
+    placed = bool(subtract or request.geodetic)
+    for name in ("polar", "lon", "values", "errors", *["radius"] * placed):
         array = getattr(rows, name)
         if array is not None and not np.isfinite(rows.range_of(name)).all():
             finite = np.isfinite(array)
             if array.ndim == 2:
-                linear = request.component in AXES
+                linear = request.component in AXES and not request.geodetic
                 finite = (
                     finite[:, AXES[request.component or ""][0]] if linear else finite.all(axis=1)
                 )
+            if name == "values" and rows.intensity is not None:
+                finite |= np.isfinite(rows.intensity)
             tests.append(finite)
     if subtract and subtract.span and rows.time is not None:
         tests.append(~np.isnat(rows.time))

@@ -6,11 +6,12 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError
-from geoquad._base.times import Dates, as_years
+from geoquad._base.times import as_years
 from geoquad._files.measurements.cells import to_number
 from geoquad._files.measurements.request import Condition, Request
+from geoquad._files.measurements.selection.computed import Computed
 from geoquad._files.measurements.slicing import Slicing
-from geoquad._files.measurements.table import Kind, Table, Variable
+from geoquad._files.measurements.table import Kind, Variable
 
 _RELATIONS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt,
@@ -19,31 +20,41 @@ _RELATIONS = {
 
 
 def wanted_rows(
-    table: Table,
-    slicing: Slicing,
-    request: Request,
-    time: Dates | None,
-    signed: dict[Variable, Floats],
+    computed: Computed, slicing: Slicing, request: Request, signed: dict[Variable, Floats]
 ) -> Mask | None:
     """Return which rows pass all the filters; None if there are none.
 
     `signed` stands in for the coordinates whose signs are letters.
     """
-    tests = [_passes(table.find(test.name), test, slicing, signed) for test in request.where]
+    if not request.filters:
+        return None
+    wanted = np.ones(len(computed.lon), bool)
     if request.start is not None:
-        tests.append(as_years(time) >= request.start)
+        wanted &= as_years(computed.time) >= request.start
     if request.end is not None:
-        tests.append(as_years(time) < request.end)
-    return np.logical_and.reduce(tests) if tests else None
+        wanted &= as_years(computed.time) < request.end
+    # An index comes last, since it need only span the rows that are left.
+    for test in sorted(request.where, key=lambda test: computed.knows(test.name)):
+        if computed.knows(test.name):
+            numbers = computed.values(test.name, wanted)
+            wanted &= _passes(Variable.of(test.name, (), numbers[0]), test, slicing, numbers)
+        else:
+            variable = computed.table.find(test.name)
+            wanted &= _passes(variable, test, slicing, signed.get(variable))
+    return wanted
 
 
 def _passes(
-    variable: Variable, condition: Condition, slicing: Slicing, signed: dict[Variable, Floats]
+    variable: Variable, condition: Condition, slicing: Slicing, numbers: Floats | None
 ) -> Mask:
+    """Test a variable's cells, or the `numbers` that stand in for them."""
     relation, limit = _RELATIONS[condition.relation], to_number(condition.value, ".")
-    if variable in signed and limit is not None:
-        return relation(signed[variable], limit) & ~np.isnan(signed[variable])
+    if numbers is not None and limit is not None:
+        return relation(np.abs(numbers) if condition.absolute else numbers, limit) & ~np.isnan(
+            numbers
+        )
     textual = variable.kind is Kind.TEXT or (limit is None and variable.text is not None)
+    textual &= not condition.absolute
     if textual and condition.relation in ("==", "!=") and (limit is None or not variable.numeric):
         cells = slicing.fetch(variable, variable.strings)
         equal = np.asarray(cells == condition.value)
@@ -57,6 +68,7 @@ def _passes(
             "condition on its own, and times with start= and end= (--start, --end)."
         )
     numbers = slicing.floats(variable)
+    numbers = np.abs(numbers) if condition.absolute else numbers
     if margin := variable.rounding(limit):  # A 0.1 in single precision is the 0.1 that was meant.
         numbers = np.where(np.abs(numbers - limit) <= margin, limit, numbers)
     return relation(numbers, limit) & ~np.isnan(numbers)

@@ -12,14 +12,16 @@ from geoquad._base.units import per_year, plain_units, years_below
 from geoquad._files.measurements.meaning import frames, ragged
 from geoquad._files.measurements.meaning.angles import read_angles
 from geoquad._files.measurements.meaning.position import Position, find_position, own_swath
-from geoquad._files.measurements.meaning.radius import read_radius
+from geoquad._files.measurements.meaning.radius import read_altitude, read_radius
 from geoquad._files.measurements.meaning.time_words import is_named_time, is_time
 from geoquad._files.measurements.meaning.times import read_times
 from geoquad._files.measurements.request import Request
+from geoquad._files.measurements.selection.computed import Computed
 from geoquad._files.measurements.selection.filters import wanted_rows
 from geoquad._files.measurements.selection.variables import chosen
 from geoquad._files.measurements.slicing import Slicing, check_selection
 from geoquad._files.measurements.table import Table, Variable
+from geoquad._models.magnetic.radii import EARTH_RADIUS
 
 _CACHED = 2**15  # Numbers that stay in the cache from one sweep to the next.
 
@@ -35,8 +37,11 @@ class Rows:
     colatitude: bool
     angles_declared: bool
     radius: Floats | None = None
+    """For geodetic rows, their altitude."""
     time: Dates | None = None
     errors: Floats | None = None
+    intensity: Floats | None = None
+    ring_current: Floats | None = None
     wanted: Mask | None = None
     """Which rows pass the filters; None if there are none."""
     signs: Floats | float = 1.0
@@ -108,13 +113,47 @@ class _Reader:
                 own_swath(table, self.anchor, position),
                 (self.anchor, slicing, request, notes),
             )
-            rows.radius = read_radius(table if request.radius else own, *how)
+            if request.altitude or request.geodetic:
+                rows.radius = read_altitude(table, *how[:3]) + EARTH_RADIUS * (not request.geodetic)
+            else:
+                rows.radius = read_radius(table if request.radius else own, *how)
             rows.time = read_times(table if request.time else own, *how)
-        rows.wanted = wanted_rows(table, slicing, request, rows.time, angles.lettered)
+        lat = 90 - rows.polar if rows.colatitude else rows.polar
+        computed = Computed(table, lat, rows.lon, rows.time, request.index)
+        rows.wanted = wanted_rows(computed, slicing, request, angles.lettered)
         rows.notes, rows.sizes = notes, slicing.sizes
         if variables:
             self._read_values(rows, variables)
+        if request.ring_current:
+            wanted = np.ones(len(lat), bool) if rows.wanted is None else rows.wanted
+            rows.ring_current = np.column_stack(
+                [
+                    computed.values(name, wanted)
+                    if computed.knows(name)
+                    else self._in_nanotesla(name)
+                    for name in request.ring_current
+                ]
+            )
+        if request.has_intensity:
+            self._read_intensity(rows, computed)
         return rows
+
+    def _in_nanotesla(self, name: str) -> Floats:
+        if (variable := self.table.find(name)).units and years_below(variable.units) != 0:
+            raise GeoquadError(f"{variable.name} is in {variable.units}, not nT. Convert it.")
+        return self.slicing.floats(variable)
+
+    def _read_intensity(self, rows: Rows, computed: Computed) -> None:
+        name, limit, vectors = self.request.intensity, self.request.intensity_beyond, rows.values
+        if vectors is None or vectors.ndim != 2:
+            raise GeoquadError(
+                "intensities go with vectors. Name those with variable= (--variable)."
+            )
+        rows.intensity = self._in_nanotesla(name) if name else np.linalg.norm(vectors, axis=1)
+        if limit is not None:
+            polar = np.abs(computed.values("dipole_lat", np.ones(len(vectors), bool))) > limit
+            rows.intensity = np.where(polar | np.isnan(vectors).any(axis=1), rows.intensity, np.nan)
+            rows.values = np.where(polar[:, None], np.nan, vectors)
 
     def _read_values(self, rows: Rows, variables: list[Variable]) -> None:
         first, request = variables[0], self.request
@@ -142,6 +181,8 @@ class _Reader:
                 "them in its order."
             )
         components = (declared or given) if dim is None else (given or declared)
+        if components is None and request.geodetic and rows.name.upper() == "X,Y,Z":
+            components = frames.FRAMES["nec"]
         if components is None:
             raise frames.unknown_frame(rows.name, dim)
         if components != frames.FRAMES["nec"]:
