@@ -29,6 +29,7 @@ from geoquad._models.fit_report import summary
 from geoquad._models.magnetic.inversion_report import ResidualBin
 from geoquad._models.magnetic.model import (
     MagneticModel,
+    band_of,
     in_units,
     makeup_of,
     require_span,
@@ -152,4 +153,25 @@ def _figures(
             f"with {reference.name}: RMS {rms:.4g} {difference.units} on the reference sphere, at "
             f"most {largest:.3g} {difference.units} in a coefficient"
         )
+    if reference and report.knot_spacing and not removed:
+        facts["rms_differences"] = found = _at_its_epochs(model, reference)
+        if found:
+            rows["epochs"] = (
+                ", ".join(f"{rms:.3g} in {year:g}" for year, rms in found)
+                + ", in the degrees of both"
+            )
     return rows, facts
+
+
+def _at_its_epochs(model: MagneticModel, reference: MagneticModel) -> list[tuple[float, float]]:
+    """Return RMS differences at the epochs of a reference that, like IGRF, is linear between."""
+    history, (start, end) = makeup_of(reference).history, model.span or (0, 0)
+    if history.order != 2 or reference.units != model.units or model.report is None:
+        return []
+    low, high = model.report.min_degree, min(model.degree, reference.degree)
+    years = [year for year in history.epochs.tolist() if start < year < end][-8:]
+    differences = (band_of(model.at(year) - reference.at(year), low, high) for year in years)
+    return [
+        (year, float(np.sqrt(one.spectrum().sum())))
+        for year, one in zip(years, differences, strict=True)
+    ]

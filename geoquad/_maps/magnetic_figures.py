@@ -97,7 +97,7 @@ def plot_station(
     if np.linalg.norm(data.sites.xyz - data.sites.xyz[0], axis=1).max() > _ONE_STATION:
         raise GeoquadError(
             "These rows come from more than one place. Keep one station's with where= (--where), "
-            "such as 'Obs==NGK'."
+            "such as 'Obs==NGK0'."
         )
     years, units = as_years(data.time), per_year("nT", as_power(data.units) or 0)
     with house_style():

@@ -9,6 +9,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 import geoquad as gq
 from benchmarks.timing import Floats
+from geoquad._base.times import as_years
 
 _ROWS_AT_ONCE = 4000
 
@@ -47,14 +48,17 @@ def dense_splines(
 ) -> tuple[Callable[[float], Floats], Floats]:
     """Return the internal coefficients as a function of time, and the external ones.
 
-    The times must be decimal years. To `refine` takes a second pass, and gains the last digits.
+    To `refine` takes a second pass, and gains the last digits.
     """
     from chaosmagpy.model_utils import design_gauss
 
     assert data.radius is not None and data.time is not None
     splines = BSpline(np.pad(breaks, 5, mode="edge"), np.eye(len(breaks) + 4), 5)
     size, count = spline_degree * (spline_degree + 2), len(breaks) + 4
-    places, years = np.array([data.radius, 90 - data.sites.lat, data.sites.lon]), data.time
+    places, years = (
+        np.array([data.radius, 90 - data.sites.lat, data.sites.lon]),
+        as_years(data.time),
+    )
     scales = np.broadcast_to(1 if data.errors is None else 1 / data.errors, data.values.shape)
     runs = np.array_split(np.arange(len(years)), 1 + len(years) // _ROWS_AT_ONCE)
 

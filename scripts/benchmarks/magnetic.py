@@ -1,7 +1,6 @@
 """Magnetic fields, against ChaosMagPy. The data are simulated, except in `missions`."""
 
 import warnings
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -137,7 +136,7 @@ def _distance(ours: gq.MagneticModel, theirs: gq.MagneticModel, degree: int = 13
 
 
 def splines() -> None:
-    """Time ten years of splines to degree 15: with a million vectors, and beside a dense solution."""
+    """Time ten years of splines to degree 15, alone and beside a dense solution."""
     rows = map(partial(alone, _large_splines), (0.01, "auto"))
     table(
         ["Time damping", "Time", "Error in 2018", "Peak memory"],
@@ -147,7 +146,6 @@ def splines() -> None:
     def row(count: int, degree: int) -> list[object]:
         truth = gq.read_model("igrf14") + gq.read_model("mf7").band(16, degree)
         data = gq.simulate(truth, mission="swarm", count=count, days=3650, noise=1.0)
-        data = replace(data, time=as_years(data.time))
         ours = partial(
             gq.invert, data, degree=degree, spline_degree=15, knot_spacing=1, time_damping=0.01
         )
@@ -181,11 +179,9 @@ def missions() -> None:
         [round(_distance(model.at(y), igrf.at(y)), 2) for y in range(2005, 2021, 5)],
     )
     changes = ([m.at(y + 0.5) - m.at(y - 0.5) for m in (model, chaos)] for y in range(2003, 2022))
-    print("From CHAOS's annual differences:", [round(_distance(*pair), 2) for pair in changes])
+    print("From CHAOS's annual differences:", [round(_distance(a, b), 2) for a, b in changes])
     fixed = gq.invert(data, degree=14, knot_spacing=1, time_damping=0.01)
-    gauss = dense_splines(
-        replace(data, time=as_years(data.time)), 14, 14, np.arange(2000.0, 2025), 0.01
-    )[0]
+    gauss = dense_splines(data, 14, 14, np.arange(2000.0, 2025), 0.01)[0]
     gap = max(np.abs(listed(fixed.gauss(y)) - gauss(y)).max() for y in np.arange(2000, 2024.1, 0.5))
     print(f"From a dense solution, with a fixed damping: {gap:.0e} nT\n")
     ground = gq.read(next(folder.glob("geomagnetic/GObs*")), "B_SV", start=2001, end=2023)

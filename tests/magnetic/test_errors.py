@@ -92,6 +92,14 @@ def test_virtual_observatories_give_the_dgrfs(real):
         assert (model.at(year) - IGRF.at(year)).band(1, 13).spectrum().sum() < 4.4**2
 
 
+def test_one_station_of_a_cdf_file(real):
+    data = gq.read(next(real.glob("geomagnetic/GObs*")), "B_SV", where="Obs==NGK0")
+    assert len(data.sites) > 60
+    assert_allclose(
+        [data.sites.lat, data.sites.lon], np.outer([51.9, 12.7], np.ones(len(data.sites))), atol=0.1
+    )
+
+
 def test_quiet_swarm_intensities_and_the_ring_current(real):
     package = pytest.importorskip("chaosmagpy").__path__[0]
     files, options = (

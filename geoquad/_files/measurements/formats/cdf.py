@@ -89,7 +89,14 @@ def _variable(file: Any, name: str) -> Variable:
     kind = _KINDS.get(about.Data_Type, Kind.NUMBER)
     packing = Packing(name, _TYPES.get(about.Data_Type, "f8"), attributes)
     load = partial(_load, file, about, packing, tuple(sizes.values()))
+    if kind is Kind.TEXT and about.Num_Elements == 1 and list(sizes)[1:] == ["index1"]:
+        del sizes["index1"]  # A word, stored letter by letter.
+        return Variable(one_line(name), sizes, partial(_joined, load), attrs, kind)
     return Variable(one_line(name), sizes, load, attrs, kind, rounding=packing.rounding)
+
+
+def _joined(load: Any, key: Key) -> Any:
+    return np.asarray(load((*key, slice(None))).sum(axis=-1), object)
 
 
 def _load(file: Any, about: Any, packing: Packing, shape: tuple[int, ...], key: Key) -> Any:

@@ -43,4 +43,5 @@ def _count_if_fill(values: Floats, extreme: float) -> int:
 
 
 def _is_smeared(values: Floats, extreme: float, fill: float) -> bool:
-    return abs(fill) > 900 and abs(extreme - fill) < 0.05 * abs(fill - float(np.nanmedian(values)))
+    reach = 0.05 * min(abs(fill - float(np.nanmedian(values))), abs(fill))
+    return abs(fill) > 900 and abs(extreme - fill) < reach
