@@ -189,7 +189,10 @@ def geomagnetism(folder: Path) -> str:
     (exact, largest), (short, _) = (experiments.coefficient_test(degree) for degree in (180, 178))
     data, model = experiments.magsat()
     axes = gq.plot_fit(
-        data, model=model, title="Simulated MAGSAT-style grid: MF7 at 450 km, plus noise"
+        data,
+        model=model,
+        residuals="log",
+        title="Simulated MAGSAT-style grid: MF7 at 450 km, plus noise",
     )
     axes[0].figure.savefig(folder / "paper_magsat.png", dpi=130)
     return f"""## The lithospheric coefficients

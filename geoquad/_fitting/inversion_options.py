@@ -138,6 +138,8 @@ class Inversion:
             sites[rows], values, weights, rows, radii := radii[rows], years := years[rows]
         )
         if index is not None:
+            if abs(self.reference_radius / EARTH_RADIUS - 1) > 0.01:
+                raise GeoquadError("The ring current follows the Earth's dipole. Leave it out.")
             batch.extras[RING] = ring_field(
                 batch.sites, self.reference_radius / radii, years, index[rows]
             )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import Times
 from geoquad._fitting.inversion_options import Inversion
 from geoquad._fitting.magnetic_result import amend, magnetic_model
@@ -160,9 +160,15 @@ def invert(
 
 
 def _placed(data: Data, altitude: Floats, geodetic: bool, options: Inversion) -> Data:
+    earth = abs(options.reference_radius / EARTH_RADIUS - 1) <= 0.01
+    if earth and np.any((altitude > 50) & (altitude < 150)) and np.nanmin(altitude) < 50:
+        warn(
+            "Some altitudes lie from 50 to 150 km, where nothing flies for long. If they are in "
+            "metres, divide them by 1000."
+        )
     if not geodetic:
         return replace(data, radius=options.reference_radius + altitude)
-    if options.component or abs(options.reference_radius / EARTH_RADIUS - 1) > 0.01:
+    if options.component or not earth:
         raise GeoquadError(
             "Geodetic positions are for whole vectors on the Earth. Give geocentric ones, or leave "
             "component out."

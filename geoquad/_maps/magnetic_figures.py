@@ -43,17 +43,18 @@ def plot_residuals(model: MagneticModel, *, width: str | float = "double") -> ND
             lower.axhline(0, color="0.5", linewidth=0.5)
             for k, component in enumerate(COMPONENTS):
                 if rows := [row for row in bins if (row.component, row.by) == (component, by)]:
-                    middles = [(row.start + row.end) / 2 for row in rows]
+                    table = np.array([(row.start, row.end, row.rms, row.mean) for row in rows])
+                    gaps = np.flatnonzero(table[1:, 0] - table[:-1, 1] > np.diff(table[0, :2]) / 2)
+                    starts, ends, sizes, means = np.insert(table, gaps + 1, np.nan, axis=0).T
+                    middles = (starts + ends) / 2
                     look = {
                         "color": f"C{k}",
                         "marker": _MARKERS[k],
                         "markersize": 2.5,
                         "linewidth": 0.7,
                     }
-                    upper.plot(
-                        middles, [row.rms for row in rows], label=component.capitalize(), **look
-                    )
-                    lower.plot(middles, [row.mean for row in rows], **look)
+                    upper.plot(middles, sizes, label=component.capitalize(), **look)
+                    lower.plot(middles, means, **look)
             lower.set_xlabel(labels[by])
             lower.ticklabel_format(axis="x", useOffset=False)
             lower.xaxis.set_major_locator(
@@ -113,7 +114,7 @@ def plot_station(
             times, curve, offsets = _curve(data, years, model, units)
             for ax, values, offset in zip(axes, curve.T, offsets, strict=True):
                 label = literal(model.name, 30) or "Model"
-                label += f" {offset:+.0f} nT".replace("-", "−") * (units == "nT")
+                label += f" {round(offset):+d} nT".replace("-", "−") * (units == "nT")
                 ax.plot(times, values + offset, ["-", "--", ":"][number % 3], label=label)
         for ax in axes[: 3 if units == "nT" else 1]:
             ax.legend(fontsize=FONT_SIZE - 0.5)

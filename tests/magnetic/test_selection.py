@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import geoquad as gq
 from geoquad._cli.main import cli
+from geoquad._models.magnetic.differences import epoch_of
 from geoquad._models.magnetic.ring_current import dipole_axis
 
 IGRF = gq.read_model("igrf14")
@@ -160,3 +161,81 @@ def test_plain_tables_that_could_be_misread(tmp_path, header, message):
         gq.read_model(write_text(tmp_path, f"{header}\n{TERMS}"))
     with pytest.warns(gq.GeoquadWarning, match="no reference radius"):
         gq.read_model(write_text(tmp_path, f"My model\n{TERMS}"))
+
+
+@pytest.mark.parametrize(
+    ("header", "radius", "units", "epoch"),
+    [
+        ("Secular variation in nT/yr\nradius 6371.2 km\nn m g h", 6371.2, "nT/yr", None),
+        ("Epoch: 2015.0\nradius 6371,2 km\nn m g h", 6371.2, "nT", 2015),
+        ("Epoch: 2015.0\nradius 6000 km", 6000, "nT", 2015),
+        ("radius 6371.2 km\nn m dg/dt dh/dt", 6371.2, "nT/yr", None),
+        ("Core radius 3485 km\nradius 6371.2 km\nn m g h", 6371.2, "nT", None),
+        ("Mean radius 6821 km\nReference radius 6371.2 km\nn m g h", 6371.2, "nT", None),
+        ("Gauss coefficients in nanotesla, Schmidt\nradius 2440 km", 2440, "nT", None),
+    ],
+)
+def test_headers_are_read_alike_whatever_their_length(tmp_path, header, radius, units, epoch):
+    model = gq.read_model(write_text(tmp_path, f"{header}\n{TERMS}"))
+    assert (model.reference_radius, model.units, epoch_of(model)) == (radius, units, epoch)
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("Crustal field of Venus\nn m g h", "no radius"),
+        ("radius 6000 km\nradius 7000 km\nn m g h", "several radii"),
+        ("Jupiter\nradius 71492 km\nunits: Gauss\nn m g h", "to nT"),
+        ("IGRF\nn m g(uT) h(uT)", "to nT"),
+        ("IGRF, fully normalized\nn m g h", "Schmidt"),
+        ("IGRF, Gauss-normalised\nn m g h", "Schmidt"),
+        ("IGRF\nn m h g", "Swap"),
+    ],
+)
+def test_headers_that_name_other_conventions(tmp_path, header, message):
+    with pytest.raises(gq.GeoquadError, match=message):
+        gq.read_model(write_text(tmp_path, f"{header}\n{TERMS}"))
+
+
+def test_a_field_whose_header_mentions_rates_stays_a_field(tmp_path):
+    header = "IGRF\nEpoch: 2020\nMain field in nT (SV in nT/yr is in the other file)"
+    with pytest.warns(gq.GeoquadWarning, match="does not settle"):
+        assert gq.read_model(write_text(tmp_path, f"{header}\n{TERMS}")).units == "nT"
+
+
+def selected_hours(tmp_path, name, seconds, values, where, **options):
+    start = np.datetime64("2020-01-01T00:00:00")
+    rows = "".join(f"{start + int(s)},{v}\n" for s, v in zip(seconds, values, strict=True))
+    (index := tmp_path / "index.csv").write_text(f"time,{name}\n{rows}")
+    rows = "".join(f"{start + 3600 * h + 600},10,20,{h}\n" for h in range(48))
+    (data := tmp_path / "data.csv").write_text(f"time,lat,lon,hour\n{rows}")
+    return gq.read(data, "hour", index=index, where=where, **options).values.tolist()
+
+
+def test_slots_of_an_index(tmp_path):
+    slots, levels = 10800 * np.arange(16), np.arange(16) % 2 * 50
+    expected = [h for h in range(48) if h // 3 % 2 == 0]
+    rounded = slots + np.resize([0, -2, 2, -1], 16)
+    assert selected_hours(tmp_path, "Kp10", rounded, levels, "Kp10<=20") == expected
+    assert selected_hours(tmp_path, "Ap", [0, 86400], [3, 40], "Ap<10") == list(range(24))
+    with pytest.raises(gq.GeoquadError, match="ends or their starts"):
+        selected_hours(tmp_path, "Kp", slots + 10799, levels, "Kp<=2")
+
+
+def test_fill_values_reach_an_index(tmp_path):
+    values = np.where(np.arange(49) == 20, 9999, np.where(np.arange(49) < 3, 0, -50))
+    with pytest.warns(gq.GeoquadWarning, match="gaps"):
+        found = selected_hours(
+            tmp_path, "Dst", 3600 * np.arange(49), values, "Dst>-30", fill_value=9999
+        )
+    assert found == [0, 1, 2]
+
+
+def test_two_epochs_and_altitudes_in_metres_are_warned_of():
+    sites, igrf = gq.Sites.random(400, seed=0), gq.read_model("igrf14").band(1, 2)
+    time, heights = np.resize([2015.0, 2020.0], 400), np.linspace(0, 3000, 400)
+    field = igrf.field(sites, altitude=400, time=time)
+    with pytest.warns(gq.GeoquadWarning, match="about 2 epochs"):
+        gq.invert(sites, field, altitude=400, time=time, degree=2, knot_spacing=5)
+    with pytest.warns(gq.GeoquadWarning, match="metres"):
+        gq.invert(sites, field, altitude=heights, geodetic=True, degree=2)

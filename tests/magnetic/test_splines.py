@@ -124,7 +124,7 @@ def test_a_stream_and_dask_give_the_same_model(mixed):
 
 
 def test_geodetic_positions_and_components():
-    heights = RADII - 6400
+    heights = RADII - 6200
     vectors = IGRF.field(SITES, altitude=heights, geodetic=True, time=2020)
     model = gq.invert(SITES, vectors, altitude=heights, geodetic=True, degree=6)
     assert_allclose(model.gauss(), IGRF.gauss(2020), atol=1e-8)

@@ -3,8 +3,9 @@
 import re
 
 from geoquad._files.coefficients.assumptions import Assumptions
-from geoquad._files.coefficients.plain_table import header_of, radius_and_epoch, rows_of
+from geoquad._files.coefficients.plain_table import rows_of
 from geoquad._files.coefficients.records import Line, as_numbers, check_degree
+from geoquad._files.coefficients.table_header import Header
 from geoquad._models.magnetic.model import MagneticModel
 
 _LABELS = ("epoch", "internal", "secular", "external", "reference radius")
@@ -19,23 +20,27 @@ def _header(lines: list[Line]) -> int | None:
 
 
 def recognises(lines: list[Line]) -> bool:
-    """Tell whether one of the first lines names the columns n, m, g and h."""
-    return _header(lines) is not None
+    """Tell whether a number with its label stands above the names n, m, g and h."""
+    return any(_label(line) for line in lines[: _header(lines) or 0])
+
+
+def _label(line: Line) -> str | None:
+    label = next((label for label in _LABELS if label in line.text.lower()), None)
+    return label if as_numbers(line.words[:1]) else None
 
 
 def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> MagneticModel:
     """Read the model."""
     start, facts = _header(lines) or 0, {}
     for line in lines[:start]:
-        label = next((label for label in _LABELS if label in line.text.lower()), None)
-        if label and (value := as_numbers(line.words[:1])):
+        if (label := _label(line)) and (value := as_numbers(line.words[:1])):
             facts[label] = check_degree(value[0], line) if label == "internal" else value[0]
             if label in ("secular", "external") and value[0]:
                 raise line.error(
                     f"announces a {label} part, which this format's reader does not know"
                 )
-    if "reference radius" not in facts:
-        radius = radius_and_epoch(header_of(lines, start, comments), lines[start], assumptions)[0]
+    if "reference radius" not in facts and start + 1 < len(lines):
+        radius = Header.above(lines, start + 1, comments).radius(assumptions, quiet=True)
         facts |= {"reference radius": radius} if radius else {}
     snapshots = rows_of(lines[start + 1 :]).array(
         last=int(facts["internal"]) if "internal" in facts else None

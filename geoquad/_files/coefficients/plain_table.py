@@ -2,71 +2,52 @@
 
 import re
 
-from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.foreign import first_term
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
+from geoquad._files.coefficients.table_header import Header
 from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.magnetic.radii import EARTH_RADIUS
 
-_NUMBER = r"(\d[\d,]*\.?\d*(?:e\+?\d+)?)"
-_RADIUS = re.compile(rf"radius\D{{0,20}}?{_NUMBER} ?(km|m\b)?|{_NUMBER} ?(km) (?:\w+ )?radius")
-_EPOCH = re.compile(r"\bepoch\W{0,3}([12]\d{3}(?:\.\d+)?)(?![\d-])")
 _DEGREE = re.compile(
     r"^\W*(?:(?:max(?:imum)?\.? )?degree|[nl]_?max) ?[:=] ?(\d+)\s*$|n\*=(\d+)", re.MULTILINE
 )
-_RATE = re.compile(r"/ ?dt\b|\b[gh]_?dot|nt ?(/|per) ?(yr|year|a\b)")
-_MAY_BE_RATE = re.compile(r"secular|\bsv\b|\brates?\b")
-_EARTH = re.compile(r"\b(earth|geomag|[id]grf|emm|wmm|pomme|chaos|swarm|champ|magsat)")
-_BODIES = re.compile(
-    r"\b(mars|martian|moon|lunar|mercury|jupiter|saturn|uranus|neptune|ganymede)\b"
-)
-_OTHER = re.compile(
-    r"gravi|stokes|geoid|topograph|\bshape\b|fully.norm|4.?pi|orthonorm|un.?normali|\btesla|[µμu]t\b"
-    r"|\bin gauss\b|external"
-)
+
+
+def _start(lines: list[Line]) -> int:
+    """Return where the rows start, or 0. Under a magnetic header they may be few."""
+    first = next((k for k, line in enumerate(lines[:40]) if _is_row(line)), 0)
+    header = Header("\n".join(line.text for line in lines[:first]).lower(), lines[first - 1])
+    return first if first and header.is_magnetic else first_term(lines) or 0
+
+
+def _is_row(line: Line) -> bool:
+    numbers = as_numbers(line.words) or []
+    return len(numbers) in (3, 4) and numbers[0] % 1 == 0 <= numbers[1] <= numbers[0]
 
 
 def recognises(lines: list[Line]) -> bool:
-    """Tell whether such rows start among the first lines, under a header."""
-    start = first_term(lines) or 0
-    return start > 0 and len(lines[start + 1].words) <= 4
+    """Tell whether such rows start under a header that is magnetic, or too long for pyshtools."""
+    if not (start := _start(lines)) or any(len(line.words) > 4 for line in lines[start:][:2]):
+        return False
+    header = Header("\n".join(line.text for line in lines[:start]).lower(), lines[start - 1])
+    numbers = as_numbers(header.last.words) or []
+    if len(lines[start].words) == 3 or start > 2:
+        return True
+    return header.epoch is not None if numbers else header.is_magnetic
 
 
 def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> MagneticModel:
     """Read the model, with what its header plainly says."""
-    start = first_term(lines) or 0
-    header = header_of(lines, start, comments)
-    if (other := _OTHER.search(header)) and not (
-        assumptions.normalization and assumptions.reference_radius
-    ):
-        raise lines[start].error(
-            f"starts a table whose header says {other[0]!r}, so it may not hold internal Schmidt "
-            "coefficients in nT",
-            "If it is a magnetic model, give read_model its normalization= and reference_radius=.",
-        )
-    terms = rows_of(lines[start:])
-    degree = _DEGREE.search(header)
-    snapshots = terms.array(last=degree and check_degree(int(degree[1] or degree[2]), lines[0]))
-    radius, epoch = radius_and_epoch(header, lines[start - 1], assumptions)
-    if radius is None and assumptions.reference_radius is None and not _EARTH.search(header):
-        warn(
-            f"{assumptions.name} states no reference radius. It was read as Gauss coefficients at "
-            f"{EARTH_RADIUS} km; if that is wrong, give read_model a reference_radius=."
-        )
-    rate = bool(_RATE.search(header))
-    if not rate and _MAY_BE_RATE.search(header):
-        warn(
-            f"The header of {assumptions.name} speaks of secular variation, but gives no units. If "
-            'the table holds rates, set the model\'s units to "nT/yr".'
-        )
-    epochs = None if epoch is None else [epoch]
-    return assumptions.magnetic(snapshots, epochs, radius=radius, units="nT/yr" * rate)
-
-
-def header_of(lines: list[Line], start: int, text: str) -> str:
-    """Return all that stands above a line, comments included, in lower case."""
-    return "\n".join(text.split("\n")[: lines[start].number - 1]).lower()
+    header = Header.above(lines, start := _start(lines), comments)
+    header.check(assumptions)
+    degree = _DEGREE.search(header.text)
+    last = degree and check_degree(int(degree[1] or degree[2]), lines[0])
+    return assumptions.magnetic(
+        rows_of(lines[start:]).array(last=last),
+        None if header.epoch is None else [header.epoch],
+        radius=header.radius(assumptions),
+        units="nT/yr" * header.holds_rates(assumptions.name),
+    )
 
 
 def rows_of(lines: list[Line]) -> Terms:
@@ -78,21 +59,3 @@ def rows_of(lines: list[Line]) -> Terms:
             raise line.error("lacks its h, so the file may be truncated")
         terms.add_pair(line, [*numbers, 0.0][:4])
     return terms
-
-
-def radius_and_epoch(
-    header: str, last: Line, assumptions: Assumptions
-) -> tuple[float | None, float | None]:
-    """Return what a header states, which ends in the line `last`. Other planets need a radius."""
-    numbers = as_numbers(last.words) or []
-    if len(numbers) == 4 and numbers[0] > 100 and all(1500 < year < 2200 for year in numbers[1:]):
-        return numbers[0], numbers[1]  # Cain's line: radius, epoch, and the data's span.
-    found, epoch = _RADIUS.search(header), _EPOCH.search(header)
-    size = float((found[1] or found[3]).replace(",", "")) if found else 0.0
-    size /= 1000 if found and (found[2] == "m" or size > 1e5) else 1
-    if size < 100 and assumptions.reference_radius is None and (body := _BODIES.search(header)):
-        raise GeoquadError(
-            f"this table of coefficients speaks of {body[0].title()}, and states no radius. Add a "
-            "line such as `radius 3390 km` above it, or give read_model a reference_radius=."
-        )
-    return size if size >= 100 else None, float(epoch[1]) if epoch else None

@@ -33,7 +33,7 @@ _BUNDLED = Path(__file__).parents[2] / "_bundled"
 _BUNDLED_MODELS = {"igrf14": "IGRF-14", "mf7": "MF7"}
 
 # The first format that recognises a file reads it.
-_TEXT_FORMATS: tuple[Any, ...] = (icgem, igrf, mf, wmm, shc, pyshtools_text, plain_table)
+_TEXT_FORMATS: tuple[Any, ...] = (icgem, igrf, mf, wmm, shc, plain_table, pyshtools_text)
 _NETCDF_FORMATS: tuple[Any, ...] = (pyshtools_netcdf, gauss_netcdf)
 
 

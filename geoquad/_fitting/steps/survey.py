@@ -15,11 +15,13 @@ from geoquad._streaming.sums import Key, Sums
 
 _COUNTS, _LOWS, _HIGHS = Key("counts"), Key("lows", "min"), Key("highs", "max")
 _RING, _WEIGHTED, _BACKGROUND = Key("ring"), Key("weighted"), Key("background")
-_INTERVALS, _EQUATOR, _DIPOLE = Key("intervals", "union"), Key("equator"), Key("dipole")
+_PARTS, _EQUATOR, _DIPOLE = Key("parts of intervals", "union"), Key("equator"), Key("dipole")
 _INTENSITY = Key("intensity")
 _SECTORS, _TROPICS = 72, 25.0
 _MOST_INTERVALS = 2000
 _ON_KNOT = 1e-9  # Of an interval.
+_FINE = 64  # Parts of an interval.
+_FEWEST_EPOCHS = 4  # They show a third derivative.
 
 
 def _survey(batch: Batch, options: Inversion) -> Sums:
@@ -39,7 +41,7 @@ def _survey(batch: Batch, options: Inversion) -> Sums:
         _BACKGROUND: int(BACKGROUND in batch.extras),
     }
     if options.knot_spacing:
-        sums[_INTERVALS] = np.unique(np.floor(batch.years / options.knot_spacing + _ON_KNOT))
+        sums[_PARTS] = np.unique(np.floor(_FINE * (batch.years / options.knot_spacing + _ON_KNOT)))
     tropical = np.abs(batch.sites.lat) < _TROPICS
     sectors = (batch.sites.lon[tropical] % 360 * _SECTORS / 360).astype(np.int64) % _SECTORS
     sums[_EQUATOR] = np.array([np.bincount(sectors, row[tropical], _SECTORS) for row in known[2:]])
@@ -124,7 +126,9 @@ class Survey:
                 f"Knots every {spacing:g} years from {self.years[0]:g} to {self.years[1]:g} are "
                 "too many. Check the times, or widen knot_spacing, which is in years."
             )
-        empty = np.setdiff1d(np.arange(first, last), np.minimum(self.sums[_INTERVALS], last - 1))
+        empty = np.setdiff1d(
+            np.arange(first, last), np.minimum(self.sums[_PARTS] // _FINE, last - 1)
+        )
         if len(empty):
             end = empty[np.argmax(np.diff(empty, append=np.inf) > 1)] + 1
             gaps = (
@@ -136,7 +140,22 @@ class Survey:
                     f"{gaps} Give time_damping to bridge them, or widen knot_spacing."
                 )
             warn(f"{gaps} There the model rests on the time damping alone. Or widen knot_spacing.")
+        if self.options.time_damping == "auto":
+            self._judge_epochs()
         return Splines(self.options.spline_order, spacing, int(first), int(max(last, first + 1)))
+
+    def _judge_epochs(self) -> None:
+        """Warn if the times form too few clusters to show how rough the field is between them."""
+        parts, count, reached = np.sort(self.sums[_PARTS]), 0, -np.inf
+        for part in parts:
+            if part >= reached:
+                count, reached = count + 1, part + (parts[-1] - parts[0]) / 10
+        if count < _FEWEST_EPOCHS:
+            warn(
+                f"The data lie at about {count} epochs, which cannot show how the field bends "
+                "between them: there its errors are far larger than stated. Give time_damping as a "
+                "number, or use secular_degree."
+            )
 
     def judge_intensities(self) -> None:
         """Refuse intensities alone, and warn if vectors do not fix the dip equator."""

@@ -27,6 +27,7 @@ class Computed:
     lon: Floats
     time: Dates | None
     index_path: Path | None
+    fills: tuple[float, ...]
 
     @cached_property
     def _index(self) -> Index | None:
@@ -41,7 +42,7 @@ class Computed:
     def values(self, name: str, wanted: Mask) -> Floats:
         """Return them, at least for the `wanted` rows."""
         if self._index and name.lower() not in _NAMES:
-            return self._index.at(name, self.time, wanted)
+            return self._index.at(name, self.time, wanted, self.fills)
         xyz = to_xyz(self.lat, np.where(np.isfinite(self.lon), self.lon, np.nan))
         if name.lower() == "dipole_lat":
             return dipole_latitude(xyz, as_years(np.nan if self.time is None else self.time))

@@ -20,8 +20,9 @@ from geoquad._files.measurements.selection.suspects import warn_of_fills
 from geoquad._files.measurements.slicing import Slicing
 from geoquad._files.measurements.table import Table, Variable
 
-_THREE_HOURLY = re.compile(r"(?i)[ka]p(_?index)?")
+_THREE_HOURLY = re.compile(r"(?i)[ka]p[\W_]?(index)?[\W_x]?(10)?")
 _GAP = 3.0  # Times the usual step.
+_ROUNDED = 0.25  # Hours by which rounding may move a stamp off the start of its slot.
 _HOUR = np.timedelta64(1, "h")
 
 
@@ -37,10 +38,11 @@ class Index:
         """Tell whether it holds a variable."""
         return any(name.lower() == variable.base.lower() for variable in self.series.variables)
 
-    def at(self, name: str, time: Dates | None, wanted: Mask) -> Floats:
+    def at(self, name: str, time: Dates | None, wanted: Mask, fills: tuple[float, ...]) -> Floats:
         """Return a variable at the times of the `wanted` rows, and NaN for others and in its gaps.
 
-        Kp and ap hold for three hours of UT. All else is interpolated linearly.
+        Kp and ap hold for three hours of UT, or for a day if they are daily. All else is
+        interpolated linearly.
         """
         if time is None:
             raise GeoquadError(
@@ -48,11 +50,13 @@ class Index:
             )
         with blaming(self.name):
             values = self.series.find(name).floats((slice(None),))
+        values = np.where(np.isin(values, fills), np.nan, values)
         hours, own = ((t - self.times[0].astype("M8[D]")) / _HOUR for t in (time, self.times))
         step, wanted = float(np.median(np.diff(own))), wanted & ~np.isnat(time)
         margin = step / 2
         if _THREE_HOURLY.fullmatch(name):
-            hours, own, margin = hours // 3 * 3, (own + 1e-6) // 3 * 3, 0
+            slot = 24 if step > 20 else 3
+            hours, own, margin = hours // slot * slot, self._starts(own, slot, step), 0
             values, step = np.where(values < 0, np.nan, values), 1e-3
         if (beyond := wanted & ((hours < own[0] - margin) | (hours > own[-1] + margin))).any():
             first, last, stray = np.datetime_as_string([*self.times[[0, -1]], time[beyond][0]], "m")
@@ -69,8 +73,18 @@ class Index:
             warn(f"{lost:,} rows lie in gaps of {name} in {self.name}, and were left out.")
         if np.isfinite(result).any():
             near = values[np.unique([after[wanted] - 1, after[wanted]])]
-            warn_of_fills(near, f"{name} in {self.name}", ())
+            warn_of_fills(near, f"{name} in {self.name}", fills)
         return result
+
+    def _starts(self, hours: Floats, slot: int, step: float) -> Floats:
+        """Return the start of each stamp's slot."""
+        slack = _ROUNDED if step > 0.9 * slot else 1e-6
+        if np.all(((early := -hours % slot) > 1e-5) & (early < slack)):
+            raise GeoquadError(
+                f"the times of {self.name} lie just before the slots of {slot} hours, so they may "
+                "mark their ends or their starts. Give each slot's start or its middle."
+            )
+        return (hours + slack) // slot * slot
 
 
 def index_in(path: Path) -> Index:

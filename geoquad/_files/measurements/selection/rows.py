@@ -119,7 +119,7 @@ class _Reader:
                 rows.radius = read_radius(table if request.radius else own, *how)
             rows.time = read_times(table if request.time else own, *how)
         lat = 90 - rows.polar if rows.colatitude else rows.polar
-        computed = Computed(table, lat, rows.lon, rows.time, request.index)
+        computed = Computed(table, lat, rows.lon, rows.time, request.index, request.fill_value)
         rows.wanted = wanted_rows(computed, slicing, request, angles.lettered)
         rows.notes, rows.sizes = notes, slicing.sizes
         if variables:
