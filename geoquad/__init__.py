@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from geoquad._files.measurements.stream import stream
     from geoquad._files.native import load
     from geoquad._fitting.fit import fit
+    from geoquad._fitting.fit_vectors import fit_vectors
     from geoquad._fitting.invert import invert
     from geoquad._fitting.krige import krige
     from geoquad._fitting.stream import Stream
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from geoquad._maps.maps import plot_map
     from geoquad._models.expansion import Expansion
     from geoquad._models.fit_report import Report, Trial
+    from geoquad._models.gravity.model import GravityModel
     from geoquad._models.grid import Grid
     from geoquad._models.kriged_field import KrigedField
     from geoquad._models.kriging_report import KrigingReport
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from geoquad._models.magnetic.model import MagneticModel
     from geoquad._models.magnetic.orbits import simulate
     from geoquad._models.mean import Mean
+    from geoquad._models.vector_expansion import VectorExpansion
     from geoquad._quadrature.diagnostics import Diagnostics, diagnose
     from geoquad._quadrature.localized_kernel import direct_sum, jacobi, kernel
     from geoquad._quadrature.rule import Rule, quadrature
@@ -45,6 +48,7 @@ _MODULES = {
     "Data": "_sites.data",
     "Diagnostics": "_quadrature.diagnostics",
     "Expansion": "_models.expansion",
+    "GravityModel": "_models.gravity.model",
     "Grid": "_models.grid",
     "InversionReport": "_models.magnetic.inversion_report",
     "KrigedField": "_models.kriged_field",
@@ -58,10 +62,12 @@ _MODULES = {
     "Stream": "_fitting.stream",
     "Transform": "_transforms.transform",
     "Trial": "_models.fit_report",
+    "VectorExpansion": "_models.vector_expansion",
     "Vectors": "_sites.vectors",
     "diagnose": "_quadrature.diagnostics",
     "direct_sum": "_quadrature.localized_kernel",
     "fit": "_fitting.fit",
+    "fit_vectors": "_fitting.fit_vectors",
     "invert": "_fitting.invert",
     "jacobi": "_quadrature.localized_kernel",
     "kernel": "_quadrature.localized_kernel",
@@ -87,6 +93,7 @@ __all__ = [
     "Expansion",
     "GeoquadError",
     "GeoquadWarning",
+    "GravityModel",
     "Grid",
     "InversionReport",
     "KrigedField",
@@ -100,10 +107,12 @@ __all__ = [
     "Stream",
     "Transform",
     "Trial",
+    "VectorExpansion",
     "Vectors",
     "diagnose",
     "direct_sum",
     "fit",
+    "fit_vectors",
     "invert",
     "jacobi",
     "kernel",

@@ -6,7 +6,7 @@ from typing import Any
 from geoquad._base.errors import GeoquadError
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import as_shown, take_region, take_request
+from geoquad._cli.inputs import as_changed, as_shown, take_region, take_request
 from geoquad._cli.outputs import check_outputs, prepare_figure, save_figure
 from geoquad._files.coefficients.read_model import as_reference, find_saved, read_any_model
 from geoquad._files.measurements.mesh import mesh_in
@@ -17,6 +17,7 @@ from geoquad._models.fit_report import summary
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.differences import epoch_of
 from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.quantities import ManySided
 from geoquad._sites.data import Data
 
 
@@ -32,7 +33,7 @@ def run(
 ) -> Result:
     """Draw a model, a rule or data."""
     drawing, field = options.take(given, options.FIGURE), options.take(given, options.FIELD)
-    request = take_request(given, "values", component)
+    request = take_request(given, "values")
     region, inputs = take_region(given)
     inputs += [*files, *(path for name in files for path in glob.glob(name))]
     written = check_outputs([*inputs, model, request.index, subtract], out)
@@ -41,7 +42,6 @@ def run(
 
     if "levels" in drawing:
         drawing["contours"] = drawing.pop("levels")
-    reference = as_reference(subtract)
     fitted: Any = read_any_model(model) if model else None
     data: Data | None = None
     source: Any
@@ -52,11 +52,15 @@ def run(
                 "Expansion.local_spectrum."
             )
         models = [read_any_model(name) for name in files]
-        axes = _spectra(models, reference, field, drawing, learned=show != "spectrum")
+        axes = _spectra(models, as_reference(subtract), field, drawing, learned=show != "spectrum")
     else:
-        source = None if request.variable or request.columns else find_saved(files[0])
+        source = (
+            None if request.variable or request.vector or request.columns else find_saved(files[0])
+        )
         if source is None:
             _check_for_data(show, fitted, field)
+            request, reference = request.with_component(component), as_reference(subtract)
+            drawing |= {"arrows": True} if request.vector else {}
             source = data = read_request(paths := expand(files), request, reference)
             if (
                 len(paths) == 1
@@ -74,7 +78,11 @@ def run(
             raise GeoquadError("--errors is for data. For a model, use --show standard-error.")
         else:
             field |= {"component": component} if component else {}
-            source = as_shown(source, reference, field)
+            source = (
+                as_changed(source, subtract, field)
+                if isinstance(source, ManySided)
+                else as_shown(source, as_reference(subtract), field)
+            )
         axes = plot_map(source, model=fitted, kind=show, region=region, **drawing, **field)
     save_figure(axes, out)
     if data is None:

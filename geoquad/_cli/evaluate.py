@@ -1,7 +1,6 @@
 """``geoquad evaluate``."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,27 +9,32 @@ from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import as_shown, take_region, take_request
+from geoquad._cli.evaluated import columns_of, grid_of
+from geoquad._cli.fitted import mean_of
+from geoquad._cli.inputs import as_changed, as_shown, take_region, take_request
 from geoquad._cli.outputs import check_outputs
 from geoquad._files.coefficients.read_model import as_reference, read_any_model
 from geoquad._files.grids import save_on_mesh
 from geoquad._files.measurements.mesh import mesh_in
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
-from geoquad._files.points import Column, is_csv, save_points, value_name
-from geoquad._models.expansion import Expansion, origin_of
+from geoquad._files.points import Column, is_csv, save_points
+from geoquad._models.expansion import Expansion
 from geoquad._models.fit_report import summary
+from geoquad._models.gravity.model import GravityModel
 from geoquad._models.grid import Grid
 from geoquad._models.kriged_field import KrigedField
-from geoquad._models.magnetic.component_grid import component_grid
-from geoquad._models.magnetic.components import as_component, units_of
 from geoquad._models.magnetic.differences import Difference
-from geoquad._models.magnetic.model import MagneticModel, components_of
+from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.quantities import ManySided
+from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._regions.region import Region
-from geoquad._sites.data import Data
 from geoquad._sites.sites import Sites
 
 _AT_TIMES = "The values are those at the times given. The column lasting_part holds the map."
+_BARE = "These are values of the dimensionless series. For the geoid or gravity, give --component."
+_UNCORRECTED = "Degree 1, C20 and glacial rebound are not corrected."
+_Maskable = Expansion | KrigedField | VectorExpansion
 
 
 def run(
@@ -61,41 +65,41 @@ def run(
     if "time" in field:
         as_years(field["time"], "--time")
     field |= {"component": component} if component else {}
-    source = as_shown(read_any_model(model), as_reference(subtract), field)
-    names = [as_component(name) for name in field.pop("component", "").split(",") if name]
+    source: Any = read_any_model(model)
+    if isinstance(source, ManySided):
+        source = as_changed(source, subtract, field)
+    else:
+        source = as_shown(source, as_reference(subtract), field)
+    names = [name.strip() for name in field.pop("component", "").split(",") if name]
     kriged = isinstance(source, KrigedField)
-    if region and isinstance(source, Expansion | KrigedField):
+    if region and isinstance(source, _Maskable):
         source.masked(region)  # Refuses a region that is empty for this model.
     notes: tuple[str, ...]
     if grid is not None:
-        if len(names) > 1:
-            raise GeoquadError("A grid holds one component. Give one with --component.")
-        result = _grid(source, grid, extent, blank, names[0] if names else "radial", field)
+        result = grid_of(source, grid, extent, blank, names, field)
         result = _blanked(result, region) if region else result
         result.save(out)
         values, dropped, notes = result.values, 0, ()
         where = f"{len(result.lat):,} by {len(result.lon):,} grid"
     else:
         data = read_request(at, request)
-        columns = (
-            _scalar(source, data)
-            if isinstance(source, Expansion)
-            else _kriged(source, data, field.get("time", data.time))
-            if kriged
-            else _magnetic(source, data, names or ["north", "east", "centre"], **field)
-        )
+        columns = columns_of(source, data, names, request, field)
         if data.errors is not None and data.errors.ndim == 1:
             columns.append(Column("data_error", data.errors, data.units))
         paths = expand(at or "")
         mesh = mesh_in(paths[0], request) if len(paths) == 1 and not is_csv(out) else None
         shown = region.holds(data.sites) if region else np.ones(len(data.sites), bool)
-        if isinstance(source, Expansion | KrigedField):
+        if isinstance(source, _Maskable):
             covered = source.covers(data.sites)
             columns += _coverage(covered, shown, warned=not (mesh and blank))
             shown &= covered | (not (mesh and blank))
         columns = [_blanked_column(column, shown) for column in columns]
         if mesh:
-            sphere = None if field.get("geodetic") else getattr(source, "reference_radius", None)
+            sphere = (
+                getattr(source, "reference_radius", None)
+                if isinstance(source, MagneticModel | Difference) and not field.get("geodetic")
+                else None
+            )
             save_on_mesh(mesh, columns, out, source.name, sphere)
         else:
             save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
@@ -104,32 +108,21 @@ def run(
         notes = data.notes + (_AT_TIMES,) * any(column.name == "lasting_part" for column in columns)
         where = f"{len(data.sites):,} used, {data.dropped:,} dropped"
         where += f", on a grid of {' by '.join(map(str, mesh.shape))}" if mesh else ""
-    if (
-        is_csv(out)
-        and getattr(source, "units", "") != "nT"
-        and not isinstance(source, Expansion | KrigedField)
-    ):
+    if is_csv(out) and getattr(source, "units", "") != "nT" and not isinstance(source, _Maskable):
         notes += (f"The values are rates, in {source.units} or degrees/yr. Only .nc records that.",)
+    if isinstance(source, GravityModel):
+        notes += (_BARE,) * (not names) + (_UNCORRECTED,) * ("water" in names)
     missing = int(np.isnan(values).sum())
     degree = None if kriged else source.degree
     rows = {
         "model": f"{source.name or model}, {'kriged' if kriged else f'degree {degree}'}",
         "sites": where + (f", {missing:,} blank" if missing else ""),
     }
-    return Result(
-        summary(rows),
-        {"sites": values.size, "dropped": dropped, "blank": missing, "degree": degree},
-        notes,
-        written,
-    )
-
-
-def _grid(
-    source: Any, spacing: float, extent: Any, blank: bool, component: str, field: dict[str, Any]
-) -> Grid:
-    if isinstance(source, Expansion | KrigedField):
-        return source.grid(spacing, extent, blank=blank, **field)
-    return component_grid(source, spacing, extent, component, field)
+    facts = {"sites": values.size, "dropped": dropped, "blank": missing, "degree": degree}
+    if region and "water" in names:
+        rows["mean"], more = mean_of(source.water(), region)
+        facts |= more
+    return Result(summary(rows), facts, notes, written)
 
 
 def _blanked(grid: Grid, region: Region) -> Grid:
@@ -149,52 +142,7 @@ def _blanked_column(column: Column, shown: Any) -> Column:
     return replace(column, values=np.where(shown, column.values, np.nan))
 
 
-def _scalar(model: Expansion, data: Data) -> list[Column]:
-    columns = [Column(value_name(model.name), model(data.sites), model.units)]
-    if origin_of(model).variance is not None:
-        columns.append(Column("standard_error", model.standard_error(data.sites), model.units))
-    if origin_of(model).uncertainty is not None:
-        columns.append(Column("uncertainty", model.uncertainty(data.sites), model.units))
-    return columns
-
-
-def _kriged(field: KrigedField, data: Data, time: Any) -> list[Column]:
-    time = time if field.report.passing else None
-    columns = [
-        Column(value_name(field.name), field(data.sites, time), field.units),
-        Column("uncertainty", field.uncertainty(data.sites, time), field.units),
-    ]
-    if time is not None:
-        columns.append(Column("lasting_part", field(data.sites), field.units))
-        columns += [Column("time", data.time)] * (time is data.time)
-    return columns
-
-
 def _coverage(covered: Any, shown: Any, *, warned: bool) -> list[Column]:
     if warned and (count := np.count_nonzero(shown & ~covered)):
         warn(f"{count:,} sites lie where the model's data give no support; they have covered = 0.")
     return [] if covered.all() else [Column("covered", covered.astype(np.int8))]
-
-
-def _magnetic(
-    model: MagneticModel | Difference, data: Data, names: list[str], **position: Any
-) -> list[Column]:
-    if not position.keys() & {"radius", "altitude"}:
-        if data.radius is None or position.get("geodetic"):
-            raise GeoquadError(
-                "Give --altitude or --radius; or, for geocentric sites, name the file's radii with "
-                "--radius-name."
-            )
-        position["radius"] = data.radius
-    dated = data.time is not None and "time" not in position
-    position.setdefault("time", data.time)
-    evaluate = model.components if isinstance(model, Difference) else partial(components_of, model)
-    found = evaluate(names, data.sites, **position)
-    columns = [
-        Column(name, values, units_of(name, model.units))
-        for name, values in zip(names, found, strict=True)
-    ]
-    columns += [Column("radius", data.radius, "km")] * (
-        position.get("radius") is data.radius is not None
-    )
-    return columns + [Column("time", data.time)] * dated

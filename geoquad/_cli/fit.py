@@ -8,6 +8,7 @@ from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.fitted import (
     check_fit_outputs,
+    draw_field,
     draw_fit,
     mean_of,
     rate_units,
@@ -25,14 +26,19 @@ from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.native import load
-from geoquad._files.saving import choose_format
+from geoquad._files.saving import choose_format, save
 from geoquad._fitting.fit import fit, make_options
-from geoquad._fitting.stream import scalar_rows
+from geoquad._fitting.fit_vectors import fit_vectors
+from geoquad._fitting.stream import rows_of
 from geoquad._models.expansion import Expansion, origin_of, with_origin
 from geoquad._models.fit_report import Report, summary
+from geoquad._models.vector_expansion import VectorExpansion, carrier_of
 from geoquad._quadrature.rule import as_rule
 from geoquad._sites.data import Data
+from geoquad._sites.horizontal import AS_SCALAR, is_horizontal
 from geoquad._transforms.plans import require_gram_memory
+
+Fitted = Expansion | VectorExpansion
 
 
 def run(
@@ -57,6 +63,7 @@ def run(
         "--rule": given["rule"],
         "--format": format_name,
         "--curve": curve,
+        "--vector": request.vector,
     }
     unfit |= {f"--{name}": value for name, value in large.items()}
     series = Series.of(options.take(given, options.SERIES), out, unfit)
@@ -65,7 +72,9 @@ def run(
     )
     check_fit_outputs(figure, outliers, given["robust"], drawing)
     if out:
-        choose_format(out, format_name, Expansion)
+        choose_format(out, format_name, VectorExpansion if request.vector else Expansion)
+    if request.vector and (panels := drawing.keys() & {"residuals", "uncertainty"}):
+        raise GeoquadError(f"--{min(panels)} is for scalars. Use geoquad map on the saved field.")
     settings = make_options(
         given["method"], given["degree"], given["order"], None, given["damping"]
     )
@@ -82,43 +91,56 @@ def run(
             paths, request, reference, lambda data: fit(data, **given, units=units or ""), region
         )
 
-    def keep(model: Expansion) -> Report:
+    def keep(model: Fitted) -> Report:
         model.units = units or model.units
-        with_origin(model, replace(origin_of(model), source=command_line()))
+        carrier = carrier_of(model) if isinstance(model, VectorExpansion) else model
+        with_origin(carrier, replace(origin_of(carrier), source=command_line()))
         if out:
-            save_masked(model, region, lambda masked: masked.save(out, format=format_name))
+            save_masked(model, region, lambda masked: save(masked, out, format_name))
         assert model.report is not None
         return model.report
 
+    model: Fitted
+    more: dict[str, Any]
     if wants_stream(paths, large, {"--rule": given["rule"]}):
         del given["rule"]
         with streamed(paths, request, reference, large) as stream:
-            report = keep(model := stream.fit(**given))
+            report = keep(model := (stream.fit_vectors if request.vector else stream.fit)(**given))
             wanted = report.outliers.tolist() if outliers else []
             with after_saving(out):
-                data, listed = scalar_rows(stream, wanted) if figure or wanted else (None, None)
+                sampled = wanted or (figure and not request.vector)
+                data, listed = (
+                    rows_of(stream, wanted, bool(request.vector)) if sampled else (None, None)
+                )
         notes, excluded = stream.notes, stream.excluded
     else:
         data = read_request(paths, request, reference)
-        report = keep(model := fit(data, **given))
+        report = keep(model := fit_vectors(data, **given) if request.vector else fit(data, **given))
         notes, excluded, rows = data.notes, data.excluded, report.outliers
         listed = Data(data.sites[rows], data.values[rows]) if len(rows) else None
     with after_saving(out):
         if outliers:
             save_outliers(listed, model, outliers)
-        if figure and data:
-            draw_fit(data, model, drawing, region, figure)
-        mean, more = mean_of(model, region)
+        if isinstance(model, VectorExpansion):
+            mean, more = "", {}
+            if figure:
+                draw_field(model, drawing, region, figure)
+        else:
+            if figure and data:
+                draw_fit(data, model, drawing, region, figure)
+            mean, more = mean_of(model, region)
+            if is_horizontal(model.name) and not is_horizontal(model.name, surely=True):
+                notes += (f"{model.name} {AS_SCALAR}",)
     facts = asdict(report) | {"outliers": len(report.outliers), "excluded": excluded}
     facts |= more | {"variable": model.name, "units": model.units}
     return Result(_summary(report, mean, excluded, curve), facts, notes, written)
 
 
 def _summary(report: Report, mean: str, excluded: int, curve: bool) -> str:
-    rows = {"mean": mean}
+    rows = {"mean": mean} if mean else {}
     if excluded:
         rows["filters"] = f"{excluded:,} rows left out"
-    lines = [str(report), summary(rows)]
+    lines = [str(report), *filter(None, [summary(rows)])]
     if curve and report.curve:
         lines += ["", "degree   damping  held-out RMS"]
         lines += [

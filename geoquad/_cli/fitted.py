@@ -12,7 +12,10 @@ from geoquad._cli.outputs import prepare_figure, save_figure
 from geoquad._files.points import Column, is_csv, save_points
 from geoquad._models.expansion import Expansion
 from geoquad._models.kriged_field import KrigedField
+from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._sites.data import Data
+
+Fitted = Expansion | KrigedField | VectorExpansion
 
 
 def rate_units(units: str | None) -> str:
@@ -44,13 +47,23 @@ def draw_fit(
     )
 
 
-def save_outliers(data: Data | None, model: Expansion | KrigedField, path: str) -> None:
+def draw_field(field: VectorExpansion, drawing: dict[str, Any], region: Any, path: str) -> None:
+    """Save the map of a vector field."""
+    from geoquad._maps.maps import plot_map
+
+    save_figure(plot_map(field, region=region, **drawing), path)
+
+
+def save_outliers(data: Data | None, model: Fitted, path: str) -> None:
     """Save some rows with their residuals."""
-    lat = lon = values = residuals = np.zeros(0)
+    names = ["value", "residual"]
+    if isinstance(model, VectorExpansion):
+        names = ["east", "north", "east_residual", "north_residual"]
+    lat, lon, *table = np.zeros((2 + len(names), 0))
     if data:
-        lat, lon, values = data.sites.lat, data.sites.lon, data.values
-        residuals = values - model(data.sites)
-    columns = [Column("value", values, model.units), Column("residual", residuals, model.units)]
+        values = data.values.T[[1, 0]] if data.values.ndim == 2 else data.values[None]
+        lat, lon, table = data.sites.lat, data.sites.lon, [*values, *(values - model(data.sites))]
+    columns = [Column(name, row, model.units) for name, row in zip(names, table, strict=True)]
     save_points(lat, lon, columns, path, f"Outliers of {model.name}")
 
 
@@ -69,7 +82,7 @@ def mean_of(model: Expansion | KrigedField, region: Any) -> tuple[str, dict[str,
     return f"{mean} over {where}", facts
 
 
-def save_masked(model: Expansion | KrigedField, region: Any, save: Callable[[Any], None]) -> None:
+def save_masked(model: Fitted, region: Any, save: Callable[[Any], None]) -> None:
     """Save a model with its mask. If the region is empty for it, the fit is not lost."""
     try:
         model = model if region is None else model.masked(region)

@@ -16,6 +16,7 @@ from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._models.expansion import Expansion
 from geoquad._models.fit_report import summary
+from geoquad._models.gravity.model import GravityModel
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.differences import epoch_of
 from geoquad._models.magnetic.model import MagneticModel
@@ -133,6 +134,8 @@ def _describe_saved(saved: Any, region: Any) -> Result:
             "epoch": epoch_of(saved),
             "reference_radius": saved.reference_radius,
         }
+    if isinstance(saved, GravityModel):
+        facts |= {key: getattr(saved, key) for key in ("gm", "reference_radius", "tide_system")}
     epoch = f", epoch {facts['epoch']:.6g}" if facts.get("epoch") else ""
     lines = [f"{repr(saved)[1:-1]}{epoch}", *([str(report)] if report else [])]
     if isinstance(saved, Expansion) or (region and isinstance(saved, KrigedField)):

@@ -141,12 +141,17 @@ def weights(**given: Any) -> Result:
 )
 @click.option("--outliers", metavar="FILE", help="With --robust, save the outliers (.csv, .nc).")
 @options.together(
-    options.output_format, options.files, options.component, options.subtract, options.data
+    options.output_format,
+    options.files,
+    options.component,
+    options.subtract,
+    options.data,
+    options.vector,
 )
 @options.together(options.region, options.errors, options.layout, options.large, options.series)
 @options.together(options.figure, options.panels)
 def fit(**given: Any) -> Result:
-    """Fit a spherical-harmonic model to one variable."""
+    """Fit a spherical-harmonic model to one variable, or to horizontal vectors."""
     from geoquad._cli.fit import run
 
     return run(**given)
@@ -192,8 +197,8 @@ def krige(**given: Any) -> Result:
     help="Put NaN in a grid where the data give no support.",
 )
 @click.option("--out", required=True, metavar="FILE", help="Where to write (.nc or .csv).")
-@options.together(options.component, options.subtract, options.field, options.data)
-@options.together(options.errors, options.layout)
+@options.together(options.any_component, options.subtract, options.field, options.data)
+@options.together(options.errors, options.layout, options.altitude_name)
 def evaluate(**given: Any) -> Result:
     """Evaluate MODEL (a file, igrf14 or mf7) at sites or on a grid."""
     from geoquad._cli.evaluate import run
@@ -317,9 +322,9 @@ def station(**given: Any) -> Result:
 @click.option("--model", metavar="FILE", help="Draw the data's residuals from this scalar model.")
 @options.together(click.argument("files", nargs=-1, required=True, metavar="MODEL_OR_DATA..."))
 @options.together(
-    options.component, options.subtract, options.figure, options.colour_bar, options.field
+    options.any_component, options.subtract, options.figure, options.colour_bar, options.field
 )
-@options.together(options.region, options.data, options.errors, options.layout)
+@options.together(options.region, options.data, options.vector, options.errors, options.layout)
 def draw(**given: Any) -> Result:
     """Draw data, a rule's weights, or a model (a file, igrf14 or mf7)."""
     from geoquad._cli.draw import run

@@ -88,7 +88,7 @@ DATA = "Choosing data"
 LAYOUT = "When the file does not say"
 LARGE = "Large data"
 FIGURE = "Figure"
-FIELD = "Magnetic models"
+FIELD = "Magnetic and gravity models"
 SERIES = "A series in time"
 
 data = _group(
@@ -114,6 +114,24 @@ data = _group(
 )
 component = click.option(
     "--component", metavar="NAME", help="north, east, centre, radial, theta, phi, F, H, D or I."
+)
+any_component = click.option(
+    "--component",
+    metavar="NAME",
+    help="Magnetic: north, east, centre, radial, theta, phi, F, H, D or I. Gravity: geoid, "
+    "anomaly, disturbance, gravity, potential or water. Vector fields: speed, east, north, "
+    "vorticity, divergence, streamfunction or potential.",
+)
+vector = _group(
+    DATA,
+    (
+        "--vector",
+        "Take horizontal vectors: two variables, or one with three components.",
+        {"metavar": "EAST,NORTH"},
+    ),
+)
+altitude_name = _group(
+    LAYOUT, ("--altitude-name", "The altitude's name, in place of a radius.", NAME)
 )
 subtract = click.option(
     "--subtract", metavar="MODEL", help="Subtract igrf14, mf7 or a model file first."
@@ -161,10 +179,12 @@ magnetic_data = _group(
         {"metavar": "EXTERNAL,INDUCED"},
     ),
 )
-geodetic_data = _group(
-    LAYOUT,
-    ("--geodetic", "Latitudes, altitudes and vectors are geodetic, as at observatories.", FLAG),
-    ("--altitude-name", "The altitude's name, in place of a radius.", NAME),
+geodetic_data = together(
+    _group(
+        LAYOUT,
+        ("--geodetic", "Latitudes, altitudes and vectors are geodetic, as at observatories.", FLAG),
+    ),
+    altitude_name,
 )
 large = _group(
     LARGE,
@@ -270,8 +290,24 @@ field = _group(
     ("--secular-variation", "Take the rate of change at --time.", FLAG),
     ("--min-degree", "Leave lower degrees out.", {"type": int}),
     ("--max-degree", "Leave higher degrees out.", {"type": int}),
-    ("--geodetic", "Positions and components are geodetic (WGS 84).", FLAG),
+    (
+        "--geodetic",
+        "Positions and components are geodetic (WGS 84). For gravity they are, unless there is a "
+        "radius.",
+        FLAG,
+    ),
     ("--extrapolate", "Allow times outside the model's span.", FLAG),
+    ("--ellipsoid", "For gravity: WGS84, which is the Earth's default, GRS80 or Mars2009.", NAME),
+    (
+        "--gaussian",
+        "Smooth gravity by a Gaussian that halves at this distance.",
+        {"type": float, "metavar": "KM"},
+    ),
+    (
+        "--localized",
+        "Smooth gravity by the localized filter that ends at this degree.",
+        {"type": int, "metavar": "DEGREE"},
+    ),
 )
 grid_extent = click.option(
     "--extent",

@@ -11,35 +11,37 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
-from geoquad._covariance.spectra import COLUMNS
-from geoquad._files import native_kriged
+from geoquad._files import native_harmonic, native_kriged
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line
-from geoquad._files.native_parts import edited, finite_array, parse_report, write_report
-from geoquad._files.native_regions import parse_regions, write_regions
+from geoquad._files.native_parts import (
+    HARMONICS,
+    SQUARE,
+    edited,
+    finite_array,
+    parse_report,
+    require_normalization,
+    write_report,
+)
 from geoquad._files.netcdf import created, groups_of, library_call, opened, put
-from geoquad._models.expansion import Expansion, origin_of, with_origin
-from geoquad._models.fit_report import Report
+from geoquad._models.expansion import Expansion, origin_of
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.ensemble import Ensemble
 from geoquad._models.magnetic.history import History
 from geoquad._models.magnetic.inversion_report import InversionReport
 from geoquad._models.magnetic.model import MagneticModel, makeup_of, with_errors, with_source
-from geoquad._models.origin import Origin
+from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._quadrature.rule import Rule
-from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites
 
 FORMAT_VERSION = 2
-"""It adds rates, kriged fields, and masked or rotated models. All else is saved as version 1, which
-an older geoquad opens."""
+"""It adds rates, kriged fields, vector fields, and masked or rotated models. All else is saved as
+version 1, which an older geoquad opens."""
 
-Saved = Expansion | KrigedField | MagneticModel | Rule
-_SQUARE = ("cos_sin", "degree", "order")
-_HARMONICS = {"harmonics": "real; geocentric angles", "condon_shortley_phase": "no"}
+Saved = Expansion | KrigedField | MagneticModel | Rule | VectorExpansion
 
 
 def load(path: PathLike) -> Saved:
-    """Load the `Expansion`, `KrigedField`, `MagneticModel` or `Rule` that ``save`` wrote.
+    """Load a model of any kind, or a `Rule`, that ``save`` wrote.
 
     Examples
     --------
@@ -91,116 +93,13 @@ def write(thing: Saved, path: PathLike) -> None:
 def _is_newer(thing: Saved) -> bool:
     if isinstance(thing, Expansion):
         return bool(origin_of(thing).regions) or origin_of(thing).axes is not None
-    return (
-        thing.units != "nT" if isinstance(thing, MagneticModel) else isinstance(thing, KrigedField)
-    )
-
-
-def _write_expansion(dataset: Any, model: Expansion) -> None:
-    origin = origin_of(model)
-    dataset.sphere_dimension, dataset.history = np.int32(model.dim), one_line(origin.source)
-    dims: tuple[str, ...] = _SQUARE if model.dim == 2 else ("harmonic",)
-    put(
-        dataset,
-        "coefficients",
-        dims,
-        model.coefficients,
-        long_name=model.name,
-        units=model.units,
-        normalization="4pi",
-        **_HARMONICS,
-    )
-    if origin.coverage is not None:
-        put(dataset, "lat", ("lat",), origin.coverage.lat, units="degrees_north")
-        put(dataset, "lon", ("lon",), origin.coverage.lon, units="degrees_east")
-        put(
-            dataset,
-            "coverage",
-            ("lat", "lon"),
-            origin.coverage.cells.astype(np.int8),
-            long_name="1 where the data support the model",
-        )
-    if origin.variance is not None:
-        dims = ("cos_sin", "variance_degree", "variance_order")
-        put(
-            dataset,
-            "variance",
-            dims,
-            origin.variance,
-            long_name="coefficients of the squared standard error",
-        )
-    if origin.uncertainty is not None:
-        label = (
-            "standard deviation of the whole error, in cells from the south pole and 0 degrees E"
-        )
-        dims = ("uncertainty_row", "uncertainty_column")
-        put(dataset, "uncertainty", dims, origin.uncertainty, long_name=label, units=model.units)
-    if origin.learned is not None:
-        dims = ("learned_row", "learned_column")
-        put(dataset, "learned_spectrum", dims, origin.learned, long_name=", ".join(COLUMNS))
-    if origin.kriged:
-        native_kriged.write_data(dataset.createGroup("data"), origin.kriged)
-    if origin.error_spectrum is not None:
-        label = "a coefficient's share of the variance, and the power lost"
-        put(
-            dataset,
-            "error_spectrum",
-            ("error_part", "degree"),
-            origin.error_spectrum,
-            long_name=label,
-        )
-    if origin.axes is not None:
-        put(dataset, "axes", ("own_axis", "geographic_axis"), origin.axes, long_name="rotation")
-    if origin.unfiltered:
-        dataset.unfiltered_scale = np.int32(origin.unfiltered)
-    write_regions(dataset, origin.regions)
-    write_report(dataset, origin.report)
-
-
-def _parse_expansion(dataset: Any) -> Expansion:
-    variable, extras = dataset["coefficients"], dataset.variables
-    model = Expansion(
-        variable[:],
-        dim=int(dataset.sphere_dimension),
-        name=getattr(variable, "long_name", ""),
-        units=getattr(variable, "units", ""),
-    )
-    coverage = Raster(extras["coverage"][:] != 0) if "coverage" in extras else None
-    variance, whole, learned, axes, band = (
-        finite_array(dataset, name) if name in extras else None
-        for name in ("variance", "uncertainty", "learned_spectrum", "axes", "error_spectrum")
-    )
-    if whole is not None and whole.shape != (len(whole), 2 * len(whole)):
-        raise edited("uncertainty does not span the globe")
-    report, side = parse_report(dataset, Report), 2 * model.degree + 1
-    if variance is not None and variance.shape != (2, side, side):
-        raise edited(f"variance has the shape {variance.shape}, not {(2, side, side)}")
-    if coverage and not _spans_globe(dataset, coverage):
-        raise edited("coverage does not span the globe from the south pole and longitude zero")
-    _require_normalization(variable, "4pi")
-    if axes is not None and not (axes.shape == (3, 3) and np.allclose(axes @ axes.T, np.eye(3))):
-        raise edited("axes is no rotation")
-    data = dataset.groups.get("data")
-    origin = Origin(
-        report=report,
-        coverage=coverage,
-        variance=variance,
-        source=getattr(dataset, "history", ""),
-        uncertainty=whole,
-        learned=learned,
-        kriged=data and native_kriged.parse_data(data, timed="passing" in data.variables),
-        regions=parse_regions(dataset),
-        axes=axes,
-        error_spectrum=None if variance is None else band,
-        unfiltered=int(getattr(dataset, "unfiltered_scale", 0)) or None,
-    )
-    return with_origin(model, origin)
+    return thing.units != "nT" if isinstance(thing, MagneticModel) else not isinstance(thing, Rule)
 
 
 def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
     makeup = makeup_of(model)
     history = makeup.history
-    conventions = {"units": model.units, "normalization": "schmidt", **_HARMONICS}
+    conventions = {"units": model.units, "normalization": "schmidt", **HARMONICS}
     dataset.reference_radius_km = model.reference_radius
     dataset.history = one_line(makeup.source)
     put(
@@ -214,7 +113,7 @@ def _write_magnetic(dataset: Any, model: MagneticModel) -> None:
     put(
         dataset,
         "gauss",
-        ("epoch", *_SQUARE),
+        ("epoch", *SQUARE),
         history.snapshots,
         long_name=model.name,
         **conventions,
@@ -258,7 +157,7 @@ def _parse_magnetic(dataset: Any) -> MagneticModel:
         external=dataset["external"][:],
         name=getattr(dataset["gauss"], "long_name", ""),
     )
-    _require_normalization(gauss := dataset["gauss"], "schmidt")
+    require_normalization(gauss := dataset["gauss"], "schmidt")
     if gauss.units != "nT" or "units_stated" in gauss.ncattrs():  # Else nT is only a default.
         model.units = str(gauss.units)
     main = None
@@ -344,26 +243,16 @@ def _parse_rule(dataset: Any) -> Rule:
     )
 
 
-def _spans_globe(dataset: Any, coverage: Raster) -> bool:
-    rows = max(len(coverage.cells), 1)
-    return coverage.cells.shape == (rows, 2 * rows) and all(
-        np.allclose(dataset[name][:], getattr(coverage, name)) for name in ("lat", "lon")
-    )
-
-
-def _require_normalization(variable: Any, expected: str) -> None:
-    if (found := getattr(variable, "normalization", expected)) != expected:
-        raise edited(f"the normalization is {one_line(found)}, not {expected}")
-
-
 _PARSERS: dict[str, Any] = {
-    "expansion": _parse_expansion,
+    "expansion": native_harmonic.parse,
+    "vector expansion": native_harmonic.parse_vectors,
     "kriged field": native_kriged.parse,
     "magnetic model": _parse_magnetic,
     "rule": _parse_rule,
 }
 _WRITERS: dict[type, tuple[str, Any]] = {
-    Expansion: ("expansion", _write_expansion),
+    Expansion: ("expansion", native_harmonic.write),
+    VectorExpansion: ("vector expansion", native_harmonic.write_vectors),
     KrigedField: ("kriged field", native_kriged.write),
     MagneticModel: ("magnetic model", _write_magnetic),
     Rule: ("rule", _write_rule),

@@ -8,10 +8,13 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError
+from geoquad._files.content import one_line
 from geoquad._files.netcdf import put
 from geoquad._models.fit_report import Trial
 from geoquad._models.magnetic.inversion_report import COMPONENTS, ResidualBin
 
+SQUARE = ("cos_sin", "degree", "order")
+HARMONICS = {"harmonics": "real; geocentric angles", "condon_shortley_phase": "no"}
 _BY = ("latitude", "time")
 
 
@@ -80,3 +83,9 @@ def parse_report(dataset: Any, cls: Any) -> Any:
         facts["outliers"] = dataset["report_outliers"][:]
     flags = {field.name for field in dataclasses.fields(cls) if field.type is bool}
     return cls(**facts | {name: bool(facts[name]) for name in flags & facts.keys()})
+
+
+def require_normalization(variable: Any, expected: str) -> None:
+    """Raise if a variable says that it has another."""
+    if (found := getattr(variable, "normalization", expected)) != expected:
+        raise edited(f"the normalization is {one_line(found)}, not {expected}")

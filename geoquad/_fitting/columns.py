@@ -72,8 +72,11 @@ class Centring:
 
     @classmethod
     def of(cls, values: Floats) -> "Centring":
-        """Choose them. They are 0 and 1 wherever those will do, which saves a copy."""
-        middle = float(np.median(values[:: 1 + len(values) // 1000]))
+        """Choose them. They are 0 and 1 wherever those will do, which saves a copy.
+
+        Tangent vectors get no offset, since no such field is constant.
+        """
+        middle = float(np.median(values[:: 1 + len(values) // 1000])) if values.ndim == 1 else 0.0
         spread = max(values.max() - middle, middle - values.min())
         if 1e-50 < spread < 1e50:
             return cls(0.0 if abs(middle) < spread / 4 else middle)

@@ -93,6 +93,11 @@ class Design:
         return np.asarray(self.totals[_COUNTS])
 
     @property
+    def size(self) -> int:
+        """The number of values."""
+        return int(self.counts.sum()) * self.observation.per_weight
+
+    @property
     def total(self) -> float:
         """The sum of the weights, averaged over the components that have any."""
         return float(self.totals[_TOTALS]) / np.count_nonzero(self.counts)

@@ -18,6 +18,7 @@ from geoquad._quadrature.rule import Rule, as_rule
 from geoquad._quadrature.weights import STABLE_SUM
 from geoquad._sites.arguments import as_errors, as_sites, per_site, same_sites
 from geoquad._sites.data import Data, Skipped
+from geoquad._sites.horizontal import AS_SCALAR, is_horizontal
 from geoquad._sites.sites import Sites
 from geoquad._streaming.source import Batch, InMemory
 from geoquad._transforms.filters import Filter, as_filter
@@ -148,7 +149,12 @@ def fit(  # type: ignore[misc]
     options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
     fields, groups = per_site(sites, values, "values", columns=True), as_folds(sites, folds)
     deviations = None if errors is None else as_errors(sites, errors)
-    options = options if rule is None else _with_rule(options, sites, rule, deviations)
+    if rule is not None:
+        known = np.isfinite(fields.reshape(len(sites), -1)).all(axis=1)
+        known &= deviations is None or np.isfinite(deviations)
+        options = with_rule(options, sites, rule, deviations, int(np.count_nonzero(~known)))
+    if is_horizontal(str(name), surely=True):
+        warn(f"{name} {AS_SCALAR}")
     if options.search_damping and sites.dim != 2:
         raise GeoquadError("The damping can be chosen on S^2 only. Give it as a number.")
     if standard_error and sites.dim != 2:
@@ -158,11 +164,6 @@ def fit(  # type: ignore[misc]
         if (batch := rows.usable(sites, column, deviations, time)) is None:
             raise Skipped(len(sites)).error()
         kept, dropped = batch.kept, len(sites) - len(batch.sites)
-        if rule is not None and dropped:
-            raise GeoquadError(
-                f"{dropped:,} values are NaN, infinite or masked, and the rule is not exact "
-                "without their sites. Leave the rule out, and they will be dropped."
-            )
         if (key := None if kept is None else kept.tobytes()) not in settings:
             own = groups if isinstance(groups, str) or kept is None else groups[kept]
             settings[key] = Setting(InMemory(batch), replace(options, folds=own), rows.unit_error)
@@ -241,7 +242,10 @@ def make_options(
     )
 
 
-def _with_rule(options: Options, sites: Sites, rule: Rule, errors: Floats | None) -> Options:
+def with_rule(
+    options: Options, sites: Sites, rule: Rule, errors: Floats | None, dropped: int
+) -> Options:
+    """Return the options with a user's rule, if that suits sites of which some are `dropped`."""
     rule = as_rule(rule, options.degree or 0)
     if options.response is None:
         raise GeoquadError(
@@ -251,6 +255,11 @@ def _with_rule(options: Options, sites: Sites, rule: Rule, errors: Floats | None
         raise GeoquadError(
             "The rule was made for other sites, or for the same ones in another order. "
             "Make a rule for these, or leave it out."
+        )
+    if dropped:
+        raise GeoquadError(
+            f"{dropped:,} values are NaN, infinite or masked, and the rule is not exact "
+            "without their sites. Leave the rule out, and they will be dropped."
         )
     if rule.absolute_sum > STABLE_SUM:
         warn(f"The rule is unstable (sum |w| = {rule.absolute_sum:.3g}). Use one of lower degree.")

@@ -1,4 +1,4 @@
-"""The rows from which a scalar fit's settings are chosen, and what is learned of them."""
+"""The rows from which a fit's settings are chosen, and what is learned of them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,8 +31,8 @@ def sample_of(source: Source, values: Column = VALUES) -> Batch:
 
 
 def _rows(batch: Batch, values: Floats) -> Floats:
-    years = np.full(len(values), np.nan) if batch.time is None else as_years(batch.time)
-    return np.column_stack([batch.sites.lat, batch.sites.lon, values, batch.weights, years])
+    years = np.full(len(batch.sites), np.nan) if batch.time is None else as_years(batch.time)
+    return np.column_stack([batch.sites.lat, batch.sites.lon, values.T, batch.weights, years])
 
 
 def _sample(batch: Batch, values: Column) -> Sums:
@@ -40,7 +40,8 @@ def _sample(batch: Batch, values: Column) -> Sums:
 
 
 def _as_batch(rows: Floats) -> Batch:
-    lat, lon, values, weights, years = rows.T.copy()
+    lat, lon, *parts, weights, years = rows.T.copy()
+    values = parts[0] if len(parts) == 1 else np.array(parts)
     return Batch(Sites(lat=lat, lon=lon), values, weights, time=years)
 
 

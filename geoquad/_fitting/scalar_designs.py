@@ -1,4 +1,4 @@
-"""What scalar fits of one degree share: the design, the occupied cells and the rules."""
+"""What fits of one degree share: the design, the occupied cells and the rules."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +10,7 @@ from geoquad._fitting.columns import Column
 from geoquad._fitting.design import Design
 from geoquad._fitting.parts.priors import laplacian
 from geoquad._fitting.parts.scalar import Scalar
+from geoquad._fitting.parts.tangent import Surface, Tangent
 from geoquad._fitting.steps import holes
 from geoquad._fitting.steps.localized import SummedRule, find_rule, measure_rule
 from geoquad._quadrature.lsq import step_budget
@@ -26,9 +27,10 @@ class ScalarDesigns:
     """The designs of a degree and of twice that. A stream sums `values` along with the rest."""
 
     def __init__(
-        self, source: Source, pair: tuple[Scalar, Scalar], weights: Column, *values: Column
+        self, source: Source, pair: tuple[Surface, Scalar], weights: Column, *values: Column
     ) -> None:
-        self.degree, self._dim, self._values = pair[0].top, pair[0].dim, values
+        self.observation, self._values = pair[0], values
+        self.degree, self._dim = pair[0].top, pair[0].dim
         self._cells = Work(_occupied, (weights, holes.raster_rows(self.degree)))
         self.single, self._double = (
             Design(
@@ -45,9 +47,11 @@ class ScalarDesigns:
         self._double.likely, self._double.same_weights = [self._cells], self.single
 
     @staticmethod
-    def observations(degree: int, dim: int) -> tuple[Scalar, Scalar]:
+    def observations(degree: int, dim: int, vectors: bool) -> tuple[Surface, Scalar]:
         """Return the observations of a degree and of twice that, whose plans designs can share."""
-        return Scalar(degree, dim), Scalar(2 * degree, dim)
+        if vectors and not degree:
+            raise GeoquadError("A tangent field starts at degree 1. Ask for that, or add sites.")
+        return Tangent(degree) if vectors else Scalar(degree, dim), Scalar(2 * degree, dim)
 
     @cached_property
     def occupied(self) -> Raster:

@@ -1,4 +1,4 @@
-"""A scalar fit: which degree, damping and estimator suit the data."""
+"""A fit of scalars or tangent vectors: which degree, damping and estimator suit the data."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,6 +17,7 @@ from geoquad._fitting.sample import Learned, sample_of
 from geoquad._fitting.scalar_designs import ScalarDesigns
 from geoquad._fitting.steps.cross_validation import count_places, cross_validate
 from geoquad._fitting.steps.learned_spectrum import Spectrum
+from geoquad._fitting.steps.learned_vectors import LearnedVectors
 from geoquad._fitting.steps.least_squares import Estimator, LeastSquares
 from geoquad._fitting.steps.localized import Localized, SummedRule, measure_rule
 from geoquad._fitting.steps.robust import Reweighting
@@ -27,6 +28,8 @@ from geoquad._quadrature.weights import degree_for_count
 from geoquad._sites.sites import classical_weights
 from geoquad._streaming.source import Batch, Source
 from geoquad._transforms.hyperspherical import polynomial_count
+
+AnyLearned = Learned | LearnedVectors
 
 _QUICK_DEGREE = 128
 _EXACT = 3e-3**2  # The share of the variance that neighbours fail to predict.
@@ -56,7 +59,10 @@ class Setting:
     `unit_error` is the standard deviation of a value of weight 1; None if no errors are given.
     """
 
-    def __init__(self, source: Source, options: Options, unit_error: float | None) -> None:
+    def __init__(
+        self, source: Source, options: Options, unit_error: float | None, vectors: bool = False
+    ) -> None:
+        self.vectors = vectors
         self.source, self.options, self.unit_error = source, options, unit_error
         sites = source.whole and source.whole.sites
         self.dim, areas = (sites.dim, classical_weights(sites)) if sites else (2, None)
@@ -67,7 +73,7 @@ class Setting:
     def designs(self, degree: int, values: Column) -> ScalarDesigns:
         """Return the designs of a degree. The latest are kept."""
         if self._latest is None or self._latest.degree != degree:
-            pair = ScalarDesigns.observations(degree, self.dim)
+            pair = ScalarDesigns.observations(degree, self.dim, self.vectors)
             self._latest = ScalarDesigns(self.source, pair, self._weights, values)
         return self._latest
 
@@ -85,7 +91,7 @@ class ScalarProblem:
         self._source, self._options, self._dim = setting.source, setting.options, setting.dim
         self.power: Prior = priors.mean_square
         self._laplacian = priors.laplacian(self._dim)
-        self.learned: Learned | None = None
+        self.learned: AnyLearned | None = None
 
     def designs(self, degree: int) -> ScalarDesigns:
         """Return the designs of a degree."""
@@ -107,10 +113,11 @@ class ScalarProblem:
             weights = weights * (without.factors(self._source.whole or sample) > 0)
         return replace(sample, weights=weights)
 
-    def learn(self, without: Reweighting | None) -> Learned:
+    def learn(self, without: Reweighting | None) -> AnyLearned:
         """Learn the spectrum."""
         sample = self._weighted(without, areas=False)
-        self.learned = Learned(sample, self._source.count, self._setting.unit_error)
+        kind = LearnedVectors if self._setting.vectors else Learned
+        self.learned = kind(sample, self._source.count, self._setting.unit_error)
         return self.learned
 
     def choose(self, without: Reweighting | None = None) -> Choice:
@@ -139,7 +146,7 @@ class ScalarProblem:
         name = folds if isinstance(folds, str) else "given"
         return Choice(best.degree, best.damping * share, curve, name)
 
-    def _by_spectrum(self, learned: Learned, degree: int | None) -> Choice | None:
+    def _by_spectrum(self, learned: AnyLearned, degree: int | None) -> Choice | None:
         """Choose by the spectrum, unless it cannot speak for such a model.
 
         It says nothing of degrees whose wavelengths exceed a small survey, nor of the last digits
@@ -159,6 +166,8 @@ class ScalarProblem:
             for n, error in errors.items()
         )
         prior, damping = spectrum.prior(degree, response)
+        if isinstance(learned, LearnedVectors):
+            prior = learned.divided(prior, damping, degree)
         return Choice(degree, damping, curve, "auto", prior)
 
     def _count(self, degree: int) -> int:

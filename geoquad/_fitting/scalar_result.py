@@ -1,6 +1,7 @@
-"""What a scalar fit reports of itself: its residuals, coverage, errors and warnings."""
+"""What a fit reports of itself: its residuals, coverage, errors and warnings."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,14 +13,14 @@ from geoquad._covariance.support import reach_of
 from geoquad._fitting.columns import Centring, Column
 from geoquad._fitting.driver import Outcome, drive
 from geoquad._fitting.sample import Learned
-from geoquad._fitting.scalar_problem import ScalarProblem, Setting
+from geoquad._fitting.scalar_problem import AnyLearned, ScalarProblem, Setting
 from geoquad._fitting.steps import holes
 from geoquad._fitting.steps.chi_square import judge_errors, residual_freedom
 from geoquad._fitting.steps.cross_validation import count_places
 from geoquad._fitting.steps.localized import Localized
 from geoquad._fitting.steps.standard_error import unit_variance
 from geoquad._fitting.steps.uncertainty import band_limited_error, error_spectrum, whole_error
-from geoquad._models.expansion import Expansion, origin_of, with_origin
+from geoquad._models.expansion import Expansion, with_origin
 from geoquad._models.fit_report import Report
 from geoquad._models.origin import Kriged, Origin
 from geoquad._sites.raster import Raster
@@ -39,40 +40,44 @@ def scalar_model(setting: Setting, values: Column, centring: Centring) -> Expans
         shifted = estimator.design.model(vector / centring.scale)
         outcome = replace(outcome, misfit=estimator.design.measure([problem.values], [shifted])[0])
     vector[0] += centring.offset
-    model = Expansion(estimator.design.observation.packing.unpack(vector), dim=setting.dim)
-    return _Result(setting, problem, outcome, centring.scale).attached_to(model)
+    model = Expansion(
+        problem.designs(outcome.choice.degree).observation.unpack(vector), dim=setting.dim
+    )
+    findings = Findings(setting, problem, outcome, centring.scale)
+    with_origin(model, origin := findings.origin())
+    if not (setting.options.standard_error and isinstance(learned := problem.learned, Learned)):
+        return model
+    if (band := findings.error_spectrum(model, learned)) is not None:
+        whole = band_limited_error(model, band)
+        return with_origin(model, replace(origin, uncertainty=whole, error_spectrum=band))
+    kriged = Kriged(learned.whole_cloud, learned.spectrum.covariance, learned.scaling)
+    whole = whole_error(model, model.degree, origin, learned)
+    return with_origin(model, replace(origin, uncertainty=whole, kriged=kriged))
 
 
 @dataclass(frozen=True)
-class _Result:
+class Findings:
+    """What is found of a fit, whose values `scale` takes back to the user's units."""
+
     setting: Setting
     problem: ScalarProblem
     outcome: Outcome
     scale: float
 
-    def attached_to(self, model: Expansion) -> Expansion:
+    def origin(self) -> Origin:
+        """Return all but the whole error. If that is wanted, learn what it needs."""
         mask, wanted = self._coverage(), self.setting.options.standard_error
-        variance, noise = self._variance() if wanted else (None, None)
+        variance, noise = self._variance if wanted else (None, None)
         report = replace(self._report(), noise=noise, coverage=mask.share if mask else 1.0)
-        with_origin(model, Origin(report, mask, variance))
-        learned = self.problem.learned
+        learned, table = self.problem.learned, None
         if learned and self.setting.options.degree is None:
             self._judge_resolution(learned)
         if wanted and not learned and count_places(self.problem.sample.sites) >= FEWEST_PLACES:
             learned = self.problem.learn(self.outcome.reweighting)
-        if learned is None:
-            return model
-        spectrum = learned.spectrum
-        table = spectrum_table(spectrum.cloud, spectrum.covariance, learned.scaling, spectrum.count)
-        origin = replace(origin_of(model), learned=table)
-        if wanted and (band := self._error_spectrum(model, learned, noise)) is not None:
-            origin = replace(
-                origin, uncertainty=band_limited_error(model, band), error_spectrum=band
-            )
-        elif wanted:
-            kriged = Kriged(learned.whole_cloud, spectrum.covariance, learned.scaling)
-            origin = replace(origin, uncertainty=whole_error(model, learned), kriged=kriged)
-        return with_origin(model, origin)
+        if learned:
+            found = learned.spectrum
+            table = spectrum_table(found.cloud, found.covariance, learned.scaling, found.count)
+        return Origin(report, mask, variance, learned=table)
 
     def _coverage(self) -> Raster | None:
         estimator, choice, learned = (
@@ -137,7 +142,7 @@ class _Result:
             judge_errors(reduced, free, "standard_error trusts them, and uncertainty does not.")
         return reduced
 
-    def _judge_resolution(self, learned: Learned) -> None:
+    def _judge_resolution(self, learned: AnyLearned) -> None:
         """Warn if even the residuals are well above what kriging leaves at held-out sites."""
         if not (scale := learned.scaling.scale) or learned.spectrum.limit:
             return
@@ -152,9 +157,10 @@ class _Result:
                 f"Degree {self.outcome.choice.degree} leaves much of the field unresolved: its "
                 f"residuals are {scale * np.sqrt(left):.3g} RMS, of which about "
                 f"{scale * np.sqrt(left - best):.3g} is detail that the sites show. For that, use "
-                "krige (geoquad krige)."
+                f"krige (geoquad krige){' on each component' * self.setting.vectors}."
             )
 
+    @cached_property
     def _variance(self) -> tuple[Floats, float | None]:
         """Return the fit's variance, and the noise if that had to be estimated."""
         choice = self.outcome.choice
@@ -164,7 +170,9 @@ class _Result:
             return variance * _squared(self.setting.unit_error), None
         if (free := left * self.setting.source.count) < _FEWEST_RESIDUALS:
             if (learned := self.problem.learned) and choice.prior:
-                noise = learned.scaling.scale * float(np.sqrt(learned.spectrum.noise))
+                noise = learned.scaling.scale * float(
+                    np.sqrt(learned.spectrum.noise / (1 + self.setting.vectors))
+                )
                 return variance * _squared(noise), noise
             raise GeoquadError(
                 "The fit leaves too few residuals to estimate the noise. Give errors, or lower the "
@@ -174,9 +182,7 @@ class _Result:
         noise = self.scale * float(np.sqrt(squares / free) / self._unshrunk)
         return variance * _squared(noise), noise
 
-    def _error_spectrum(
-        self, model: Expansion, learned: Learned, noise: float | None
-    ) -> Floats | None:
+    def error_spectrum(self, model: Expansion, learned: Learned) -> Floats | None:
         """Return it if the field ends at a degree that the model holds."""
         estimator, power = self.outcome.estimator, learned.measured_power
         if power is None or model.degree < len(power) - 1 or estimator.damping > model.degree**-4.0:
@@ -189,7 +195,7 @@ class _Result:
             sought = design.observation.degrees >= 0
             kept[design.observation.degrees[sought]] = 1 / (1 + estimator.damping * added[sought])
         found = learned.spectrum.covariance.noise
-        assumed = scaling.stated or ((noise or 0) / scaling.scale) ** 2
+        assumed = scaling.stated or ((self._variance[1] or 0) / scaling.scale) ** 2
         return error_spectrum(power * scaling.scale**2, kept, found / (assumed or found))
 
 

@@ -5,20 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
-from geoquad._base.errors import GeoquadError, kept_warnings
+from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._fitting.columns import VALUES, Centring
 from geoquad._fitting.fit import ScalarRows, make_options
+from geoquad._fitting.fit_vectors import VectorRows, vector_model
 from geoquad._fitting.inversion_options import Inversion
 from geoquad._fitting.magnetic_result import amend, magnetic_model
 from geoquad._fitting.sample import sample_of
-from geoquad._fitting.scalar_problem import Setting
+from geoquad._fitting.scalar_problem import Options, Setting
 from geoquad._fitting.scalar_result import scalar_model
 from geoquad._fitting.steps.folds import FOLD_NAMES
 from geoquad._models.expansion import Expansion, amend_report
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS
+from geoquad._models.vector_expansion import VectorExpansion, carrier_of
 from geoquad._sites.data import Data
+from geoquad._sites.horizontal import AS_SCALAR, is_horizontal
 from geoquad._sites.sites import Sites
 from geoquad._streaming.checkpoints import Checkpoints
 from geoquad._streaming.passes import Passes, first_chunk
@@ -96,21 +100,54 @@ class Stream:
         8
         """
         options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
-        options = replace(options, folds=as_choice(folds, "folds", FOLD_NAMES))
         first = first_chunk(self._pieces)
         if first and first.name:
             first.require_scalar()
+        if first and is_horizontal(first.name, surely=True):
+            warn(f"{first.name} {AS_SCALAR}")
         rows = ScalarRows.for_errors(first.errors if first else None)
-        with kept_warnings():  # The first pass gives them.
-            batch = first and rows(first)
-        centring = Centring.of(batch.values) if batch else Centring()
-        name = first.name if first else ""
-        del first, batch
+        name, centring = first.name if first else "", _centring(first, rows)
+        del first
         passes = self._passes(rows)
-        model = scalar_model(Setting(passes, options, rows.unit_error), VALUES, centring)
+        setting = Setting(passes, _with_folds(options, folds), rows.unit_error)
+        model = scalar_model(setting, VALUES, centring)
         self._finish(passes)
         model.name, model.units = name, passes.units
         return amend_report(model, dropped=passes.dropped)
+
+    def fit_vectors(
+        self,
+        degree: int | None = None,
+        *,
+        method: str = "localized",
+        order: int = 5,
+        filter: Filter | None = None,
+        damping: float | str | None = None,
+        robust: bool = False,
+        fill: bool = True,
+        folds: str = "auto",
+        standard_error: bool = False,
+    ) -> VectorExpansion:
+        """Fit as `geoquad.fit_vectors` does. A chunk's values may be `Vectors`.
+
+        Examples
+        --------
+        >>> import geoquad as gq
+        >>> sites = gq.Sites.random(2000, seed=1)
+        >>> gq.Stream([lambda: (sites, gq.Vectors(sites.lat, sites.lat))]).fit_vectors(8).degree
+        8
+        """
+        options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
+        rows = VectorRows.for_data(first := first_chunk(self._pieces))
+        name, centring = first.name if first else "", _centring(first, rows)
+        del first
+        passes = self._passes(rows)
+        setting = Setting(passes, _with_folds(options, folds), rows.unit_error, vectors=True)
+        field = vector_model(setting, VALUES, centring)
+        self._finish(passes)
+        field.name, field.units = name, passes.units
+        amend_report(carrier_of(field), dropped=passes.dropped)
+        return field
 
     def invert(
         self,
@@ -159,6 +196,16 @@ class Stream:
         return f"<Stream: {len(self._pieces):,} pieces>"
 
 
+def _with_folds(options: Options, folds: str) -> Options:
+    return replace(options, folds=as_choice(folds, "folds", FOLD_NAMES))
+
+
+def _centring(first: Data | None, rows: Prepare) -> Centring:
+    with kept_warnings():  # The first pass gives them.
+        batch = first and rows(first)
+    return Centring.of(batch.values) if batch else Centring()
+
+
 def resumable(pieces: Sequence[Piece], client: object, checkpoints: Checkpoints | None) -> Stream:
     """Return a stream that keeps checkpoints."""
     stream = Stream(pieces, client=client)
@@ -166,19 +213,25 @@ def resumable(pieces: Sequence[Piece], client: object, checkpoints: Checkpoints 
     return stream
 
 
-def scalar_rows(stream: Stream, numbers: Sequence[int]) -> tuple[Data, Data | None]:
-    """Return a fair sample of a scalar stream, and the rows that have these numbers, if any."""
+def rows_of(stream: Stream, numbers: Sequence[int], vectors: bool) -> tuple[Data, Data | None]:
+    """Return a fair sample of a stream, and the rows that have these numbers, if any."""
     with kept_warnings():  # The fit has given them.
-        passes = stream._passes(ScalarRows(None))
+        passes = stream._passes(VectorRows(ScalarRows(None)) if vectors else ScalarRows(None))
         sample = sample_of(passes)  # Also counts each piece's rows, which numbers them.
         listed = None
         if numbers:
             picked = passes.run("Listing outliers", Work(_picked, (tuple(numbers),)))[_PICKED]
-            lat, lon, values = picked.T
-            listed = Data(Sites(lat=lat, lon=lon), values)
-    return Data(sample.sites, sample.values), listed
+            listed = _as_data(Sites(lat=picked[:, 0], lon=picked[:, 1]), picked.T[2:])
+    return _as_data(sample.sites, np.atleast_2d(sample.values)), listed
+
+
+def _as_data(sites: Sites, rows: Floats) -> Data:
+    """Take one row of values, or those of east and north."""
+    return Data(
+        sites, np.column_stack([*rows[::-1], np.nan * rows[0]]) if rows[1:].size else rows[0]
+    )
 
 
 def _picked(batch: Batch, numbers: tuple[int, ...]) -> Sums:
-    rows = np.column_stack([batch.sites.lat, batch.sites.lon, batch.values])
+    rows = np.column_stack([batch.sites.lat, batch.sites.lon, batch.values.T])
     return {_PICKED: rows[np.isin(batch.row_numbers, numbers)]}

@@ -9,7 +9,8 @@ from geoquad._maps.layers import Layer
 from geoquad._maps.painting import Canvas, inches_across
 from geoquad._maps.style import FONT_SIZE, shown_units
 from geoquad._regions.region import inside_all
-from geoquad._sites.geometry import to_angles, to_xyz
+from geoquad._sites.geometry import to_angles
+from geoquad._sites.vectors import cartesian
 
 _SPACING = 0.24  # Inches.
 _LONGEST = 2.0  # Times the spacing. A longer arrow, which is an outlier, is left out.
@@ -44,9 +45,7 @@ def _arrows(canvas: Canvas, layer: Layer) -> Floats:
     assert layer.arrows is not None
     ax, coarse = canvas.ax, Canvas.of(canvas.ax, max(int(inches_across(canvas.ax) / _SPACING), 4))
     sites, (east, north) = layer.arrows(coarse.sites, coarse.size)
-    outward = to_xyz(0 * sites.lat, sites.lon)
-    eastward = np.cross([0, 0, 1], outward)
-    along = east[:, None] * eastward + north[:, None] * np.cross(sites.xyz, eastward)
+    along = cartesian(sites, east, north)
     lengths = np.hypot(east, north)
     step = 0.01 * coarse.size * along / np.where(lengths > 0, lengths, np.nan)[:, None]
 

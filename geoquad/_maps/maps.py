@@ -18,7 +18,13 @@ from geoquad._maps.colours import check_colours, choose_colours
 from geoquad._maps.contours import draw_contours, usual_levels
 from geoquad._maps.data_layers import grid_errors, rule_layer, shown, vector_layer
 from geoquad._maps.layers import Layer
-from geoquad._maps.model_layers import ScalarModel, as_scalar_model, magnetic_layer, model_layer
+from geoquad._maps.model_layers import (
+    ScalarModel,
+    as_scalar_model,
+    magnetic_layer,
+    model_layer,
+    quantity_layer,
+)
 from geoquad._maps.painting import Canvas, in_view
 from geoquad._maps.style import (
     FONT_SIZE,
@@ -33,7 +39,9 @@ from geoquad._models.grid import Grid
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.differences import Difference
 from geoquad._models.magnetic.model import MagneticModel, Position
+from geoquad._models.quantities import ManySided
 from geoquad._models.scalar_field import RegionLike
+from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.data import Data
 from geoquad._sites.sites import Sites
@@ -42,13 +50,13 @@ from geoquad._sites.vectors import Vectors
 if TYPE_CHECKING:
     import xarray
 
-Source: TypeAlias = (
-    "Data | Sites | Grid | xarray.DataArray | Rule | ScalarModel | MagneticModel | Difference"
-)
+_Model: TypeAlias = ScalarModel | VectorExpansion | MagneticModel | Difference
+Source: TypeAlias = "Data | Sites | Grid | xarray.DataArray | Rule | _Model"
 
 
 class _Field(Position, total=False):
     component: str
+    ellipsoid: object
 
 
 class _Keywords(_Field, total=False):
@@ -126,7 +134,7 @@ def plot_map(  # type: ignore[misc]
     source, values, model
         What `read` returns, or sites and values; with a `model`, their residuals. A `Grid` or a
         ``DataArray`` serves too, and so do sites and `Vectors`. Or a rule, for its weights. Or an
-        `Expansion`, a `KrigedField` or a `MagneticModel`.
+        `Expansion`, a `KrigedField`, a `VectorExpansion`, a `GravityModel` or a `MagneticModel`.
     kind
         ``"values"``, ``"coverage"`` or ``"uncertainty"``; for an `Expansion` also
         ``"standard-error"`` or ``"smoothness"``.
@@ -153,7 +161,10 @@ def plot_map(  # type: ignore[misc]
         part of vector data.
     **field
         For a `MagneticModel`: ``component`` (radial by default), and the keywords of its `field`.
-        For a `KrigedField`: ``time``.
+        For a `KrigedField`: ``time``. For a `GravityModel`: ``component`` (geoid by default), and
+        the keywords of that method. For a `VectorExpansion`: ``component``, which may be speed,
+        east, north, vorticity, divergence, streamfunction or potential; by default, arrows over
+        the speed.
 
     Examples
     --------
@@ -164,7 +175,10 @@ def plot_map(  # type: ignore[misc]
     check_colours(scale, limits, cmap)
     layer = _layer_of(source, values, model, kind, arrows, dict(field))
     layer = layer.within([] if region is None else [as_region(region)])
-    arrows = arrows or isinstance(values, Vectors)
+    plain = (
+        isinstance(source, VectorExpansion) and not field.get("component") and bool(layer.arrows)
+    )
+    arrows = arrows or plain or isinstance(values, Vectors)
     if arrows and not layer.arrows:
         raise GeoquadError("This map has no vectors to draw as arrows. Leave arrows out.")
     contours = layer.contours if contours is None else contours
@@ -230,9 +244,14 @@ def plot_map(  # type: ignore[misc]
 def _layer_of(
     source: Any, values: Any, model: Any, kind: str | None, arrows: bool, field: dict[str, Any]
 ) -> Layer:
+    if isinstance(source, ManySided):
+        return quantity_layer(source, kind or "values", field.pop("component", None), **field)
     time = field.pop("time", None) if isinstance(source, KrigedField) else None
     if field and not isinstance(source, MagneticModel | Difference):
-        raise GeoquadError(f"{min(field)} applies to magnetic models only. Leave it out.")
+        raise GeoquadError(
+            f"{min(field)} applies to magnetic models, and some to gravity or vector ones. Leave "
+            "it out."
+        )
     if isinstance(source, ScalarModel):
         return model_layer(source, kind or "values", time)
     if kind not in (None, "values"):

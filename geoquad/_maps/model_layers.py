@@ -1,4 +1,4 @@
-"""Layers of scalar models and of magnetic ones."""
+"""Layers of models: scalar, vector, gravity and magnetic ones."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,16 +10,20 @@ from scipy.ndimage import gaussian_filter
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.checks import as_choice
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import Times, as_years
 from geoquad._maps.layers import Layer
 from geoquad._maps.style import literal
 from geoquad._models.expansion import Expansion, origin_of
+from geoquad._models.gravity.model import GravityModel, normal_share
+from geoquad._models.gravity.normal import is_earth
 from geoquad._models.kriged_field import KrigedField, makeup_of, supported
 from geoquad._models.magnetic.components import ANGLES, as_component, units_of
 from geoquad._models.magnetic.differences import Difference, epoch_of
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS, is_core
+from geoquad._models.quantities import ManySided, quantity_of
+from geoquad._models.vector_expansion import VectorExpansion, carrier_of
 from geoquad._regions.cell_mask import CellMask
 from geoquad._regions.integration import area_of
 from geoquad._regions.region import inside_all
@@ -86,6 +90,43 @@ def model_layer(model: ScalarModel, kind: str, time: Times | None = None) -> Lay
     return replace(
         layer, arrows=lambda places, _: (places, model.gradient(places)), arrow_units=units
     )
+
+
+def quantity_layer(model: ManySided, kind: str, component: str | None, **position: Any) -> Layer:
+    """Return a layer of a vector field or of gravity: by default the speed, or the geoid."""
+    if isinstance(model, VectorExpansion) and kind != "values":
+        if kind == "smoothness" or component or position:
+            raise GeoquadError(
+                "A vector field has maps of its coverage and errors as a whole only."
+            )
+        layer = model_layer(carrier_of(model), kind)
+        return replace(layer, units=model.units * (kind != "coverage"))
+    if isinstance(model, GravityModel) and not (component or position):
+        if kind == "values" and not is_earth(model.gm):
+            warn(
+                "A geoid needs this body's ellipsoid= (--ellipsoid). The map shows the bare series."
+            )
+        if kind != "values" or not is_earth(model.gm):
+            return model_layer(model, kind)
+    default = "geoid" if isinstance(model, GravityModel) else "speed"
+    found = quantity_of(model, component or default, **position)
+    covers, where = _bounds(found.carrier)
+    changes = isinstance(model, GravityModel) and not normal_share(model)[0]
+    positive = found.name == "speed" or (found.name == "gravity" and not changes)
+    layer = Layer(
+        lambda pixels, _: np.where(covers(pixels), found.function(pixels), np.nan),
+        found.label,
+        found.units,
+        scale="sequential" if positive else None if found.name == "potential" else "diverging",
+        **where,
+    )
+    if isinstance(model, VectorExpansion):
+        return replace(layer, arrows=lambda at, _: (at, model(at)), arrow_units=model.units)
+    height = position.get("altitude") if found.units != "m" else None
+    title = literal(model.name, 60) + (
+        f" at {height:g} km altitude" if isinstance(height, int | float) and height else ""
+    )
+    return replace(layer, title=title)
 
 
 def _bounds(model: ScalarModel) -> tuple[Callable[[Sites], Mask], dict[str, Any]]:

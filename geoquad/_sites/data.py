@@ -63,7 +63,8 @@ class Data:
         if np.ndim(self.values) == 2:
             raise GeoquadError(
                 f"{self.name or 'The variable'} is a vector. Choose one component with component= "
-                "(--component), such as east or radial."
+                "(--component), such as east or radial; or fit both horizontal ones with "
+                "fit_vectors (--vector)."
             )
 
     def __repr__(self) -> str:

@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from geoquad._base.arrays import Floats
+from geoquad._sites.geometry import to_xyz
+from geoquad._sites.sites import Sites
 
 
 class Vectors(NamedTuple):
@@ -23,3 +27,9 @@ class Vectors(NamedTuple):
 
     def __repr__(self) -> str:
         return f"<Vectors: east and north at {len(self.east):,} sites>"
+
+
+def cartesian(sites: Sites, east: Floats, north: Floats) -> Floats:
+    """Return tangent vectors as (x, y, z), of shape (M, 3)."""
+    eastward = np.cross([0, 0, 1], to_xyz(0 * sites.lat, sites.lon))
+    return east[:, None] * eastward + north[:, None] * np.cross(sites.xyz, eastward)

@@ -7,6 +7,7 @@ out degree by degree, so it may rise as steeply as it likes.
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_factor
@@ -17,8 +18,9 @@ from geoquad._base.blas import serial_blas
 from geoquad._kernels.algebra import product
 from geoquad._solvers.conjugate_gradients import Operator
 from geoquad._transforms.gram import GridGram
+from geoquad._transforms.tangent import TangentGram
 
-_EXACT_DEGREE = 24
+_EXACT_DEGREE = {GridGram: 24, TangentGram: 18}
 _TYPICAL_PENALTY = 0.3  # A level's typical penalty, as a share of that at its highest degree.
 _MOST_TYPICAL = 0.2
 
@@ -43,15 +45,15 @@ class Damped:
 class Levels:
     """One measure's Gram matrices at halved degrees, which every damping can share."""
 
-    def __init__(self, gram: GridGram) -> None:
-        self._gram = gram
+    def __init__(self, gram: GridGram | TangentGram) -> None:
+        self._gram: Any = gram
 
     @cached_property
-    def grams(self) -> list[GridGram]:
+    def grams(self) -> list[GridGram | TangentGram]:
         """The matrices, from the highest degree down."""
-        grams = [self._gram]
-        while (degree := grams[-1].packing.degree) > _EXACT_DEGREE:
-            grams.append(grams[-1].lowered(max(degree // 2, _EXACT_DEGREE)))
+        grams, exact = [self._gram], _EXACT_DEGREE[type(self._gram)]
+        while (degree := grams[-1].packing.degree) > exact:
+            grams.append(grams[-1].lowered(max(degree // 2, exact)))
         return grams
 
     @cached_property

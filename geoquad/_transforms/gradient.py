@@ -52,26 +52,33 @@ class Gradient:
 
     def components(self, potentials: Floats) -> Floats:
         """Return north, east and centre, of shape (3, size)."""
-        total, result = potentials.sum(axis=0), np.zeros((3, self.packing.size))
-        result[0, 2:] = self._up * total[:-2]
-        result[0, :-2] += self._down * total[2:]
-        result[1] = self._turn * _swap_pairs(total)
-        result[2] = (self._radial * potentials).sum(axis=0)
-        return result
+        centre = (self._radial * potentials).sum(axis=0)
+        return np.array([*self.horizontal(potentials.sum(axis=0)), centre])
+
+    def horizontal(self, potential: Floats) -> tuple[Floats, Floats]:
+        """Return north and east of one potential."""
+        north = np.zeros(self.packing.size)
+        north[2:] = self._up * potential[:-2]
+        north[:-2] += self._down * potential[2:]
+        return north, self._turn * _swap_pairs(potential)
 
     def adjoint(self, components: Floats) -> Floats:
         """Apply the adjoint of `components`."""
-        total = _swap_pairs(self._turn * components[1])
-        total[:-2] += self._up * components[0, 2:]
-        total[2:] += self._down * components[0, :-2]
-        return total + self._radial * components[2]
+        return self.horizontal_adjoint(*components[:2]) + self._radial * components[2]
+
+    def horizontal_adjoint(self, north: Floats, east: Floats) -> Floats:
+        """Apply the adjoint of `horizontal`."""
+        total = _swap_pairs(self._turn * east)
+        total[:-2] += self._up * north[2:]
+        total[2:] += self._down * north[:-2]
+        return total
 
 
 def surface_gradient(coefficients: Floats, sites: Sites) -> tuple[Floats, Floats]:
     """Return the eastward and the northward slope, per radian, of 4π-normalised coefficients."""
     gradient = Gradient(degree := coefficients.shape[-1] - 1)
     packed = gradient.packing.pack(resized(coefficients, degree + 1))
-    north, east, _ = gradient.components(np.array([-packed, 0 * packed]))
+    north, east = gradient.horizontal(-packed)
     plan = ScatteredTransform(SortedSites(sites, degree + 1), degree + 1)
     return plan.synthesis(east, horizontal=True), plan.synthesis(north, horizontal=True)
 

@@ -153,17 +153,10 @@ def test_a_secular_variation_that_is_labelled_nt(real):
     assert np.median(np.abs(data.values)) < 6  # The rates themselves are some tens.
 
 
-@pytest.mark.parametrize(
-    ("pattern", "reason"),
-    [
-        ("gravity/GSM-2_2008*", "GRACE Level-2"),
-        ("gravity/gmm3*", "PDS SHADR"),
-    ],
-)
-@pytest.mark.parametrize("reader", [gq.read, gq.read_model])
-def test_what_is_not_read_is_named(real, pattern, reason, reader):
-    with pytest.raises(gq.GeoquadError, match=reason):
-        reader(real / next(real.glob(pattern)))
+@pytest.mark.parametrize("pattern", ["gravity/GSM-2_2008*", "gravity/gmm3*"])
+def test_gravity_coefficients_are_not_taken_for_data(real, pattern):
+    with pytest.raises(gq.GeoquadError, match="a model, not data"):
+        gq.read(real / next(real.glob(pattern)))
 
 
 def test_plain_tables_of_gauss_coefficients(real):

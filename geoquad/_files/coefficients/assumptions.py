@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._models.expansion import Expansion
+from geoquad._models.gravity.model import GravityModel
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS
 from geoquad._transforms.conventions import convention_factors
@@ -35,6 +36,21 @@ class Assumptions:
             coefficients,
             name=self.name,
             units=units,
+            normalization=normalization,
+            condon_shortley=phase,
+        )
+
+    def gravity(
+        self, coefficients: Floats, gm: float, radius: float, tide: str | None, declared: str | None
+    ) -> GravityModel:
+        """Return a gravity model, whose radius is given in metres."""
+        normalization, phase = self._convention(declared, None, "4pi")
+        return GravityModel(
+            coefficients,
+            gm=gm,
+            reference_radius=radius / 1000,
+            tide_system=tide,
+            name=self.name,
             normalization=normalization,
             condon_shortley=phase,
         )

@@ -7,21 +7,6 @@ from geoquad._files.coefficients.records import Line, as_numbers
 REMEDY = "Convert it to SHC, ICGEM or pyshtools' text."
 
 
-def named_layout(lines: list[Line]) -> str | None:
-    """Return the name of a well-known layout that is not read."""
-    if any(line.text.startswith(("GRCOF2", "GRCOEF")) for line in lines):
-        return "a GRACE Level-2 file of gravity coefficients"
-    header = as_numbers(lines[0].words) if lines else None
-    if (
-        header
-        and len(header) == 8
-        and header[3] % 1 == header[4] % 1 == 0
-        and _counts_on(lines[1:7])
-    ):
-        return "a PDS SHADR table of coefficients"
-    return None
-
-
 def unnamed_layout(lines: list[Line]) -> str | None:
     """Describe rows that start with a degree and an order, under a header that is not known."""
     found = first_term(lines) is not None

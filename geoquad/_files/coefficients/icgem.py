@@ -6,6 +6,7 @@ from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._files.content import one_line
 from geoquad._models.expansion import Expansion, with_origin
+from geoquad._models.gravity.model import TIDES, NotGravity
 from geoquad._models.origin import Origin
 
 _NORMALIZATIONS = {"fully_normalized": "4pi", "unnormalized": "unnorm"}
@@ -51,9 +52,18 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
         terms.add_pair(line, line.numbers(4, 6, 8, skip=1)[:4])
     coefficients = terms.array(2, last, _EGM2008_ORDER)[0]
     facts = {key: one_line(keywords[key].words[1]) for key in _KEPT if key in keywords}
-    model = replace(assumptions, name=facts.get("modelname", assumptions.name)).scalar(
-        coefficients, normalization
-    )
+    assumptions = replace(assumptions, name=facts.get("modelname", assumptions.name))
+    gm = facts.get("earth_gravity_constant", facts.get("gravity_constant", ""))
+    constants = as_numbers([gm, facts.get("radius", "")]) or [0, 0]
+    product = keywords["product_type"].words[1].lower() if "product_type" in keywords else "gravity"
+    model: Expansion
+    if constants[0] >= 1 and 1 <= constants[1] <= 1e9 and product.startswith("gravity"):
+        tide = facts.get("tide_system", "").lower().replace("-", "_")
+        known = tide if tide in TIDES else None
+        model = assumptions.gravity(coefficients, constants[0], constants[1], known, normalization)
+    else:
+        scalar = assumptions.scalar(coefficients, normalization)
+        model = NotGravity(scalar.coefficients, name=scalar.name)
     return with_origin(
         model, Origin(source="ICGEM: " + ", ".join(f"{k} {v}" for k, v in facts.items()))
     )

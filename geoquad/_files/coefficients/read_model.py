@@ -11,12 +11,14 @@ from geoquad._files.archives import ENDINGS, unpacked_size
 from geoquad._files.coefficients import (
     foreign,
     gauss_netcdf,
+    grace,
     icgem,
     igrf,
     mf,
     plain_table,
     pyshtools_netcdf,
     pyshtools_text,
+    shadr,
     shc,
     wmm,
 )
@@ -27,13 +29,24 @@ from geoquad._files.foreign import foreign_text
 from geoquad._files.netcdf import library_call, opened
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._quadrature.rule import Rule
 
 _BUNDLED = Path(__file__).parents[2] / "_bundled"
 _BUNDLED_MODELS = {"igrf14": "IGRF-14", "mf7": "MF7"}
 
 # The first format that recognises a file reads it.
-_TEXT_FORMATS: tuple[Any, ...] = (icgem, igrf, mf, wmm, shc, plain_table, pyshtools_text)
+_TEXT_FORMATS: tuple[Any, ...] = (
+    icgem,
+    grace,
+    shadr,
+    igrf,
+    mf,
+    wmm,
+    shc,
+    plain_table,
+    pyshtools_text,
+)
 _NETCDF_FORMATS: tuple[Any, ...] = (pyshtools_netcdf, gauss_netcdf)
 
 
@@ -56,14 +69,14 @@ def read_model(  # type: ignore[misc]
     condon_shortley: bool | None = None,
     reference_radius: float | None = None,
 ) -> Model:
-    """Read a `MagneticModel` or, from a scalar file, an `Expansion`.
+    """Read a `MagneticModel`, a `GravityModel` or, from a scalar file, an `Expansion`.
 
     Parameters
     ----------
     source
         ``"igrf14"``, ``"mf7"``, or the path of an SHC, MF or WMM COF, IGRF table, ICGEM,
-        pyshtools, MF4-style netCDF or geoquad file, or of a plain table of ``n m g h``. The
-        content tells the format.
+        GRACE Level-2, PDS SHADR, pyshtools, MF4-style netCDF or geoquad file, or of a plain table
+        of ``n m g h``. The content tells the format.
     normalization, condon_shortley, reference_radius
         For a file that does not declare them. The defaults are ``"schmidt"`` for magnetic files
         and ``"4pi"`` for scalar ones, no phase, and 6371.2 km. With a reference radius, a bare
@@ -86,16 +99,18 @@ def read_model(  # type: ignore[misc]
         raise GeoquadError(
             f"{source}: this is a kriged field, which has no coefficients. Use load."
         )
+    if isinstance(model, VectorExpansion):
+        raise GeoquadError(f"{source}: this is a field of tangent vectors. Use load.")
     if model is None or isinstance(model, Rule):
         raise GeoquadError(
             f"{source}: this is not a known file of coefficients (SHC, COF, IGRF table, ICGEM, "
-            "pyshtools or geoquad). If it holds measurements, fit them first."
+            "GRACE, SHADR, pyshtools or geoquad). If it holds measurements, fit them first."
         )
     return model
 
 
-def read_any_model(source: PathLike) -> Model | KrigedField:
-    """Like `read_model`, but take a kriged field too."""
+def read_any_model(source: PathLike) -> Model | KrigedField | VectorExpansion:
+    """Like `read_model`, but take a kriged field or a vector field too."""
     found = find_saved(source)
     return read_model(source) if found is None or isinstance(found, Rule) else found
 
@@ -126,7 +141,7 @@ def find_saved(source: PathLike, assumptions: Assumptions | None = None) -> nati
 
 def _text_format(head: str) -> Any:
     start = lines_of(head.split("\n"))
-    if not start or foreign.named_layout(start):
+    if not start:
         return None
     return next((module for module in _TEXT_FORMATS if module.recognises(start)), None)
 
@@ -147,7 +162,7 @@ def what_else(path: Path) -> str | None:
         if _text_format(head := _head(file)):
             return model
     lines = lines_of(head.split("\n"))
-    if layout := foreign.named_layout(lines) or foreign.unnamed_layout(lines):
+    if layout := foreign.unnamed_layout(lines):
         return f"this seems to be {layout}, which geoquad does not read. {foreign.REMEDY}"
     description = foreign_text(head)
     return description and f"the file seems to be {description}."

@@ -52,8 +52,11 @@ def read(
     ----------------
     component
         Take this component of a vector, as `MagneticModel.component` names them.
+    vector
+        In place of `variable`: the names of an east and a north component, such as ``"u,v"``, for
+        `fit_vectors`. The values are then (north, east, NaN).
     errors
-        The name of the standard deviations.
+        The name of the standard deviations. For a `vector`, it may be two: ``"se,sn"``.
     select
         Indices along further dimensions, such as ``{"time": 0}``.
     where

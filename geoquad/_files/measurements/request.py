@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -21,6 +21,7 @@ class ReadOptions(TypedDict, total=False):
     """The keywords of `read` and `stream`."""
 
     component: str | None
+    vector: str | Sequence[str] | None
     errors: str | int | None
     select: Mapping[str, int] | None
     where: str | Sequence[str] | None
@@ -75,6 +76,7 @@ class Request:
 
     variable: str | Sequence[str] | None = None
     component: str | None = None
+    vector: tuple[str, ...] | None = None
     errors: str | None = None
     select: Mapping[str, int] = field(default_factory=dict)
     where: tuple[Condition, ...] = ()
@@ -124,11 +126,22 @@ class Request:
         request = cls(purpose=purpose, **{key: _checked(key, v) for key, v in given.items()})
         if request.start is not None and request.end is not None and request.start >= request.end:
             raise GeoquadError("start (--start) must come before end (--end).")
+        if request.vector and (request.variable or request.component or request.geodetic):
+            raise GeoquadError(
+                "vector= (--vector) names the data, and takes them as they are. Leave the "
+                "variable, the component and geodetic out."
+            )
         if request.radius and (request.altitude or request.geodetic):
             raise GeoquadError(
                 "Name a radius or an altitude, not both. Geodetic rows take an altitude."
             )
         return request
+
+    def with_component(self, component: str | None) -> "Request":
+        """Return the request for one component of its vectors, if one is named."""
+        if component and self.vector:
+            raise GeoquadError("--vector takes both components. Leave --component out.")
+        return replace(self, component=as_component(component)) if component else self
 
     @property
     def has_intensity(self) -> bool:
@@ -174,6 +187,11 @@ def _checked(option: str, value: Any) -> Any:
             names = value.split(",") if isinstance(value, str) else value
             if not isinstance(names, list | tuple) or [type(name) for name in names] != [str, str]:
                 raise GeoquadError('ring_current must name two variables, such as "RC_e,RC_i".')
+            return tuple(name.strip() for name in names)
+        case "vector":
+            names = value.split(",") if isinstance(value, str) else value
+            if not isinstance(names, list | tuple) or set(map(type, names)) != {str} or names[2:]:
+                raise GeoquadError('vector must name the east and the north variable, as in "u,v".')
             return tuple(name.strip() for name in names)
         case "encoding":
             return as_encoding(value)

@@ -57,6 +57,8 @@ class Observation(ABC):
 
     exact_gram: ClassVar[bool] = False
     """Whether the Gram matrix is exact to rounding, so that even sites need no refinement."""
+    per_weight: ClassVar[int] = 1
+    """How many values share one weight."""
 
     @property
     @abstractmethod

@@ -12,9 +12,10 @@ _CHANCE = 1e-4
 
 
 def residual_freedom(estimator: Estimator) -> float:
-    """Return the χ² that a scalar fit leaves of noise as large as the errors say."""
+    """Return the χ² that a fit leaves of noise as large as the errors say."""
     design = estimator.design
-    count, unknowns = design.source.count, np.count_nonzero(design.observation.degrees >= 0)
+    count = design.source.count * design.observation.per_weight
+    unknowns = np.count_nonzero(design.observation.degrees >= 0)
     if isinstance(estimator, LeastSquares) and not estimator.damping:
         return float(count - unknowns)
     if unknowns < 0.02 * count:

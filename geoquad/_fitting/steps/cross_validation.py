@@ -62,6 +62,11 @@ def cross_validate(
     return best, tuple(trial._replace(error=trials.scale * trial.error) for trial in trials.trials)
 
 
+def _squares(values: Floats) -> Floats:
+    """Return the square of each value, or of each vector's length."""
+    return values**2 if values.ndim == 1 else np.sum(values**2, axis=0)
+
+
 @dataclass
 class _Fold:
     held_out: Mask
@@ -89,7 +94,9 @@ class _Trials:
         self._folds = [_Fold(mask, given(masses * ~mask), has_holes) for mask in held_out]
         # A few very precise data would otherwise decide alone.
         self._scores = np.minimum(masses, MOST_WEIGHT * np.median(masses[masses > 0]))
-        self._spread = float(np.sqrt(np.average(self._values**2, weights=self._scores))) or 1.0
+        self._spread = (
+            float(np.sqrt(np.average(_squares(self._values), weights=self._scores))) or 1.0
+        )
         self._exponent: float | None = None
         self._lowest_error = self._spread
         self.trials: list[Trial] = []
@@ -111,7 +118,8 @@ class _Trials:
 
     def try_degree(self, degree: int, damping: float | None) -> Trial:
         """Score one degree, with the given damping or the best one."""
-        source, pair = InMemory(self._batch), ScalarDesigns.observations(degree, 2)
+        source = InMemory(self._batch)
+        pair = ScalarDesigns.observations(degree, 2, self._values.ndim == 2)
         for fold in self._folds:
             fold.designs, fold.moments = ScalarDesigns(source, pair, fold.weights), None
             if self._response is not None and not fold.has_holes:
@@ -153,7 +161,7 @@ class _Trials:
 
     def _score(self, folds: list[_Fold], predict: Callable[[_Fold], Floats]) -> float:
         squares = sum(
-            (self._scores * (predict(f) - self._values) ** 2)[f.held_out].sum() for f in folds
+            (self._scores * _squares(predict(f) - self._values))[f.held_out].sum() for f in folds
         )
         error = float(np.sqrt(squares / sum(self._scores[f.held_out].sum() for f in folds)))
         too_rough = error < self._lowest_error / 10
@@ -162,7 +170,7 @@ class _Trials:
 
     def _solve(self, fold: _Fold, damping: float) -> Solution:
         """Return least-squares coefficients, only as accurate as the errors so far call for."""
-        design, packing = fold.designs.single, fold.designs.single.observation.packing
+        design, packing = fold.designs.single, fold.designs.observation
         equations, share = design.equations(damping), self._lowest_error / self._spread
         if fold.moments is None:
             (fold.moments,) = design.moments([VALUES])

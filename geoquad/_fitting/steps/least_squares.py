@@ -117,6 +117,6 @@ class LeastSquares:
             np.where((power > 0) | (degrees < 0), degrees, 0),  # What has no power always stays.
             power * np.square(system.scale),
             misfit=estimate.misfit.weighted,
-            count=int(self.design.counts.sum()),
+            count=self.design.size,
             gain=self.gain,
         )

@@ -150,7 +150,7 @@ class Localized:
         self.damping = self.filling.damping if self.filling else 0.0
         self.even = not self.rule.virtual_sites and self.rule.absolute_sum <= STABLE_SUM
         self.even &= self.filling is None or self.share < 1
-        self._degrees: Ints = self.design.observation.packing.degrees
+        self._degrees: Ints = np.maximum(self.design.observation.degrees, 0)
         self._factors = self.response(self.design.observation.degree)[self._degrees]
 
     def estimate(
@@ -188,14 +188,18 @@ class Localized:
         """Compare with σₙ of lower degree, unless holes were filled."""
         if self.filling or not self.even:
             return None
-        misfit, count = estimate.misfit, self.design.source.count
+        misfit, count, observation = (
+            estimate.misfit,
+            self.design.source.count,
+            self.design.observation,
+        )
         return judge_filtered(
             np.bincount(self._degrees, estimate.solution.vector**2).astype(float),
-            np.bincount(self._degrees[self.design.observation.packing.used]).astype(float),
+            np.bincount(self._degrees[observation.degrees >= 0]).astype(float),
             self.response,
             misfit=misfit.weighted
             if self.design.by_precision
             else float(misfit.squares.sum()) / count,
-            count=count,
+            count=count * observation.per_weight,
             spread=self.rule.spread,
         )

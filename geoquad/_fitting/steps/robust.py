@@ -13,6 +13,7 @@ from geoquad._streaming.source import Batch, Work
 from geoquad._streaming.sums import Key, Sums
 
 _HUBER = 1.5
+_RAYLEIGH = 1.7456  # The median length of two normal components, over the median size of one.
 _ROUNDS = 60
 _STEPS = 200
 _SIZES = Key("sizes")
@@ -76,6 +77,8 @@ def reweight(design: Design, values: Column, damping: float) -> Reweighting:
 
 def _scaled_residuals(batch: Batch, values: Column, model: Column | None) -> Floats:
     residuals = values(batch) - model(batch) if model else values(batch)
+    if residuals.ndim > batch.weights.ndim:  # A tangent vector is judged whole, in any frame.
+        residuals = np.hypot(*residuals) / _RAYLEIGH
     return np.atleast_2d(np.abs(residuals) * np.sqrt(batch.weights))
 
 
@@ -89,7 +92,7 @@ def _factors(batch: Batch, values: Column, model: Column, scale: Floats, last: b
     sizes, scale = _scaled_residuals(batch, values, model), scale[:, None]
     factors = _HUBER * scale / np.maximum(sizes, _HUBER * scale)
     factors[sizes > OUTLIER * scale] *= not last
-    return factors.reshape(batch.values.shape)
+    return factors.reshape(batch.weights.shape)
 
 
 def _outliers(batch: Batch, column: Column) -> Sums:

@@ -1,6 +1,7 @@
-"""The variance that noise in the data leaves in a scalar fit on S², by simulation."""
+"""The variance that noise in the data leaves in a fit on S², by simulation."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
 from geoquad._base.progress import progress
 from geoquad._fitting.columns import Column
+from geoquad._fitting.parts.tangent import Surface
 from geoquad._fitting.steps.least_squares import Estimator
 from geoquad._streaming.source import Batch
 from geoquad._transforms.packing import Packing
@@ -26,12 +28,13 @@ def unit_variance(estimator: Estimator, *, quick: bool) -> tuple[Floats, float]:
     residuals, which for equal weights is the share of the noise that a fit leaves in them.
     """
     count, tolerance = (_FEW_REPLICAS, 5e-4) if quick else (_REPLICAS, 1e-5)
-    source, degree = estimator.design.source, estimator.design.observation.degree
+    source, observation = estimator.design.source, cast(Surface, estimator.design.observation)
+    degree = observation.degree
     require_memory(1600 * (degree + 1) ** 2, f"A standard error of degree {degree:,}")
     rings = Rings(4 * degree)
-    legendre, spectra = RingTransform(rings, Packing(degree)), rings.new_spectra(degree)
+    square = observation.squares_on(rings)
     squares, left = np.zeros((rings.groups, 2 * rings.count, 16)), 0.0
-    together = 1 if source.whole else max(_NUMBERS_A_PASS // legendre.packing.size, 1)
+    together = 1 if source.whole else max(_NUMBERS_A_PASS // len(observation.degrees), 1)
     noises = noise_columns(count)
     with progress("Simulating noise") as update:
         for first in range(0, count, together):
@@ -44,8 +47,7 @@ def unit_variance(estimator: Estimator, *, quick: bool) -> tuple[Floats, float]:
                         "The solver did not converge on simulated noise, so there is no standard "
                         "error. Use more damping, or a lower degree."
                     )
-                legendre.synthesize(solution.vector, spectra)
-                squares += rings.grid_from(spectra) ** 2
+                squares += square(solution.vector)
                 left += misfit.squares.sum() / (source.count * count)
             update(replicas.stop / count)
     double = RingTransform(rings, Packing(2 * degree))
@@ -57,7 +59,7 @@ def noise_columns(count: int) -> Iterator[Column]:
     """Yield independent noises of the size weight^(−1/2)."""
     for k in range(count):
         if k % 64 == 0:
-            bits = Column(random_bits, k // 64, reused=True)
+            bits = Column(_bits, k // 64, reused=True)
         yield Column(_noise, bits, k % 64)
 
 
@@ -69,6 +71,11 @@ def random_bits(batch: Batch, word: int) -> Floats:
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
     return bits.view(float)
+
+
+def _bits(batch: Batch, word: int) -> Floats:
+    words = [random_bits(batch, word + 64 * k) for k in range(batch.values.ndim)]
+    return np.reshape(words, batch.values.shape)
 
 
 def _noise(batch: Batch, bits: Column, place: int) -> Floats:

@@ -8,6 +8,7 @@ from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._files.measurements.table import Table, Variable
 from geoquad._models.magnetic.components import AXES
+from geoquad._sites.horizontal import direction_named
 
 FRAMES = {"nec": ("north", "east", "centre"), "rtp": ("radial", "theta", "phi")}
 
@@ -95,3 +96,23 @@ def unknown_frame(name: str, dim: str | None) -> GeoquadError:
         f"{name} has three components, and the file does not say which. Give frame= (--frame) as "
         f"nec for north, east, centre or rtp for r, theta, phi{other}."
     )
+
+
+def check_pair(east: Variable, north: Variable) -> None:
+    """Refuse two variables whose names or attributes deny that they point east and north."""
+    if east == north or east.sizes != north.sizes:
+        raise GeoquadError(f"{east.name} and {north.name} form no vector. Name two of one shape.")
+    for variable, wanted in ((east, "east"), (north, "north")):
+        standard = variable.attrs.get("standard_name", "")
+        if re.search(r"(^|_)[xy]_|^grid_", standard):
+            raise GeoquadError(
+                f"{variable.name} is {standard}, which follows the model's own grid. Turn both "
+                "components to east and north first."
+            )
+        found = direction_named(standard) or direction_named(variable.base)
+        if found not in (None, wanted):
+            seems = "a speed or a bearing" if found == "polar" else f"a {found}ward component"
+            raise GeoquadError(
+                f"{variable.name} seems to be {seems}, and stands for the {wanted} one. Give "
+                "EAST,NORTH in that order; convert other components first."
+            )

@@ -106,6 +106,7 @@ def _usable(rows: Rows, request: Request, subtract: MagneticModel | None) -> Mas
         if array is not None and not np.isfinite(rows.range_of(name)).all():
             finite = np.isfinite(array)
             if array.ndim == 2:
+                finite = finite[:, :2] if request.vector else finite
                 linear = request.component in AXES and not request.geodetic
                 finite = (
                     finite[:, AXES[request.component or ""][0]] if linear else finite.all(axis=1)

@@ -159,6 +159,9 @@ class _Reader:
         first, request = variables[0], self.request
         rows.name = ",".join(variable.base for variable in variables)
         rows.units = self._units(variables)
+        if len(variables) == 2:
+            self._read_pair(rows, *variables)
+            return
         spare = self.slicing.spare_dims(first)
         dim = spare[0] if len(variables) == len(spare) == 1 and first.sizes[spare[0]] == 3 else None
         if dim and any(v.base == dim and is_time(v) for v in self.table.variables):
@@ -171,6 +174,8 @@ class _Reader:
                 errors, spare[0] if (dim or len(variables) == 3) and spare else None
             )
         if dim is None and len(variables) == 1:
+            if request.vector:
+                raise GeoquadError(f"{first.name} is no vector. Name two variables: EAST,NORTH.")
             rows.values = self.slicing.floats(first)
             return
         declared = frames.declared_components(self.table, variables, dim)
@@ -195,6 +200,22 @@ class _Reader:
         rows.signs = frames.to_nec(np.ones((1, 3)), components, signed=signed)
         if rows.errors is not None and rows.errors.shape == vectors.shape:
             rows.errors = frames.to_nec(rows.errors, components, signed=False)
+
+    def _read_pair(self, rows: Rows, east: Variable, north: Variable) -> None:
+        """Read horizontal vectors as (north, east, NaN), with one error or one a component."""
+        frames.check_pair(east, north)
+        self.notes.append(f"Took {east.name} to point east, and {north.name} north.")
+
+        def table(*pair: Variable) -> Floats:
+            columns = [self.slicing.floats(variable) for variable in pair[::-1]]
+            return np.column_stack([*columns, np.full(len(rows.lon), np.nan)])
+
+        rows.values = table(east, north)
+        if self.request.errors is not None:
+            errors = [self.table.find(name.strip()) for name in self.request.errors.split(",", 1)]
+            for variable in errors:
+                _check_units_of_errors(variable, east)
+            rows.errors = table(*errors) if errors[1:] else self.slicing.floats(errors[0])
 
     def _units(self, variables: list[Variable]) -> str:
         if self.request.units:

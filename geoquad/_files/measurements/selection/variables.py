@@ -11,7 +11,9 @@ from geoquad._files.measurements.table import Table, Variable, listing
 
 
 def chosen(table: Table, request: Request) -> list[Variable]:
-    """Return the variable asked for, three that form a vector, or none."""
+    """Return the variable asked for, those that form a vector, or none."""
+    if request.vector:
+        return [table.find(name) for name in request.vector]
     bare = request.purpose in ("sites", "places")
     names = request.variable or (None if bare else table.default)
     if isinstance(names, str):
@@ -19,7 +21,10 @@ def chosen(table: Table, request: Request) -> list[Variable]:
         names = [names] if whole else names.split(",")
     if names:
         if not isinstance(names, list | tuple) or len(names) not in (1, 3):
-            raise GeoquadError("name one variable, or the three components of a vector.")
+            raise GeoquadError(
+                "name one variable, or the three components of a vector. For east and north "
+                "alone, use vector= (--vector)."
+            )
         return [table.find(name) for name in names]
     if bare:
         return []

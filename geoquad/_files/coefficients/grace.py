@@ -1,0 +1,59 @@
+"""GRACE's Level-2 files: a header in YAML or in keyword lines, then rows ``GRCOF2 n m C S …``."""
+
+import re
+
+from geoquad._base.errors import GeoquadError
+from geoquad._files.coefficients.assumptions import Assumptions
+from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
+from geoquad._models.expansion import Expansion
+
+_ROWS = ("GRCOF2", "GRCOEF")
+_TIDES = {"inclusive": "zero_tide", "exclusive": "tide_free"}
+
+
+def recognises(lines: list[Line]) -> bool:
+    """Tell whether any line is such a row."""
+    return any(line.text.startswith(_ROWS) for line in lines)
+
+
+def _value(header: str, key: str) -> float | None:
+    """Return the number that follows a key, at once or as its ``value``."""
+    found = re.search(
+        rf"(?m)^{key}\s*:[ \t]*(?:\n(?:(?:long_name|units).*\n)*value\s*:)?(.*)", header
+    )
+    numbers = as_numbers(found[1].split()[:1]) if found else None
+    return numbers[0] if numbers else None
+
+
+def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansion:
+    """Read the model."""
+    start = next(k for k, line in enumerate(lines) if line.text.startswith(_ROWS))
+    header, terms = "\n".join(line.text for line in lines[:start]), Terms()
+    for line in lines[start:]:
+        if not line.text.startswith(_ROWS):
+            raise line.error(
+                "is not a known record", "Only static models, of GRCOF2 rows, are read."
+            )
+        if len(line.words) < 7:
+            raise line.error("lacks its errors, so the file may be truncated")
+        terms.add_pair(line, Line(line.number, " ".join(line.words[:5])).numbers(4, skip=1))
+    gm, radius = _value(header, "earth_gravity_param"), _value(header, "mean_equator_radius")
+    degree, order = _value(header, "degree"), _value(header, "order")
+    for line in lines[:start]:  # As releases up to 5 have them.
+        if line.words[0] == "EARTH":
+            gm, radius = line.numbers(2, skip=1)
+        elif line.words[0] == "SHM" and (sizes := as_numbers(line.words[1:3])):
+            degree, order = sizes[0], sizes[-1]
+    if not (gm and radius):
+        raise GeoquadError("the header gives no GM and radius. Fetch the whole file again.")
+    if re.search(r"(?i)\bun-?normali", header):
+        raise GeoquadError("the coefficients are not normalised. Fetch a GSM product, which is.")
+    last = None if degree is None else check_degree(degree, lines[0])
+    tide = re.search(r"permanent_tide_flag\s*:\s*(\w+)|(\w+) permanent tide", header)
+    return assumptions.gravity(
+        terms.array(2, last, int(order or 10**6))[0],
+        gm,
+        radius,
+        _TIDES.get(tide[1] or tide[2]) if tide else None,
+        "4pi",
+    )

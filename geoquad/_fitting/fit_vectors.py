@@ -1,0 +1,173 @@
+"""`fit_vectors`: from east and north components at sites to a tangent field."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError
+from geoquad._fitting.columns import Centring, Column, given
+from geoquad._fitting.driver import drive
+from geoquad._fitting.fit import ScalarRows, make_options, with_rule
+from geoquad._fitting.scalar_problem import ScalarProblem, Setting
+from geoquad._fitting.scalar_result import Findings
+from geoquad._fitting.steps.folds import as_folds
+from geoquad._fitting.steps.learned_vectors import LearnedVectors
+from geoquad._fitting.steps.uncertainty import whole_error
+from geoquad._models.expansion import amend_report
+from geoquad._models.vector_expansion import VectorExpansion, carrier_of, field_with
+from geoquad._quadrature.rule import Rule
+from geoquad._sites.arguments import as_errors, as_sites, per_site
+from geoquad._sites.data import Data, Skipped
+from geoquad._sites.sites import Sites
+from geoquad._sites.vectors import Vectors, cartesian
+from geoquad._streaming.source import Batch, InMemory
+from geoquad._transforms.filters import Filter
+from geoquad._transforms.tangent import gradient_sizes
+
+
+def fit_vectors(
+    sites: Sites | Data,
+    east: ArrayLike | None = None,
+    north: ArrayLike | None = None,
+    degree: int | None = None,
+    *,
+    method: str = "localized",
+    order: int = 5,
+    filter: Filter | None = None,
+    rule: Rule | None = None,
+    errors: ArrayLike | None = None,
+    damping: float | str | None = None,
+    robust: bool = False,
+    fill: bool = True,
+    folds: str | ArrayLike = "auto",
+    standard_error: bool = False,
+    name: str = "",
+    units: str = "",
+) -> VectorExpansion:
+    """Fit a tangent field, such as a wind, to vectors at sites. The options are those of `fit`.
+
+    Parameters
+    ----------
+    sites, east, north
+        The components have the shape (M,). A site that lacks either is dropped and counted. A
+        `Data` of vectors serves for all three: ``fit_vectors(data, degree=40)``.
+    errors
+        A component's standard deviation: one, or one for each site. Or a column for each
+        component, of which the RMS is taken.
+    robust
+        Find outliers by the length of their residual, and leave them out whole.
+
+    Returns
+    -------
+    VectorExpansion
+        In its ``report``, RMS values are those of a vector's length.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import geoquad as gq
+    >>> sites = gq.Sites.random(2000, seed=1)
+    >>> speed = 10 * np.cos(np.radians(sites.lat))
+    >>> wind = gq.fit_vectors(sites, east=speed, north=0 * speed, degree=8)
+    >>> wind(gq.Sites(lat=[60], lon=[0])).east.round(9)
+    array([5.])
+    """
+    if isinstance(sites, Data) != (east is None) or (east is None) != (north is None):
+        raise GeoquadError(
+            "Give sites with east= and north=, or a Data of vectors alone, with degree= by name."
+        )
+    data = sites if isinstance(sites, Data) else Data(as_sites(sites, 2), Vectors(east, north))  # type: ignore[arg-type]
+    data = data if errors is None else replace(data, errors=errors)  # type: ignore[arg-type]
+    options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
+    groups, deviations = as_folds(data.sites, folds), _deviations(data)
+    rows = VectorRows(ScalarRows.for_errors(deviations))
+    if (batch := rows(data)) is None:
+        raise Skipped(len(data.sites)).error()
+    if rule is not None:
+        options = with_rule(
+            options, data.sites, rule, deviations, len(data.sites) - len(batch.sites)
+        )
+    own = groups if isinstance(groups, str) or batch.kept is None else groups[batch.kept]
+    setting = Setting(InMemory(batch), replace(options, folds=own), rows.unit_error, vectors=True)
+    field = vector_model(setting, given(batch.values), Centring.of(batch.values))
+    field.name, field.units = str(name or data.name), str(units or data.units)
+    amend_report(carrier_of(field), dropped=data.dropped + len(data.sites) - len(batch.sites))
+    return field
+
+
+@dataclass(frozen=True)
+class VectorRows:
+    """Picks the rows that have both horizontal components."""
+
+    scalar: ScalarRows
+
+    @classmethod
+    def for_data(cls, data: Data | None) -> "VectorRows":
+        """Choose the unit of the weights from some data."""
+        return cls(ScalarRows.for_errors(_deviations(data) if data else None))
+
+    @property
+    def unit_error(self) -> float | None:
+        """The error of a component of weight 1."""
+        return self.scalar.unit_error
+
+    def __call__(self, data: Data) -> Batch | None:
+        """Return them, with east and north as the rows of the values."""
+        sites, values = as_sites(data.sites, 2), data.values
+        if isinstance(values, Vectors):
+            pair = np.array([per_site(sites, getattr(values, k), k) for k in ("east", "north")])
+        elif (table := per_site(sites, values, "values", columns=True)).shape[1:] == (3,):
+            pair = table.T[[1, 0]]
+        else:
+            raise GeoquadError(
+                f"{data.name or 'The values'} must be vectors: Vectors(east, north), or rows of "
+                "(north, east, centre). For a file, name both components with vector= (--vector)."
+            )
+        batch = self.scalar.usable(sites, np.hypot(*pair), _deviations(data), data.time)
+        if batch:
+            batch.values = pair if batch.kept is None else pair.take(batch.kept, axis=1)
+        return batch
+
+
+def _deviations(data: Data) -> Floats | None:
+    """Return one error a site: the RMS of the two horizontal ones, if they differ."""
+    errors: Any = data.errors
+    if errors is None:
+        return None
+    if isinstance(errors, Vectors):
+        errors = np.column_stack([as_errors(data.sites, part) for part in errors])
+    if (table := as_errors(data.sites, errors, columns=True)).ndim == 1:
+        return table
+    if table.shape[1] not in (2, 3):
+        raise GeoquadError(f"errors has {table.shape[1]} columns. Give one, or one a component.")
+    return np.hypot(table[:, 0], table[:, 1]) / np.sqrt(2)
+
+
+def vector_model(setting: Setting, values: Column, centring: Centring) -> VectorExpansion:
+    """Return the field, without its labels."""
+    options, problem = setting.options, ScalarProblem(setting, values, centring)
+    if options.degree == 1 and options.response and not options.response(1)[1]:
+        raise GeoquadError(
+            "The filter leaves nothing of degree 1 in a fit of degree 1. Use degree 2, or least "
+            "squares (method=, --method)."
+        )
+    outcome = drive(problem, problem.values, robust=options.robust, scale=centring.scale)
+    degree = outcome.choice.degree
+    orthonormal = problem.designs(degree).observation.unpack(outcome.vector * centring.scale)
+    field = VectorExpansion(orthonormal / np.maximum(gradient_sizes(degree), 1)[:, None])
+    origin = Findings(setting, problem, outcome, centring.scale).origin()
+    if options.standard_error and isinstance(learned := problem.learned, LearnedVectors):
+        errors = [
+            whole_error(partial(_along, field, axis), degree, origin, part)
+            for axis, part in zip(learned.axes, learned.parts, strict=False)
+        ]
+        origin = replace(origin, uncertainty=np.hypot.reduce(errors) / np.sqrt(2))
+    return field_with(field, origin)
+
+
+def _along(field: VectorExpansion, axis: Floats, sites: Sites) -> Floats:
+    return np.einsum("mj,j", cartesian(sites, *field(sites)), axis)

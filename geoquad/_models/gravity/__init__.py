@@ -1,0 +1,1 @@
+"""Gravity models, and the normal field from which their anomalies are taken."""

@@ -1,0 +1,37 @@
+"""From a change in gravity to the water that would cause it, and the smoothing that this needs."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.special import ive
+
+from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError
+
+LOVE_FILE = Path(__file__).parents[2] / "_bundled" / "love_numbers.txt.gz"
+_G, _WATER = 6.6743e-11, 1000.0
+
+
+@cache
+def _love_numbers() -> Floats:
+    return np.loadtxt(LOVE_FILE)
+
+
+def water_factors(degree: int, gm: float, radius: float) -> Floats:
+    """Return the metres of water on the sphere of a radius in m, for a unit of each degree.
+
+    This is equation 13 of Wahr, Molenaar and Bryan (1998). The Earth's mass does not change, so
+    degree 0 gets nothing.
+    """
+    if degree >= len(love := _love_numbers()):
+        raise GeoquadError(f"The Love numbers end at degree {len(love) - 1}. Keep a band below it.")
+    degrees = np.arange(degree + 1)
+    layer = gm / _G / (4 * np.pi * radius**2 * _WATER)
+    return np.asarray(layer * (2 * degrees + 1) / (1 + love[degrees]) * (degrees > 0))
+
+
+def gaussian_factors(degree: int, angle: float) -> Floats:
+    """Return the response of Jekeli's Gaussian, which falls to a half at an angle in radians."""
+    sharpness = np.log(2) / (2 * np.sin(angle / 2) ** 2)
+    return np.asarray(ive(np.arange(degree + 1) + 0.5, sharpness) / ive(0.5, sharpness))

@@ -1,0 +1,70 @@
+"""The level ellipsoid and its normal field, by way of Boule."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._base.checks import as_choice
+from geoquad._base.errors import GeoquadError
+
+Ellipsoid = Any
+"""A ``boule.Ellipsoid``. Boule is imported only when one is needed."""
+
+NORMAL_DEGREE = 24  # Its terms are below rounding from here on.
+_EARTH_GM = 3.986004418e14
+_SAME_BODY = 0.01
+
+
+def is_earth(gm: float) -> bool:
+    """Tell whether a GM is the Earth's."""
+    return bool(abs(gm / _EARTH_GM - 1) < _SAME_BODY)
+
+
+def as_ellipsoid(ellipsoid: object, gm: float) -> Ellipsoid | None:
+    """Return one of this body; None if none is given, and it is not the Earth."""
+    import boule
+
+    known = {k: v for k, v in vars(boule).items() if isinstance(v, boule.Ellipsoid)}
+    if ellipsoid is None:
+        return known["WGS84"] if is_earth(gm) else None
+    if not isinstance(ellipsoid, boule.Ellipsoid):
+        word = str(ellipsoid).replace(" ", "").lower()
+        name = next((name for name in known if name.lower() == word), ellipsoid)
+        ellipsoid = known[as_choice(name, "ellipsoid, if not a boule.Ellipsoid,", list(known))]
+    found: Ellipsoid = ellipsoid
+    if abs(found.geocentric_grav_const / gm - 1) > _SAME_BODY:
+        raise GeoquadError(
+            f"The ellipsoid {found.name} has a GM of {found.geocentric_grav_const:.4g} m³/s², and "
+            f"the model {gm:.4g}, so they are of different bodies. Give this body's ellipsoid."
+        )
+    if not found.flattening >= 1e-5:
+        raise GeoquadError(f"The ellipsoid {found.name} is too round. Give a flattening of 1e-5.")
+    return found
+
+
+def normal_zonals(ellipsoid: Ellipsoid, gm: float, radius: float) -> Floats:
+    """Return its gravitation's 4π-normalised terms of order 0, for a GM and a radius in m.
+
+    The formulas are those of Heiskanen and Moritz, Physical Geodesy, section 2-9.
+    """
+    a, b = ellipsoid.semimajor_axis, ellipsoid.semiminor_axis
+    first, second = ellipsoid.first_eccentricity**2, ellipsoid.second_eccentricity
+    k = np.arange(1, 200)  # As a series, q₀ loses no digits to cancellation.
+    q0 = -np.sum(2 * k * (-1.0) ** k * second ** (2 * k + 1) / ((2 * k + 1) * (2 * k + 3)))
+    q0 = q0 if second < 0.8 else ((1 + 3 / second**2) * np.arctan(second) - 3 / second) / 2
+    spin = (ellipsoid.angular_velocity * a) ** 2 * b / ellipsoid.geocentric_grav_const
+    j2 = first / 3 * (1 - 2 * spin * second / (15 * q0))
+    n, zonals = np.arange(NORMAL_DEGREE // 2 + 1), np.zeros(NORMAL_DEGREE + 1)
+    zonals[::2] = 3 * (-first) ** n * (1 - n + 5 * n * j2 / first) / ((2 * n + 1) * (2 * n + 3))
+    degrees = np.arange(NORMAL_DEGREE + 1)
+    scales = ellipsoid.geocentric_grav_const / gm * (a / radius) ** degrees
+    return np.asarray(zonals * scales / np.sqrt(2 * degrees + 1))
+
+
+def normal_gravity(ellipsoid: Ellipsoid, lat: Floats, height: Floats) -> Floats:
+    """Return it in m/s², at geodetic latitudes and heights in m."""
+    with warnings.catch_warnings():  # Below the ellipsoid the formula goes on, as the series do.
+        warnings.filterwarnings("ignore", "Formulas used are valid")
+        return np.asarray(ellipsoid.normal_gravity((None, lat, height), si_units=True))
