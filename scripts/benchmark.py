@@ -7,7 +7,7 @@ import argparse
 import platform
 from importlib.metadata import version
 
-from benchmarks import analysis, files, holdout, kriging, magnetic, transforms
+from benchmarks import analysis, fields, files, holdout, kriging, magnetic, transforms
 from benchmarks.timing import THREADS
 
 SECTIONS = {
@@ -30,6 +30,9 @@ SECTIONS = {
     "large-kriging": kriging.large,
     "regional-means": analysis.regional_means,
     "local-spectra": analysis.local_spectra,
+    "vector-least-squares": fields.vector_least_squares,
+    "vector-holdout": fields.vector_holdout,
+    "gravity": fields.gravity,
 }
 
 

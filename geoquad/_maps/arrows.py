@@ -12,7 +12,7 @@ from geoquad._regions.region import inside_all
 from geoquad._sites.geometry import to_angles
 from geoquad._sites.vectors import cartesian
 
-_SPACING = 0.24  # Inches.
+_SPACING = 0.18  # Inches.
 _LONGEST = 2.0  # Times the spacing. A longer arrow, which is an outlier, is left out.
 
 
@@ -26,7 +26,7 @@ def draw_arrows(canvases: list[Canvas], layer: Layer) -> None:
     for canvas, arrows in zip(canvases, found, strict=True):
         drawn = Axes.quiver(
             canvas.ax, *arrows[:, np.hypot(*arrows[2:]) <= _LONGEST * usual], pivot="middle",
-            units="inches", scale=usual / _SPACING, width=0.013, headwidth=3.6, color="0.05",
+            units="inches", scale=usual / _SPACING, width=0.011, headwidth=3.6, color="0.05",
             edgecolor="white", linewidth=0.2, transform=canvas.ax.transData, zorder=3,
         )  # fmt: skip
     key, numbers = float(f"{usual:.0e}"), Numbers.suiting(usual, layer.arrow_units)

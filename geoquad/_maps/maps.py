@@ -212,7 +212,7 @@ def plot_map(  # type: ignore[misc]
         colours = choose_colours(
             seen, scale or layer.scale, layer.limits if limits is None else limits, cmap
         )
-        colours = colours.paler() if contours and not cmap else colours
+        colours = colours.paler() if (contours or arrows) and not cmap else colours
         numbers = (
             numbers_of(colours, layer.units)
             if colorbar and label is None

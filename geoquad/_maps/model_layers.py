@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from cmcrameri import cm as cmc
 from scipy.ndimage import gaussian_filter
 
 from geoquad._base.arrays import Floats, Mask
@@ -126,7 +127,9 @@ def quantity_layer(model: ManySided, kind: str, component: str | None, **positio
     title = literal(model.name, 60) + (
         f" at {height:g} km altitude" if isinstance(height, int | float) and height else ""
     )
-    return replace(layer, title=title)
+    return replace(
+        layer, title=title, cmap=list(cmc.vik_r.colors) if found.name == "water" else None
+    )
 
 
 def _bounds(model: ScalarModel) -> tuple[Callable[[Sites], Mask], dict[str, Any]]:

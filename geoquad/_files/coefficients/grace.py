@@ -1,6 +1,7 @@
 """GRACE's Level-2 files: a header in YAML or in keyword lines, then rows ``GRCOF2 n m C S …``."""
 
 import re
+from dataclasses import replace
 
 from geoquad._base.errors import GeoquadError
 from geoquad._files.coefficients.assumptions import Assumptions
@@ -50,6 +51,10 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
         raise GeoquadError("the coefficients are not normalised. Fetch a GSM product, which is.")
     last = None if degree is None else check_degree(degree, lines[0])
     tide = re.search(r"permanent_tide_flag\s*:\s*(\w+)|(\w+) permanent tide", header)
+    if date := re.fullmatch(r"(\d{4})(\d\d)(\d\d)\.\d+", " ".join(lines[-1].words[7:8])):
+        product = re.search(r"\b(GSM|GA[A-D])", f"{assumptions.name} {header}")
+        label = f"{product[0] if product else 'GRACE'} from {'-'.join(date.groups())}"
+        assumptions = replace(assumptions, name=label)
     return assumptions.gravity(
         terms.array(2, last, int(order or 10**6))[0],
         gm,

@@ -107,15 +107,19 @@ class Potential:
         if name == "geoid":
             feet = Places.geodetic(self.ellipsoid, places.lat, places.sites.lon, 0 * places.height)
             return self._potential(self._disturbing, feet) / self._normal(feet)
-        whole = self._disturbing.copy()
-        whole[0, : NORMAL_DEGREE + 1, 0] += self._zonals
-        gravity = self._gravity(whole, places, self.ellipsoid.angular_velocity)
-        normal = self._normal(places)
+        level, spin = np.zeros((2, *[NORMAL_DEGREE + 1] * 2)), self.ellipsoid.angular_velocity
+        level[0, :, 0] = self._zonals
+        whole = self._disturbing + resized(level, self._disturbing.shape[-1] - 1)
+        result = self._gravity(whole, places, spin)
+        # Boule's formula leaves out the meridional part, which adds 0.1 mGal at a satellite.
+        if removed := 1 - self.share[0] * (name == "gravity"):
+            result -= removed * self._gravity(level, places, spin)
         if name == "anomaly":  # Normal gravity is taken on the telluroid.
-            disturbing = self._potential(self._disturbing, places)
-            for _ in range(2):
-                normal = self._normal(places, disturbing / normal)
-        return (gravity - normal * (1 - self.share[0] * (name == "gravity"))) / MILLIGAL
+            disturbing, here = self._potential(self._disturbing, places), self._normal(places)
+            result += here - self._normal(
+                places, disturbing / self._normal(places, disturbing / here)
+            )
+        return result / MILLIGAL
 
     @cached_property
     def _zonals(self) -> Floats:
