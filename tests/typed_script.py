@@ -49,7 +49,11 @@ field = assert_type(gq.invert(gq.simulate(igrf.at(2020)), degree=13), gq.Magneti
 assert_type((field / 2 - igrf).report, gq.InversionReport | None)
 assert_type(gq.invert(data, degree=14, knot_spacing=1, damping="auto").gauss_error(2020), Floats)
 assert_type(gq.read_model(Path("a.shc")), gq.Expansion | gq.MagneticModel)
-assert_type(gq.load("a.nc"), gq.Expansion | gq.KrigedField | gq.MagneticModel | gq.Rule)
+assert_type(
+    gq.load("a.nc"), gq.Expansion | gq.KrigedField | gq.MagneticModel | gq.Rule | gq.VectorExpansion
+)
+assert_type(gq.fit_vectors(data, degree=8).vorticity(), gq.Expansion)
+assert_type(gq.GravityModel([[[1]], [[0]]], gm=4e14, reference_radius=6400).water(), gq.Expansion)
 assert_type(gq.stream("*.nc", "v", errors="sigma").fit(8), gq.Expansion)
 assert_type(gq.plot_map(model, projection="mollweide"), Axes)
 assert_type(gq.plot_map(igrf, projection="polar", time=2020), NDArray[np.object_])

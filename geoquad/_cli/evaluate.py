@@ -24,6 +24,7 @@ from geoquad._models.fit_report import summary
 from geoquad._models.gravity.model import GravityModel
 from geoquad._models.grid import Grid
 from geoquad._models.kriged_field import KrigedField
+from geoquad._models.magnetic.components import as_component
 from geoquad._models.magnetic.differences import Difference
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.quantities import ManySided
@@ -71,6 +72,8 @@ def run(
     else:
         source = as_shown(source, as_reference(subtract), field)
     names = [name.strip() for name in field.pop("component", "").split(",") if name]
+    if isinstance(source, MagneticModel | Difference):
+        names = [as_component(name) for name in names]
     kriged = isinstance(source, KrigedField)
     if region and isinstance(source, _Maskable):
         source.masked(region)  # Refuses a region that is empty for this model.
@@ -112,6 +115,8 @@ def run(
         notes += (f"The values are rates, in {source.units} or degrees/yr. Only .nc records that.",)
     if isinstance(source, GravityModel):
         notes += (_BARE,) * (not names) + (_UNCORRECTED,) * ("water" in names)
+    if isinstance(source, VectorExpansion) and grid and not names:
+        notes += ("A grid holds one component, and this is the speed. Others need --component.",)
     missing = int(np.isnan(values).sum())
     degree = None if kriged else source.degree
     rows = {

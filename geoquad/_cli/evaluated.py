@@ -14,7 +14,7 @@ from geoquad._models.gravity.model import GravityModel
 from geoquad._models.grid import Grid, grid_sites
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.component_grid import component_grid
-from geoquad._models.magnetic.components import as_component, units_of
+from geoquad._models.magnetic.components import units_of
 from geoquad._models.magnetic.differences import Difference
 from geoquad._models.magnetic.model import MagneticModel, components_of
 from geoquad._models.magnetic.radii import EARTH_RADIUS
@@ -34,7 +34,7 @@ def grid_of(
         return _quantity_grid(quantity, spacing, extent, blank, field)
     if isinstance(source, Expansion | KrigedField):
         return source.grid(spacing, extent, blank=blank, **field)
-    return component_grid(source, spacing, extent, as_component((names or ["radial"])[0]), field)
+    return component_grid(source, spacing, extent, names[0] if names else "radial", field)
 
 
 def columns_of(
@@ -47,7 +47,7 @@ def columns_of(
         return _scalar(source, data)
     if isinstance(source, KrigedField):
         return _kriged(source, data, field.get("time", data.time))
-    names = [as_component(name) for name in names or ["north", "east", "centre"]]
+    names = names or ["north", "east", "centre"]
     return _magnetic(source, data, names, **_placed(data, request, field))
 
 

@@ -139,6 +139,8 @@ def as_changed(model: ManySided, subtract: str | None, field: dict[str, Any]) ->
         if field.keys() & {"gaussian", "localized"}:
             how = {"gaussian": field.pop("gaussian", None), "degree": field.pop("localized", None)}
             models = [one.smoothed(**how) for one in models]
+        if "component" not in field and field.keys() & {"altitude", "radius"}:
+            raise GeoquadError("Heights do not change the geoid. Choose a --component.")
         if models[0] is not model or subtract or field:
             field.setdefault("component", "geoid")
     changed: ManySided = models[0] - models[1] if subtract else models[0]

@@ -137,7 +137,7 @@ def weights(**given: Any) -> Result:
     "--map",
     "figure",
     metavar="FILE",
-    help="Draw data, reconstruction and error (.png, .pdf, .svg).",
+    help="Draw data, reconstruction and error; or, of vectors, the field (.png, .pdf, .svg).",
 )
 @click.option("--outliers", metavar="FILE", help="With --robust, save the outliers (.csv, .nc).")
 @options.together(

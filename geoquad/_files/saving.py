@@ -7,6 +7,7 @@ from geoquad._files.archives import ENDINGS
 from geoquad._files.coefficients import pyshtools_netcdf, pyshtools_text, shc
 from geoquad._files.content import PathLike, as_path
 from geoquad._models.expansion import Expansion, origin_of
+from geoquad._models.gravity.model import GravityModel
 from geoquad._models.magnetic.differences import epoch_of
 from geoquad._models.magnetic.model import MagneticModel, makeup_of
 
@@ -51,6 +52,8 @@ def _export_scalar(model: Expansion, path: PathLike, chosen: str) -> None:
             f"The {chosen} format has no place for the coverage mask, so other programs will show "
             "the holes as data."
         )
+    if isinstance(model, GravityModel):
+        warn(f"The {chosen} format gets the coefficients alone. Save as .nc to keep GM and radius.")
     if origin_of(model).variance is not None:
         warn(f"The {chosen} format has no place for the standard error. Save as .nc to keep it.")
     if chosen == "pyshtools-text":

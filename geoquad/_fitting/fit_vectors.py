@@ -119,7 +119,8 @@ class VectorRows:
         """Return them, with east and north as the rows of the values."""
         sites, values = as_sites(data.sites, 2), data.values
         if isinstance(values, Vectors):
-            pair = np.array([per_site(sites, getattr(values, k), k) for k in ("east", "north")])
+            east, north = _aligned(*values)
+            pair = np.array([per_site(sites, east, "east"), per_site(sites, north, "north")])
         elif (table := per_site(sites, values, "values", columns=True)).shape[1:] == (3,):
             pair = table.T[[1, 0]]
         else:
@@ -131,6 +132,18 @@ class VectorRows:
         if batch:
             batch.values = pair if batch.kept is None else pair.take(batch.kept, axis=1)
         return batch
+
+
+def _aligned(east: Any, north: Any) -> tuple[Any, Any]:
+    """Give xarray's components one order of dimensions, and refuse labels that differ."""
+    if hasattr(east, "dims") and set(getattr(north, "dims", ())) == set(east.dims):
+        north = north.transpose(*east.dims)
+        labels = [(east[dim].to_index(), north[dim].to_index()) for dim in east.dims]
+    else:
+        labels = list(zip(getattr(east, "axes", ()), getattr(north, "axes", ()), strict=False))
+    if not all(ours.equals(theirs) for ours, theirs in labels):
+        raise GeoquadError("east and north have different coordinates or indexes. Align them.")
+    return east, north
 
 
 def _deviations(data: Data) -> Floats | None:

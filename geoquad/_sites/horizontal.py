@@ -4,20 +4,22 @@ import re
 
 AS_SCALAR = (
     "seems to be a horizontal component, which is no smooth scalar near the poles. Fit it with "
-    "the other one, by fit_vectors (geoquad fit --vector EAST,NORTH)."
+    "the other one, by fit_vectors (geoquad fit --vector EAST,NORTH, or --vector NAME for a "
+    "variable with three components)."
 )
 
 _WORDS = {
-    "east": r"east(ward)?|zonal|u_?(wnd|wind|vel|comp\w*)|u(10|100|gos|grd)m?",
-    "north": r"north(ward)?|meridional|v_?(wnd|wind|vel|comp\w*)|v(10|100|gos|grd)m?",
-    "south": r"theta|θ",
+    "east": r"east(ward)?|zonal|u_?(wnd|wind|vel|comp\w*)|u(10|100|gos|grd)m?|evel|ewss",
+    "north": r"north(ward)?|meridional|v_?(wnd|wind|vel|comp\w*)|v(10|100|gos|grd)m?|nvel|nsss",
+    "south": r"theta|θ|southward",
+    "west": r"westward",
     "polar": r"speed|wspd|dir(ection)?|wdir|azimuth",
 }
-_LETTERS = {"east": r"[bv]?e|u[aos]?|b?phi", "north": r"[bv]?n|v[aos]?"}
+_LETTERS = {"east": r"[bv]?e|u[aos]?|b?phi|(v|tau)x", "north": r"[bv]?n|v[aos]?|(v|tau)y"}
 
 
 def direction_named(name: str, *, surely: bool = False) -> str | None:
-    """Return east, north, south or polar (a speed or a bearing). Letters such as u are unsure."""
+    """Return a point of the compass, or polar for a speed or a bearing. Letters are unsure."""
     words = [*re.findall(r"[^\W_]+", name.lower()), name.lower()]
     for table in [_WORDS] if surely else [_WORDS, _LETTERS]:
         found = {key for key, own in table.items() if any(re.fullmatch(own, w) for w in words)}
@@ -30,6 +32,6 @@ def direction_named(name: str, *, surely: bool = False) -> str | None:
 
 def is_horizontal(name: str, *, surely: bool = False) -> bool:
     """Tell whether a name is that of an east or a north component."""
-    if re.search(r"(?i)mean|avera|index|anom.*(sst|temp)|atlantic|pacific|america|sea\b", name):
+    if re.search(r"(?i)mean|avera|index|err|sigma|std|temp|atlantic|pacific|america", name):
         return False
     return direction_named(name, surely=surely) in ("east", "north")

@@ -141,7 +141,7 @@ def test_an_old_file_survives_a_failed_write(tmp_path, monkeypatch, fitted, fail
         raise failure
 
     (tmp_path / "model.nc").write_text("old")
-    monkeypatch.setattr("geoquad._files.native.write_report", fail)
+    monkeypatch.setattr("geoquad._files.native_harmonic.write_report", fail)
     with pytest.raises((gq.GeoquadError, KeyboardInterrupt)):
         fitted.save(tmp_path / "model.nc")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("model.nc", "old")]

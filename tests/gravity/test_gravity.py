@@ -12,7 +12,7 @@ from geoquad._cli.main import cli
 GM, RADIUS = 3.986004418e14, 6378.137
 SITES = gq.Sites(lat=[90, 61, 12, 0, -47, -90], lon=[0, 20, 100, 200, 300, 40])
 HEIGHTS = np.array([0, 3, -0.4, 8, 400, 0.1])
-BUMPS = 1e-6 * random_coefficients(12) * (np.arange(13) > 1)[:, None]
+BUMPS = 1e-6 * random_coefficients(12) * (np.arange(13) > 2)[:, None]
 # WGS 84's published terms, from NIMA TR8350.2.
 LEVEL = np.zeros((2, 13, 13))
 LEVEL[0, :11:2, 0] = [
@@ -235,3 +235,29 @@ def test_mars(real):
     mars = gq.read_model(real / "gravity/gmm3_120_sha.tab.gz")
     assert_allclose([mars.gm, mars.reference_radius], [4.282837285418775e13, 3396])
     assert mars.coefficients[1, 2, 2] == 4.8934625860229178e-05
+
+
+def test_edited_coefficients_are_judged_anew():
+    earth = model(LEVEL + BUMPS / 100)
+    for low in (3, 10):
+        edited = model(earth.coefficients)
+        edited.coefficients[:, :low] = 0
+        expected = earth.band(low).component("geoid", SITES)
+        assert_allclose(edited.component("geoid", SITES), expected, atol=1e-6)
+    change = model(earth.coefficients)
+    change.coefficients[:] -= LEVEL
+    assert_allclose(change.component("geoid", SITES), earth.component("geoid", SITES), atol=1e-6)
+    with pytest.warns(gq.GeoquadWarning, match="filtered or edited"):
+        model(earth.smoothed(gaussian=300).coefficients).component("geoid", SITES)
+
+
+def test_constants_in_other_units_and_a_cut_row(tmp_path):
+    in_km = TEXTS["icgem"].replace("D+15", "D+06").replace("6378137", "6378.137")
+    assert read(tmp_path, in_km).gm == pytest.approx(GM)
+    eros = read(tmp_path, "16000.0, 446275.0, 0.0, 12, 12, 1, 0.0, 0.0\n" + SHADR)
+    assert (eros.gm, eros.reference_radius) == (446275, 16)
+    with pytest.raises(gq.GeoquadError, match="no known body"):
+        model(LEVEL, gm=GM / 1e9)
+    cut = "end_of_head\n" + rows(BUMPS, "gfc {} {} {:.9e} {:.9e} 0.0 0.0")[:-13]
+    with pytest.warns(gq.GeoquadWarning, match="truncated"):
+        read(tmp_path, cut)

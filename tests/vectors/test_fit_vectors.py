@@ -2,6 +2,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import sph_legendre_p_all
 from truth import harmonics, power_law, random_coefficients, rms, used
@@ -176,3 +177,16 @@ def test_windspharms_reference_fields(real):
     for scalar, name in zip(found, ["vrt", "div", "psi", "chi"], strict=True):
         expected = gq.read(path, name).values
         assert rms(scalar(data.sites) - expected) < 1e-3 * rms(expected)
+
+
+def test_labelled_components_are_aligned():
+    lat, lon = np.linspace(-80, 80, 12), np.arange(0, 360, 30.0)
+    sites = gq.Sites(lat=lat[:, None] + 0 * lon, lon=lon + 0 * lat[:, None])
+    east, north = (
+        xr.DataArray(row.reshape(12, 12), {"lat": lat, "lon": lon})
+        for row in rotation(sites, [1, 2, 3])
+    )
+    field = gq.fit_vectors(sites, east, north.T, 1, method="least-squares")
+    assert_allclose(field(POLES), rotation(POLES, [1, 2, 3]), atol=1e-12)
+    with pytest.raises(gq.GeoquadError, match="Align"):
+        gq.fit_vectors(sites, east, north[::-1], 2)

@@ -18,7 +18,7 @@ def _folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     noise = 0.01 * np.random.default_rng(0).normal(size=(2, 600))
     table = pd.DataFrame({"lat": SITES.lat, "lon": SITES.lon, "se": 0.01, "sn": 0.011})
-    table = table.assign(u=10 * COSINE + noise[0], v=COSINE + noise[1], speed=1.0)
+    table = table.assign(u=10 * COSINE + noise[0], v=COSINE + noise[1], speed=1.0, X=1.0, Y=2.0)
     table.loc[5, "u"], table.loc[6, "v"] = 80, np.nan
     table.to_csv("in.csv", index=False)
 
@@ -30,6 +30,8 @@ def run(line):
 
 
 def test_reading_a_pair():
+    with pytest.warns(gq.GeoquadWarning, match="X points north"):
+        gq.read("in.csv", vector="X,Y")
     data = gq.read("in.csv", vector=("u", "v"), errors="se,sn")
     assert data.dropped == 1
     assert_allclose(data.values[0], [COSINE[0], 10 * COSINE[0], np.nan], atol=0.05)

@@ -6,6 +6,7 @@ from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._models.expansion import Expansion
 from geoquad._models.gravity.model import GravityModel
+from geoquad._models.gravity.normal import is_earth
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS
 from geoquad._transforms.conventions import convention_factors
@@ -45,6 +46,8 @@ class Assumptions:
     ) -> GravityModel:
         """Return a gravity model, whose radius is given in metres."""
         normalization, phase = self._convention(declared, None, "4pi")
+        if is_earth(1e9 * gm) and abs(radius / EARTH_RADIUS - 1) < 0.01:  # Both are in km, then.
+            gm, radius = 1e9 * gm, 1000 * radius
         return GravityModel(
             coefficients,
             gm=gm,

@@ -7,6 +7,7 @@ from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_d
 from geoquad._files.content import one_line
 from geoquad._models.expansion import Expansion, with_origin
 from geoquad._models.gravity.model import TIDES, NotGravity
+from geoquad._models.gravity.normal import fits_a_body
 from geoquad._models.origin import Origin
 
 _NORMALIZATIONS = {"fully_normalized": "4pi", "unnormalized": "unnorm"}
@@ -57,7 +58,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
     constants = as_numbers([gm, facts.get("radius", "")]) or [0, 0]
     product = keywords["product_type"].words[1].lower() if "product_type" in keywords else "gravity"
     model: Expansion
-    if constants[0] >= 1 and 1 <= constants[1] <= 1e9 and product.startswith("gravity"):
+    if fits_a_body(*constants) and 1 <= constants[1] <= 1e9 and product.startswith("gravity"):
         tide = facts.get("tide_system", "").lower().replace("-", "_")
         known = tide if tide in TIDES else None
         model = assumptions.gravity(coefficients, constants[0], constants[1], known, normalization)

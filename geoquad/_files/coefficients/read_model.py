@@ -176,10 +176,10 @@ def _from_text(path: Path, assumptions: Assumptions) -> Model | None:
         text = head + file.read()
     lines = lines_of(text.split("\n"))
     model: Model = module.parse(lines, head, assumptions)
-    if not text[-1].isspace() and len(lines[-1].words[-1]) + 1 < min(
-        len(line.words[-1]) for line in lines[-6:-1] or lines
-    ):
-        warn(f"{path.name} ends in a short number with no line end: it may be truncated.")
+    last, earlier = lines[-1].words, [line.words for line in lines[-6:-1] or lines]
+    short = len(last[-1]) + 1 < min(len(words[-1]) for words in earlier)
+    if not text[-1].isspace() and (short or 1 < len(last) < min(map(len, earlier))):
+        warn(f"{path.name} ends in a short number or row with no line end: it may be truncated.")
     return model
 
 
@@ -193,7 +193,12 @@ def _from_netcdf(path: Path, assumptions: Assumptions) -> native.Saved | None:
 
 def as_reference(source: MagneticModel | PathLike | None) -> MagneticModel | None:
     """Return the magnetic model that an argument is or names."""
-    model = source if source is None or isinstance(source, MagneticModel) else read_model(source)
+    model = (
+        source if source is None or isinstance(source, MagneticModel) else read_any_model(source)
+    )
     if model is not None and not isinstance(model, MagneticModel):
-        raise GeoquadError(f"{source} is a scalar model. Subtract a magnetic one, such as igrf14.")
+        raise GeoquadError(
+            f"{source} is a scalar model, or one of tangent vectors. Subtract a magnetic one, "
+            "such as igrf14."
+        )
     return model

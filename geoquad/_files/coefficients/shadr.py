@@ -11,9 +11,7 @@ from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._models.expansion import Expansion
 from geoquad._models.gravity.model import NotGravity
-
-_G = 6.6743e-11
-_DENSITIES = 100, 30_000  # In kg/m³: those of all known bodies lie between.
+from geoquad._models.gravity.normal import fits_a_body
 
 
 def recognises(lines: list[Line]) -> bool:
@@ -49,8 +47,10 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
     if not gravity:
         scalar = assumptions.scalar(coefficients, None if assumptions.normalization else declared)
         return NotGravity(scalar.coefficients, name=scalar.name)
-    radius *= 1 if radius > 1e5 else 1000  # Some tables have metres, against the standard.
+    # Some tables have metres, against the standard. No planet lies between the Earth and Neptune.
+    radius *= 1 if radius > 1e5 or 7000 < radius < 20_000 else 1000
     for size in (1e9 * gm, gm):
-        if radius > 0 and _DENSITIES[0] < 3 * size / (4 * np.pi * _G * radius**3) < _DENSITIES[1]:
+        if fits_a_body(size, radius):
+            coefficients[0, 0, 0] = 1
             return assumptions.gravity(coefficients, size, radius, None, declared)
     raise header.error("has a radius and a GM that fit no body", "Give them in km and km³/s².")

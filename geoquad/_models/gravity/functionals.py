@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._models.gravity.normal import NORMAL_DEGREE, Ellipsoid, normal_gravity, normal_zonals
+from geoquad._models.gravity.normal import (
+    NORMAL_DEGREE,
+    Ellipsoid,
+    is_earth,
+    normal_gravity,
+    normal_zonals,
+)
 from geoquad._models.magnetic.radii import check_descent, check_radii
 from geoquad._models.magnetic.shells import Nodes, ShellTransform, Slabs, groups, shells_between
 from geoquad._sites.arguments import one_or_per_site
@@ -18,6 +24,7 @@ from geoquad._transforms.coefficients import resized
 from geoquad._transforms.gradient import Gradient
 
 MILLIGAL = 1e-5
+_ODD_FLATTENING = 1e-7  # Over a metre of geoid; the Earth's C₂₀ is within 2e-8 of its ellipsoids'.
 _DEEPEST = -30e3  # Metres below the ellipsoid, or the reference sphere.
 
 
@@ -104,6 +111,12 @@ class Potential:
                 raise no_ellipsoid(f"The {name}")
             warn("With no ellipsoid, the body's spin is unknown. This is its gravitation alone.")
             return self._gravity(self.coefficients, places, 0.0) / MILLIGAL
+        odd = abs(self._disturbing[0, 2, 0]) > _ODD_FLATTENING and self.share[2]
+        if odd and is_earth(self.gm) and name != "gravity":
+            warn(
+                "The model's C20 is far from the ellipsoid's, as if it had been filtered or edited "
+                "elsewhere. If so, start from the whole model, and use band or smoothed."
+            )
         if name == "geoid":
             feet = Places.geodetic(self.ellipsoid, places.lat, places.sites.lon, 0 * places.height)
             return self._potential(self._disturbing, feet) / self._normal(feet)

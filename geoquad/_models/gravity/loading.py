@@ -8,9 +8,10 @@ from scipy.special import ive
 
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
+from geoquad._models.gravity.normal import G
 
 LOVE_FILE = Path(__file__).parents[2] / "_bundled" / "love_numbers.txt.gz"
-_G, _WATER = 6.6743e-11, 1000.0
+_WATER = 1000.0
 
 
 @cache
@@ -27,7 +28,7 @@ def water_factors(degree: int, gm: float, radius: float) -> Floats:
     if degree >= len(love := _love_numbers()):
         raise GeoquadError(f"The Love numbers end at degree {len(love) - 1}. Keep a band below it.")
     degrees = np.arange(degree + 1)
-    layer = gm / _G / (4 * np.pi * radius**2 * _WATER)
+    layer = gm / G / (4 * np.pi * radius**2 * _WATER)
     return np.asarray(layer * (2 * degrees + 1) / (1 + love[degrees]) * (degrees > 0))
 
 

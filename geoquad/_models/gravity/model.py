@@ -11,7 +11,13 @@ from geoquad._base.errors import GeoquadError, warn
 from geoquad._models.expansion import Expansion, origin_of, with_origin
 from geoquad._models.gravity.functionals import Places, Potential
 from geoquad._models.gravity.loading import gaussian_factors, water_factors
-from geoquad._models.gravity.normal import NORMAL_DEGREE, as_ellipsoid, is_earth
+from geoquad._models.gravity.normal import (
+    NORMAL_DEGREE,
+    as_ellipsoid,
+    fits_a_body,
+    is_earth,
+    share_in,
+)
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.sites import Sites
 from geoquad._transforms.filters import spline_filter
@@ -26,7 +32,6 @@ UNITS = {
 }
 # What the permanent tide adds to the Earth's C₂₀, as in the IERS Conventions (2010), section 6.2.
 TIDES = {"tide_free": 0.0, "zero_tide": -4.2007e-9, "mean_tide": -4.2007e-9 - 1.39141e-8}
-_FLATTENED = 1e-6  # No change of a field has such a C₂₀, and every planet has.
 
 
 class GravityModel(Expansion):
@@ -39,7 +44,7 @@ class GravityModel(Expansion):
     ----------
     coefficients, name, normalization, condon_shortley
         As for `Expansion`. Where degree 0 is zero beside a planet's flattening, it counts as 1.
-        With neither, the model is taken for a change or an anomaly, with no normal field in it.
+        With neither, the model is taken for a band, or if it is faint for a change.
     gm, reference_radius
         In m³/s², and in km.
     tide_system
@@ -69,9 +74,27 @@ class GravityModel(Expansion):
         self.gm = as_number(gm, "gm", 1e-3)
         self.reference_radius = as_number(reference_radius, "reference_radius, in km,", 1e-3, 1e6)
         self.tide_system = tide_system and as_choice(tide_system, "tide_system", list(TIDES))
-        mean, _, flattening = np.pad(self.coefficients[0, :, 0], (0, 2))[:3]
-        whole = abs(mean - 1) < 0.1 or (mean == 0 and abs(flattening) > _FLATTENED)
-        self._share = np.full(NORMAL_DEGREE + 1, float(whole))
+        if not fits_a_body(self.gm, 1000 * self.reference_radius):
+            raise GeoquadError(
+                f"A GM of {self.gm:.6g} m³/s² and a radius of {self.reference_radius:.6g} km fit "
+                "no known body. Check their units."
+            )
+        self._share = share_in(self.coefficients, self.gm)
+
+    @property
+    def _share(self) -> Floats:
+        """The share of the normal field by degree. It is found anew if its terms were edited."""
+        share, marks = self._known_share
+        same = np.allclose(self._marks, marks, rtol=1e-3, atol=1e-8)
+        return share if same else share_in(self.coefficients, self.gm)
+
+    @_share.setter
+    def _share(self, share: Floats) -> None:
+        self._known_share = share, self._marks
+
+    @property
+    def _marks(self) -> Floats:
+        return np.pad(self.coefficients[0, :, 0], (0, 4))[:5:2]
 
     def component(
         self,
@@ -159,7 +182,7 @@ class GravityModel(Expansion):
         >>> import geoquad as gq
         >>> model = gq.GravityModel(np.tril(np.ones((2, 61, 61))), gm=4e14, reference_radius=6378)
         >>> model.smoothed(gaussian=300).coefficients[0, [0, 20, 60], 0].round(2)
-        array([1.  , 0.71, 0.05])
+        array([1.  , 0.72, 0.05])
         """
         if (gaussian is None) == (degree is None):
             raise GeoquadError("Give one filter: gaussian= in km, or the localized one's degree=.")
@@ -269,7 +292,7 @@ class NotGravity(Expansion):
     def component(self, name: str, *_: object, **__: object) -> Floats:
         """Refuse."""
         raise GeoquadError(
-            f"{self.name or 'This model'} is topography or another scalar, or lacks its GM and "
+            f"{self.name or 'This model'} is topography or another scalar, or lacks an SI GM and "
             f"radius, so it has no {name}. Call it with sites for its own values, or read a "
             "gravity model."
         )

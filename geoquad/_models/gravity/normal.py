@@ -15,11 +15,34 @@ Ellipsoid = Any
 NORMAL_DEGREE = 24  # Its terms are below rounding from here on.
 _EARTH_GM = 3.986004418e14
 _SAME_BODY = 0.01
+G = 6.6743e-11
+_FLATTENED = 1e-6  # No change of a field has such a C₂₀, and every planet has.
+_FAINT = 1e-8  # No term of a change in time reaches this.
 
 
 def is_earth(gm: float) -> bool:
     """Tell whether a GM is the Earth's."""
     return bool(abs(gm / _EARTH_GM - 1) < _SAME_BODY)
+
+
+def density(gm: float, radius: float) -> float:
+    """Return a ball's in kg/m³, for a radius in m."""
+    return 3 * gm / (4 * np.pi * G * radius**3)
+
+
+def fits_a_body(gm: float, radius: float) -> bool:
+    """Tell whether a GM and a radius in m give a density that some body could have."""
+    return radius > 0 and 10 < density(gm, radius) < 1e5
+
+
+def share_in(coefficients: Floats, gm: float) -> Floats:
+    """Judge from its terms which degrees of the normal field a model holds."""
+    zonals = np.pad(coefficients[0, :, 0], (0, NORMAL_DEGREE))[: NORMAL_DEGREE + 1]
+    if abs(zonals[0] - 1) < 0.1 or (zonals[0] == 0 and abs(zonals[2]) > _FLATTENED):
+        return np.ones(NORMAL_DEGREE + 1)
+    # The Earth's C₄₀ is positive, and less its normal part negative.
+    band = np.abs(coefficients).max() > _FAINT and not (is_earth(gm) and zonals[4] < 0)
+    return (zonals != 0) * float(band and zonals[0] == zonals[2] == 0)
 
 
 def as_ellipsoid(ellipsoid: object, gm: float) -> Ellipsoid | None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.measurements.table import Table, Variable
 from geoquad._models.magnetic.components import AXES
 from geoquad._sites.horizontal import direction_named
@@ -102,6 +102,11 @@ def check_pair(east: Variable, north: Variable) -> None:
     """Refuse two variables whose names or attributes deny that they point east and north."""
     if east == north or east.sizes != north.sizes:
         raise GeoquadError(f"{east.name} and {north.name} form no vector. Name two of one shape.")
+    if re.fullmatch(r"d?b?x d?b?y", f"{east.word} {north.word}"):
+        warn(
+            f"{east.name} was taken to point east. In geomagnetism X points north: for such data, "
+            f"give {north.name},{east.name}."
+        )
     for variable, wanted in ((east, "east"), (north, "north")):
         standard = variable.attrs.get("standard_name", "")
         if re.search(r"(^|_)[xy]_|^grid_", standard):
