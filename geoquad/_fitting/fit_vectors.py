@@ -128,7 +128,7 @@ class VectorRows:
                 f"{data.name or 'The values'} must be vectors: Vectors(east, north), or rows of "
                 "(north, east, centre). For a file, name both components with vector= (--vector)."
             )
-        batch = self.scalar.usable(sites, np.hypot(*pair), _deviations(data), data.time)
+        batch = self.scalar.usable(sites, np.maximum(*np.abs(pair)), _deviations(data), data.time)
         if batch:
             batch.values = pair if batch.kept is None else pair.take(batch.kept, axis=1)
         return batch

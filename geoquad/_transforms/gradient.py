@@ -7,7 +7,7 @@ n + 1. Potentials are 4π-normalised, and leave that last degree empty.
 
 import numpy as np
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, Ints
 from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import resized
 from geoquad._transforms.conventions import convention_factors
@@ -52,33 +52,30 @@ class Gradient:
 
     def components(self, potentials: Floats) -> Floats:
         """Return north, east and centre, of shape (3, size)."""
-        centre = (self._radial * potentials).sum(axis=0)
-        return np.array([*self.horizontal(potentials.sum(axis=0)), centre])
-
-    def horizontal(self, potential: Floats) -> tuple[Floats, Floats]:
-        """Return north and east of one potential."""
-        north = np.zeros(self.packing.size)
-        north[2:] = self._up * potential[:-2]
-        north[:-2] += self._down * potential[2:]
-        return north, self._turn * _swap_pairs(potential)
+        total, result = potentials.sum(axis=0), np.zeros((3, self.packing.size))
+        result[0, 2:] = self._up * total[:-2]
+        result[0, :-2] += self._down * total[2:]
+        result[1] = self._turn * _swap_pairs(total)
+        result[2] = (self._radial * potentials).sum(axis=0)
+        return result
 
     def adjoint(self, components: Floats) -> Floats:
         """Apply the adjoint of `components`."""
-        return self.horizontal_adjoint(*components[:2]) + self._radial * components[2]
+        total = _swap_pairs(self._turn * components[1])
+        total[:-2] += self._up * components[0, 2:]
+        total[2:] += self._down * components[0, :-2]
+        return total + self._radial * components[2]
 
-    def horizontal_adjoint(self, north: Floats, east: Floats) -> Floats:
-        """Apply the adjoint of `horizontal`."""
-        total = _swap_pairs(self._turn * east)
-        total[:-2] += self._up * north[2:]
-        total[2:] += self._down * north[:-2]
-        return total
+    def couplings(self, places: Ints) -> Floats:
+        """Return, in columns, what terms give north at the next and the last degree, and east."""
+        return np.column_stack([self._up[places], self._down[places - 2], self._turn[places ^ 1]])
 
 
 def surface_gradient(coefficients: Floats, sites: Sites) -> tuple[Floats, Floats]:
     """Return the eastward and the northward slope, per radian, of 4π-normalised coefficients."""
     gradient = Gradient(degree := coefficients.shape[-1] - 1)
     packed = gradient.packing.pack(resized(coefficients, degree + 1))
-    north, east = gradient.horizontal(-packed)
+    north, east, _ = gradient.components(np.array([-packed, 0 * packed]))
     plan = ScatteredTransform(SortedSites(sites, degree + 1), degree + 1)
     return plan.synthesis(east, horizontal=True), plan.synthesis(north, horizontal=True)
 

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints, Workspace, aligned_zeros
-from geoquad._kernels import longitude
+from geoquad._base.checks import require_shape
+from geoquad._kernels import longitude, tangent
 from geoquad._transforms.gradient import Gradient
 from geoquad._transforms.gram import GridGram
 from geoquad._transforms.packing import Packing
@@ -54,27 +55,24 @@ class Tangents:
     """From a packed vector to sin θ times east and north, as scalars of one degree more."""
 
     def __init__(self, degree: int) -> None:
-        self.packing, self._gradient = PairPacking(degree), Gradient(degree)
-        self.wider, one = self._gradient.packing, self.packing.one
-        self._used, self._places = one.used[1:], self.wider.places_of(one)[1:]
-        self._factors = -1 / gradient_sizes(degree)[one.degrees[self._used]]  # B is −∇V.
+        self.packing, gradient = PairPacking(degree), Gradient(degree)
+        self.wider, one = gradient.packing, self.packing.one
+        used, places = one.used[1:], self.wider.places_of(one)[1:]
+        self._links = np.column_stack([used, places])
+        sizes = gradient_sizes(degree)[one.degrees[used], None]
+        self._factors = gradient.couplings(places) / -sizes  # B is −∇V.
 
-    def components(self, vector: Floats) -> tuple[Floats, Floats]:
-        """Return east and north."""
-        slopes = []
-        for part in vector.reshape(2, -1):
-            potential = np.zeros(self.wider.size)
-            potential[self._places] = self._factors * part[self._used]
-            slopes.append(self._gradient.horizontal(potential))
-        (north, east), (turned_north, turned_east) = slopes
-        return east - turned_north, north + turned_east
+    def components(self, vector: Floats) -> Floats:
+        """Return east and north, in rows."""
+        require_shape(vector, (self.packing.size,), "The coefficients")
+        result = np.zeros((2, self.wider.size))
+        tangent.components(self._links, self._factors, vector.reshape(2, -1), result)
+        return result
 
     def adjoint(self, east: Floats, north: Floats) -> Floats:
         """Apply the adjoint of `components`."""
         result = np.zeros((2, self.packing.one.size))
-        for part, slopes in zip(result, [(north, east), (-east, north)], strict=True):
-            potential = self._gradient.horizontal_adjoint(*slopes)
-            part[self._used] = self._factors * potential[self._places]
+        tangent.adjoint(self._links, self._factors, east, north, result)
         return result.ravel()
 
     def at(self, transform: ScatteredTransform, vector: Floats) -> Floats:
@@ -93,24 +91,30 @@ class TangentGram:
         self.rings, self.masses, self.packing = scalar.rings, scalar.masses, self._tangents.packing
         self._legendre = RingTransform(self.rings, self._tangents.wider)
         self._spectra = Workspace(self.rings.groups, degree + 2, 32)
-        self._cosecants = np.tile(self.rings.cosecants, 2) ** 2
+        self._own = self._over_sines(self.masses)
 
     def apply(self, vector: Floats) -> Floats:
         """Multiply by the Gram matrix."""
-        return self.multiply(vector, self.masses)
+        return self._multiply(vector, self._own)
 
     def precondition(self, vector: Floats) -> Floats:
         """Divide by the density of the sites."""
-        return self.multiply(vector, self._inverse_density)
+        return self._multiply(vector, self._inverse_density)
 
     def multiply(self, vector: Floats, masses: Floats) -> Floats:
         """Apply the Gram matrix of other masses on the same grid."""
+        return self._multiply(vector, self._over_sines(masses))
+
+    def _over_sines(self, masses: Floats) -> Floats:
+        """Divide by sin²θ, by which the product of two components is too large."""
+        return np.multiply(masses, self.rings.cosecants**2, out=aligned_zeros(*masses.shape))
+
+    def _multiply(self, vector: Floats, masses: Floats) -> Floats:
         images = []
         with self._spectra.lend() as spectra:
             for component in self._tangents.components(vector):
                 self._legendre.synthesize(component, spectra)
                 longitude.multiply(spectra, self.rings.fourier, masses)
-                spectra *= self._cosecants
                 images.append(self._legendre.project(spectra))
         return self._tangents.adjoint(*images)
 
@@ -125,4 +129,4 @@ class TangentGram:
 
     @cached_property
     def _inverse_density(self) -> Floats:
-        return np.divide(self.rings.areas, self.density, out=aligned_zeros(*self.density.shape))
+        return self._over_sines(self.rings.areas / self.density)
