@@ -222,6 +222,11 @@ def test_slots_of_an_index(tmp_path):
         selected_hours(tmp_path, "Kp", slots + 10799, levels, "Kp<=2")
 
 
+def test_an_index_whose_rows_end_in_a_separator(tmp_path):
+    values = [f"{k}," for k in range(49)]
+    assert selected_hours(tmp_path, "RC,", 3600 * np.arange(49), values, "RC<2") == [0, 1]
+
+
 def test_fill_values_reach_an_index(tmp_path):
     values = np.where(np.arange(49) == 20, 9999, np.where(np.arange(49) < 3, 0, -50))
     with pytest.warns(gq.GeoquadWarning, match="gaps"):

@@ -81,8 +81,11 @@ def heading_cells(line: str, delimiter: str) -> list[str]:
 
 
 def is_header(cells: list[str], request: Request) -> bool:
-    """Tell whether cells name a position, and are not a sentence about one."""
+    """Tell whether cells name a position, or an index's time, and are not a sentence about one."""
     prose = any(cell.lower() in _PROSE or cell.endswith(":") for cell in cells)
+    if request.purpose == "index":
+        timed = any(cell.lower() in ("time", "date", "datetime") for cell in cells)
+        return timed and len(cells) > 1 and not (prose or _numbers(cells))
     return len(position_columns(cells, request)) >= 2 and not prose
 
 
