@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._sites.sites import Sites
@@ -62,7 +62,8 @@ def lattice_of(sites: Sites) -> tuple[Lattice, Ints] | None:
 
 def _edges(centres: Floats) -> Floats:
     gaps = np.diff(centres)
-    usual = median_filter(gaps, 7, mode="mirror")
+    # Not median_filter: for one dimension, that of SciPy 1.15.0 writes beyond its memory.
+    usual = np.median(sliding_window_view(np.pad(gaps, 3, "reflect"), 7), axis=1)
     holes = gaps > _HOLE * usual
     halves = np.where(holes, usual, gaps) / 2
     ends = centres[0] - halves[0], centres[-1] + halves[-1]
