@@ -182,6 +182,15 @@ def test_bad_pieces():
             gq.Stream(pieces).fit(degree=2)
 
 
+def test_rounding_that_differs_between_passes_is_no_change():
+    generator, sites = np.random.default_rng(0), gq.Sites.random(2000, seed=0)
+
+    def piece():
+        return sites, np.nextafter(sites.xyz[:, 2], generator.choice([-2, 2], 2000))
+
+    assert_allclose(gq.Stream([piece]).fit(degree=2)(sites), sites.xyz[:, 2], atol=1e-12)
+
+
 @pytest.mark.parametrize("column", ["values", "errors", "sites"])
 def test_rows_that_change_but_keep_their_number_are_an_error(column):
     generator, (sites, values) = np.random.default_rng(0), made_up(0)
