@@ -10,7 +10,7 @@ from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.evaluated import columns_of, grid_of
-from geoquad._cli.fitted import mean_of
+from geoquad._cli.fitted import Fitted, mean_of
 from geoquad._cli.inputs import as_changed, as_shown, take_region, take_request
 from geoquad._cli.outputs import check_outputs
 from geoquad._files.coefficients.read_model import as_reference, read_any_model
@@ -19,7 +19,6 @@ from geoquad._files.measurements.mesh import mesh_in
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.points import Column, is_csv, save_points
-from geoquad._models.expansion import Expansion
 from geoquad._models.fit_report import summary
 from geoquad._models.gravity.model import GravityModel
 from geoquad._models.grid import Grid
@@ -35,7 +34,6 @@ from geoquad._sites.sites import Sites
 _AT_TIMES = "The values are those at the times given. The column lasting_part holds the map."
 _BARE = "These are values of the dimensionless series. For the geoid or gravity, give --component."
 _UNCORRECTED = "Degree 1, C20 and glacial rebound are not corrected."
-_Maskable = Expansion | KrigedField | VectorExpansion
 
 
 def run(
@@ -75,7 +73,7 @@ def run(
     if isinstance(source, MagneticModel | Difference):
         names = [as_component(name) for name in names]
     kriged = isinstance(source, KrigedField)
-    if region and isinstance(source, _Maskable):
+    if region and isinstance(source, Fitted):
         source.masked(region)  # Refuses a region that is empty for this model.
     notes: tuple[str, ...]
     if grid is not None:
@@ -92,7 +90,7 @@ def run(
         paths = expand(at or "")
         mesh = mesh_in(paths[0], request) if len(paths) == 1 and not is_csv(out) else None
         shown = region.holds(data.sites) if region else np.ones(len(data.sites), bool)
-        if isinstance(source, _Maskable):
+        if isinstance(source, Fitted):
             covered = source.covers(data.sites)
             columns += _coverage(covered, shown, warned=not (mesh and blank))
             shown &= covered | (not (mesh and blank))
@@ -111,7 +109,7 @@ def run(
         notes = data.notes + (_AT_TIMES,) * any(column.name == "lasting_part" for column in columns)
         where = f"{len(data.sites):,} used, {data.dropped:,} dropped"
         where += f", on a grid of {' by '.join(map(str, mesh.shape))}" if mesh else ""
-    if is_csv(out) and getattr(source, "units", "") != "nT" and not isinstance(source, _Maskable):
+    if is_csv(out) and getattr(source, "units", "") != "nT" and not isinstance(source, Fitted):
         notes += (f"The values are rates, in {source.units} or degrees/yr. Only .nc records that.",)
     if isinstance(source, GravityModel):
         notes += (_BARE,) * (not names) + (_UNCORRECTED,) * ("water" in names)

@@ -1,6 +1,5 @@
 """What ``evaluate`` writes of each kind of model, on a grid or at sites."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -88,16 +87,21 @@ def _quantities(
     found = [quantity_of(model, name, **field) for name in names or ["east", "north"]]
     columns = [Column(one.name, one.function(data.sites), one.units) for one in found]
     if isinstance(model, VectorExpansion) and {one.name for one in found} & {"east", "north"}:
-        columns += [replace(c, units=model.units) for c in _scalar(carrier_of(model), data)[1:]]
+        columns += _errors(carrier_of(model), data, model.units)
     return columns
 
 
 def _scalar(model: Expansion, data: Data) -> list[Column]:
-    columns = [Column(value_name(model.name), model(data.sites), model.units)]
+    values = Column(value_name(model.name), model(data.sites), model.units)
+    return [values, *_errors(model, data, model.units)]
+
+
+def _errors(model: Expansion, data: Data, units: str) -> list[Column]:
+    columns = []
     if origin_of(model).variance is not None:
-        columns.append(Column("standard_error", model.standard_error(data.sites), model.units))
+        columns.append(Column("standard_error", model.standard_error(data.sites), units))
     if origin_of(model).uncertainty is not None:
-        columns.append(Column("uncertainty", model.uncertainty(data.sites), model.units))
+        columns.append(Column("uncertainty", model.uncertainty(data.sites), units))
     return columns
 
 

@@ -13,7 +13,7 @@ from geoquad._base.units import as_power, per_year
 from geoquad._fitting.parts.geomagnetic import BACKGROUND, RING
 from geoquad._models.magnetic.components import AXES, as_component
 from geoquad._models.magnetic.model import MagneticModel, in_units, require_span
-from geoquad._models.magnetic.radii import EARTH_RADIUS
+from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
 from geoquad._models.magnetic.ring_current import ring_field
 from geoquad._sites.arguments import as_errors, one_or_per_site, per_site
 from geoquad._sites.data import Data
@@ -138,7 +138,7 @@ class Inversion:
             sites[rows], values, weights, rows, radii := radii[rows], years := years[rows]
         )
         if index is not None:
-            if abs(self.reference_radius / EARTH_RADIUS - 1) > 0.01:
+            if not is_earth_sized(self.reference_radius):
                 raise GeoquadError("The ring current follows the Earth's dipole. Leave it out.")
             batch.extras[RING] = ring_field(
                 batch.sites, self.reference_radius / radii, years, index[rows]

@@ -13,7 +13,7 @@ from geoquad._fitting.inversion_options import Inversion
 from geoquad._fitting.magnetic_result import amend, magnetic_model
 from geoquad._models.magnetic.geodetic import geocentric
 from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.magnetic.radii import EARTH_RADIUS
+from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
 from geoquad._sites.arguments import as_sites, one_or_per_site, per_site
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.sites import Sites
@@ -160,7 +160,7 @@ def invert(
 
 
 def _placed(data: Data, altitude: Floats, geodetic: bool, options: Inversion) -> Data:
-    earth = abs(options.reference_radius / EARTH_RADIUS - 1) <= 0.01
+    earth = is_earth_sized(options.reference_radius)
     if earth and np.any((altitude > 50) & (altitude < 150)) and np.nanmin(altitude) < 50:
         warn(
             "Some altitudes lie from 50 to 150 km, where nothing flies for long. If they are in "

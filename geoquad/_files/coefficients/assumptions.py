@@ -8,7 +8,7 @@ from geoquad._models.expansion import Expansion
 from geoquad._models.gravity.model import GravityModel
 from geoquad._models.gravity.normal import is_earth
 from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.magnetic.radii import EARTH_RADIUS
+from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
 from geoquad._transforms.conventions import convention_factors
 
 Model = Expansion | MagneticModel
@@ -46,7 +46,7 @@ class Assumptions:
     ) -> GravityModel:
         """Return a gravity model, whose radius is given in metres."""
         normalization, phase = self._convention(declared, None, "4pi")
-        if is_earth(1e9 * gm) and abs(radius / EARTH_RADIUS - 1) < 0.01:  # Both are in km, then.
+        if is_earth(1e9 * gm) and is_earth_sized(radius):  # Both are in km, then.
             gm, radius = 1e9 * gm, 1000 * radius
         return GravityModel(
             coefficients,

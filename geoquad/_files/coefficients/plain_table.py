@@ -16,8 +16,11 @@ _DEGREE = re.compile(
 def _start(lines: list[Line]) -> int:
     """Return where the rows start, or 0. Under a magnetic header they may be few."""
     first = next((k for k, line in enumerate(lines[:40]) if _is_row(line)), 0)
-    header = Header("\n".join(line.text for line in lines[:first]).lower(), lines[first - 1])
-    return first if first and header.is_magnetic else first_term(lines) or 0
+    return first if first and _header(lines, first).is_magnetic else first_term(lines) or 0
+
+
+def _header(lines: list[Line], start: int) -> Header:
+    return Header("\n".join(line.text for line in lines[:start]).lower(), lines[start - 1])
 
 
 def _is_row(line: Line) -> bool:
@@ -29,7 +32,7 @@ def recognises(lines: list[Line]) -> bool:
     """Tell whether such rows start under a header that is magnetic, or too long for pyshtools."""
     if not (start := _start(lines)) or any(len(line.words) > 4 for line in lines[start:][:2]):
         return False
-    header = Header("\n".join(line.text for line in lines[:start]).lower(), lines[start - 1])
+    header = _header(lines, start)
     numbers = as_numbers(header.last.words) or []
     if len(lines[start].words) == 3 or start > 2:
         return True

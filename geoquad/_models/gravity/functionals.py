@@ -16,6 +16,7 @@ from geoquad._models.gravity.normal import (
     normal_gravity,
     normal_zonals,
 )
+from geoquad._models.magnetic.geodetic import to_geocentric
 from geoquad._models.magnetic.radii import check_descent, check_radii
 from geoquad._models.magnetic.shells import Nodes, ShellTransform, Slabs, groups, shells_between
 from geoquad._sites.arguments import one_or_per_site
@@ -40,13 +41,8 @@ class Places:
     @classmethod
     def geodetic(cls, ellipsoid: Ellipsoid, lat: Floats, lon: Floats, height: Floats) -> "Places":
         """Place them above an ellipsoid."""
-        sine, cosine = np.sin(np.radians(lat)), np.cos(np.radians(lat))
-        across = ellipsoid.prime_vertical_radius(sine)
-        x, z = (
-            (across + height) * cosine,
-            (across * (1 - ellipsoid.flattening) ** 2 + height) * sine,
-        )
-        return cls(Sites(lat=np.degrees(np.arctan2(z, x)), lon=lon), np.hypot(x, z), lat, height)
+        central, radius = to_geocentric(lat, height, ellipsoid.semimajor_axis, ellipsoid.flattening)
+        return cls(Sites(lat=central, lon=lon), radius, lat, height)
 
     @classmethod
     def given(

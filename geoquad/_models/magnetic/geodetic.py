@@ -12,10 +12,12 @@ _EQUATORIAL_RADIUS = 6378.137
 _FLATTENING = 1 / 298.257223563
 
 
-def to_geocentric(lat: Floats, height: Floats) -> tuple[Floats, Floats]:
-    """Return geocentric latitude (degrees) and radius (km) from geodetic latitude and height."""
-    squash, sine, cosine = (1 - _FLATTENING) ** 2, np.sin(np.radians(lat)), np.cos(np.radians(lat))
-    normal = _EQUATORIAL_RADIUS / np.sqrt(cosine**2 + squash * sine**2)
+def to_geocentric(
+    lat: Floats, height: Floats, axis: float = _EQUATORIAL_RADIUS, flattening: float = _FLATTENING
+) -> tuple[Floats, Floats]:
+    """Return geocentric latitude (degrees) and radius, in the units of height and `axis`."""
+    squash, sine, cosine = (1 - flattening) ** 2, np.sin(np.radians(lat)), np.cos(np.radians(lat))
+    normal = axis / np.sqrt(cosine**2 + squash * sine**2)
     across, up = (normal + height) * cosine, (normal * squash + height) * sine
     return np.degrees(np.arctan2(up, across)), np.hypot(across, up)
 

@@ -27,7 +27,7 @@ from geoquad._models.magnetic.evaluation import evaluate
 from geoquad._models.magnetic.geodetic import tilt, to_geocentric
 from geoquad._models.magnetic.history import History, as_history
 from geoquad._models.magnetic.inversion_report import InversionReport
-from geoquad._models.magnetic.radii import EARTH_RADIUS, check_descent, check_radii
+from geoquad._models.magnetic.radii import EARTH_RADIUS, check_descent, check_radii, is_earth_sized
 from geoquad._models.scalable import Scalable
 from geoquad._sites.arguments import as_sites, one_or_per_site
 from geoquad._sites.sites import Sites
@@ -271,7 +271,7 @@ class MagneticModel(Scalable):
         radii = as_finite(one_or_per_site(sites, 0.0 if given is None else given, label), label)
         years = one_or_per_site(sites, self._years(time, extrapolate), "time")
         if geodetic:
-            if abs(self.reference_radius / EARTH_RADIUS - 1) > 0.01:
+            if not is_earth_sized(self.reference_radius):
                 raise GeoquadError(
                     "Geodetic positions are for the Earth only. Give geocentric ones."
                 )

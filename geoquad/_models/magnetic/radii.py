@@ -17,6 +17,11 @@ def is_core(radius: float) -> bool:
     return bool(abs(radius - CORE_RADIUS) <= 6)
 
 
+def is_earth_sized(radius: float) -> bool:
+    """Tell whether a reference radius is one of the Earth's."""
+    return bool(abs(radius / EARTH_RADIUS - 1) <= 0.01)
+
+
 def check_radii(low: float, high: float, reference: float) -> bool:
     """Refuse radii that cannot be in kilometres. Tell whether any lies below the surface."""
     if high > _FARTHEST * reference:
