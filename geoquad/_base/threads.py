@@ -13,6 +13,12 @@ class Threads:
     lock = threading.Lock()
     forked = False
     limit: int | None = None
+    own = threading.local()
+
+
+def work_alone() -> None:
+    """Keep the calling thread's kernels on that thread, since others have work of their own."""
+    Threads.own.alone = True
 
 
 _cores_at_first_use = cache(usable_cores)
@@ -20,7 +26,7 @@ _cores_at_first_use = cache(usable_cores)
 
 def thread_count() -> int:
     """Return the threads that the system and the user allow."""
-    if Threads.forked:
+    if Threads.forked or getattr(Threads.own, "alone", False):
         return 1
     chosen = os.environ.get("NUMBA_NUM_THREADS", "")
     most = int(chosen) if chosen.isdecimal() else _cores_at_first_use()

@@ -7,12 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, is_constant
-from geoquad._fitting.columns import WEIGHTS, Column, histogram, median, times
+from geoquad._base.arrays import Floats
+from geoquad._fitting import design_sums
+from geoquad._fitting.columns import WEIGHTS, Column, median
+from geoquad._fitting.design_sums import (
+    COUNTS,
+    LARGEST,
+    MOMENTS,
+    SPREAD,
+    SQUARES,
+    TOTALS,
+    WEIGHTED,
+    Model,
+)
 from geoquad._fitting.equations import Equations
-from geoquad._fitting.parts.observation import Gram, Observation, Prior
+from geoquad._fitting.parts.observation import Gram, Observation, Prior, System
 from geoquad._streaming.source import Batch, Source, Work
-from geoquad._streaming.sums import Key, Sums
+from geoquad._streaming.sums import Sums
 
 # Noise gains: a fit's variance as a multiple of that from evenly spread sites.
 EVEN_GAIN = 3.0  # Leaves no room for a hole.
@@ -20,9 +31,6 @@ DETERMINED_GAIN = 100.0  # Needs no damping.
 HOPELESS_GAIN = 1e8
 
 MOST_WEIGHT = 100  # Times the typical one.
-_TOTALS, _COUNTS, _SPREAD = Key("totals"), Key("counts"), Key("histogram")
-_MOMENTS, _SQUARES, _WEIGHTED = Key("moments"), Key("squares"), Key("weighted squares")
-_LARGEST = Key("largest", "max")
 
 
 class Misfit(NamedTuple):
@@ -48,16 +56,17 @@ class Design:
     max_steps: int
     weights: Column = WEIGHTS
     likely: list[Work] = field(default_factory=list)
+    expected: Column | None = None
+    """Values that will be fitted, whose moments are summed along with the Gram matrix."""
     same_weights: "Design | None" = field(default=None, init=False)
     """Another design that has counted, or will count, these weights."""
     _latest: tuple[float, Equations] | None = field(default=None, init=False)
+    _moments: Floats | None = field(default=None, init=False)
     _gains: dict[float, float] = field(default_factory=dict, init=False)
 
-    def weighted(self, weights: Column, *values: Column) -> "Design":
+    def weighted(self, weights: Column, values: Column | None = None) -> "Design":
         """Return the design for other weights, with which these values will be fitted."""
-        design = replace(self, weights=weights, likely=[])
-        design.likely += [design.moments_work(values)] * bool(values)
-        return design
+        return replace(self, weights=weights, likely=[], expected=values)
 
     def with_prior(self, prior: Prior) -> "Design":
         """Change the prior, and keep the sums."""
@@ -68,8 +77,16 @@ class Design:
 
     def masses(self) -> Sums:
         """Return the sums from which the observation makes its Gram matrix."""
-        also = [Work(_totals, (self.weights,)), *self.likely]
-        return self.source.run("Summing", Work(_masses, (self.observation, self.weights)), also)
+        also = [Work(design_sums.totals, (self.weights,)), *self.likely]
+        work = Work(design_sums.masses, (self.observation, self.weights, self.expected))
+        sums = self.source.run("Summing", work, also)
+        self._moments = sums.pop(MOMENTS, None)
+        return sums
+
+    @cached_property
+    def _known_gram(self) -> System | None:
+        whole = self.source.whole
+        return self.observation.known_gram(whole, self.weights(whole)) if whole else None
 
     @cached_property
     def gram(self) -> Gram:
@@ -80,7 +97,11 @@ class Design:
     def totals(self) -> Sums:
         """The sums that describe the weights."""
         twin = self.same_weights
-        return twin.totals if twin else self.source.run("Counting", Work(_totals, (self.weights,)))
+        return (
+            twin.totals
+            if twin
+            else self.source.run("Counting", Work(design_sums.totals, (self.weights,)))
+        )
 
     @property
     def by_precision(self) -> bool:
@@ -90,7 +111,7 @@ class Design:
     @property
     def counts(self) -> Floats:
         """The values of each component."""
-        return np.asarray(self.totals[_COUNTS])
+        return np.asarray(self.totals[COUNTS])
 
     @property
     def size(self) -> int:
@@ -100,28 +121,29 @@ class Design:
     @property
     def total(self) -> float:
         """The sum of the weights, averaged over the components that have any."""
-        return float(self.totals[_TOTALS]) / np.count_nonzero(self.counts)
+        return float(self.totals[TOTALS]) / np.count_nonzero(self.counts)
 
     @cached_property
     def dominance(self) -> float:
         """The largest weight, as a multiple of the typical one."""
-        if self.totals[_LARGEST] * self.counts.sum() == self.totals[_TOTALS]:
+        if self.totals[LARGEST] * self.counts.sum() == self.totals[TOTALS]:
             return 1.0
-        return float(self.totals[_LARGEST]) / median(self.totals[_SPREAD])
+        return float(self.totals[LARGEST]) / median(self.totals[SPREAD])
 
     @cached_property
     def tempered(self) -> "Design | None":
         """The design with capped weights, if a few precise data make the rest look like a hole."""
         if self.dominance <= MOST_WEIGHT:
             return None
-        cap = MOST_WEIGHT * float(self.totals[_LARGEST]) / self.dominance
+        cap = MOST_WEIGHT * float(self.totals[LARGEST]) / self.dominance
         return self.weighted(Column(_capped, self.weights, cap))
 
     def equations(self, damping: float) -> Equations:
         """Return the normal equations. The latest are kept."""
         if self._latest is None or self._latest[0] != damping:
             added = damping * self.observation.penalty(self.prior) if damping else None
-            self._latest = damping, Equations(self.gram(added), added, self.max_steps)
+            system = (None if damping else self._known_gram) or self.gram(added)
+            self._latest = damping, Equations(system, added, self.max_steps)
         return self._latest[1]
 
     def gain(self, most: float) -> float:
@@ -134,83 +156,49 @@ class Design:
                 self._gains[most] = equations.noise_gain(self.observation.degrees >= 0, most)
         return self._gains[most]
 
-    def moments_work(self, values: Sequence[Column], weights: Column | None = None) -> Work:
+    def moments_work(
+        self, values: Sequence[Column], weights: Column | None = None, less: Sequence[Model] = ()
+    ) -> Work:
         """Return the work that `moments` will ask for."""
-        return Work(_moments, (self.observation, weights or self.weights, tuple(values)))
+        arguments = self.observation, weights or self.weights, tuple(values), tuple(less)
+        return Work(design_sums.moments, arguments)
 
-    def moments(self, values: Sequence[Column], weights: Column | None = None) -> Floats:
-        """Return each column's weighted mean of value × basis function, or its sum by a rule."""
-        sums = self.source.run("Summing", self.moments_work(values, weights))
-        return sums[_MOMENTS] / (1 if weights else self.total)
+    def moments(
+        self, values: Sequence[Column], weights: Column | None = None, less: Sequence[Model] = ()
+    ) -> Floats:
+        """Return each column's weighted mean of value × basis function, or its sum by a rule.
 
-    def model(self, vector: Floats) -> Column:
+        With one model for each column, it is the residuals that are summed.
+        """
+        if self._moments is not None and list(values) == [self.expected] and not (weights or less):
+            return self._moments / self.total
+        sums = self.source.run("Summing", self.moments_work(values, weights, less))[MOMENTS]
+        return sums if weights else sums / self.total
+
+    def model(self, vector: Floats) -> Model:
         """Return the values that coefficients give."""
-        return Column(_predicted, self.observation, vector)
+        return Model(self.observation, vector)
 
     def measure(
-        self, values: Sequence[Column], models: Sequence[Column], *, moments: bool = False
+        self, values: Sequence[Column], models: Sequence[Model], *, moments: bool = False
     ) -> list[Misfit]:
         """Return the misfit of each model to its values."""
         arguments = self.observation, moments, self.weights, tuple(values), tuple(models)
-        sums, total = self.source.run("Measuring residuals", Work(_misfits, arguments)), self.total
+        sums, total = (
+            self.source.run("Measuring residuals", Work(design_sums.misfits, arguments)),
+            self.total,
+        )
         return [
             Misfit(
-                sums[_SQUARES][k],
-                float(sums[_WEIGHTED][k]) / total,
-                float(sums[_LARGEST][k]),
-                sums[_MOMENTS][k] / total if moments else None,
+                sums[SQUARES][k],
+                float(sums[WEIGHTED][k]) / total,
+                float(sums[LARGEST][k]),
+                sums[MOMENTS][k] / total if moments else None,
                 {key._replace(node=()): array for key, array in sums.items() if key.node == (k,)},
             )
             for k in range(len(values))
         ]
 
 
-def _masses(batch: Batch, observation: Observation, weights: Column) -> Sums:
-    return observation.masses(batch, weights(batch))
-
-
-def _totals(batch: Batch, column: Column) -> Sums:
-    if is_constant(weights := column(batch)):
-        counts, total, largest = np.array([len(weights)]), weights[0] * len(weights), weights[0]
-    else:
-        counts = np.count_nonzero(np.atleast_2d(weights), axis=1)
-        total, largest, weights = weights.sum(), weights.max(), weights[weights > 0]
-    return {_COUNTS: counts, _TOTALS: total, _LARGEST: largest, _SPREAD: histogram(weights)}
-
-
 def _capped(batch: Batch, weights: Column, cap: float) -> Floats:
     return np.minimum(weights(batch), cap)
-
-
-def _predicted(batch: Batch, observation: Observation, vector: Floats) -> Floats:
-    return observation.predict(batch, vector)
-
-
-def _moments(
-    batch: Batch, observation: Observation, weights: Column, values: Sequence[Column]
-) -> Sums:
-    found = [observation.adjoint(batch, times(weights(batch), column(batch))) for column in values]
-    return {_MOMENTS: np.array(found)}
-
-
-def _misfits(
-    batch: Batch, observation: Observation, adjoint: bool, column: Column, *pairs: Sequence[Column]
-) -> Sums:
-    weights, found, tallies = column(batch), [], {}
-    for k, (values, model) in enumerate(zip(*pairs, strict=True)):
-        np.subtract(values(batch), residuals := model.own(batch), out=residuals)
-        if residuals.ndim > 1:
-            residuals *= weights > 0
-        weighted, rows = times(weights, residuals), np.atleast_2d(residuals)
-        squares = np.einsum("cm,cm->c", rows, rows)
-        total = (
-            squares.sum()
-            if weighted is residuals
-            else np.einsum("m,m", weighted.ravel(), rows.ravel())
-        )
-        moments = observation.adjoint(batch, weighted) if adjoint else 0
-        for key, array in observation.tally(batch, residuals, weights).items():
-            tallies[key._replace(node=(k,))] = array
-        found.append((squares, total, max(rows.max(), -rows.min()), moments))
-    keys = _SQUARES, _WEIGHTED, _LARGEST, _MOMENTS
-    return dict(zip(keys, map(np.array, zip(*found, strict=True)), strict=True)) | tallies

@@ -1,5 +1,6 @@
 """The one driver under every fit: choose, reweight, solve, judge, and measure."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -71,13 +72,40 @@ class Outcome:
 
 def drive(problem: Problem, values: Column, *, robust: bool, scale: float = 1.0) -> Outcome:
     """Fit values. Multiplied by `scale`, they have the units in which messages speak."""
-    choice = problem.choose()
-    if robust and choice.curve:  # That choice was made with the outliers in.
-        choice = problem.choose(reweight(problem.design(choice), values, choice.damping))
-    estimator = problem.estimator(choice)
+    return next(drive_each([problem], [values], [scale], robust=robust))
+
+
+def drive_each(
+    problems: Sequence[Problem], fields: Sequence[Column], scales: Sequence[float], *, robust: bool
+) -> Iterator[Outcome]:
+    """Fit fields of the same sites and options: in shared passes, unless their values matter.
+
+    Problems may share their designs, so be done with each outcome before asking for the next.
+    """
+    for problem, values, scale in zip(problems, fields, scales, strict=True):
+        choice = problem.choose()
+        if robust and choice.curve:  # That choice was made with the outliers in.
+            choice = problem.choose(reweight(problem.design(choice), values, choice.damping))
+        estimator = problem.estimator(choice)
+        if problem is problems[0] and not (robust or choice.curve):
+            for each in zip(problems, fields, scales, estimator.estimate(fields), strict=True):
+                yield _judged(choice, estimator, None, *each)
+            return
+        reweighting = reweight(estimator.design, values, choice.damping) if robust else None
+        (estimate,) = estimator.estimate([reweighting.cleaned if reweighting else values])
+        yield _judged(choice, estimator, reweighting, problem, values, scale, estimate)
+
+
+def _judged(
+    choice: Choice,
+    estimator: Estimator,
+    reweighting: Reweighting | None,
+    problem: Problem,
+    values: Column,
+    scale: float,
+    estimate: Estimate,
+) -> Outcome:
     design = estimator.design
-    reweighting = reweight(design, values, choice.damping) if robust else None
-    (estimate,) = estimator.estimate([reweighting.cleaned if reweighting else values])
     if design.dominance > 30_000**2:
         warn(
             "Some errors are over 30,000 times smaller than the typical one, so rounding may hide "

@@ -1,15 +1,19 @@
 """The normal equations: minimise the weighted mean of (value − model)², plus a penalty."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
+from geoquad._base.threads import thread_count, work_alone
 from geoquad._fitting.parts.observation import System
 from geoquad._kernels.algebra import dot
 from geoquad._solvers.conjugate_gradients import Solution, norm, solve
 
 FULL_TOLERANCE = 1e-14
+_SMALL_SYSTEMS = range(2**11, 2**17)  # Unknowns. Smaller ones would only wait for the interpreter.
 
 
 @dataclass(frozen=True)
@@ -29,13 +33,23 @@ class Equations:
         max_steps: int | None = None,
     ) -> Solution:
         """Return the coefficients, to a tolerance relative to the moments."""
-        (operator, scale), steps = self.system, max_steps or self.max_steps
+        (operator, scale, _), steps = self.system, max_steps or self.max_steps
         target = scale * moments
         start = self.system.unknowns(start) if start is not None and target.any() else None
         found = solve(
             operator, target, tolerance=tolerance * norm(target), max_steps=steps, start=start
         )
         return replace(found, vector=scale * found.vector)
+
+    def solve_each(self, moments: Floats, tolerance: float = FULL_TOLERANCE) -> list[Solution]:
+        """Solve for each row. Systems too small to share among threads get one thread each."""
+        solve_one = partial(self.solve, tolerance=tolerance)
+        first = solve_one(moments[0])  # Also makes what the operator keeps.
+        threads = min(thread_count(), len(moments) - 1)
+        if threads < 2 or moments.shape[1] not in _SMALL_SYSTEMS:
+            return [first, *map(solve_one, moments[1:])]
+        with ThreadPoolExecutor(threads, initializer=work_alone) as pool:
+            return [first, *pool.map(solve_one, moments[1:])]
 
     def refined(self, solution: Solution, moments: Floats, misfit: Floats) -> Solution:
         """Correct a solution by `misfit`, the moments of its residuals at the real sites."""
@@ -59,6 +73,8 @@ class Equations:
         That is the mean eigenvalue of the matrix's inverse, found from one random probe. It is
         infinite if it exceeds `most`, or if some model vanishes at all the sites.
         """
+        if self.system.gain is not None:
+            return self.system.gain
         probe, count = np.zeros(len(sought)), np.count_nonzero(sought)
         probe[sought] = np.random.default_rng(0).normal(size=count)
         probe /= norm(probe)

@@ -6,12 +6,12 @@ from typing import Any, Never, TypedDict, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoquad._base.arrays import Floats, constant
+from geoquad._base.arrays import Floats, Mask, constant
 from geoquad._base.checks import as_choice, as_degree, as_floats, as_number
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._fitting.columns import Centring, given, power_of_two
+from geoquad._fitting.columns import power_of_two, ranges
 from geoquad._fitting.scalar_problem import Options, Setting
-from geoquad._fitting.scalar_result import scalar_model
+from geoquad._fitting.scalar_result import scalar_models
 from geoquad._fitting.steps.folds import as_folds
 from geoquad._models.expansion import Expansion, amend_report
 from geoquad._quadrature.rule import Rule, as_rule
@@ -85,9 +85,9 @@ def fit(  # type: ignore[misc]
     Parameters
     ----------
     sites, values
-        Values have the shape (M,), or (M, K) for K fields, which then share their rule. NaN,
-        infinite and masked values are dropped and counted. A `Data` serves for both, and for
-        `errors`, `name` and `units` unless you give those: ``fit(data, degree=40)``.
+        Values have the shape (M,), or (M, K) for K fields, which then share their rule and their
+        passes. NaN, infinite and masked values are dropped and counted. A `Data` serves for both,
+        and for `errors`, `name` and `units` unless you give those: ``fit(data, degree=40)``.
     degree
         If omitted, it is chosen from a spectrum that is learned of the data, which also takes the
         noise out of the values. With a `rule` it is half the rule's; with ``fill=False``, and on
@@ -159,18 +159,39 @@ def fit(  # type: ignore[misc]
         raise GeoquadError("The damping can be chosen on S^2 only. Give it as a number.")
     if standard_error and sites.dim != 2:
         raise GeoquadError("The standard error is available on S^2 only. Leave standard_error out.")
-    models, settings, rows = [], {}, ScalarRows.for_errors(deviations)
-    for column in fields.reshape(len(sites), -1).T:
-        if (batch := rows.usable(sites, column, deviations, time)) is None:
+    models, rows = {}, ScalarRows.for_errors(deviations)
+    table = np.ascontiguousarray(fields.reshape(len(sites), -1))
+    ends = ranges(table)
+    for columns, used in _alike(table, ends):
+        if (batch := rows.among(sites, table[:, columns[0]], deviations, time, used)) is None:
             raise Skipped(len(sites)).error()
-        kept, dropped = batch.kept, len(sites) - len(batch.sites)
-        if (key := None if kept is None else kept.tobytes()) not in settings:
-            own = groups if isinstance(groups, str) or kept is None else groups[kept]
-            settings[key] = Setting(InMemory(batch), replace(options, folds=own), rows.unit_error)
-        model = scalar_model(settings[key], given(batch.values), Centring.of(batch.values))
-        model.name, model.units = str(name), str(units)
-        models.append(amend_report(model, dropped=dropped + unread))
-    return models if fields.ndim == 2 else models[0]
+        own, own_ends, kept = table, ends[:, columns], batch.kept
+        if kept is not None or len(columns) < table.shape[1]:
+            own = (
+                table[np.ix_(batch.row_numbers, np.array(columns))]
+                if columns[1:]
+                else batch.values[:, None]
+            )
+            own_ends = ranges(own)
+        folded = replace(
+            options, folds=groups if isinstance(groups, str) or kept is None else groups[kept]
+        )
+        setting = Setting(InMemory(batch), folded, rows.unit_error)
+        for column, model in zip(columns, scalar_models(setting, own, own_ends), strict=True):
+            model.name, model.units = str(name), str(units)
+            models[column] = amend_report(model, dropped=len(sites) - len(own) + unread)
+    return [models[k] for k in sorted(models)] if fields.ndim == 2 else models[0]
+
+
+def _alike(table: Floats, ends: Floats) -> list[tuple[list[int], Mask | None]]:
+    """Group the columns that are finite in the same rows. None stands for all rows."""
+    whole = np.isfinite(ends).all(axis=0)
+    finite: Any = None if whole.all() else np.isfinite(table).T.copy()
+    groups: dict[bytes, tuple[list[int], Mask | None]] = {}
+    for column in range(table.shape[1]):
+        used = None if whole[column] else finite[column]
+        groups.setdefault(b"" if used is None else used.tobytes(), ([], used))[0].append(column)
+    return list(groups.values())
 
 
 @dataclass(frozen=True)
@@ -191,9 +212,16 @@ class ScalarRows:
         self, sites: Sites, values: Floats, errors: Floats | None, time: Any
     ) -> Batch | None:
         """Return the rows that have a finite value and error, if there are any."""
-        used = np.isfinite(values) if errors is None else np.isfinite(values) & np.isfinite(errors)
+        return self.among(sites, values, errors, time, np.isfinite(values))
+
+    def among(
+        self, sites: Sites, values: Floats, errors: Floats | None, time: Any, used: Mask | None
+    ) -> Batch | None:
+        """Like `usable`, where it is known which values are finite. None stands for all."""
+        if errors is not None:
+            used = np.isfinite(errors) if used is None else used & np.isfinite(errors)
         kept, time = None, time if np.shape(time) == values.shape else None
-        if not used.all():
+        if used is not None and not used.all():
             if not len(kept := np.flatnonzero(used)):
                 return None
             sites = sites[kept]

@@ -162,7 +162,7 @@ def _deviations(data: Data) -> Floats | None:
 
 def vector_model(setting: Setting, values: Column, centring: Centring) -> VectorExpansion:
     """Return the field, without its labels."""
-    options, problem = setting.options, ScalarProblem(setting, values, centring)
+    options, problem = setting.options, ScalarProblem(setting, values, Column(centring, values))
     if options.degree == 1 and options.response and not options.response(1)[1]:
         raise GeoquadError(
             "The filter leaves nothing of degree 1 in a fit of degree 1. Use degree 2, or least "

@@ -100,7 +100,7 @@ class MagneticProblem:
         self.observation = replace(self.observation, about=about)
         self.values = Column(_values, self.observation)
         self._design = Design(self._source, self.observation, surface_power, _STEPS)
-        self._design.likely = [self._design.moments_work([self.values])]
+        self._design.expected = self.values
 
     @property
     def gram(self) -> JointGram:

@@ -26,7 +26,7 @@ _SAMPLE = Key("sample", "sample")
 def sample_of(source: Source, values: Column = VALUES) -> Batch:
     """Return all the data if they are in memory, and else a fair sample of them, in order."""
     if batch := source.whole:
-        return replace(batch, values=values(batch), memo=type(batch.memo)())
+        return replace(batch, values=np.ascontiguousarray(values(batch)), memo=type(batch.memo)())
     return _as_batch(source.run("Sampling", Work(_sample, (values,)))[_SAMPLE])
 
 

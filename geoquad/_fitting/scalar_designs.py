@@ -12,8 +12,8 @@ from geoquad._fitting.parts.priors import laplacian
 from geoquad._fitting.parts.scalar import Scalar
 from geoquad._fitting.parts.tangent import Surface, Tangent
 from geoquad._fitting.steps import holes
-from geoquad._fitting.steps.localized import SummedRule, find_rule, measure_rule
-from geoquad._quadrature.lsq import step_budget
+from geoquad._fitting.steps.localized import SummedRule, find_rule, measure_rule, rule_on_rows
+from geoquad._quadrature.lsq import row_masses, row_weights, step_budget
 from geoquad._quadrature.weights import ACCEPTED_ERROR, degree_bound
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import classical_weights
@@ -43,7 +43,8 @@ class ScalarDesigns:
             for one in pair
         )
         self._filled: dict[bool, SummedRule] = {}
-        self.single.likely = [self.single.moments_work(values), self._cells]
+        self.single.likely = [self._cells]
+        self.single.expected = values[0] if len(values) == 1 else None
         self._double.likely, self._double.same_weights = [self._cells], self.single
 
     @staticmethod
@@ -72,7 +73,16 @@ class ScalarDesigns:
         def also(found: Column) -> list[Work]:
             return [self.single.moments_work(self._values, found)]
 
-        if (whole := self.single.source.whole) and weights(whole) is classical_weights(whole.sites):
+        whole = self.single.source.whole
+        classical = whole is not None and weights(whole) is classical_weights(whole.sites)
+        layout = whole.layout if whole else None
+        if whole and layout and layout.by_row(whole.weights) is not None:
+            masses, degree = weights(whole), 2 * self.degree
+            if (by_row := row_masses(layout, masses, degree)) is not None:
+                found = row_weights(layout, by_row, degree, stable=stable, classical=classical)
+                same = masses if classical and found and not found.steps else None
+                return rule_on_rows(whole, found, same) if found else None
+        if classical:
             rule, shortfall, _ = measure_rule(self._double, weights)
             if (error := float(np.abs(shortfall).max())) <= ACCEPTED_ERROR:
                 return replace(rule, error=error)

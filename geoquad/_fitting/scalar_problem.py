@@ -8,7 +8,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._fitting.columns import WEIGHTS, Centring, Column, given
+from geoquad._fitting.columns import WEIGHTS, Column, given
 from geoquad._fitting.design import DETERMINED_GAIN, HOPELESS_GAIN, Design
 from geoquad._fitting.driver import Choice
 from geoquad._fitting.parts import priors
@@ -79,15 +79,15 @@ class Setting:
 
 
 class ScalarProblem:
-    """One field in a setting. `learned` holds its spectrum, once that has been needed."""
+    """One field in a setting, raw and centred. `learned` holds its spectrum, once needed."""
 
     remedy = (
         'Use that degree, or least squares with damping="auto" (--method least-squares '
         "--damping auto)."
     )
 
-    def __init__(self, setting: Setting, raw: Column, centring: Centring) -> None:
-        self._setting, self._raw, self.values = setting, raw, Column(centring, raw)
+    def __init__(self, setting: Setting, raw: Column, values: Column) -> None:
+        self._setting, self._raw, self.values = setting, raw, values
         self._source, self._options, self._dim = setting.source, setting.options, setting.dim
         self.power: Prior = priors.mean_square
         self._laplacian = priors.laplacian(self._dim)
@@ -105,6 +105,11 @@ class ScalarProblem:
     def sample(self) -> Batch:
         """The rows on which choices are made, weighted by their precision."""
         return sample_of(self._source, self._raw)
+
+    def forget(self) -> None:
+        """Free the sample and what was learned of it."""
+        self.learned = None
+        vars(self).pop("sample", None)
 
     def _weighted(self, without: Reweighting | None, *, areas: bool) -> Batch:
         sample, weights = self.sample, self._setting.areas if areas else None

@@ -1,5 +1,6 @@
 """What a fit reports of itself: its residuals, coverage, errors and warnings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,8 +11,8 @@ from geoquad._base.errors import GeoquadError, warn
 from geoquad._covariance.scaling import FEWEST_PLACES
 from geoquad._covariance.spectra import spectrum_table
 from geoquad._covariance.support import reach_of
-from geoquad._fitting.columns import Centring, Column
-from geoquad._fitting.driver import Outcome, drive
+from geoquad._fitting.columns import Centring, Column, centred, given
+from geoquad._fitting.driver import Outcome, drive, drive_each
 from geoquad._fitting.sample import Learned
 from geoquad._fitting.scalar_problem import AnyLearned, ScalarProblem, Setting
 from geoquad._fitting.steps import holes
@@ -31,8 +32,28 @@ _SLOW_DEGREE = 45
 
 def scalar_model(setting: Setting, values: Column, centring: Centring) -> Expansion:
     """Return the model of one field."""
-    problem = ScalarProblem(setting, values, centring)
+    problem = ScalarProblem(setting, values, Column(centring, values))
     outcome = drive(problem, problem.values, robust=setting.options.robust, scale=centring.scale)
+    return _model(setting, problem, outcome, centring)
+
+
+def scalar_models(setting: Setting, table: Floats, ends: Floats) -> Iterator[Expansion]:
+    """Yield the model of each column of a table in memory. `ends` are their `ranges`."""
+    centrings = [Centring.of(*pair) for pair in zip(table.T, ends.T, strict=True)]
+    fields = [given(column) for column in centred(table, centrings).T]
+    problems = [
+        ScalarProblem(setting, given(raw), own) for raw, own in zip(table.T, fields, strict=True)
+    ]
+    scales = [one.scale for one in centrings]
+    outcomes = drive_each(problems, fields, scales, robust=setting.options.robust)
+    for problem, centring in zip(problems, centrings, strict=True):
+        yield _model(setting, problem, next(outcomes), centring)
+        problem.forget()
+
+
+def _model(
+    setting: Setting, problem: ScalarProblem, outcome: Outcome, centring: Centring
+) -> Expansion:
     vector, estimator = outcome.vector * centring.scale, outcome.estimator
     if isinstance(estimator, Localized) and (lost := estimator.response(0)[0] - 1):
         # A filter of the user's own need not keep the constant that was taken out.

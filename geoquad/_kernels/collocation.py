@@ -8,8 +8,9 @@ the lasting field. The mean is unknown, so all is in differences from the patch'
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._kernels.compiler import Queue, always_parallel, inlined, tasks
+from geoquad._kernels.compiler import always_parallel, inlined
 from geoquad._kernels.gaussians import variogram
+from geoquad._kernels.team import Queue, tasks
 from geoquad._kernels.vectors import absolute, broadcast, load, smaller, store, total
 
 LANES = 8

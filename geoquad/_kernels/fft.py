@@ -12,10 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._kernels.compiler import compiled, inlined
+from geoquad._kernels.compiler import allocating, compiled, inlined
 from geoquad._kernels.vectors import Vector, broadcast, load, store, times_i
 
 ELEMENT = 16
+
+TO_FREQUENCIES = np.int64(1)
+"""From samples in natural order to frequencies in their slots."""
+TO_SAMPLES = np.int64(-1)
 
 _SIN_60 = np.sin(np.pi / 3)
 _COS_72, _SIN_72 = np.cos(0.4 * np.pi), np.sin(0.4 * np.pi)
@@ -26,7 +30,7 @@ class Fourier(NamedTuple):
     """Tables for one length L."""
 
     passes: Ints
-    """Rows of (first element, end, radix, span), in the order of `to_frequencies`."""
+    """Rows of (first element, end, radix, span), in the order of `TO_FREQUENCIES`."""
     roots: Floats
     """Cosine and sine of 2πk/L, interleaved."""
     slots: Ints
@@ -34,11 +38,15 @@ class Fourier(NamedTuple):
 
 
 @inlined
+def turned(value: Vector, factors: Floats, number: int) -> Vector:
+    """Multiply an element by one of some complex factors, whose parts are interleaved."""
+    index = np.uint64(2 * number)
+    return value * factors[index] + times_i(value) * factors[index + np.uint64(1)]
+
+
+@inlined
 def _turn(value: Vector, roots: Floats, root: int, wanted: bool) -> Vector:
-    if not wanted:
-        return value
-    index = np.uint64(2 * root)
-    return value * roots[index] + times_i(value) * roots[index + np.uint64(1)]
+    return turned(value, roots, root) if wanted else value
 
 
 @inlined
@@ -92,8 +100,12 @@ def _radix_5(data: Floats, at: int, step: int, roots: Floats, root: int, turns: 
 
 
 @compiled
-def _run(data: Floats, passes: Ints, roots: Floats, direction: np.int64) -> None:
-    """Run the passes forwards with twiddles after each butterfly, or do the transpose."""
+def transform(data: Floats, fourier: Fourier, direction: np.int64) -> None:
+    """Run the passes forwards with twiddles after each butterfly, or do the transpose.
+
+    Call it from a kernel's own body, with flat data: each function above it compiles it again.
+    """
+    passes, roots = fourier.passes, fourier.roots
     for number in range(len(passes)):
         row = number if direction > 0 else len(passes) - 1 - number
         radix, span = passes[row, 2], passes[row, 3]
@@ -113,25 +125,13 @@ def _run(data: Floats, passes: Ints, roots: Floats, direction: np.int64) -> None
 
 
 @inlined
-def to_frequencies(data: Floats, fourier: Fourier) -> None:
-    """Transform samples in natural order to frequencies in their slots."""
-    _run(data, fourier.passes, fourier.roots, np.int64(1))
-
-
-@inlined
-def to_samples(data: Floats, fourier: Fourier) -> None:
-    """Transform frequencies in their slots to samples in natural order."""
-    _run(data, fourier.passes, fourier.roots, np.int64(-1))
-
-
-@inlined
 def clear(data: Floats) -> None:
-    """Zero a whole number of elements."""
+    """Zero a flat array of whole elements."""
     for at in range(0, data.size, ELEMENT):
         store(data, at, broadcast(0.0, ELEMENT))
 
 
-@inlined
+@allocating
 def scratch(size: int) -> Floats:
     """Allocate zeros that start on a cache line."""
     memory = np.zeros(size + 7)

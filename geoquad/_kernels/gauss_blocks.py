@@ -8,7 +8,8 @@ one sum over the rings, however many sites there are.
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._kernels.compiler import Queue, always_parallel, tasks
+from geoquad._kernels.compiler import always_parallel
+from geoquad._kernels.team import Queue, tasks
 from geoquad._kernels.vectors import broadcast, load, store, total
 
 LANES = 8

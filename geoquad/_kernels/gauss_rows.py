@@ -8,7 +8,8 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._kernels.algebra import dot
-from geoquad._kernels.compiler import Queue, always_parallel, compiled, tasks
+from geoquad._kernels.compiler import always_parallel, compiled
+from geoquad._kernels.team import Queue, tasks
 
 PARTS = 8
 """Runs of rows, each with its own sums, so that no result depends on the number of threads."""

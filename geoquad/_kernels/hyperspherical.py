@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._kernels.compiler import Queue, always_parallel, inlined, tasks
+from geoquad._kernels.compiler import always_parallel, inlined
 from geoquad._kernels.fft import scratch
+from geoquad._kernels.team import Queue, tasks
 from geoquad._kernels.vectors import add_products, broadcast, load, store, total
 
 _LANES = 16

@@ -18,8 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._kernels.compiler import Queue, inlined, parallel, tasks
+from geoquad._kernels.compiler import inlined, parallel
 from geoquad._kernels.fft import scratch
+from geoquad._kernels.team import Queue, tasks
 from geoquad._kernels.vectors import Vector, add_products, broadcast, join, load, part, store, total
 
 BLOCK = 32
@@ -74,8 +75,9 @@ def tabulate_steps(queue: Queue, offsets: Ints, steps: Floats, mixing: Floats) -
 
 
 @inlined
-def _intercepts(tables: Legendre, block: int) -> Floats:
-    return tables.steps[2 if tables.rings[block, 2, 0] < 0 else 1]
+def _intercepts(rings: Floats) -> int:
+    """Return the row of `steps` that suits a block of rings."""
+    return 2 if rings[2, 0] < 0 else 1
 
 
 @inlined
@@ -86,7 +88,7 @@ def _seed(tables: Legendre, order: int, block: int, start: Vector, shrunk: np.in
     """
     seeds = tables.seeds[order, block]
     slopes = tables.steps[0]
-    intercepts = _intercepts(tables, block)
+    intercepts = tables.steps[_intercepts(tables.rings[block])]
     t = load(tables.rings[block], 2 * BLOCK, BLOCK)
     previous, current = broadcast(0.0, BLOCK), start
     at, end = tables.offsets[order], tables.offsets[order + 1]
@@ -143,7 +145,10 @@ def _load_rings(spectra: Floats, at: int) -> Vector:
 @inlined
 def _sum_block(tables: Legendre, order: int, block: int, factors: Floats, spectra: Floats) -> None:
     start, end = tables.offsets[order], tables.offsets[order + 1]
-    slopes, intercepts = tables.steps[0, start:end], _intercepts(tables, block)[start:end]
+    slopes, intercepts = (
+        tables.steps[0, start:end],
+        tables.steps[_intercepts(tables.rings[block]), start:end],
+    )
     seeds, rings = tables.seeds[order, block], tables.rings[block]
     previous, current = load(seeds, 0, BLOCK), load(seeds, BLOCK, BLOCK)
     t = load(rings, 2 * BLOCK, BLOCK)
@@ -179,7 +184,10 @@ def synthesize(queue: Queue, tables: Legendre, packed: Floats, spectra: Floats) 
 @inlined
 def _project_block(tables: Legendre, order: int, block: int, spectra: Floats, sums: Floats) -> None:
     start, end = tables.offsets[order], tables.offsets[order + 1]
-    slopes, intercepts = tables.steps[0, start:end], _intercepts(tables, block)[start:end]
+    slopes, intercepts = (
+        tables.steps[0, start:end],
+        tables.steps[_intercepts(tables.rings[block]), start:end],
+    )
     seeds, rings = tables.seeds[order, block], tables.rings[block]
     x, at = load(rings, 0, BLOCK), (4 * block * spectra.shape[1] + order) * 32
     north, south = _load_rings(spectra, at), _load_rings(spectra, at + 8)

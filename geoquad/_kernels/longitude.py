@@ -5,30 +5,37 @@ the shape (groups, columns, 16). Columns beyond the transform's length repeat th
 so that a patch never has to wrap round.
 """
 
-from geoquad._base.arrays import Floats
-from geoquad._kernels.compiler import Queue, inlined, parallel, tasks
-from geoquad._kernels.fft import ELEMENT, Fourier, clear, scratch, to_frequencies, to_samples
-from geoquad._kernels.vectors import load, store, times_i
+from geoquad._base.arrays import Floats, Ints
+from geoquad._kernels.compiler import inlined, parallel
+from geoquad._kernels.fft import (
+    ELEMENT,
+    TO_FREQUENCIES,
+    TO_SAMPLES,
+    Fourier,
+    clear,
+    scratch,
+    transform,
+)
+from geoquad._kernels.team import Queue, tasks
+from geoquad._kernels.vectors import flat, load, store, times_i
 
 
 @inlined
-def _sum_orders(spectrum: Floats, fourier: Fourier, samples: Floats) -> None:
+def _place_orders(spectrum: Floats, slots: Ints, samples: Floats) -> None:
     clear(samples)
     store(samples, 0, load(spectrum, 0, ELEMENT))
     for order in range(1, len(spectrum)):
         cosine = load(spectrum, 32 * order, ELEMENT) * 0.5
         sine = times_i(load(spectrum, 32 * order + 16, ELEMENT)) * 0.5
-        store(samples, fourier.slots[order], cosine - sine)
-        store(samples, fourier.slots[-order], cosine + sine)
-    to_samples(samples, fourier)
+        store(samples, slots[order], cosine - sine)
+        store(samples, slots[-order], cosine + sine)
 
 
 @inlined
-def _project_orders(samples: Floats, fourier: Fourier, spectrum: Floats) -> None:
-    to_frequencies(samples, fourier)
+def _take_orders(samples: Floats, slots: Ints, spectrum: Floats) -> None:
     for order in range(len(spectrum)):
-        plus = load(samples, fourier.slots[order], ELEMENT) * 0.5
-        minus = load(samples, fourier.slots[-order], ELEMENT) * 0.5
+        plus = load(samples, slots[order], ELEMENT) * 0.5
+        minus = load(samples, slots[-order], ELEMENT) * 0.5
         store(spectrum, 32 * order, plus + minus)
         store(spectrum, 32 * order + 16, times_i(minus - plus))
 
@@ -36,24 +43,25 @@ def _project_orders(samples: Floats, fourier: Fourier, spectrum: Floats) -> None
 @parallel
 def synthesize(queue: Queue, spectra: Floats, fourier: Fourier, grid: Floats) -> None:
     """Sum the cosine and sine terms at equally spaced longitudes, from longitude zero."""
-    length = len(fourier.slots)
+    length = ELEMENT * len(fourier.slots)
     for group in tasks(queue, 0, len(grid), 1):
-        samples = grid[group]
-        _sum_orders(spectra[group], fourier, samples)
-        for column in range(length, len(samples)):
-            store(samples, ELEMENT * column, load(samples, ELEMENT * (column - length), ELEMENT))
+        samples = flat(grid[group])
+        _place_orders(spectra[group], fourier.slots, samples)
+        transform(samples, fourier, TO_SAMPLES)
+        for at in range(length, len(samples), ELEMENT):
+            store(samples, at, load(samples, at - length, ELEMENT))
 
 
 @parallel
 def project(queue: Queue, grid: Floats, fourier: Fourier, spectra: Floats) -> None:
     """Apply the adjoint of `synthesize`, using up the grid."""
-    length = len(fourier.slots)
+    length = ELEMENT * len(fourier.slots)
     for group in tasks(queue, 0, len(grid), 1):
-        samples = grid[group]
-        for column in range(len(samples) - 1, length - 1, -1):
-            at, repeat = ELEMENT * (column - length), load(samples, ELEMENT * column, ELEMENT)
-            store(samples, at, load(samples, at, ELEMENT) + repeat)
-        _project_orders(samples, fourier, spectra[group])
+        samples = flat(grid[group])
+        for at in range(len(samples) - length - ELEMENT, -1, -ELEMENT):
+            store(samples, at, load(samples, at, ELEMENT) + load(samples, at + length, ELEMENT))
+        transform(samples, fourier, TO_FREQUENCIES)
+        _take_orders(samples, fourier.slots, spectra[group])
 
 
 @parallel
@@ -62,7 +70,9 @@ def multiply(queue: Queue, spectra: Floats, fourier: Fourier, grid: Floats) -> N
     samples = scratch(ELEMENT * len(fourier.slots))
     for group in tasks(queue, 0, len(grid), 1):
         factors = grid[group]
-        _sum_orders(spectra[group], fourier, samples)
+        _place_orders(spectra[group], fourier.slots, samples)
+        transform(samples, fourier, TO_SAMPLES)
         for at in range(0, len(samples), ELEMENT):
             store(samples, at, load(samples, at, ELEMENT) * load(factors, at, ELEMENT))
-        _project_orders(samples, fourier, spectra[group])
+        transform(samples, fourier, TO_FREQUENCIES)
+        _take_orders(samples, fourier.slots, spectra[group])

@@ -1,263 +1,336 @@
 """Interpolation from the fine grid to the sites, and its adjoint, spreading.
 
-A site's patch is 16 rows by 16 columns, weighted by the window in each direction. The
-grid holds rows in aligned runs of eight, so a patch touches three runs in each column, and
-the row weights are shifted to match. Sites go through in small batches, first the weights
-and then the patches, so that a load never waits for a store that it only partly overlaps.
-Where sites are dense, four that share a patch share its loads and stores.
+A site's patch is the cells round it, weighted by the window in each direction. A patch's rows are
+one vector of 8 or 16 lanes. So that its loads are aligned, sites come sorted by row within a tile,
+and work on a *strip*: a copy of just those rows of the tile, which moves down with the sites.
+
+Sites go through in small batches, first the weights and then the patches, so that a load never
+waits for a store that it only partly overlaps. Several fields share the weights: their grids have
+the shape (fields, bands, columns, 16).
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._kernels.compiler import Queue, inlined, parallel, tasks
+from geoquad._kernels.blocks import add_outer, broadcast_each, combine, load_block, store_block
+from geoquad._kernels.compiler import inlined, parallel
 from geoquad._kernels.fft import ELEMENT, clear, scratch
+from geoquad._kernels.team import Queue, tasks
+from geoquad._kernels.tiles import TILE_COLUMNS, Cells, Order
 from geoquad._kernels.vectors import (
-    Vector,
-    add_products,
     broadcast,
+    flat,
+    halves,
     join,
     load,
     part,
     prefetch,
     reverse,
+    shifted,
     store,
+    stretched,
+    tiled,
     total,
 )
 
-WIDTH = 16
-TERMS = 7
-"""Terms in each of the even and odd parts of the window's polynomials."""
+WIDEST = 16
+_BATCH = 64
+PADDING = _BATCH + 2
+"""Entries that `Patches` has beyond its sites, for the kernels to read ahead."""
+_STRIP = TILE_COLUMNS + WIDEST + 1  # Odd, so that the fields' strips do not collide in the cache.
 
-_BATCH = 32
-_TASK = 64 * _BATCH
-_WEIGHTS = 40  # For each site: 24 shifted row weights, then 16 column weights.
+Ahead = tuple[Floats, int]
+Length = tuple[int, ...]
+"""A number that the compiler knows, as the length of a tuple."""
 
-Order = NDArray[np.uint32]
-Runs = tuple[int, int, int]
+
+class Shape(NamedTuple):
+    """The sizes for which the kernels are compiled."""
+
+    lanes: Length
+    half_lanes: Length
+    half_width: Length
+    """A window that is narrower than the lanes lies in their middle."""
+    sweep: Length
+    """The columns that spreading holds in registers."""
+    terms: Length
+    """In each of the even and odd parts of the window's polynomials."""
 
 
 class Patches(NamedTuple):
-    """Sites sorted by tile, and the window."""
+    """Sites sorted by tile and cell, and the window."""
 
-    corners: Floats
-    """(sites, 2): row and column of the patch's first cell, plus the site's offset."""
+    cells: Cells
+    """The patch's first cell within the tile, counted row by row."""
+    offsets: Floats
+    """(sites, 2): the site's place within a cell, southwards and eastwards, from −½ to ½."""
     order: Order
     """Where each sorted site stood in the input."""
+    runs: Ints
+    """The first site of each run, with the total at the end. A run is sorted, and in one tile."""
+    tiles: Ints
+    """(runs, 2): the first row and column of each run's tile."""
     bands: Ints
-    """The first sorted site of each group of 16 rows, with the total at the end."""
+    """The first run of each group of 16 rows, with the total at the end."""
     window: Floats
-    """(TERMS, 2, 8): even and odd polynomial coefficients for half the window, highest first."""
-    dense: int
-    """Whether the sites are sorted down to single patches, because many share each."""
+    """(even|odd, terms, 8): coefficients for half the lanes, repeated to fill 8, highest first."""
 
 
 @inlined
 def _weigh(
-    corners: Floats,
-    window: Floats,
-    first: int,
-    count: int,
-    weights: Floats,
-    values: Floats,
-    order: Order,
+    patches: Patches, first: int, last: int, shape: Shape, ahead: Ahead, weights: Floats
 ) -> None:
-    """Fill in a batch's weights, and meanwhile fetch the values of the batch after it."""
-    for site in range(count):
-        if site + _BATCH < len(order):
-            prefetch(values, order[np.uint64(site + _BATCH)])
-        row, column = corners[np.uint64(first + site), 0], corners[np.uint64(first + site), 1]
-        y, x = row - np.floor(row) - 0.5, column - np.floor(column) - 0.5
-        y_squared, x_squared = broadcast(y * y, 8), broadcast(x * x, 8)
-        y_even = x_even = load(window, 0, 8)
-        y_odd = x_odd = load(window, 8, 8)
-        for term in range(1, TERMS):
-            even, odd = load(window, 16 * term, 8), load(window, 16 * term + 8, 8)
-            y_even, y_odd = y_even * y_squared + even, y_odd * y_squared + odd
-            x_even, x_odd = x_even * x_squared + even, x_odd * x_squared + odd
-        at, shift = _WEIGHTS * site, int(row) & 7
-        store(weights, at, broadcast(0.0, 8))
-        store(weights, at + 16, broadcast(0.0, 8))
-        store(weights, at + shift, y_even + y_odd * y)
-        store(weights, at + shift + 8, reverse(y_even - y_odd * y))
-        store(weights, at + 24, x_even + x_odd * x)
-        store(weights, at + 32, reverse(x_even - x_odd * x))
+    """Give each site two vectors of weights, for rows and for columns. Two sites go together.
 
-
-@inlined
-def _runs(corners: Floats, site: int, columns: int) -> Runs:
-    """Locate the three runs of rows in a patch's first column."""
-    run, column = int(corners[np.uint64(site), 0]) >> 3, int(corners[np.uint64(site), 1])
-    top = ELEMENT * ((run >> 1) * columns + column) + 8 * (run & 1)
-    bottom = top + ELEMENT * columns
-    return top, bottom - 8 if run & 1 else top + 8, bottom
-
-
-@inlined
-def _four_share_a_patch(corners: Floats, site: int, end: int) -> bool:
-    """Tell whether this site and the next three do. It is common where sites are dense."""
-    if site + 4 > end:
-        return False
-    at, differences = np.uint64(site), 0
-    for step in range(1, 4):
-        other = at + np.uint64(step)
-        differences |= (int(corners[at, 0]) ^ int(corners[other, 0])) >> 3
-        differences |= int(corners[at, 1]) ^ int(corners[other, 1])
-    return differences == 0
-
-
-@inlined
-def _columns_of_four(weights: Floats, at: int) -> Vector:
-    """Return four sites' weights for one column, each in eight lanes."""
-    first = join(_weight(weights, at), _weight(weights, at + _WEIGHTS))
-    return join(
-        first, join(_weight(weights, at + 2 * _WEIGHTS), _weight(weights, at + 3 * _WEIGHTS))
-    )
-
-
-@inlined
-def _weight(weights: Floats, at: int) -> Vector:
-    return broadcast(weights[np.uint64(at)], 8)
-
-
-@inlined
-def _rows_of_four(weights: Floats, at: int) -> Vector:
-    """Return four sites' weights for one run of rows."""
-    first = join(load(weights, at, 8), load(weights, at + _WEIGHTS, 8))
-    return join(
-        first, join(load(weights, at + 2 * _WEIGHTS, 8), load(weights, at + 3 * _WEIGHTS, 8))
-    )
-
-
-@inlined
-def _fourfold(grid: Floats, at: int) -> Vector:
-    rows = load(grid, at, 8)
-    return join(join(rows, rows), join(rows, rows))
-
-
-@inlined
-def _sum_one(grid: Floats, runs: Runs, weights: Floats, at: int) -> float:
-    upper = centre = lower = broadcast(0.0, 8)
-    for column in range(WIDTH):
-        weight = _weight(weights, at + 24 + column)
-        upper += load(grid, runs[0] + ELEMENT * column, 8) * weight
-        centre += load(grid, runs[1] + ELEMENT * column, 8) * weight
-        lower += load(grid, runs[2] + ELEMENT * column, 8) * weight
-    rows = upper * load(weights, at, 8) + centre * load(weights, at + 8, 8)
-    return total(rows + lower * load(weights, at + 16, 8))
-
-
-@inlined
-def _sum_four(grid: Floats, runs: Runs, weights: Floats, at: int) -> Vector:
-    """Return the four sites' sums, each spread over eight lanes."""
-    upper = centre = lower = broadcast(0.0, 32)
-    for column in range(WIDTH):
-        weight = _columns_of_four(weights, at + 24 + column)
-        upper += _fourfold(grid, runs[0] + ELEMENT * column) * weight
-        centre += _fourfold(grid, runs[1] + ELEMENT * column) * weight
-        lower += _fourfold(grid, runs[2] + ELEMENT * column) * weight
-    rows = upper * _rows_of_four(weights, at) + centre * _rows_of_four(weights, at + 8)
-    return rows + lower * _rows_of_four(weights, at + 16)
-
-
-@parallel
-def interpolate(queue: Queue, patches: Patches, grid: Floats, values: Floats) -> None:
-    """Set each site's value to the weighted sum of its patch."""
-    corners, order, weights = patches.corners, patches.order, scratch(_WEIGHTS * _BATCH)
-    batch = np.empty(_BATCH)
-    for start in tasks(queue, 0, len(values), _TASK):
-        for first in range(start, min(start + _TASK, len(values)), _BATCH):
-            count, site = min(_BATCH, len(values) - first), 0
-            _weigh(corners, patches.window, first, count, weights, values, order[first:])
-            while site < count:
-                runs = _runs(corners, first + site, grid.shape[1])
-                if patches.dense and _four_share_a_patch(corners, first + site, first + count):
-                    sums = _sum_four(grid, runs, weights, _WEIGHTS * site)
-                    batch[site], batch[site + 1] = total(part(sums, 0, 8)), total(part(sums, 8, 8))
-                    batch[site + 2] = total(part(sums, 16, 8))
-                    batch[site + 3] = total(part(sums, 24, 8))
-                    site += 4
-                else:
-                    batch[site] = _sum_one(grid, runs, weights, _WEIGHTS * site)
-                    site += 1
-            for site in range(count):
-                values[order[np.uint64(first + site)]] = batch[site]
-
-
-@inlined
-def _add(
-    grid: Floats,
-    runs: Runs,
-    column: int,
-    weight: Vector,
-    upper: Vector,
-    centre: Vector,
-    lower: Vector,
-) -> None:
-    """Add weight × rows to one column of a patch, for one site or for four."""
-    top = runs[0] + ELEMENT * column
-    middle = runs[1] + ELEMENT * column
-    bottom = runs[2] + ELEMENT * column
-    store(grid, top, add_products(load(grid, top, 8), upper, weight))
-    store(grid, middle, add_products(load(grid, middle, 8), centre, weight))
-    store(grid, bottom, add_products(load(grid, bottom, 8), lower, weight))
-
-
-@inlined
-def _spread_one(grid: Floats, runs: Runs, weights: Floats, at: int, value: float) -> None:
-    upper, centre = load(weights, at, 8) * value, load(weights, at + 8, 8) * value
-    lower = load(weights, at + 16, 8) * value
-    for column in range(WIDTH):
-        _add(grid, runs, column, _weight(weights, at + 24 + column), upper, centre, lower)
-
-
-@inlined
-def _spread_four(grid: Floats, runs: Runs, weights: Floats, at: int, values: Vector) -> None:
-    upper, centre = _rows_of_four(weights, at) * values, _rows_of_four(weights, at + 8) * values
-    lower = _rows_of_four(weights, at + 16) * values
-    for column in range(WIDTH):
-        _add(grid, runs, column, _columns_of_four(weights, at + 24 + column), upper, centre, lower)
-
-
-@parallel
-def spread(queue: Queue, patches: Patches, values: Floats, grid: Floats, phase: int) -> None:
-    """Add each site's value to its patch, for the sites of every other band.
-
-    A band's sites write to that band and the next, so every other band never collides.
-    Run phase 0, which also clears the grid, and then phase 1. One value stands for all sites.
+    Meanwhile ask for a table's rows for the next batch.
     """
-    corners, order, weights = patches.corners, patches.order, scratch(_WEIGHTS * _BATCH)
-    batch, several = np.full(_BATCH, values[0]), len(values) > 1
-    for band in tasks(queue, phase, len(grid), 2):
-        if phase == 0:
-            clear(grid[band : band + 2])
-        end = patches.bands[band + 1]
-        for first in range(patches.bands[band], end, _BATCH):
-            count = min(_BATCH, end - first)
-            _weigh(
-                corners,
-                patches.window,
-                first,
-                count,
-                weights,
-                values,
-                order[first : len(order) * several],
+    (table, column), offsets, order = ahead, patches.offsets, patches.order
+    evens = load_block(patches.window, 0, 8, shape.terms)
+    odds = load_block(patches.window, patches.window.size // 2, 8, shape.terms)
+    for site in range(first, last, 2):
+        for later in (site + _BATCH, site + _BATCH + 1):
+            prefetch(table, order[np.uint64(later)] * table.shape[1] + column)
+        both = stretched(load(offsets, 2 * site, 4), shape.half_lanes)
+        squares, even, odd = both * both, tiled(evens[0], both), tiled(odds[0], both)
+        for term in range(1, len(shape.terms)):
+            even, odd = (
+                even * squares + tiled(evens[term], both),
+                odd * squares + tiled(odds[term], both),
             )
-            for site in range(count * several):
-                batch[site] = values[order[np.uint64(first + site)]]
-            site = 0
-            while site < count:
-                runs = _runs(corners, first + site, grid.shape[1])
-                if patches.dense and _four_share_a_patch(corners, first + site, first + count):
-                    four = join(
-                        join(_weight(batch, site), _weight(batch, site + 1)),
-                        join(_weight(batch, site + 2), _weight(batch, site + 3)),
-                    )
-                    _spread_four(grid, runs, weights, _WEIGHTS * site, four)
-                    site += 4
-                else:
-                    _spread_one(grid, runs, weights, _WEIGHTS * site, batch[site])
-                    site += 1
+        before, after = halves(even + odd * both), halves(even - odd * both)
+        for k in range(2):
+            (north, west), (south, east) = halves(before[k]), halves(after[k])
+            found = join(join(north, reverse(south)), join(west, reverse(east)))
+            store(weights, 2 * len(shape.lanes) * (site + k - first), found)
+
+
+@inlined
+def _place(grids: Floats, field: int, row: int, column: int) -> int:
+    return ELEMENT * ((field * grids.shape[1] + (row >> 4)) * grids.shape[2] + column) + (row & 15)
+
+
+@inlined
+def _tile(patches: Patches, run: int, grids: Floats, lanes: int) -> tuple[int, int, int, int]:
+    """Return a tile's first row, and the first row, first column and width of the run's strip."""
+    top, west = patches.tiles[run, 0], patches.tiles[run, 1]
+    row = top + (patches.cells[patches.runs[run]] // TILE_COLUMNS & -lanes)
+    return top, row, west, min(TILE_COLUMNS + lanes, grids.shape[2] - west)
+
+
+@inlined
+def _fetch(table: Floats, first: int, fields: int, order: Order, batch: Floats) -> None:
+    """Copy a batch's rows of a table, field by field."""
+    for field in range(fields):
+        for site in range(len(order)):
+            batch[np.uint64(field * _BATCH + site)] = table[order[site], np.uint64(first + field)]
+
+
+@inlined
+def _bring_row(grids: Floats, row: int, west: int, width: int, shape: Shape, strip: Floats) -> None:
+    lanes = len(shape.lanes)
+    for field in range(len(grids)):
+        first = _place(grids, field, row, west)
+        for column in range(width):
+            at, new = (
+                (field * _STRIP + column) * lanes,
+                total(load(grids, first + ELEMENT * column, 1)),
+            )
+            store(strip, at, shifted(load(strip, at, shape.lanes), new))
+
+
+@inlined
+def _sum_row(
+    strip: Floats, weights: Floats, cells: Cells, site: int, shape: Shape, sums: Floats
+) -> int:
+    """Sum the patches of a site and of those that follow it in its row. Return the next site."""
+    lanes, half, sizes = len(shape.lanes), len(shape.half_width), (shape.lanes, shape.half_width)
+    row = np.int64(cells[np.uint64(site)]) & -TILE_COLUMNS
+    while site < len(cells):
+        column = cells[np.uint64(site)] - row
+        if column >= TILE_COLUMNS:
+            break
+        at, middle = (column + lanes // 2) * lanes, (2 * site + 1) * lanes + lanes // 2
+        west = combine(
+            load_block(strip, at - half * lanes, *sizes),
+            broadcast_each(weights, middle - half, *sizes),
+        )
+        east = combine(load_block(strip, at, *sizes), broadcast_each(weights, middle, *sizes))
+        sums[np.uint64(site)] = total((west + east) * load(weights, 2 * site * lanes, shape.lanes))
+        site += 1
+    return site
+
+
+@inlined
+def _compare(given: Floats, masses: Floats, count: int, model: Floats, misfits: Floats) -> None:
+    """Turn a batch's model values into residuals, and add up their sizes."""
+    for field in range(len(misfits)):
+        squares, weighted, largest = misfits[field, 0], misfits[field, 1], misfits[field, 2]
+        for site in range(count):
+            at = np.uint64(field * _BATCH + site)
+            model[at] = residual = given[at] - model[at]
+            squares += residual * residual
+            weighted += masses[site] * residual * residual
+            largest = max(largest, abs(residual))
+        misfits[field, 0], misfits[field, 1], misfits[field, 2] = squares, weighted, largest
+
+
+@parallel
+def interpolate(
+    queue: Queue,
+    patches: Patches,
+    shape: Shape,
+    grids: Floats,
+    masses: Floats,
+    values: Floats,
+    first_field: int,
+    results: Floats,
+    misfits: Floats,
+) -> None:
+    """Sum each site's patches into the columns of `results` from `first_field` on, if it has any.
+
+    If `values` is not empty, the results are the residuals of the same columns of that. Then
+    `misfits`, (runs, fields, 3), takes Σ r², Σ mass·r² and max |r|. One mass stands for all.
+    """
+    order, lanes, fields = patches.order, len(shape.lanes), len(grids)
+    weights, strip = scratch(2 * lanes * _BATCH), scratch(fields * _STRIP * lanes)
+    sums, given, own = scratch(fields * _BATCH), scratch(fields * _BATCH), scratch(_BATCH)
+    for site in range(_BATCH):
+        own[site] = masses[0, 0]
+    table = values if len(values) else results
+    for run in tasks(queue, 0, len(patches.runs) - 1, 1):
+        top, row, west, width = _tile(patches, run, grids, lanes)
+        for field in range(fields):
+            for column in range(width):
+                rows = load(grids, _place(grids, field, row, west + column), shape.lanes)
+                store(strip, (field * _STRIP + column) * lanes, rows)
+        for first in range(patches.runs[run], patches.runs[run + 1], _BATCH):
+            last = min(first + _BATCH, patches.runs[run + 1])
+            batch, cells, site = order[first:last], patches.cells[first:last], 0
+            _weigh(patches, first, last, shape, (table, first_field), weights)
+            while site < len(batch):
+                while row < top + cells[np.uint64(site)] // TILE_COLUMNS:
+                    _bring_row(grids, row + lanes, west, width, shape, strip)
+                    row += 1
+                start = site
+                for field in range(fields):
+                    own_strip, own_sums = strip[field * _STRIP * lanes :], sums[field * _BATCH :]
+                    site = _sum_row(own_strip, weights, cells, start, shape, own_sums)
+            if len(values):
+                _fetch(masses, 0, int(len(masses) > 1), batch, own)
+                _fetch(values, first_field, fields, batch, given)
+                _compare(given, own, len(batch), sums, misfits[run])
+            for field in range(fields if len(results) else 0):
+                for site in range(len(batch)):
+                    results[batch[site], np.uint64(first_field + field)] = sums[
+                        np.uint64(field * _BATCH + site)
+                    ]
+
+
+@inlined
+def _leave_row(strip: Floats, row: int, west: int, width: int, shape: Shape, grids: Floats) -> None:
+    for field in range(len(grids)):
+        first = _place(grids, field, row, west)
+        for column in range(width):
+            here, there = (field * _STRIP + column) * len(shape.lanes), first + ELEMENT * column
+            rows = load(strip, here, shape.lanes)
+            store(grids, there, load(grids, there, 1) + part(rows, 0, 1))
+            store(strip, here, shifted(rows, 0.0))
+
+
+@inlined
+def _spread_row(
+    amounts: Floats, weights: Floats, cells: Cells, site: int, shape: Shape, strip: Floats
+) -> int:
+    """Apply the adjoint of `_sum_row`. Sites that share a cell share its loads and stores."""
+    lanes, sizes = len(shape.lanes), (shape.lanes, shape.sweep)
+    row, margin = (
+        np.int64(cells[np.uint64(site)]) & -TILE_COLUMNS,
+        lanes // 2 - len(shape.half_width),
+    )
+    while site < len(cells):
+        cell, first = cells[np.uint64(site)], site
+        if cell - row >= TILE_COLUMNS:
+            break
+        for sweep in range(lanes // 8):
+            column, site = margin + sweep * len(shape.sweep), first
+            at = (cell - row + column) * lanes
+            block = load_block(strip, at, *sizes)
+            while True:
+                rows = load(weights, 2 * site * lanes, shape.lanes) * amounts[np.uint64(site)]
+                factors = broadcast_each(weights, (2 * site + 1) * lanes + column, *sizes)
+                block, site = add_outer(block, rows, factors), site + 1
+                if site == len(cells) or cells[np.uint64(site)] != cell:
+                    break
+            store_block(strip, at, block)
+    return site
+
+
+@parallel
+def spread(
+    queue: Queue,
+    patches: Patches,
+    shape: Shape,
+    masses: Floats,
+    values: Floats,
+    first_field: int,
+    count: int,
+    grids: Floats,
+    phase: int,
+) -> None:
+    """Add mass × value to each site's patch, for `count` columns from `first_field` on.
+
+    If there is one more grid, it takes the masses alone. One mass stands for all. A band's sites
+    write to that band and the next, so every other band never collides. Run phase 0, which also
+    clears the grids, and then phase 1.
+    """
+    order, lanes, fields = patches.order, len(shape.lanes), len(grids)
+    weights, strip = scratch(2 * lanes * _BATCH), scratch(fields * _STRIP * lanes)
+    amounts = scratch((count + 1) * _BATCH)
+    own = amounts[count * _BATCH :]
+    for site in range(_BATCH):
+        own[site] = masses[0, 0]
+    table = values if count else masses
+    for band in tasks(queue, phase, grids.shape[1], 2):
+        for field in range(fields if phase == 0 else 0):
+            clear(flat(grids[field, band : band + 2]))
+        for run in range(patches.bands[band], patches.bands[band + 1]):
+            top, row, west, width = _tile(patches, run, grids, lanes)
+            for first in range(patches.runs[run], patches.runs[run + 1], _BATCH):
+                last = min(first + _BATCH, patches.runs[run + 1])
+                batch, cells, site = order[first:last], patches.cells[first:last], 0
+                _weigh(patches, first, last, shape, (table, first_field), weights)
+                _fetch(masses, 0, int(len(masses) > 1), batch, own)
+                _fetch(values, first_field, count, batch, amounts)
+                for at in range(0, count * _BATCH, 8):
+                    store(amounts, at, load(amounts, at, 8) * load(own, at & (_BATCH - 1), 8))
+                while site < len(batch):
+                    while row < top + cells[np.uint64(site)] // TILE_COLUMNS:
+                        _leave_row(strip, row, west, width, shape, grids)
+                        row += 1
+                    start = site
+                    for field in range(fields):
+                        amount, own_strip = (
+                            amounts[field * _BATCH :],
+                            strip[field * _STRIP * lanes :],
+                        )
+                        site = _spread_row(amount, weights, cells, start, shape, own_strip)
+            _empty(strip, row, west, width, shape, grids)
+
+
+@inlined
+def _empty(strip: Floats, row: int, west: int, width: int, shape: Shape, grids: Floats) -> None:
+    """Add all that is left in the strip to the grids, and zero it."""
+    lanes = len(shape.lanes)
+    while row & (lanes - 1):
+        _leave_row(strip, row, west, width, shape, grids)
+        row += 1
+    for field in range(len(grids)):
+        for column in range(width):
+            here, there = (
+                (field * _STRIP + column) * lanes,
+                _place(grids, field, row, west + column),
+            )
+            store(grids, there, load(grids, there, shape.lanes) + load(strip, here, shape.lanes))
+            store(strip, here, broadcast(0.0, shape.lanes))

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoquad._base.arrays import Ints, Mask
-from geoquad._kernels.compiler import Queue, parallel, tasks
+from geoquad._kernels.compiler import parallel
+from geoquad._kernels.team import Queue, tasks
 
 
 @parallel

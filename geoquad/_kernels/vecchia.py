@@ -8,8 +8,9 @@ swing that all places share.
 import numpy as np
 
 from geoquad._base.arrays import Floats
-from geoquad._kernels.compiler import Queue, always_parallel, inlined, tasks
+from geoquad._kernels.compiler import always_parallel, inlined
 from geoquad._kernels.gaussians import narrower, variogram, widest
+from geoquad._kernels.team import Queue, tasks
 from geoquad._kernels.vectors import Vector, absolute, broadcast, load, square_root, store, total
 
 LANES = 16

@@ -3,7 +3,8 @@
 import numpy as np
 
 from geoquad._base.arrays import Floats
-from geoquad._kernels.compiler import Queue, always_parallel, tasks
+from geoquad._kernels.compiler import always_parallel
+from geoquad._kernels.team import Queue, tasks
 from geoquad._kernels.vectors import broadcast, load, store
 
 LANES = 16

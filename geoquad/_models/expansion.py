@@ -207,9 +207,8 @@ class Expansion(ScalarField, Scalable):
         (19, 36)
         """
         lat, lon, sites = grid_sites(spacing, extent)
-        shown = np.where(self.covers(sites) | (not blank), 1.0, np.nan).reshape(len(lat), -1)
         values, errors, whole = (
-            None if known is None else layer(sites).reshape(shown.shape) * shown
+            None if known is None else layer(sites).reshape(sites.shape)
             for known, layer in (
                 (self, self),
                 (self._origin.variance, self.standard_error),
@@ -217,6 +216,10 @@ class Expansion(ScalarField, Scalable):
             )
         )
         assert values is not None
+        if blank and self._origin.masked:
+            hidden = ~self.covers(sites).reshape(sites.shape)
+            for layer in (layer for layer in (values, errors, whole) if layer is not None):
+                layer[hidden] = np.nan
         return Grid(lat, lon, values, self.name, self.units, errors, uncertainty=whole)
 
     def spectrum(self) -> Floats:

@@ -12,6 +12,7 @@ from geoquad._base.checks import as_number, require_shape
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
 from geoquad._sites.extents import as_extent
+from geoquad._sites.rows import GridSites
 from geoquad._sites.sites import Sites
 
 if TYPE_CHECKING:
@@ -81,8 +82,7 @@ def grid_sites(spacing: float, extent: ArrayLike | None = None) -> tuple[Floats,
     """Return the axes and the nodes of the grid with a spacing in degrees."""
     spacing = as_number(spacing, "The grid's spacing", 1e-4 if extent is None else 1e-9, 180)
     lat, lon = _global_axes(spacing) if extent is None else _regional_axes(spacing, extent)
-    mesh_lon, mesh_lat = np.meshgrid(lon, lat)
-    return lat, lon, Sites(lat=mesh_lat, lon=mesh_lon)
+    return lat, lon, GridSites(lat, lon)
 
 
 def _regional_axes(spacing: float, extent: ArrayLike) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ from geoquad._models.scalar_field import RegionLike
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors
-from geoquad._transforms.scattered import ScatteredTransform, SortedSites
+from geoquad._transforms.scattered import ScatteredTransform, place
 from geoquad._transforms.tangent import Tangents, gradient_sizes
 
 _WHOLE = 0.9  # Over less of the sphere, data do not tell the two potentials apart.
@@ -81,7 +81,7 @@ class VectorExpansion(Scalable):
     def __call__(self, sites: Sites) -> Vectors:
         """Return the vectors at the sites, also where `covers` is false."""
         tangents, degree = Tangents(self.degree), self.degree + 1
-        transform = ScatteredTransform(SortedSites(as_sites(sites, 2), degree), degree)
+        transform = ScatteredTransform(place(as_sites(sites, 2), degree), degree)
         packed = tangents.packing.pack(self.coefficients * gradient_sizes(self.degree)[:, None])
         return Vectors(*tangents.at(transform, packed))
 

@@ -1,6 +1,7 @@
 """Algorithm LSQ: weights mass·Q(site), where the polynomial Q solves one Gram system."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,14 +16,15 @@ from geoquad._quadrature.weights import (
     degree_bound,
     shortfall,
 )
+from geoquad._sites.rows import RowLayout, rows_of
 from geoquad._sites.sites import Sites, classical_weights
 from geoquad._solvers.conjugate_gradients import Operator, solve
 from geoquad._transforms.hyperspherical import polynomial_count
-from geoquad._transforms.plans import GramPlan, transform_at
+from geoquad._transforms.plans import AnyTransform, GramPlan, transform_at
+from geoquad._transforms.zonal import ZonalGram, ZonalTransform
 
 Form = TypeVar("Form")
 
-_ROUGH_ERROR = 1e-5
 _REFINEMENTS = 3
 _STABLE_STEPS = 900  # Stable rules take under 450 steps, even on heavily clustered sites.
 
@@ -59,16 +61,19 @@ def refined_rule(
     absolute_sum: Callable[[Floats], float] | None = None,
     *,
     rough: float | None = None,
+    watch: Callable[[Floats, float], None] | None = None,
 ) -> tuple[Form, float, int] | None:
     """Return exact weights, their error and the steps taken; None if there are none.
 
     `attempt` adds mass × polynomial to some weights, and measures the result. With
     `absolute_sum`, which gives Σ|w| for a polynomial, unstable weights count as none. `rough` is
-    an error that will do.
+    an error that will do. `watch` sees each of the first polynomials, and its residual.
     """
     tolerance, accepted = (rough, rough) if rough else (TARGET_ERROR, ACCEPTED_ERROR)
 
     def hopeless(vector: Floats, step: int, residual: float) -> bool:
+        if watch and not best:
+            watch(vector, residual)
         if absolute_sum and step % 20 == 0 and absolute_sum(vector) > 1.1 * STABLE_SUM:
             return True
         # The constant term only grows, towards Σ w²/mass.
@@ -88,32 +93,82 @@ def refined_rule(
     return best if least <= accepted else None
 
 
+@dataclass(frozen=True)
+class Solver:
+    """Algorithm LSQ for masses that are in memory, with their Gram matrix."""
+
+    transform: AnyTransform | ZonalTransform
+    gram: Operator
+    masses: Floats
+    degree: int
+    budget: int
+
+    def absolute_sum(self, polynomial: Floats) -> float:
+        """Return Σ|w| for a polynomial."""
+        weights = self.transform.synthesis(polynomial)
+        return float(np.einsum("m,m", self.masses, np.abs(weights, out=weights)))
+
+    def _attempt(self, previous: Floats | None, polynomial: Floats) -> Attempt[Floats]:
+        weights = self.transform.synthesis(polynomial)
+        weights *= self.masses
+        weights += 0 if previous is None else previous
+        return Attempt(weights, shortfall(self.transform, weights), float(np.abs(weights).sum()))
+
+    def weights(
+        self, *, stable: bool, watch: Callable[[Floats, float], None] | None = None
+    ) -> Weights | None:
+        """Solve. The arguments are those of `lsq_weights` and `refined_rule`."""
+        transform = self.transform
+        size = self.degree + 1 if isinstance(transform, ZonalTransform) else transform.packing.size
+        limit = self.absolute_sum if stable else None
+        found = refined_rule(self.gram, size, self.budget, self._attempt, limit, watch=watch)
+        return found and Weights(found[0], self.degree, *found[1:])
+
+
 def lsq_weights(
-    sites: Sites, masses: Floats, degree: int, *, stable: bool = False, rough: bool = False
+    sites: Sites, masses: Floats, degree: int, *, stable: bool = False
 ) -> Weights | None:
     """Return the exact weights of least Σ w²/mass, or None if there are none.
 
-    With `stable`, unstable weights count as none. `rough` ones are exact to five digits only,
-    which is enough to tell whether they are stable.
+    With `stable`, unstable weights count as none.
     """
     if not (budget := rule_budget(degree, len(sites), sites.dim, stable=stable)):
         return None
-    if masses is classical_weights(sites):  # Exact as they stand, if the degree is theirs.
+    layout, classical = rows_of(sites), masses is classical_weights(sites)
+    if layout and (by_row := row_masses(layout, masses, degree)) is not None:
+        found = row_weights(layout, by_row, degree, stable=stable, classical=classical)
+        return found and replace(found, values=layout.by_site(found.values))
+    if classical:  # Exact as they stand, if the degree is theirs.
         error = float(np.abs(shortfall(transform_at(sites, degree), masses)).max())
         if error <= ACCEPTED_ERROR:
             return Weights(masses.copy(), degree, error, 0)
     plan = GramPlan(sites, degree)
+    return Solver(plan.transform, plan.gram(masses), masses, degree, budget).weights(stable=stable)
 
-    def absolute_sum(polynomial: Floats) -> float:
-        return float(np.abs(masses * plan.transform.synthesis(polynomial)).sum())
 
-    def attempt(previous: Floats | None, polynomial: Floats) -> Attempt[Floats]:
-        weights = plan.transform.synthesis(polynomial)
-        weights *= masses
-        weights += 0 if previous is None else previous
-        return Attempt(weights, shortfall(plan.transform, weights), float(np.abs(weights).sum()))
+def needs_solver(sites: Sites, masses: Floats, degree: int) -> bool:
+    """Tell whether `lsq_weights` knows no shorter way than a `Solver` at the sites."""
+    if not degree or masses is classical_weights(sites):
+        return False
+    return (layout := rows_of(sites)) is None or row_masses(layout, masses, degree) is None
 
-    size, limit = plan.transform.packing.size, absolute_sum if stable else None
-    error = _ROUGH_ERROR * rough
-    found = refined_rule(plan.gram(masses), size, budget, attempt, limit, rough=error)
-    return found and Weights(found[0], degree, *found[1:])
+
+def row_masses(layout: RowLayout, masses: Floats, degree: int) -> Floats | None:
+    """Return the mass of a site in each row, if the rule will have one weight for each row too.
+
+    Whole rows of more sites than the degree integrate every order but 0 by themselves.
+    """
+    return layout.by_row(masses) if layout.columns > degree else None
+
+
+def row_weights(
+    layout: RowLayout, masses: Floats, degree: int, *, stable: bool, classical: bool
+) -> Weights | None:
+    """Return the weight of a site in each row, from `row_masses`. `classical` ones may be exact."""
+    masses = masses / masses.sum()
+    gram = ZonalGram(layout.lat, masses, degree)
+    error = float(np.abs(shortfall(gram.transform, masses)).max())
+    found: Weights | None = Weights(masses, degree, error, 0)
+    if not classical or error > ACCEPTED_ERROR:
+        found = Solver(gram.transform, gram, masses, degree, _STABLE_STEPS).weights(stable=stable)
+    return found and replace(found, values=found.values / layout.columns)

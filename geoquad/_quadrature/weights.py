@@ -7,6 +7,7 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._transforms.hyperspherical import polynomial_count
 from geoquad._transforms.plans import AnyTransform
+from geoquad._transforms.zonal import ZonalTransform
 
 STABLE_SUM = 2.0
 """The largest Σ|w| of a stable rule: one that at most doubles a bounded error in the data."""
@@ -33,7 +34,7 @@ class Weights:
         return bool(np.abs(self.values).sum() <= STABLE_SUM)
 
 
-def shortfall(transform: AnyTransform, weights: Floats) -> Floats:
+def shortfall(transform: AnyTransform | ZonalTransform, weights: Floats) -> Floats:
     """Return ∫Y − Σ w·Y for each harmonic, packed."""
     residual = -transform.adjoint(weights)
     residual[0] += 1

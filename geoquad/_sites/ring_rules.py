@@ -30,3 +30,11 @@ def gauss_legendre_rings(degree: int) -> tuple[Floats, Floats]:
     lat, weights, south = 90 - np.degrees(colat), slope**-2, slice(count % 2, None)
     weights = np.append(weights, weights[::-1][south])
     return np.append(lat, -lat[::-1][south]), weights / weights.sum()
+
+
+def fejer_rings(count: int) -> tuple[Floats, Floats]:
+    """Return the middles of equal bands, from the north. They are exact below degree `count`."""
+    frequencies = np.arange(0, count, 2)
+    moments = np.where(frequencies, 2, 1) / (1.0 - frequencies**2)
+    shifted = moments * np.exp(-0.5j * np.pi * frequencies / count)
+    return 90 * (count - 1 - 2 * np.arange(count)) / count, np.fft.fft(shifted, count).real / count

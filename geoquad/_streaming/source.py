@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
+from geoquad._sites.rows import RowLayout, rows_of
 from geoquad._sites.sites import Sites
 from geoquad._streaming.sums import Sums
 
@@ -35,6 +37,11 @@ class Batch:
     plans: dict[Any, Any] = field(default_factory=dict)
     memo: WeakKeyDictionary[Any, Any] = field(default_factory=WeakKeyDictionary)
     """What was computed for these rows, for as long as its key lives."""
+
+    @cached_property
+    def layout(self) -> RowLayout | None:
+        """The rows of a grid on which the sites lie, if they do."""
+        return rows_of(self.sites)
 
     @property
     def row_numbers(self) -> Ints:

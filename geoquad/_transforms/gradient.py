@@ -12,7 +12,7 @@ from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import resized
 from geoquad._transforms.conventions import convention_factors
 from geoquad._transforms.packing import Packing
-from geoquad._transforms.scattered import ScatteredTransform, SortedSites
+from geoquad._transforms.scattered import ScatteredTransform, place
 
 HORIZONTAL = (True, True, False)
 """Which of (north, east, centre) come multiplied by sin θ."""
@@ -76,7 +76,7 @@ def surface_gradient(coefficients: Floats, sites: Sites) -> tuple[Floats, Floats
     gradient = Gradient(degree := coefficients.shape[-1] - 1)
     packed = gradient.packing.pack(resized(coefficients, degree + 1))
     north, east, _ = gradient.components(np.array([-packed, 0 * packed]))
-    plan = ScatteredTransform(SortedSites(sites, degree + 1), degree + 1)
+    plan = ScatteredTransform(place(sites, degree + 1), degree + 1)
     return plan.synthesis(east, horizontal=True), plan.synthesis(north, horizontal=True)
 
 

@@ -9,9 +9,11 @@ from geoquad._kernels import longitude
 from geoquad._transforms.packing import Packing
 from geoquad._transforms.rings import Rings, RingTransform
 
-# Both were tuned on random sites, grids, orbits and ocean floats.
+# These were tuned on random sites, grids, orbits and ocean floats.
 _SMOOTHING = 0.8
-_DENSITY_FLOOR = 0.05
+DENSITY_FLOOR = 0.05
+# If densities scatter so little and none is so thin, dividing by them saves under half the steps.
+_EVEN, _THINNEST = 0.065, 0.65
 
 
 class GridGram:
@@ -32,8 +34,8 @@ class GridGram:
         return self.multiply(vector, self.masses)
 
     def precondition(self, vector: Floats) -> Floats:
-        """Divide by the density of the sites."""
-        return self.multiply(vector, self._inverse_density)
+        """Divide by the density of the sites, unless that is nearly even."""
+        return vector.copy() if self.even else self.multiply(vector, self._inverse_density)
 
     def multiply(self, vector: Floats, masses: Floats) -> Floats:
         """Apply the Gram matrix of other masses on the same grid."""
@@ -47,18 +49,40 @@ class GridGram:
         return GridGram(self.rings.move_masses(self.masses, Rings(2 * degree)), degree)
 
     @cached_property
+    def _moments(self) -> tuple[RingTransform, Floats]:
+        legendre = RingTransform(self.rings, Packing(2 * self.packing.degree))
+        return legendre, legendre.project(
+            self.rings.spectra_from(self.masses, legendre.packing.degree)
+        )
+
+    def smoothed(self, response: Floats) -> Floats:
+        """Return mass per area on the grid, with a factor for each degree up to twice this one."""
+        legendre, moments = self._moments
+        spectra = self.rings.new_spectra(legendre.packing.degree)
+        legendre.synthesize(moments * response[legendre.packing.degrees], spectra)
+        return self.rings.grid_from(spectra)
+
+    @cached_property
     def density(self) -> Floats:
         """Mass per area on the grid, smoothed to the degree and kept above a floor."""
         degree = self.packing.degree
-        legendre = RingTransform(self.rings, Packing(2 * degree))
-        spectra = self.rings.spectra_from(self.masses, 2 * degree)
-        moments = legendre.project(spectra)
-        response = np.exp(-((_SMOOTHING * np.arange(2 * degree + 1) / max(degree, 1)) ** 2))
-        moments *= response[legendre.packing.degrees]
-        legendre.synthesize(moments, spectra)
-        density = self.rings.grid_from(spectra)
-        return np.maximum(density, _DENSITY_FLOOR * moments[0], out=density)
+        density = self.smoothed(
+            np.exp(-((_SMOOTHING * np.arange(2 * degree + 1) / max(degree, 1)) ** 2))
+        )
+        return np.maximum(density, DENSITY_FLOOR * self._moments[1][0], out=density)
+
+    @cached_property
+    def even(self) -> bool:
+        """Whether the density varies little, over four times the finest wavelength."""
+        if self.packing.degree < 16:
+            return False
+        coarse = self.lowered(self.packing.degree // 4)
+        density = np.moveaxis(coarse.density, 1, 2)[coarse.rings.numbers >= 0]
+        mean = density.mean()
+        return bool(density.std() < _EVEN * mean and density.min() > _THINNEST * mean)
 
     @cached_property
     def _inverse_density(self) -> Floats:
-        return np.divide(self.rings.areas, self.density, out=aligned_zeros(*self.density.shape))
+        inverse = np.divide(self.rings.areas, self.density, out=aligned_zeros(*self.density.shape))
+        vars(self).pop("_moments", None)  # Large, and an undamped solver has no more use for them.
+        return inverse

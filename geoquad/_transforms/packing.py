@@ -23,16 +23,29 @@ class Packing:
         return np.repeat(np.arange(self.degree + 1), 4 * np.diff(self.offsets))
 
     @cached_property
+    def held(self) -> Ints:
+        """The degree at each place, and −1 at padding, which stays zero."""
+        pairs = np.empty((self.size // 2, 2), np.int64)
+        shifts = np.repeat(
+            np.arange(self.degree + 1) - 2 * self.offsets[:-1], 2 * np.diff(self.offsets)
+        )
+        shifts += np.arange(self.size // 2)
+        pairs[:, 0] = pairs[:, 1] = shifts
+        pairs[2 * self.offsets[1:][self.degree % 2 :: 2] - 1] = -1
+        pairs[: 2 * self.offsets[1], 1] = -1
+        return pairs.ravel()
+
+    @cached_property
     def degrees(self) -> Ints:
-        """The degree at each place. Padding, which stays zero, repeats the highest degree."""
-        orders = self.orders[::2]
-        degrees = orders + np.arange(self.size // 2) - 2 * self.offsets[orders]
-        return np.repeat(np.minimum(degrees, self.degree), 2)
+        """The degree at each place. Padding has that of its pair, or the highest."""
+        degrees = np.where(self.held < 0, self.degree, self.held)
+        degrees[1 : 4 * self.offsets[1] : 2] = degrees[: 4 * self.offsets[1] : 2]
+        return degrees
 
     @cached_property
     def used(self) -> Ints:
         """The places that hold a harmonic."""
-        return np.flatnonzero(self.pack(np.ones((2, self.degree + 1, self.degree + 1))))
+        return np.flatnonzero(self.held >= 0)
 
     def places_of(self, lower: "Packing") -> Ints:
         """Return where the places `lower.used` lie in this packing."""
@@ -44,11 +57,13 @@ class Packing:
         require_shape(coefficients, (2, self.degree + 1, self.degree + 1), "The coefficients")
         packed = np.zeros(self.size)
         repack(self.offsets, np.require(coefficients, float, ["C", "W"]), packed, 1)
+        packed[1 : 4 * self.offsets[1] : 2] = 0
         return packed
 
     def unpack(self, packed: Floats) -> Floats:
         """Return an array of shape (2, n+1, n+1)."""
         require_shape(packed, (self.size,), "The coefficients")
         coefficients = np.zeros((2, self.degree + 1, self.degree + 1))
-        repack(self.offsets, coefficients, packed, 0)
+        repack(self.offsets, coefficients, np.require(packed, float, ["C", "W"]), 0)
+        coefficients[1, :, 0] = 0
         return coefficients

@@ -10,10 +10,11 @@ from geoquad._sites.sites import Sites
 from geoquad._transforms.gram import GridGram
 from geoquad._transforms.hyperspherical import DirectTransform, FlatPacking
 from geoquad._transforms.packing import Packing
+from geoquad._transforms.placement import Placement
 from geoquad._transforms.scattered import (
     FINEST_TOLERANCE,
     ScatteredTransform,
-    SortedSites,
+    place,
     transform_bytes,
 )
 
@@ -30,7 +31,7 @@ def transform_at(sites: Sites, degree: int, tolerance: float = FINEST_TOLERANCE)
     """Plan synthesis and its adjoint."""
     if sites.dim != 2:
         return DirectTransform(sites, degree)
-    return ScatteredTransform(SortedSites(sites, degree, tolerance), degree)
+    return ScatteredTransform(place(sites, degree, tolerance), degree)
 
 
 def synthesize(coefficients: Floats, degree: int, sites: Sites) -> Floats:
@@ -63,7 +64,7 @@ class GramPlan:
         self.transform: AnyTransform
         if sites.dim == 2:
             require_gram_memory(len(sites), degree)
-            self.sorted_sites = SortedSites(sites, 2 * degree)
+            self.sorted_sites = place(sites, 2 * degree)
             self.transform = ScatteredTransform(self.sorted_sites, degree)
         else:
             self.transform = DirectTransform(sites, degree)
@@ -74,13 +75,22 @@ class GramPlan:
             return SiteGram(self.transform, masses)
         return grid_gram(self.sorted_sites, masses, self.degree)
 
+    def lowered(
+        self, gram: GridGram | SiteGram, degree: int
+    ) -> tuple[AnyTransform, GridGram | SiteGram]:
+        """Return the transform and one of the plan's Gram matrices; on S², for any lower degree."""
+        if degree == self.degree:
+            return self.transform, gram
+        assert isinstance(gram, GridGram)
+        return ScatteredTransform(self.sorted_sites, degree), gram.lowered(degree)
+
     def integrals(self) -> Floats:
         """Return the integral of each harmonic, packed."""
         return np.eye(1, self.transform.packing.size)[0]
 
 
-def grid_gram(sites: SortedSites, masses: Floats, degree: int) -> GridGram:
-    """Return a Gram matrix on S². The sites must be sorted for at least twice the degree."""
+def grid_gram(sites: Placement, masses: Floats, degree: int) -> GridGram:
+    """Return a Gram matrix on S². The sites must be placed for at least twice the degree."""
     return GridGram(ScatteredTransform(sites, 2 * degree).ring_masses(masses), degree)
 
 

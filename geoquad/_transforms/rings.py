@@ -9,6 +9,7 @@ from geoquad._kernels import legendre, longitude
 from geoquad._kernels.colatitude import Meridian, resample
 from geoquad._kernels.fft import Fourier
 from geoquad._kernels.legendre import BLOCK, Legendre
+from geoquad._sites.ring_rules import fejer_rings
 from geoquad._transforms.fourier import fast_length, plan_fourier
 from geoquad._transforms.packing import Packing
 
@@ -36,16 +37,13 @@ class Rings:
     @cached_property
     def areas(self) -> Floats:
         """Fejér's weights for a grid: positive, and exact up to the resolution."""
-        frequencies = np.arange(0, self.count, 2)
-        moments = np.where(frequencies, 2, 1) / (1.0 - frequencies**2)
-        shifted = moments * np.exp(-0.5j * np.pi * frequencies / self.count)
-        weights = np.fft.fft(shifted, self.count).real / (2 * self.count**2)
+        weights = fejer_rings(self.count)[1] / (2 * self.count)
         return np.asarray(np.where(self.numbers < 0, 0.0, weights[self.numbers])[:, None, :])
 
     @cached_property
     def meridian(self) -> Meridian:
         """The rings as samples round a meridian."""
-        return Meridian(self.fourier, self.numbers)
+        return Meridian(self.fourier, self.numbers, np.ones((self.groups, 16, 1)))
 
     @cached_property
     def cosecants(self) -> Floats:
@@ -90,17 +88,10 @@ class RingTransform:
 
     def __init__(self, rings: Rings, packing: Packing) -> None:
         self.rings, self.packing = rings, packing
-        degree, offsets, blocks = packing.degree, packing.offsets, rings.groups // 4
-        self._tables = Legendre(
-            offsets=offsets,
-            steps=np.empty((3, offsets[-1])),
-            mixing=np.empty((offsets[-1], 3)),
-            rings=_ring_table(rings.count, blocks),
-            first=np.empty((degree + 1, blocks), np.int64),
-            seeds=aligned_zeros(degree + 1, blocks, 2, BLOCK),
-        )
-        legendre.tabulate_steps(offsets, self._tables.steps, self._tables.mixing)
-        legendre.tabulate_seeds(self._tables)
+        count = rings.count
+        numbers = np.minimum(np.arange(8 * rings.groups), count // 2 - 1) + 0.5
+        cosines = np.sin(np.pi * (count / 2 - numbers) / count)
+        self._tables = legendre_tables(packing.offsets, cosines, np.sin(np.pi * numbers / count))
 
     def synthesize(self, packed: Floats, spectra: Floats) -> None:
         """Fill `spectra` from packed coefficients."""
@@ -124,11 +115,21 @@ def meridian_response(gains: Floats, coarse: int, fine: int) -> Floats:
     return np.column_stack([response.real, response.imag])
 
 
-def _ring_table(count: int, blocks: int) -> Floats:
-    numbers = np.minimum(np.arange(blocks * BLOCK), count // 2 - 1).reshape(blocks, BLOCK) + 0.5
-    table = aligned_zeros(blocks, 3, BLOCK)
-    table[:, 0] = cosines = np.sin(np.pi * (count / 2 - numbers) / count)
-    table[:, 1] = sines = np.sin(np.pi * numbers / count)
-    polar = sines[:, [0]] ** 2 < cosines[:, [-1]] ** 2
-    table[:, 2] = np.where(polar, -(sines**2), cosines**2)
-    return table
+def legendre_tables(offsets: Ints, cosines: Floats, sines: Floats) -> Legendre:
+    """Tabulate the orders that `offsets` lays out, on whole blocks of rings from the pole on."""
+    orders, blocks = len(offsets) - 1, len(sines) // BLOCK
+    rings = aligned_zeros(blocks, 3, BLOCK)
+    rings[:, 0] = cosines = cosines.reshape(blocks, BLOCK)
+    rings[:, 1] = sines = sines.reshape(blocks, BLOCK)
+    rings[:, 2] = np.where(sines[:, [0]] ** 2 < cosines[:, [-1]] ** 2, -(sines**2), cosines**2)
+    tables = Legendre(
+        offsets=offsets,
+        steps=np.empty((3, offsets[-1])),
+        mixing=np.empty((offsets[-1], 3)),
+        rings=rings,
+        first=np.empty((orders, blocks), np.int64),
+        seeds=aligned_zeros(orders, blocks, 2, BLOCK),
+    )
+    legendre.tabulate_steps(offsets, tables.steps, tables.mixing)
+    legendre.tabulate_seeds(tables)
+    return tables

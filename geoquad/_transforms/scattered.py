@@ -1,24 +1,26 @@
-"""The fast transform between packed coefficients and scattered sites on S²."""
+"""The fast transform between packed coefficients and any sites on S²."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Workspace, is_constant, read_only
-from geoquad._base.checks import as_count, require_shape
+from geoquad._base.arrays import Floats, Workspace
+from geoquad._base.checks import require_shape
 from geoquad._base.memory import require_memory
-from geoquad._kernels import longitude, patches, tiles
-from geoquad._kernels.colatitude import Meridian, resample
-from geoquad._kernels.patches import WIDTH, Patches
+from geoquad._kernels.colatitude import resample
+from geoquad._sites.rows import RowLayout, rows_of
 from geoquad._sites.sites import Sites
-from geoquad._transforms.fourier import plan_fourier
+from geoquad._transforms.few_sites import FewSites
 from geoquad._transforms.packing import Packing
+from geoquad._transforms.placement import Filler, Measured, Placement
 from geoquad._transforms.rings import Rings, RingTransform, meridian_response
-from geoquad._transforms.window import Window, choose_window
+from geoquad._transforms.row_sites import RowSites, row_cost
+from geoquad._transforms.sorted_sites import SortedSites
+from geoquad._transforms.window import choose_window
 
 FINEST_TOLERANCE = 1e-14
-_DENSE_SITES = 800  # In a tile of 64 patches: from here on, sorting by patch pays.
+_FEW_SITES, _FEW_TERMS = 2048, 2**17
 
 
 def transform_bytes(sites: int, degree: int) -> int:
@@ -26,32 +28,37 @@ def transform_bytes(sites: int, degree: int) -> int:
     return 40 * sites + 200 * (degree + 1) ** 2
 
 
-class SortedSites:
-    """Sites sorted for a fine grid, which transforms of any degree up to `degree` can share."""
+def place(sites: Sites, degree: int, tolerance: float = FINEST_TOLERANCE) -> Placement:
+    """Make sites ready for transforms up to a degree, in the way that suits them."""
+    return place_on(rows_of(sites), sites, degree, tolerance)
 
-    def __init__(self, sites: Sites, degree: int, tolerance: float = FINEST_TOLERANCE) -> None:
-        require_memory(transform_bytes(len(sites), degree), f"A transform of degree {degree:,}")
-        as_count(len(sites), "The number of sites in memory", 1, 2**32 - 1)
-        for angles in (sites.lat, sites.lon):
-            require_shape(angles, (len(sites),), "The sites' angles")
-        self.window = window = choose_window(degree, tolerance)
-        self.bands = window.cells // 32 + 2
-        samples = (np.arange(16 * self.bands) - tiles.POLAR_ROWS) % window.cells
-        self.meridian = Meridian(plan_fourier(window.cells), samples.reshape(-1, 16))
-        self.patches = _sort(sites.lat, sites.lon, window, self.bands)
-        self.grid = Workspace(self.bands, window.cells + WIDTH, 16)
+
+def place_on(
+    layout: RowLayout | None, sites: Sites, degree: int, tolerance: float = FINEST_TOLERANCE
+) -> Placement:
+    """Like `place`, for sites whose rows have been looked for."""
+    require_memory(transform_bytes(len(sites), degree), f"A transform of degree {degree:,}")
+    for angles in (sites.lat, sites.lon) if layout is None else ():
+        require_shape(angles, (len(sites),), "The sites' angles")
+    window = choose_window(degree, tolerance, len(sites))
+    if len(sites) * (degree + 1) <= _FEW_TERMS and len(sites) <= _FEW_SITES:
+        return FewSites(sites, choose_window(degree, tolerance, 0))
+    if layout and row_cost(layout, degree) < 1.5 * window.cost(len(sites)):  # No sort is needed.
+        return RowSites(layout, len(sites), choose_window(degree, tolerance, 0))
+    return SortedSites(sites, window)
 
 
 class ScatteredTransform:
-    """Legendre sums on rings, resampling to a fine grid, and interpolation to the sites."""
+    """Legendre sums on rings, resampling to finer rings, and a placement's way to the sites."""
 
-    def __init__(self, sites: SortedSites, degree: int) -> None:
+    def __init__(self, sites: Placement, degree: int) -> None:
         self.rings, self.packing = Rings(degree), Packing(degree)
-        self._sites = sites
-        self._gains = 1 / sites.window.response(np.arange(degree + 1.0))
-        self._response = meridian_response(self._gains, 2 * self.rings.count, sites.window.cells)
+        self.sites = sites
+        gains = 1 / sites.window.response(np.arange(degree + 1.0))
+        self._response = meridian_response(gains, 2 * self.rings.count, sites.window.cells)
+        self._gains = gains if sites.windowed_orders else np.ones(degree + 1)
         self._coarse = Workspace(self.rings.groups, degree + 1, 32)
-        self._fine = Workspace(sites.bands, degree + 1, 32)
+        self._fine = Workspace(len(sites.meridian.samples), degree + 1, 32)
 
     @cached_property
     def _legendre(self) -> RingTransform:
@@ -63,68 +70,99 @@ class ScatteredTransform:
         If the polynomial is sin θ times a `horizontal` component of a smooth vector field,
         return that component instead. The division happens on the rings, so poles are safe.
         """
-        require_shape(packed, (self.packing.size,), "The coefficients")
-        sites, values = self._sites, np.empty(len(self._sites.patches.order))
-        with self._coarse.lend() as coarse, self._fine.lend() as fine, sites.grid.lend() as grid:
-            self._legendre.synthesize(packed, coarse)
-            if horizontal:
-                coarse *= np.tile(self.rings.cosecants, 2)
-            filtering = self._response, self._gains, -1.0 if horizontal else 1.0
-            resample(coarse, self.rings.meridian, *filtering, sites.meridian, fine)
-            longitude.synthesize(fine, sites.meridian.fourier, grid)
-            patches.interpolate(sites.patches, grid, values)
-        return values
+        values = np.empty((self.sites.count, 1))
+        self._evaluate([packed], Measured.of(len(values)), values, horizontal)
+        return values[:, 0]
+
+    def compare(
+        self,
+        vectors: Sequence[Floats],
+        masses: Floats | None,
+        values: Floats,
+        *,
+        keep: bool = False,
+    ) -> tuple[Floats, Floats]:
+        """Return Σ r², Σ mass·r² and max |r| for each vector, against its column of values.
+
+        With them come the residuals r, of the shape (M, K), if they are to be kept.
+        """
+        data = Measured.of(self.sites.count, masses, values)
+        require_shape(data.table, (self.sites.count, len(vectors)), "The values at the sites")
+        residuals = np.empty((self.sites.count * keep, len(vectors)))
+        return self._evaluate(vectors, data, residuals, False), residuals
+
+    def _evaluate(
+        self, vectors: Sequence[Floats], data: Measured, results: Floats, horizontal: bool
+    ) -> Floats:
+        def spectra(coarse: Floats, fine: Floats) -> Iterator[Floats]:
+            for packed in vectors:
+                require_shape(packed, (self.packing.size,), "The coefficients")
+                self._legendre.synthesize(packed, coarse)
+                if horizontal:
+                    coarse *= np.tile(self.rings.cosecants, 2)
+                filtering = self._response, self._gains, -1.0 if horizontal else 1.0
+                resample(coarse, self.rings.meridian, *filtering, self.sites.meridian, fine)
+                yield fine
+
+        with self._coarse.lend() as coarse, self._fine.lend() as fine:
+            return self.sites.evaluate(spectra(coarse, fine), len(vectors), data, results)
 
     def adjoint(self, values: Floats, *, horizontal: bool = False) -> Floats:
         """Apply the adjoint of `synthesis`: sum value × harmonic over the sites, packed."""
-        with self._coarse.lend() as coarse:
-            self._spread(values, -1.0 if horizontal else 1.0, coarse)
-            if horizontal:
-                coarse *= np.tile(self.rings.cosecants, 2)
-            return self._legendre.project(coarse)
+        (moments,) = (self._moments(fill, horizontal) for fill in self._spread(values))
+        return moments
+
+    def moments(self, masses: Floats, values: Floats) -> Floats:
+        """Return the `adjoint` of mass × each column of values, in rows."""
+        fillers = self.sites.spread(Measured.of(self.sites.count, masses, values))
+        return np.array([self._moments(fill, False) for fill in fillers])
+
+    def moments_and_masses(
+        self, masses: Floats, values: Floats, double: "ScatteredTransform"
+    ) -> tuple[Floats, Floats]:
+        """Return `moments`, and the `ring_masses` of a transform with the same placement."""
+        fillers = self.sites.spread(Measured.of(self.sites.count, masses, values), masses_too=True)
+        moments = [self._moments(next(fillers), False) for _ in range(values.size // len(values))]
+        (grid,) = (double.filled_masses(fill, False) for fill in fillers)
+        return np.array(moments), grid
 
     def ring_masses(self, masses: Floats, *, horizontal: bool = False) -> Floats:
         """Move masses from the sites to the grid of `rings`, keeping moments up to the degree.
 
         They may be meant for a `horizontal` component, which changes its sign across a pole.
         """
-        with self._coarse.lend() as coarse:
-            self._spread(masses, -1.0 if horizontal else 1.0, coarse)
-            return self.rings.masses_from(coarse)
+        (grid,) = (self.filled_masses(fill, horizontal) for fill in self._spread(masses))
+        return grid
 
     def ring_sums(self, masses: Iterable[Floats], *, horizontal: bool = False) -> Floats:
         """Return the Fourier sums of each such grid, shaped (grids, orders, cos|sin, rings)."""
         group, lane = np.divmod(np.argsort(self.rings.numbers, axis=None)[-self.rings.count :], 16)
         with self._coarse.lend() as coarse:
             found = []
-            for one in masses:
-                self._spread(one, -1.0 if horizontal else 1.0, coarse)
+            for fill in (fill for one in masses for fill in self._spread(one)):
+                self._to_rings(fill, horizontal, coarse)
                 found.append(coarse.copy())
         lanes = np.array(found).reshape(len(found), *coarse.shape[:2], 2, 16)
         return np.moveaxis(lanes[:, group, :, :, lane], 0, -1)
 
-    def _spread(self, values: Floats, parity: float, coarse: Floats) -> None:
-        require_shape(values, self._sites.patches.order.shape, "The values at the sites")
-        sites, values = self._sites, read_only(values[:1] if is_constant(values) else values)
-        with self._fine.lend() as fine, sites.grid.lend() as grid:
-            for phase in (0, 1):
-                patches.spread(sites.patches, values, grid, phase)
-            longitude.project(grid, sites.meridian.fourier, fine)
-            filtering = self._response[::-1].copy(), self._gains, parity
-            resample(fine, sites.meridian, *filtering, self.rings.meridian, coarse)
+    def _spread(self, masses: Floats) -> Iterator[Filler]:
+        return self.sites.spread(Measured.of(self.sites.count, masses), masses_too=True)
 
+    def _moments(self, fill: Filler, horizontal: bool) -> Floats:
+        with self._coarse.lend() as coarse:
+            self._to_rings(fill, horizontal, coarse)
+            if horizontal:
+                coarse *= np.tile(self.rings.cosecants, 2)
+            return self._legendre.project(coarse)
 
-def _sort(lat: Floats, lon: Floats, window: Window, bands: int) -> Patches:
-    lat, lon = read_only(lat), read_only(lon)
-    tiling = tiles.Tiling(window.cells // 2, window.cells, -(-window.cells // tiles.TILE_COLUMNS))
-    tile_count = bands * tiling.tiles_per_band
-    counts = np.zeros((min(8, 1 + len(lat) // (8 * tile_count)), tile_count), np.int64)
-    tiles.count(lat, lon, tiling, counts)
-    places = np.ascontiguousarray(counts.T.cumsum().reshape(tile_count, -1).T - counts)
-    starts = np.append(places[0], len(lat))
-    corners, order = np.empty((len(lat), 2)), np.empty(len(lat), np.uint32)
-    tiles.place(lat, lon, tiling, places, corners, order)
-    if dense := int(len(lat) > _DENSE_SITES * tile_count):
-        tiles.refine(starts, corners, order)
-    bands_start = starts[:: tiling.tiles_per_band].copy()
-    return Patches(corners, order, bands_start, window.polynomials(), dense)
+    def filled_masses(self, fill: Filler, horizontal: bool) -> Floats:
+        """Return the `ring_masses` of what the placement has spread."""
+        with self._coarse.lend() as coarse:
+            self._to_rings(fill, horizontal, coarse)
+            return self.rings.masses_from(coarse)
+
+    def _to_rings(self, fill: Filler, horizontal: bool, coarse: Floats) -> None:
+        with self._fine.lend() as fine:
+            fill(fine)
+            filtering = self._response[::-1].copy(), self._gains, -1.0 if horizontal else 1.0
+            resample(fine, self.sites.meridian, *filtering, self.rings.meridian, coarse)

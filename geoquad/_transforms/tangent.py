@@ -29,6 +29,11 @@ class PairPacking:
         """The places that hold a harmonic."""
         return self._both(self.one.used)
 
+    @cached_property
+    def degrees(self) -> Ints:
+        """The degree at each place."""
+        return np.tile(self.one.degrees, 2)
+
     def places_of(self, lower: "PairPacking") -> Ints:
         """Return where the places `lower.used` lie in this packing."""
         return self._both(self.one.places_of(lower.one))
@@ -98,7 +103,9 @@ class TangentGram:
         return self._multiply(vector, self._own)
 
     def precondition(self, vector: Floats) -> Floats:
-        """Divide by the density of the sites."""
+        """Divide by the density of the sites, unless that is nearly even."""
+        if self._scalar.even:
+            return vector.copy()
         return self._multiply(vector, self._inverse_density)
 
     def multiply(self, vector: Floats, masses: Floats) -> Floats:
@@ -121,6 +128,10 @@ class TangentGram:
     def lowered(self, degree: int) -> "TangentGram":
         """Return the same measure's Gram matrix for a lower degree."""
         return TangentGram(self._scalar.lowered(degree))
+
+    def smoothed(self, response: Floats) -> Floats:
+        """Return mass per area on the grid, filtered by degree."""
+        return self._scalar.smoothed(response)
 
     @property
     def density(self) -> Floats:

@@ -1,11 +1,12 @@
 """`Transform`: the public plan for synthesis at scattered sites, and its adjoint."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_degree, as_number
 from geoquad._base.errors import GeoquadError
-from geoquad._sites.arguments import as_sites, finite_per_site
+from geoquad._sites.arguments import as_sites, finite_per_site, per_site
 from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import as_coefficients
 from geoquad._transforms.plans import transform_at
@@ -75,7 +76,10 @@ class Transform:
         array([[3.]])
         """
         self._require_unchanged()
-        packed = self._plan.adjoint(finite_per_site(self.sites, values, "values"))
+        with np.errstate(invalid="ignore"):
+            packed = self._plan.adjoint(per_site(self.sites, values, "values"))
+        if not np.isfinite(packed[0]):  # The sum of all values, which spares a pass over them.
+            finite_per_site(self.sites, values, "values")
         return self._plan.packing.unpack(packed)
 
     def _require_unchanged(self) -> None:

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from truth import direct_synthesis, harmonics, random_coefficients
 
 import geoquad as gq
-from geoquad._kernels.fft import ELEMENT, _run
+from geoquad._kernels.fft import ELEMENT, TO_FREQUENCIES, transform
 from geoquad._transforms.fourier import plan_fourier
 from geoquad._transforms.plans import GramPlan, SiteGram
 
@@ -31,7 +31,7 @@ def awkward_sites(count):
 def test_fft_matches_numpy(length):
     fourier, data = plan_fourier(length), np.random.default_rng(0).normal(size=(length, ELEMENT))
     expected = np.fft.ifft(data[:, :8] + 1j * data[:, 8:], axis=0, norm="forward")
-    _run(data, fourier.passes, fourier.roots, 1)
+    transform(data.ravel(), fourier, TO_FREQUENCIES)
     result = data[fourier.slots // ELEMENT]
     assert_allclose(result[:, :8] + 1j * result[:, 8:], expected, atol=1e-14 * length**0.5)
 
@@ -87,12 +87,11 @@ def test_adjoint_identity(degree, count, seed):
 def test_dense_sites_which_share_their_patches():
     crowd = gq.Sites.random(60_000, seed=0)
     sites = gq.Sites(
-        lat=np.append(crowd.lat, [30.0] * 20_000), lon=np.append(crowd.lon, [9.0] * 20_000)
+        lat=np.append(crowd.lat, [30.0] * 40_000), lon=np.append(crowd.lon, [9.0] * 40_000)
     )
     matrix = harmonics(sites, 6)
     plan = gq.Transform(sites, degree=6)
     coefficients = random_coefficients(6)
-    assert plan._plan._sites.patches.dense
     values = np.einsum("sklm,klm", matrix, coefficients)
     assert_allclose(plan.synthesis(coefficients), values, atol=1e-12)
     moments = np.einsum("sklm,s", matrix, values)

@@ -9,10 +9,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
+from geoquad._fitting.columns import times
 from geoquad._solvers.conjugate_gradients import Operator
 from geoquad._streaming.source import Batch
 from geoquad._streaming.sums import Sums
 from geoquad._transforms.plans import AnyPacking
+from geoquad._transforms.scattered import ScatteredTransform
 
 
 class Block(NamedTuple):
@@ -37,6 +39,8 @@ class System(NamedTuple):
 
     operator: Operator
     scale: Floats | float = 1.0
+    gain: float | None = None
+    """The mean eigenvalue of the inverse, if that is known."""
 
     def unknowns(self, coefficients: Floats) -> Floats:
         """Undo the scale."""
@@ -85,6 +89,20 @@ class Observation(ABC):
     @abstractmethod
     def gram(self, sums: Sums, total: float) -> Gram:
         """Return the Gram matrix of summed masses, divided by the `total` weight."""
+
+    def known_gram(self, batch: Batch, weights: Floats) -> System | None:
+        """Return the Gram matrix of all the data, if it has a closed form."""
+        return None
+
+    def plain(self, batch: Batch, fields: int = 1) -> ScatteredTransform | None:
+        """Return a transform that suits so many fields, if `predict` is just its synthesis."""
+        return None
+
+    def masses_and_moments(
+        self, batch: Batch, weights: Floats, values: Floats
+    ) -> tuple[Sums, Floats]:
+        """Return `masses`, and the `adjoint` of weight × value, in one pass if possible."""
+        return self.masses(batch, weights), self.adjoint(batch, times(weights, values))
 
     def tally(self, batch: Batch, residuals: Floats, weights: Floats) -> Sums:
         """Return any further sums of the residuals that a report wants."""

@@ -3,16 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
-from geoquad._base.arrays import Floats
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints
 from geoquad._fitting.parts.observation import Block, Gram, Observation, System
 from geoquad._sites.sites import Sites
 from geoquad._solvers.multilevel import Damped, Levels, MultilevelDamped
 from geoquad._streaming.source import Batch
 from geoquad._streaming.sums import Key, Sums
+from geoquad._transforms.even_rows import EvenRowsGram
 from geoquad._transforms.gram import GridGram
 from geoquad._transforms.hyperspherical import DirectTransform
 from geoquad._transforms.packing import Packing
+from geoquad._transforms.placement import Placement
 from geoquad._transforms.plans import (
     AnyPacking,
     AnyTransform,
@@ -21,10 +26,11 @@ from geoquad._transforms.plans import (
     require_gram_memory,
 )
 from geoquad._transforms.rings import Rings, RingTransform
-from geoquad._transforms.scattered import ScatteredTransform, SortedSites
+from geoquad._transforms.scattered import ScatteredTransform, place_on
 
 MASSES, _SITES = Key("masses"), Key("sites with masses", "join")
 _KEPT_SORTS = 2
+_MANY_FIELDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +50,11 @@ class Scalar(Observation):
     def packing(self) -> AnyPacking:
         """The layout of the coefficients."""
         return packing_for(self.top, self.dim)
+
+    @cached_property
+    def degrees(self) -> Ints:
+        """The degree at each place of the unknowns, and −1 at padding."""
+        return self.packing.held if isinstance(self.packing, Packing) else super().degrees
 
     def pack(self, coefficients: Floats) -> Floats:
         """Return the unknowns of an array of coefficients."""
@@ -75,9 +86,43 @@ class Scalar(Observation):
         """Move the weights to a ring grid. Other spheres have none, and keep their sites."""
         if self.dim != 2:
             return {_SITES: batch.sites.xyz, _SITES._replace(node=(1,)): weights}
+        return {MASSES: self._double(batch)[1].ring_masses(weights)}
+
+    def _double(self, batch: Batch) -> tuple[Placement, ScatteredTransform]:
         require_gram_memory(len(batch.sites), self.top)
-        double = ScatteredTransform(sorted_sites(batch, 2 * self.top), 2 * self.top)
-        return {MASSES: double.ring_masses(weights)}
+        sites = placed(batch, 2 * self.top)
+        return sites, ScatteredTransform(sites, 2 * self.top)
+
+    def masses_and_moments(
+        self, batch: Batch, weights: Floats, values: Floats
+    ) -> tuple[Sums, Floats]:
+        """On S² both are spread with the same window."""
+        if self.dim != 2:
+            return super().masses_and_moments(batch, weights, values)
+        sites, double = self._double(batch)
+        moments, masses = self._on(batch, sites).moments_and_masses(weights, values, double)
+        return {MASSES: masses}, moments[0]
+
+    def known_gram(self, batch: Batch, weights: Floats) -> System | None:
+        """That of equal weights on a whole, equally spaced grid is known."""
+        if not batch.layout or (by_row := batch.layout.by_row(weights)) is None or np.ptp(by_row):
+            return None
+        gram = EvenRowsGram.of(batch.layout, cast(Packing, self.packing))
+        return System(gram, gain=gram.gain) if gram else None
+
+    def plain(self, batch: Batch, fields: int = 1) -> ScatteredTransform | None:
+        """Many fields repay a sort of their own, for the coarsest grid."""
+        if self.dim != 2:
+            return None
+        if fields >= _MANY_FIELDS:
+            return self._on(batch, placed(batch, self.top, self.top))
+        return cast(ScatteredTransform, self._transform(batch))
+
+    def _on(self, batch: Batch, sites: Placement) -> ScatteredTransform:
+        known = batch.memo.get(self)
+        if known is None or known.sites is not sites:
+            batch.memo[self] = known = ScatteredTransform(sites, self.top)
+        return cast(ScatteredTransform, known)
 
     def gram(self, sums: Sums, total: float) -> Gram:
         """Return the Gram matrix."""
@@ -91,19 +136,20 @@ class Scalar(Observation):
     def _transform(self, batch: Batch) -> AnyTransform:
         if self not in batch.memo:
             batch.memo[self] = (
-                ScatteredTransform(sorted_sites(batch, self.top), self.top)
+                ScatteredTransform(placed(batch, self.top), self.top)
                 if self.dim == 2
                 else DirectTransform(batch.sites, self.top)
             )
         return batch.memo[self]
 
 
-def sorted_sites(batch: Batch, degree: int) -> SortedSites:
-    """Return the sites sorted for a degree. A sort for up to twice that serves too."""
-    sorts: dict[int, SortedSites] = batch.plans.setdefault(SortedSites, {})
-    found = min((known for known in sorts if degree <= known <= 2 * degree), default=degree)
+def placed(batch: Batch, degree: int, most: int | None = None) -> Placement:
+    """Return the sites placed for a degree. One for up to `most`, or twice that, serves too."""
+    sorts: dict[int, Placement] = batch.plans.setdefault(Placement, {})
+    most = 2 * degree if most is None else most
+    found = min((known for known in sorts if degree <= known <= most), default=degree)
     if found not in sorts:
         for old in list(sorts)[: 1 - _KEPT_SORTS]:
             del sorts[old]
-        sorts[found] = SortedSites(batch.sites, degree)
+        sorts[found] = place_on(batch.layout, batch.sites, degree)
     return sorts[found]

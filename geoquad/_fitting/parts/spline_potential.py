@@ -21,7 +21,7 @@ from geoquad._models.magnetic.shells import Nodes, Slabs, groups
 from geoquad._streaming.source import Batch
 from geoquad._streaming.sums import Key, Sums
 from geoquad._transforms.listed import legendre_steps, listed
-from geoquad._transforms.scattered import ScatteredTransform, SortedSites
+from geoquad._transforms.scattered import ScatteredTransform, place
 
 OWN, CROSS = "spline pairs", "spline and static"
 
@@ -118,7 +118,7 @@ class SplinePotential:
         heights, order = -np.log(places[:, 4]), self.time.order
         for label, members in groups(intervals * len(slabs) + slabs.number(heights)):
             (interval, slab), height = divmod(label, len(slabs)), heights[members]
-            plan = ScatteredTransform(SortedSites(batch.sites[members], degree), degree)
+            plan = ScatteredTransform(place(batch.sites[members], degree), degree)
             in_time, mixing = splines[members].T.copy(), np.eye(order)[:, None]
             if name == OWN:
                 in_time, mixing = self._products(interval, batch.years[members])

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from geoquad._base.arrays import Floats
 from geoquad._fitting.parts.observation import Block, Gram, Observation, System
-from geoquad._fitting.parts.scalar import MASSES, Scalar, sorted_sites
+from geoquad._fitting.parts.scalar import MASSES, Scalar, placed
 from geoquad._solvers.multilevel import Levels, MultilevelDamped
 from geoquad._streaming.source import Batch
 from geoquad._streaming.sums import Sums
@@ -76,7 +76,7 @@ class Tangent(Observation):
 
     def _transform(self, batch: Batch) -> ScatteredTransform:
         if self not in batch.memo:
-            batch.memo[self] = ScatteredTransform(sorted_sites(batch, self.top + 1), self.top + 1)
+            batch.memo[self] = ScatteredTransform(placed(batch, self.top + 1), self.top + 1)
         return batch.memo[self]
 
 

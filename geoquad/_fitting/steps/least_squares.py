@@ -10,6 +10,7 @@ from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._fitting.columns import Column
 from geoquad._fitting.design import DETERMINED_GAIN, EVEN_GAIN, Design, Misfit
+from geoquad._fitting.design_sums import Model
 from geoquad._fitting.equations import FULL_TOLERANCE
 from geoquad._fitting.steps.overfitting import Verdict, judge_least_squares
 from geoquad._solvers.conjugate_gradients import Solution
@@ -19,7 +20,7 @@ class Estimate(NamedTuple):
     """Coefficients, their values at the sites, and their misfit."""
 
     solution: Solution
-    model: Column
+    model: Model
     misfit: Misfit
 
 
@@ -89,9 +90,7 @@ class LeastSquares:
         design, equations = self.design, self.design.equations(self.damping)
         moments = design.moments(values)
         refine = tolerance <= FULL_TOLERANCE and not (self.even and design.observation.exact_gram)
-        found = measured(
-            design, values, [equations.solve(m, tolerance) for m in moments], moments=refine
-        )
+        found = measured(design, values, equations.solve_each(moments, tolerance), moments=refine)
         for k, (first, _, misfit) in enumerate(found):
             final = (
                 first

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._fitting.columns import Column, difference, times
+from geoquad._fitting.columns import Column, given, times
 from geoquad._fitting.design import Design
 from geoquad._fitting.equations import FULL_TOLERANCE
 from geoquad._fitting.parts.observation import Observation
 from geoquad._fitting.steps.least_squares import Estimate, LeastSquares, measured
 from geoquad._fitting.steps.overfitting import Verdict, judge_filtered
 from geoquad._quadrature.lsq import Attempt, refined_rule, rule_budget
-from geoquad._quadrature.weights import STABLE_SUM
+from geoquad._quadrature.weights import STABLE_SUM, Weights
 from geoquad._solvers.conjugate_gradients import Solution
 from geoquad._streaming.source import Batch, InMemory, Work
 from geoquad._streaming.sums import Key, Sums, combined
@@ -62,6 +62,24 @@ def measure_rule(
     )
     return Attempt(
         rule, np.eye(1, design.observation.packing.size)[0] - sums[_INTEGRALS], rule.absolute_sum
+    )
+
+
+def rule_on_rows(batch: Batch, rows: Weights, by_site: Floats | None) -> SummedRule:
+    """Describe a rule that has one weight for each row of a grid, and perhaps these `by_site`."""
+    assert batch.layout
+    weights, columns = rows.values, batch.layout.columns
+    masses = batch.layout.by_row(batch.weights)
+    assert masses is not None
+    relative = np.divide(weights, masses, out=np.zeros(len(weights)), where=masses > 0)
+    return SummedRule(
+        given(batch.layout.by_site(weights) if by_site is None else by_site),
+        rows.degree,
+        columns * float(np.abs(weights).sum()),
+        columns * int(np.count_nonzero(weights < 0)),
+        columns**2 * float(np.sum(weights * relative) * masses.sum()),
+        rows.error,
+        rows.steps,
     )
 
 
@@ -161,9 +179,7 @@ class Localized:
         if self.filling:
             equations = self.design.equations(self.damping)
             tolerance = max(tolerance, self.filling_tolerance)
-            smooth = [
-                equations.solve(moments, tolerance) for moments in self.design.moments(values)
-            ]
+            smooth = equations.solve_each(self.design.moments(values), tolerance)
         return measured(self.design, values, self.corrected(values, smooth))
 
     def corrected(
@@ -171,16 +187,12 @@ class Localized:
     ) -> list[Solution]:
         """Return σₙ of each smooth field, plus σₙ of its residuals."""
         smooth = smooth or [Solution(np.zeros(len(self._factors)), 0, True, 0.0)] * len(values)
-        rests = [
-            Column(difference, column, self.design.model(field.vector))
-            if field.vector.any()
-            else column
-            for column, field in zip(values, smooth, strict=True)
-        ]
+        less = [self.design.model(field.vector) for field in smooth]
+        less *= any(field.vector.any() for field in smooth)
         return [
             replace(field, vector=(field.vector + self.share * moments) * self._factors)
             for field, moments in zip(
-                smooth, self.design.moments(rests, self.rule.weights), strict=True
+                smooth, self.design.moments(values, self.rule.weights, less), strict=True
             )
         ]
 

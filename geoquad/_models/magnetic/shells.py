@@ -15,7 +15,7 @@ from scipy.special import iv
 from geoquad._base.arrays import Floats, Ints
 from geoquad._sites.sites import Sites
 from geoquad._transforms.gradient import HORIZONTAL
-from geoquad._transforms.scattered import ScatteredTransform, SortedSites
+from geoquad._transforms.scattered import ScatteredTransform, place
 
 _SLAB_GROWTH = 5.0  # The logarithm of the most that a field grows from a slab's middle.
 _TOLERANCE = 1e-14
@@ -103,7 +103,7 @@ class ShellTransform:
         gram: bool = False,
     ) -> None:
         self._degree, self._count = degree + 1, len(sites)
-        self._sorted = SortedSites(sites, (2 if gram else 1) * self._degree)
+        self._sorted = place(sites, (2 if gram else 1) * self._degree)
         self._transform = ScatteredTransform(self._sorted, self._degree)
         self._shells = shells
         self._log_radius = log_radius

@@ -1,0 +1,102 @@
+"""What one batch adds to the sums of a `Design`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, is_constant
+from geoquad._fitting.columns import Column, histogram, side_by_side, times
+from geoquad._fitting.parts.observation import Observation
+from geoquad._streaming.source import Batch
+from geoquad._streaming.sums import Key, Sums
+
+TOTALS, COUNTS, SPREAD = Key("totals"), Key("counts"), Key("histogram")
+MOMENTS, SQUARES, WEIGHTED = Key("moments"), Key("squares"), Key("weighted squares")
+LARGEST = Key("largest", "max")
+
+
+class Model(Column):
+    """The values that coefficients give."""
+
+    def __init__(self, observation: Observation, vector: Floats) -> None:
+        super().__init__(_predicted, observation, vector)
+        self.vector = vector
+
+
+def _predicted(batch: Batch, observation: Observation, vector: Floats) -> Floats:
+    return observation.predict(batch, vector)
+
+
+def masses(batch: Batch, observation: Observation, weights: Column, values: Column | None) -> Sums:
+    """Return the sums for the Gram matrix, and perhaps the moments of some values."""
+    if values is None:
+        return observation.masses(batch, weights(batch))
+    sums, found = observation.masses_and_moments(batch, weights(batch), values(batch))
+    return sums | {MOMENTS: found[None]}
+
+
+def totals(batch: Batch, column: Column) -> Sums:
+    """Describe the weights."""
+    if is_constant(weights := column(batch)):
+        counts, total, largest = np.array([len(weights)]), weights[0] * len(weights), weights[0]
+    else:
+        counts = np.count_nonzero(np.atleast_2d(weights), axis=1)
+        total, largest, weights = weights.sum(), weights.max(), weights[weights > 0]
+    return {COUNTS: counts, TOTALS: total, LARGEST: largest, SPREAD: histogram(weights)}
+
+
+def moments(
+    batch: Batch,
+    observation: Observation,
+    weights: Column,
+    values: Sequence[Column],
+    less: Sequence[Model],
+) -> Sums:
+    """Return Σ weight × value × basis function, of the residuals if there are models."""
+    if values and (transform := observation.plain(batch, len(values))):
+        table = side_by_side([column(batch) for column in values])
+        if less:
+            table = transform.compare([model.vector for model in less], None, table, keep=True)[1]
+        return {MOMENTS: transform.moments(weights(batch), table)}
+    rests = (
+        column(batch) - less[k](batch) if less else column(batch) for k, column in enumerate(values)
+    )
+    return {
+        MOMENTS: np.array(
+            [observation.adjoint(batch, times(weights(batch), rest)) for rest in rests]
+        )
+    }
+
+
+def misfits(
+    batch: Batch,
+    observation: Observation,
+    adjoint: bool,
+    column: Column,
+    values: Sequence[Column],
+    models: Sequence[Model],
+) -> Sums:
+    """Return the sizes of each model's residuals, and if `adjoint` their moments."""
+    weights, found, tallies = column(batch), [], {}
+    if transform := observation.plain(batch, len(values)):
+        table, vectors = side_by_side([one(batch) for one in values]), [m.vector for m in models]
+        sizes, table = transform.compare(vectors, weights, table, keep=adjoint)
+        sums = {SQUARES: sizes[:, :1], WEIGHTED: sizes[:, 1], LARGEST: sizes[:, 2]}
+        return sums | {MOMENTS: transform.moments(weights, table) if adjoint else np.zeros(1)}
+    for k, (one, model) in enumerate(zip(values, models, strict=True)):
+        np.subtract(one(batch), residuals := model.own(batch), out=residuals)
+        if residuals.ndim > 1:
+            residuals *= weights > 0
+        weighted, rows = times(weights, residuals), np.atleast_2d(residuals)
+        squares = np.einsum("cm,cm->c", rows, rows)
+        total = (
+            squares.sum()
+            if weighted is residuals
+            else np.einsum("m,m", weighted.ravel(), rows.ravel())
+        )
+        summed = observation.adjoint(batch, weighted) if adjoint else 0
+        for key, array in observation.tally(batch, residuals, weights).items():
+            tallies[key._replace(node=(k,))] = array
+        found.append((squares, total, max(rows.max(), -rows.min()), summed))
+    keys = SQUARES, WEIGHTED, LARGEST, MOMENTS
+    return dict(zip(keys, map(np.array, zip(*found, strict=True)), strict=True)) | tallies
