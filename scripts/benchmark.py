@@ -7,7 +7,7 @@ import argparse
 import platform
 from importlib.metadata import version
 
-from benchmarks import analysis, fields, files, holdout, kriging, magnetic, transforms
+from benchmarks import analysis, fields, files, holdout, kriging, magnetic, transforms, workloads
 from benchmarks.timing import THREADS
 
 SECTIONS = {
@@ -16,6 +16,11 @@ SECTIONS = {
     "least-squares": transforms.least_squares,
     "quadrature": transforms.quadrature,
     "large-rules": transforms.large_rules,
+    "highest-degree": workloads.highest_degree,
+    "tolerances": workloads.tolerances,
+    "grids": workloads.grids,
+    "sea-surface": workloads.sea_surface,
+    "many-fields": workloads.many_fields,
     "direct-sum": transforms.direct_sum,
     "chaosmagpy": magnetic.against_chaosmagpy,
     "lithosphere": magnetic.lithosphere,
@@ -23,6 +28,8 @@ SECTIONS = {
     "missions": magnetic.missions,
     "reading": files.reading,
     "streaming": files.streaming,
+    "billion-rows": workloads.billion_rows,
+    "first-fit": workloads.first_fit,
     "commands": files.commands,
     "holdout": holdout.holdout,
     "heaton": kriging.heaton,

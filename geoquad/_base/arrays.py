@@ -14,10 +14,12 @@ Mask = NDArray[np.bool_]
 
 def aligned_zeros(*shape: int) -> Floats:
     """Return zeros that start on a cache line, so that no vector load straddles two lines."""
-    size = math.prod(shape)
-    memory = np.zeros(size + 7)
+    return _aligned(np.zeros(math.prod(shape) + 7), shape)
+
+
+def _aligned(memory: Floats, shape: tuple[int, ...]) -> Floats:
     start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + size].reshape(shape)
+    return memory[start : start + len(memory) - 7].reshape(shape)
 
 
 def read_only(array: Floats) -> Floats:
@@ -46,10 +48,10 @@ class Workspace:
 
     @contextmanager
     def lend(self) -> Iterator[Floats]:
-        """Lend out the array, with whatever its last user left in it."""
+        """Lend out the array, which may hold anything."""
         try:
             array = self._spare.pop()
         except IndexError:
-            array = aligned_zeros(*self._shape)
+            array = _aligned(np.empty(math.prod(self._shape) + 7), self._shape)
         yield array
         self._spare.append(array)

@@ -185,7 +185,7 @@ def fit(  # type: ignore[misc]
 
 def _alike(table: Floats, ends: Floats) -> list[tuple[list[int], Mask | None]]:
     """Group the columns that are finite in the same rows. None stands for all rows."""
-    whole = np.isfinite(ends).all(axis=0)
+    whole = np.isfinite(ends[0]) & np.isfinite(ends[1])
     finite: Any = None if whole.all() else np.isfinite(table).T.copy()
     groups: dict[bytes, tuple[list[int], Mask | None]] = {}
     for column in range(table.shape[1]):

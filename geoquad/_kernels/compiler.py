@@ -27,7 +27,7 @@ _DIGEST = hashlib.sha256(
 
 
 class _CollectorPause(event.Listener):
-    """Pauses Python's cycle collector while a kernel compiles, which saves an eighth of the time."""
+    """Pauses Python's cycle collector while a kernel compiles. That saves an eighth."""
 
     _paused_by: Any = None
 
@@ -64,14 +64,12 @@ def inlined(function: Function) -> Function:
 
     It counts no references, so it may neither allocate nor return an array.
     """
-    return cast(
-        Function, register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function)
-    )
+    return register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function)
 
 
 def allocating(function: Function) -> Function:
     """Compile a function that only kernels call, and that returns an array."""
-    return cast(Function, register_jitable(_nrt=True, error_model="numpy")(function))
+    return register_jitable(_nrt=True, error_model="numpy")(function)
 
 
 def set_threads(count: int | None) -> None:

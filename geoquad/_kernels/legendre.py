@@ -58,13 +58,16 @@ def tabulate_steps(queue: Queue, offsets: Ints, steps: Floats, mixing: Floats) -
     """Fill `steps` and `mixing`."""
     for order in tasks(queue, 0, len(offsets) - 1, 1):
         scale, next_scale = 1.0, 1.0
+        below, above = _coupling_squared(order + 1, order), _coupling_squared(order + 2, order)
+        next_below = _coupling_squared(order + 3, order)
+        link = np.sqrt(above * next_below)
         for k in range(offsets[order + 1] - offsets[order]):
-            at, degree = offsets[order] + k, order + 2 * k + 1
-            below, above = _coupling_squared(degree, order), _coupling_squared(degree + 1, order)
-            link = np.sqrt(above * _coupling_squared(degree + 2, order))
-            next_link = np.sqrt(
-                _coupling_squared(degree + 3, order) * _coupling_squared(degree + 4, order)
+            at, degree = np.uint64(offsets[order] + k), order + 2 * k + 1
+            next_above, last = (
+                _coupling_squared(degree + 3, order),
+                _coupling_squared(degree + 4, order),
             )
+            next_link = np.sqrt(next_above * last)
             steps[0, at] = slope = scale / (link * next_scale)
             steps[1, at] = -slope * (below + above)
             steps[2, at] = slope * (1.0 - (below + above))
@@ -72,6 +75,7 @@ def tabulate_steps(queue: Queue, offsets: Ints, steps: Floats, mixing: Floats) -
             mixing[at, 1] = scale
             mixing[at, 2] = scale * np.sqrt(above)
             scale, next_scale = next_scale, scale * link / next_link
+            below, above, next_below, link = next_below, next_above, last, next_link
 
 
 @inlined

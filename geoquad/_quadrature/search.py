@@ -70,7 +70,7 @@ class _Search:
         return max(degree for degree in self._sums if degree < high)
 
     def _limit(self) -> tuple[float, bool]:
-        """Foretell the degree at which the weights turn unstable, and tell if that can be trusted."""
+        """Foretell the degree at which the weights turn unstable, and whether to trust that."""
         points = [
             (np.log(n), np.log((s - 1) / (STABLE_SUM - 1)))
             for n, s in self._sums.items()

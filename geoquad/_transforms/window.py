@@ -61,7 +61,7 @@ class Window:
         return np.asarray(i0e(self._beta * root) * decay / i0e(self._beta))
 
     def around(self, offsets: Floats) -> Floats:
-        """Return the weights of `width` cells, for places from −½ to ½ of a cell off their middle."""
+        """Return the weights of `width` cells, for places up to half a cell from their middle."""
         even, odd = self.polynomials()[:, :, -self.width // 2 :]
         powers = np.vander(offsets**2, len(even))
         shared, opposite = (

@@ -122,7 +122,7 @@ def transforms() -> None:
         (10**6, 255, 1e-13),
         (10**7, 255, 1e-13),
         (4 * 10**6, 1024, 1e-13),
-        (10**6, 255, 1e-5),
+        (10**6, 255, 1e-6),
     ]
     header = ["Sites", "Degree", "Tolerance", "Work", "geoquad", "ducc0", "Ratio", "Difference"]
     table(header, (row for case in cases for row in _transform_rows(*case)))

@@ -178,3 +178,16 @@ def test_diagnostics_match_dense_linear_algebra():
     assert found.mesh_norm == pytest.approx(
         np.degrees(np.arccos(cosines.max(axis=1).min())), abs=1.5
     )
+
+
+@pytest.mark.parametrize("cap", [90, 86.5])
+def test_a_high_degree_that_is_foretold_lies_within_two_percent_of_the_limit(cap):
+    sites = gq.Sites.random(40_000, seed=4)
+    sites = sites[sites.lat < cap]
+    rule = gq.quadrature(sites)
+    assert rule.degree > 100
+    assert rule.absolute_sum <= 2
+    moments = gq.Transform(sites, rule.degree).adjoint(rule.weights)
+    assert np.abs(moments - np.eye(1, moments.size).reshape(moments.shape)).max() < 1e-12
+    with pytest.warns(gq.GeoquadWarning, match="unstable"):
+        gq.quadrature(sites, int(1.02 * rule.degree) + 1)

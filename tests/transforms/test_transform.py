@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 import numpy as np
 import pytest
@@ -16,8 +17,18 @@ import geoquad as gq
 from geoquad._kernels.fft import ELEMENT, TO_FREQUENCIES, transform
 from geoquad._transforms.fourier import plan_fourier
 from geoquad._transforms.plans import GramPlan, SiteGram
+from geoquad._transforms.window import choose_window
 
 extended = pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="no extended precision")
+
+
+@pytest.fixture(params=["a ring each", "sorted"])
+def _both_placements(request, monkeypatch):
+    if request.param == "sorted":
+        monkeypatch.setattr("geoquad._transforms.scattered._FEW_SITES", 0)
+
+
+both_placements = pytest.mark.usefixtures("_both_placements")
 
 
 def awkward_sites(count):
@@ -36,6 +47,7 @@ def test_fft_matches_numpy(length):
     assert_allclose(result[:, :8] + 1j * result[:, 8:], expected, atol=1e-14 * length**0.5)
 
 
+@both_placements
 @pytest.mark.parametrize("degree", [0, 1, 2, 3, 7, 15, 16, 17, 31, 32, 65])
 def test_both_directions_match_scipy(degree):
     sites, coefficients = awkward_sites(60), random_coefficients(degree)
@@ -47,6 +59,7 @@ def test_both_directions_match_scipy(degree):
 
 
 @extended
+@both_placements
 @pytest.mark.parametrize(
     ("degree", "count", "limit"), [(126, 50, 1e-12), (255, 50, 1e-12), (2190, 4, 1e-10)]
 )
@@ -58,6 +71,7 @@ def test_high_degrees_match_direct_sums(degree, count, limit):
 
 
 @extended
+@both_placements
 @pytest.mark.parametrize("term", [(0, 255, 0), (0, 255, 1), (1, 255, 255), (0, 254, 128)])
 def test_single_harmonics_at_the_edge_of_the_band(term):
     sites, coefficients = awkward_sites(100), np.zeros((2, 256, 256))
@@ -67,12 +81,40 @@ def test_single_harmonics_at_the_edge_of_the_band(term):
     assert np.abs(found - expected).max() < 1e-12 * np.abs(expected).max()
 
 
+@both_placements
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-9, 1e-11])
 def test_looser_tolerances_are_met(tolerance):
     sites, coefficients = awkward_sites(100), random_coefficients(63)
     expected = np.einsum("sklm,klm", harmonics(sites, 63), coefficients)
     found = gq.Transform(sites, degree=63, tolerance=tolerance).synthesis(coefficients)
     assert np.abs(found - expected).max() < tolerance * np.abs(expected).max()
+
+
+@pytest.mark.parametrize(("tolerance", "width"), [(1e-2, 4), (1e-6, 8), (1e-10, 12)])
+def test_narrow_windows_meet_their_tolerance_at_the_edge_of_the_band(tolerance, width):
+    sites, picked = awkward_sites(100_000), np.r_[:10, 10:100_000:500]
+    plan, matrix = gq.Transform(sites, 29, tolerance=tolerance), harmonics(sites[picked], 29)
+    assert plan._plan.sites.window.width == width
+    for term in [(0, 29, 0), (1, 29, 1), (0, 29, 20), (1, 29, 29)]:
+        coefficients, expected = np.zeros((2, 30, 30)), matrix[:, *term]
+        coefficients[term] = 1
+        found = plan.synthesis(coefficients)
+        assert np.abs(found[picked] - expected).max() < tolerance * np.abs(found).max()
+    values = np.zeros(len(sites))
+    values[picked] = np.random.default_rng(0).normal(size=len(picked))
+    expected = np.einsum("sklm,s", matrix, values[picked])
+    assert np.abs(plan.adjoint(values) - expected).max() < tolerance * np.abs(expected).max()
+
+
+def test_windows_are_no_worse_than_their_tolerance():
+    offsets = np.linspace(-0.5, 0.5, 41)
+    for tolerance, degree, count in product(10.0 ** -np.arange(1, 14), [3, 59, 255], [0, 10**9]):
+        window = choose_window(degree, tolerance, count)
+        distances = np.arange(window.width) + (1 - window.width) / 2 - offsets[:, None]
+        frequencies = np.linspace(0, degree, 30)
+        waves = np.exp(2j * np.pi * distances[..., None] * frequencies / window.cells)
+        found = np.einsum("oc,ock->ok", window.around(offsets), waves)
+        assert np.abs(found / window.response(frequencies) - 1).max() < tolerance
 
 
 @given(st.integers(0, 300), st.integers(1, 5000), st.integers(0, 99))
@@ -106,6 +148,7 @@ def test_other_spheres_obey_the_addition_theorem(dim):
     assert_allclose(plan.synthesis(plan.adjoint(np.eye(37)[0])), expected, atol=1e-13 * expected[0])
 
 
+@both_placements
 @pytest.mark.parametrize("degree", [0, 5, 40])
 def test_the_gram_matrix_on_the_grid_equals_that_at_the_sites(degree):
     plan, masses = GramPlan(awkward_sites(500), degree), np.random.default_rng(0).random(510) / 255
@@ -164,6 +207,7 @@ def test_bad_input():
         (lambda: plan.synthesis(np.zeros((4, 4))), "shape"),
         (lambda: plan.adjoint(np.zeros(8)), "unequal lengths"),
         (lambda: plan.adjoint([np.nan] * 9), "NaN"),
+        (lambda: plan.adjoint([1] * 8 + [-np.inf]), "infinite"),
         (lambda: gq.Transform(sites, degree=2.5), "whole number"),
         (lambda: gq.Transform(sites, degree=10**6), "memory"),
         (lambda: gq.Transform(sites, degree=3, tolerance=0), "tolerance"),

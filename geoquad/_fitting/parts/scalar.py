@@ -56,6 +56,11 @@ class Scalar(Observation):
         """The degree at each place of the unknowns, and −1 at padding."""
         return self.packing.held if isinstance(self.packing, Packing) else super().degrees
 
+    @property
+    def _bare(self) -> bool:
+        """Whether the shortcuts apply. They would pass over what a subclass predicts."""
+        return self.dim == 2 and type(self) is Scalar
+
     def pack(self, coefficients: Floats) -> Floats:
         """Return the unknowns of an array of coefficients."""
         return self.packing.pack(coefficients)
@@ -97,7 +102,7 @@ class Scalar(Observation):
         self, batch: Batch, weights: Floats, values: Floats
     ) -> tuple[Sums, Floats]:
         """On S² both are spread with the same window."""
-        if self.dim != 2:
+        if not self._bare:
             return super().masses_and_moments(batch, weights, values)
         sites, double = self._double(batch)
         moments, masses = self._on(batch, sites).moments_and_masses(weights, values, double)
@@ -105,14 +110,16 @@ class Scalar(Observation):
 
     def known_gram(self, batch: Batch, weights: Floats) -> System | None:
         """That of equal weights on a whole, equally spaced grid is known."""
-        if not batch.layout or (by_row := batch.layout.by_row(weights)) is None or np.ptp(by_row):
+        if not (self._bare and batch.layout):
+            return None
+        if (by_row := batch.layout.by_row(weights)) is None or np.ptp(by_row):
             return None
         gram = EvenRowsGram.of(batch.layout, cast(Packing, self.packing))
         return System(gram, gain=gram.gain) if gram else None
 
     def plain(self, batch: Batch, fields: int = 1) -> ScatteredTransform | None:
         """Many fields repay a sort of their own, for the coarsest grid."""
-        if self.dim != 2:
+        if not self._bare:
             return None
         if fields >= _MANY_FIELDS:
             return self._on(batch, placed(batch, self.top, self.top))

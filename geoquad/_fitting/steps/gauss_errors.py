@@ -24,7 +24,8 @@ def error_draws(design: Design, equations: Equations) -> Iterator[Floats]:
 
     That is the inverse of the normal matrix, for noise of the size weight^(−1/2).
     """
-    sought, (operator, scale), _ = np.flatnonzero(design.observation.degrees >= 0), equations.system
+    sought = np.flatnonzero(design.observation.degrees >= 0)
+    operator, scale, _ = equations.system
     length, total = len(design.observation.degrees), design.total
     if len(sought) <= _EXACT:
         matrix = np.array(
