@@ -58,6 +58,8 @@ class Design:
     likely: list[Work] = field(default_factory=list)
     expected: Column | None = None
     """Values that will be fitted, whose moments are summed along with the Gram matrix."""
+    capped: bool = False
+    """Whether these are another design's `tempered` weights."""
     same_weights: "Design | None" = field(default=None, init=False)
     """Another design that has counted, or will count, these weights."""
     _latest: tuple[float, Equations] | None = field(default=None, init=False)
@@ -96,12 +98,9 @@ class Design:
     @cached_property
     def totals(self) -> Sums:
         """The sums that describe the weights."""
-        twin = self.same_weights
-        return (
-            twin.totals
-            if twin
-            else self.source.run("Counting", Work(design_sums.totals, (self.weights,)))
-        )
+        if self.same_weights:
+            return self.same_weights.totals
+        return self.source.run("Counting", Work(design_sums.totals, (self.weights,)))
 
     @property
     def by_precision(self) -> bool:
@@ -133,10 +132,10 @@ class Design:
     @cached_property
     def tempered(self) -> "Design | None":
         """The design with capped weights, if a few precise data make the rest look like a hole."""
-        if self.dominance <= MOST_WEIGHT:
+        if self.capped or self.dominance <= MOST_WEIGHT:
             return None
         cap = MOST_WEIGHT * float(self.totals[LARGEST]) / self.dominance
-        return self.weighted(Column(_capped, self.weights, cap))
+        return replace(self.weighted(Column(_capped, self.weights, cap)), capped=True)
 
     def equations(self, damping: float) -> Equations:
         """Return the normal equations. The latest are kept."""
@@ -184,10 +183,8 @@ class Design:
     ) -> list[Misfit]:
         """Return the misfit of each model to its values."""
         arguments = self.observation, moments, self.weights, tuple(values), tuple(models)
-        sums, total = (
-            self.source.run("Measuring residuals", Work(design_sums.misfits, arguments)),
-            self.total,
-        )
+        sums = self.source.run("Measuring residuals", Work(design_sums.misfits, arguments))
+        total = self.total
         return [
             Misfit(
                 sums[SQUARES][k],

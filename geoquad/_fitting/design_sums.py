@@ -1,6 +1,6 @@
 """What one batch adds to the sums of a `Design`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from geoquad._streaming.sums import Key, Sums
 TOTALS, COUNTS, SPREAD = Key("totals"), Key("counts"), Key("histogram")
 MOMENTS, SQUARES, WEIGHTED = Key("moments"), Key("squares"), Key("weighted squares")
 LARGEST = Key("largest", "max")
+_STREAMED_COLUMNS = 4
 
 
 class Model(Column):
@@ -53,19 +54,25 @@ def moments(
     less: Sequence[Model],
 ) -> Sums:
     """Return Σ weight × value × basis function, of the residuals if there are models."""
-    if values and (transform := observation.plain(batch, len(values))):
-        table = side_by_side([column(batch) for column in values])
-        if less:
-            table = transform.compare([model.vector for model in less], None, table, keep=True)[1]
-        return {MOMENTS: transform.moments(weights(batch), table)}
-    rests = (
-        column(batch) - less[k](batch) if less else column(batch) for k, column in enumerate(values)
-    )
-    return {
-        MOMENTS: np.array(
-            [observation.adjoint(batch, times(weights(batch), rest)) for rest in rests]
-        )
-    }
+    found: list[Floats] = []
+    if transform := observation.plain(batch, len(values)):
+        for part, table in _tables(batch, values):
+            vectors = [model.vector for model in less[part]]
+            rests = transform.compare(vectors, None, table, keep=True)[1] if less else table
+            found.extend(transform.moments(weights(batch), rests))
+    else:
+        for k, column in enumerate(values):
+            rest = column(batch) - less[k](batch) if less else column(batch)
+            found.append(observation.adjoint(batch, times(weights(batch), rest)))
+    return {MOMENTS: np.array(found)}
+
+
+def _tables(batch: Batch, values: Sequence[Column]) -> Iterator[tuple[slice, Floats]]:
+    """Yield columns side by side. A stream makes few at a time, to keep its memory small."""
+    step = max(len(values), 1) if batch.lasting else _STREAMED_COLUMNS
+    for first in range(0, len(values), step):
+        part = slice(first, first + step)
+        yield part, side_by_side([column(batch) for column in values[part]])
 
 
 def misfits(
@@ -77,12 +84,34 @@ def misfits(
     models: Sequence[Model],
 ) -> Sums:
     """Return the sizes of each model's residuals, and if `adjoint` their moments."""
-    weights, found, tallies = column(batch), [], {}
-    if transform := observation.plain(batch, len(values)):
-        table, vectors = side_by_side([one(batch) for one in values]), [m.vector for m in models]
-        sizes, table = transform.compare(vectors, weights, table, keep=adjoint)
-        sums = {SQUARES: sizes[:, :1], WEIGHTED: sizes[:, 1], LARGEST: sizes[:, 2]}
-        return sums | {MOMENTS: transform.moments(weights, table) if adjoint else np.zeros(1)}
+    weights = column(batch)
+    if not (transform := observation.plain(batch, len(values))):
+        return _misfits_in_turn(batch, observation, adjoint, weights, values, models)
+    sizes: list[Floats] = []
+    summed: list[Floats] = []
+    for part, table in _tables(batch, values):
+        vectors = [model.vector for model in models[part]]
+        own, residuals = transform.compare(vectors, weights, table, keep=adjoint)
+        sizes.extend(own)
+        summed.extend(transform.moments(weights, residuals) if adjoint else ())
+    squares, weighted, largest = np.transpose(sizes)
+    return {
+        SQUARES: squares[:, None],
+        WEIGHTED: weighted,
+        LARGEST: largest,
+        MOMENTS: np.array(summed),
+    }
+
+
+def _misfits_in_turn(
+    batch: Batch,
+    observation: Observation,
+    adjoint: bool,
+    weights: Floats,
+    values: Sequence[Column],
+    models: Sequence[Model],
+) -> Sums:
+    found, tallies = [], {}
     for k, (one, model) in enumerate(zip(values, models, strict=True)):
         np.subtract(one(batch), residuals := model.own(batch), out=residuals)
         if residuals.ndim > 1:

@@ -167,16 +167,12 @@ def fit(  # type: ignore[misc]
             raise Skipped(len(sites)).error()
         own, own_ends, kept = table, ends[:, columns], batch.kept
         if kept is not None or len(columns) < table.shape[1]:
-            own = (
-                table[np.ix_(batch.row_numbers, np.array(columns))]
-                if columns[1:]
-                else batch.values[:, None]
-            )
+            own = batch.values[:, None]
+            if columns[1:]:
+                own = table[np.ix_(batch.row_numbers, np.array(columns))]
             own_ends = ranges(own)
-        folded = replace(
-            options, folds=groups if isinstance(groups, str) or kept is None else groups[kept]
-        )
-        setting = Setting(InMemory(batch), folded, rows.unit_error)
+        own_folds = groups if isinstance(groups, str) or kept is None else groups[kept]
+        setting = Setting(InMemory(batch), replace(options, folds=own_folds), rows.unit_error)
         for column, model in zip(columns, scalar_models(setting, own, own_ends), strict=True):
             model.name, model.units = str(name), str(units)
             models[column] = amend_report(model, dropped=len(sites) - len(own) + unread)

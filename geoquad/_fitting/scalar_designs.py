@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError
-from geoquad._fitting.columns import Column
-from geoquad._fitting.design import Design
+from geoquad._base.errors import GeoquadError, warn
+from geoquad._fitting.columns import Column, given
+from geoquad._fitting.design import MOST_WEIGHT, Design
 from geoquad._fitting.parts.priors import laplacian
 from geoquad._fitting.parts.scalar import Scalar
 from geoquad._fitting.parts.tangent import Surface, Tangent
@@ -16,6 +16,7 @@ from geoquad._fitting.steps.localized import SummedRule, find_rule, measure_rule
 from geoquad._quadrature.lsq import row_masses, row_weights, step_budget
 from geoquad._quadrature.weights import ACCEPTED_ERROR, degree_bound
 from geoquad._sites.raster import Raster
+from geoquad._sites.rows import rows_of
 from geoquad._sites.sites import classical_weights
 from geoquad._streaming.source import Batch, Source, Work
 from geoquad._streaming.sums import Key, Sums
@@ -86,7 +87,27 @@ class ScalarDesigns:
             rule, shortfall, _ = measure_rule(self._double, weights)
             if (error := float(np.abs(shortfall).max())) <= ACCEPTED_ERROR:
                 return replace(rule, error=error)
-        return find_rule(self._double, self.rule_masses, dim=self._dim, stable=stable, also=also)
+        general = find_rule(self._double, self.rule_masses, dim=self._dim, stable=stable, also=also)
+        return general or self._unweighted_rule()
+
+    def _unweighted_rule(self) -> SummedRule | None:
+        """Return a whole grid's own rule. Near its degree, that leaves no room to follow errors."""
+        if not (whole := self.single.source.whole):
+            return None
+        masses, layout = self.single.weights(whole), rows_of(whole.sites, 2)
+        if not (layout and layout.whole and layout.columns > 2 * self.degree):
+            return None
+        equal = np.ones(len(layout.lat))
+        found = row_weights(layout, equal, 2 * self.degree, stable=True, classical=False)
+        if not found or masses.max() > MOST_WEIGHT * masses.min():
+            return None
+        if np.ptp(masses):
+            warn(
+                "At this degree the grid fixes the rule's weights, so the errors do not weight the "
+                "fit. For that, use least squares (method=, --method) or a lower degree."
+            )
+        rule = measure_rule(self._double, given(layout.by_site(found.values)), integrals=False)
+        return replace(rule.weights, error=found.error, steps=found.steps)
 
     @cached_property
     def stable_rule(self) -> SummedRule | None:

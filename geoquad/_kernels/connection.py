@@ -42,6 +42,42 @@ def _sum_at(k: int, column: int) -> np.uint64:
     return np.uint64(8 * (k & -16) + 16 * column + (k & 15))
 
 
+@inlined
+def _turn_round(
+    sums: Floats, growth: Floats, order: int, low: int, count: int, inverse: int, terms: Floats
+) -> None:
+    """Make one order's terms for the second product from its sums of the first."""
+    for k in range((order - low + 1) // 2, count):
+        degree = low + 2 * k
+        share = degree * (degree + order) if inverse else degree / (degree + order)
+        share, factor = share if degree else 0.5, 1 / growth[np.uint64(4 * degree + (order & 3))]
+        for column in (2 * (order & 3), 2 * (order & 3) + 1):
+            terms[np.uint64(8 * k + column)] = sums[_sum_at(k, column)] * factor * share * factor
+
+
+@inlined
+def _copy(
+    packed: Floats,
+    growth: Floats,
+    roots: Floats,
+    order: int,
+    low: int,
+    count: int,
+    out: int,
+    work: Floats,
+) -> None:
+    """Scale one order's coefficients into its terms, or its sums `out` into its coefficients."""
+    for k in range((order - low + 1) // 2, count):
+        degree = low + 2 * k
+        factor = growth[np.uint64(4 * degree + (order & 3))] * roots[np.uint64(2 * degree + 1)]
+        for kind in range(2):
+            at, column = np.uint64(2 * (degree - order) + kind), 2 * (order & 3) + kind
+            if out:
+                packed[at] = work[_sum_at(k, column)] * factor
+            else:
+                work[np.uint64(8 * k + column)] = packed[at] * factor
+
+
 @parallel
 def multiply(
     queue: Queue,
@@ -61,37 +97,20 @@ def multiply(
     size = 128 * (degree // 32 + 1)
     terms, sums, growth = scratch(size), scratch(size), scratch(size)
     for first in tasks(queue, 0, len(starts), 4):
-        orders = min(4, len(starts) - first)
-        for own in range(orders):
-            order, factor = first + own, starts[first + own]
+        last = min(first + 4, len(starts))
+        for order in range(first, last):
+            factor = starts[order]
             for at in range(order, degree + 1):
-                growth[4 * at + own] = factor if inverse else 1 / factor
+                growth[4 * at + (order & 3)] = factor if inverse else 1 / factor
                 factor *= roots[at + 1 + order] / roots[at + 1 - order]
-        for low in range(first, min(first + 2, degree + 1)):
+        for low in range(first, min(first + 2, degree + 1)):  # The two parities do not mix.
             count = (degree - low) // 2 + 1
             clear(terms)
-            for stage in range(3):
-                for own in range(orders):
-                    order = first + own
-                    for k in range((order - low + 1) // 2, count):
-                        at = low + 2 * k
-                        place = np.uint64(4 * offsets[order] + 2 * (at - order))
-                        factor, term = growth[np.uint64(4 * at + own)], np.uint64(8 * k + 2 * own)
-                        cosine, sine = sums[_sum_at(k, 2 * own)], sums[_sum_at(k, 2 * own + 1)]
-                        if stage == 1:
-                            share = at * (at + order) if inverse else at / (at + order)
-                            share, factor = share if at else 0.5, 1 / factor
-                            terms[term] = cosine * factor * share * factor
-                            terms[term + np.uint64(1)] = sine * factor * share * factor
-                            continue
-                        factor *= roots[np.uint64(2 * at + 1)]
-                        if stage:
-                            result[place], result[place + np.uint64(1)] = (
-                                cosine * factor,
-                                sine * factor,
-                            )
-                        else:
-                            terms[term] = packed[place] * factor
-                            terms[term + np.uint64(1)] = packed[place + np.uint64(1)] * factor
-                if stage < 2:
-                    _triangle(tables[stage], tables[2], (low, count), inverse ^ stage, terms, sums)
+            for order in range(first, last):
+                _copy(packed[4 * offsets[order] :], growth, roots, order, low, count, 0, terms)
+            _triangle(tables[0], tables[2], (low, count), inverse, terms, sums)
+            for order in range(first, last):
+                _turn_round(sums, growth, order, low, count, inverse, terms)
+            _triangle(tables[1], tables[2], (low, count), 1 - inverse, terms, sums)
+            for order in range(first, last):
+                _copy(result[4 * offsets[order] :], growth, roots, order, low, count, 1, sums)

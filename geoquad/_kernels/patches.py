@@ -42,6 +42,8 @@ PADDING = _BATCH + 2
 _STRIP = TILE_COLUMNS + WIDEST + 1  # Odd, so that the fields' strips do not collide in the cache.
 
 Ahead = tuple[Floats, int]
+"""A table, and the column of it that the next batch will need."""
+
 Length = tuple[int, ...]
 """A number that the compiler knows, as the length of a tuple."""
 
@@ -95,10 +97,8 @@ def _weigh(
         both = stretched(load(offsets, 2 * site, 4), shape.half_lanes)
         squares, even, odd = both * both, tiled(evens[0], both), tiled(odds[0], both)
         for term in range(1, len(shape.terms)):
-            even, odd = (
-                even * squares + tiled(evens[term], both),
-                odd * squares + tiled(odds[term], both),
-            )
+            even = even * squares + tiled(evens[term], both)
+            odd = odd * squares + tiled(odds[term], both)
         before, after = halves(even + odd * both), halves(even - odd * both)
         for k in range(2):
             (north, west), (south, east) = halves(before[k]), halves(after[k])
@@ -133,10 +133,8 @@ def _bring_row(grids: Floats, row: int, west: int, width: int, shape: Shape, str
     for field in range(len(grids)):
         first = _place(grids, field, row, west)
         for column in range(width):
-            at, new = (
-                (field * _STRIP + column) * lanes,
-                total(load(grids, first + ELEMENT * column, 1)),
-            )
+            at = (field * _STRIP + column) * lanes
+            new = total(load(grids, first + ELEMENT * column, 1))
             store(strip, at, shifted(load(strip, at, shape.lanes), new))
 
 
@@ -223,9 +221,8 @@ def interpolate(
                 _compare(given, own, len(batch), sums, misfits[run])
             for field in range(fields if len(results) else 0):
                 for site in range(len(batch)):
-                    results[batch[site], np.uint64(first_field + field)] = sums[
-                        np.uint64(field * _BATCH + site)
-                    ]
+                    result = sums[np.uint64(field * _BATCH + site)]
+                    results[batch[site], np.uint64(first_field + field)] = result
 
 
 @inlined
@@ -245,10 +242,8 @@ def _spread_row(
 ) -> int:
     """Apply the adjoint of `_sum_row`. Sites that share a cell share its loads and stores."""
     lanes, sizes = len(shape.lanes), (shape.lanes, shape.sweep)
-    row, margin = (
-        np.int64(cells[np.uint64(site)]) & -TILE_COLUMNS,
-        lanes // 2 - len(shape.half_width),
-    )
+    row = np.int64(cells[np.uint64(site)]) & -TILE_COLUMNS
+    margin = lanes // 2 - len(shape.half_width)
     while site < len(cells):
         cell, first = cells[np.uint64(site)], site
         if cell - row >= TILE_COLUMNS:
@@ -311,10 +306,8 @@ def spread(
                         row += 1
                     start = site
                     for field in range(fields):
-                        amount, own_strip = (
-                            amounts[field * _BATCH :],
-                            strip[field * _STRIP * lanes :],
-                        )
+                        amount = amounts[field * _BATCH :]
+                        own_strip = strip[field * _STRIP * lanes :]
                         site = _spread_row(amount, weights, cells, start, shape, own_strip)
             _empty(strip, row, west, width, shape, grids)
 
@@ -328,9 +321,7 @@ def _empty(strip: Floats, row: int, west: int, width: int, shape: Shape, grids: 
         row += 1
     for field in range(len(grids)):
         for column in range(width):
-            here, there = (
-                (field * _STRIP + column) * lanes,
-                _place(grids, field, row, west + column),
-            )
+            here = (field * _STRIP + column) * lanes
+            there = _place(grids, field, row, west + column)
             store(grids, there, load(grids, there, shape.lanes) + load(strip, here, shape.lanes))
             store(strip, here, broadcast(0.0, shape.lanes))

@@ -197,7 +197,8 @@ class Expansion(ScalarField, Scalable):
     ) -> Grid:
         """Evaluate on a grid of the globe, or of (west, east, south, north).
 
-        It is NaN where the model `covers` nothing, unless not `blank`.
+        It is NaN where the model `covers` nothing, unless not `blank`. On the globe, a spacing
+        that nearly divides 180° is adjusted to do so.
 
         Examples
         --------

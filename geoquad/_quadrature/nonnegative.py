@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from geoquad._base.arrays import Floats
 from geoquad._base.progress import progress
+from geoquad._quadrature.lsq import lsq_weights
 from geoquad._quadrature.weights import (
     ACCEPTED_ERROR,
     HOPELESS_VARIANCE,
@@ -30,6 +31,14 @@ def nonnegative_weights(sites: Sites, masses: Floats, degree: int) -> Weights | 
     """Return exact weights that are all at least zero, or None if none are found."""
     if degree > degree_bound(len(sites), sites.dim):
         return None
+    if found := _by_newton(sites, masses, degree):
+        return found
+    # On a grid at its limit, Newton's rough steps can lose their way where LSQ has the answer.
+    found = lsq_weights(sites, masses, degree, stable=True)
+    return found if found and found.values.min() >= 0 else None
+
+
+def _by_newton(sites: Sites, masses: Floats, degree: int) -> Weights | None:
     plan = GramPlan(sites, degree)
     polynomial, integral, steps, previous = np.ones(len(sites)), 1.0, 0, np.inf
     with progress("Removing negative weights") as update:

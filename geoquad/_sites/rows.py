@@ -79,17 +79,19 @@ class GridSites(Sites):
         return _complete(*self._axes)
 
 
-def rows_of(sites: Sites) -> RowLayout | None:
+def rows_of(sites: Sites, fewest: int = FEWEST_SITES) -> RowLayout | None:
     """Return the layout of sites on rows, in any order and with any nodes missing; else None."""
-    if sites.dim != 2 or not FEWEST_SITES <= len(sites) < 2**31:
+    if sites.dim != 2 or not fewest <= len(sites) < 2**31:
         return None
     if isinstance(sites, GridSites):
         return sites.layout
     lat, lon = sites.lat, sites.lon
     for angles in (lat, lon):
         require_shape(angles, (len(sites),), "The sites' angles")
-    picked = np.random.default_rng(0).choice(len(lat), _SAMPLE, replace=False, shuffle=False)
-    if any(len(np.unique(angles[picked])) > 0.98 * _SAMPLE for angles in (lat, lon)):
+    picked = np.random.default_rng(0).choice(
+        len(lat), min(_SAMPLE, len(lat)), replace=False, shuffle=False
+    )
+    if any(len(np.unique(angles[picked])) > 0.98 * len(picked) for angles in (lat, lon)):
         return None
     columns = int(np.argmax(lat[: 2**17] != lat[0])) or len(lat)
     if len(lat) % columns == 0:
@@ -107,12 +109,8 @@ def _step_of(offsets: Floats, numbers: Floats) -> Fraction | None:
     if not (step := offsets[last] / max(numbers[last], 1)) > 1e-7:
         return None
     share = Fraction(360, max(round(360 / step), 1))
-    for candidate in (share, Fraction(step)):
-        nodes = (
-            numbers * candidate.numerator / candidate.denominator
-            if candidate is share
-            else numbers * step
-        )
+    exact = numbers * share.numerator / share.denominator
+    for candidate, nodes in ((share, exact), (Fraction(step), numbers * step)):
         if np.abs(offsets - nodes).max() <= ROUNDING:
             return candidate
     return None

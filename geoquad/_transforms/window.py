@@ -12,7 +12,7 @@ from geoquad._transforms.fourier import fast_length
 
 _TERMS = {4: 3, 8: 4, 12: 6, 16: 7}
 _SITE_COST = {4: 3.0, 8: 4.0, 12: 7.5, 16: 9.0}  # In units of the cost of one cell of the grid.
-_FINEST = 4.0  # The polynomials are not exact enough for what more oversampling could gain.
+_FINEST = 4.0  # Oversampling. More would hardly narrow the window.
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,8 @@ class Window:
     @property
     def shape(self) -> Shape:
         """The sizes that the kernels need."""
-        sizes = (
-            self.lanes,
-            self.lanes // 2,
-            self.width // 2,
-            8 * self.width // self.lanes,
-            _TERMS[self.width],
-        )
+        sweep = 8 * self.width // self.lanes
+        sizes = self.lanes, self.lanes // 2, self.width // 2, sweep, _TERMS[self.width]
         return Shape(*((0,) * size for size in sizes))
 
     @property
@@ -64,10 +59,8 @@ class Window:
         """Return the weights of `width` cells, for places up to half a cell from their middle."""
         even, odd = self.polynomials()[:, :, -self.width // 2 :]
         powers = np.vander(offsets**2, len(even))
-        shared, opposite = (
-            np.einsum("st,tc->sc", powers, even),
-            np.einsum("st,tc->sc", powers, odd) * offsets[:, None],
-        )
+        shared = np.einsum("st,tc->sc", powers, even)
+        opposite = np.einsum("st,tc->sc", powers, odd) * offsets[:, None]
         return np.hstack([shared + opposite, (shared - opposite)[:, ::-1]])
 
     def cost(self, sites: int) -> float:
@@ -89,9 +82,8 @@ class Window:
 def choose_window(degree: int, tolerance: float, sites: int) -> Window:
     """Return the cheapest that meets a tolerance. Many sites repay a narrow one's finer grid."""
     # Aliasing at the band's edge is about 2z·exp(−z), with z = π·width·√(1 − 1/oversampling).
-    tolerance /= (
-        1.5 if tolerance > 1e-13 else 1
-    )  # For the second direction; rounding hides the least.
+    if tolerance > 1e-13:  # Allow for both directions, unless rounding hides that.
+        tolerance /= 1.5
     exponent = -np.log(tolerance)
     for _ in range(3):
         exponent = np.log(2 * exponent / tolerance)

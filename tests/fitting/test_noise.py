@@ -108,3 +108,11 @@ def test_the_noise_factor_and_the_error_of_a_mean(tmp_path):
         assert facts["noise_factor"] == pytest.approx(rule.noise_factor)
         assert facts["mean_error"] == pytest.approx(scatter, rel=0.12)
         assert facts["mean"] == pytest.approx(50 / 21, abs=3 * scatter)
+
+
+@pytest.mark.parametrize("factor", [1, 2, 3])
+def test_errors_whose_capped_weights_round_to_above_the_cap(factor):
+    sites = gq.Sites.random(4000, seed=15)
+    errors = factor * np.random.default_rng(15).uniform(0.1, 2, 4000)
+    model = gq.fit(sites, sites.xyz[:, 2], 3, method="least-squares", errors=errors)
+    assert np.abs(model(sites) - sites.xyz[:, 2]).max() < 1e-12

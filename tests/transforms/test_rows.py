@@ -166,3 +166,21 @@ def test_results_on_rows_do_not_depend_on_the_threads():
     finally:
         gq.set_threads(None)
     assert_allclose(expected, random_coefficients(170), atol=1e-11)
+
+
+@pytest.mark.filterwarnings("ignore:The values scatter")
+@pytest.mark.parametrize("degree", [15, 47])
+def test_unequal_errors_leave_a_gaussian_grid_its_degree(degree):
+    sites, coefficients = gq.Sites.gauss_legendre(degree), random_coefficients(degree)
+    values = gq.Expansion(coefficients)(sites)
+    errors = np.random.default_rng(0).uniform(0.8, 1.2, len(sites))
+    with pytest.warns(gq.GeoquadWarning, match="errors do not weight"):
+        model = gq.fit(sites, values, degree, method="hyperinterpolation", errors=errors)
+    assert_allclose(model.coefficients, coefficients, atol=1e-12)
+
+
+def test_a_grid_at_its_limit_has_a_rule_with_no_negative_weight():
+    sites = mesh(np.linspace(-90, 90, 37), np.arange(0, 360, 5.0))
+    weights = gq.quadrature(sites, 37, method="nonnegative").weights
+    assert weights.min() >= 0
+    assert_allclose(weights @ design_matrix(sites, 37), np.eye(38**2)[0], atol=1e-12)
