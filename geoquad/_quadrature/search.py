@@ -19,6 +19,7 @@ from geoquad._transforms.plans import GramPlan
 
 _EXACTLY_TO, _BEYOND = 100, 1.02  # The highest degree is found exactly to 100, within 2% beyond.
 _USUAL_POWER = 10.0
+_STEEP = -3.0  # Below this logarithm of Σ|w| − 1, it grows faster than near the limit.
 _MOST_FORECASTS = 10
 _SURE = 1e-8  # The residual at which an exact rule surely exists.
 _CALM = 1.2  # Σ w²/mass below which Σ|w| is too near 1 to foretell anything.
@@ -80,6 +81,8 @@ class _Search:
             return np.inf, False
         (x, y), *others = sorted(points, key=lambda point: abs(point[1]))
         power = (y - others[0][1]) / (x - others[0][0]) if others else _USUAL_POWER
+        if others and others[0][1] < _STEEP:
+            power = min(power, _USUAL_POWER)
         limit = float(np.exp(x - y / power)) if power > 1 else np.inf
         return limit, bool(others) and abs(y) < 0.3 and limit >= self.low
 
