@@ -170,5 +170,6 @@ def row_weights(
     error = float(np.abs(shortfall(gram.transform, masses)).max())
     found: Weights | None = Weights(masses, degree, error, 0)
     if not classical or error > ACCEPTED_ERROR:
-        found = Solver(gram.transform, gram, masses, degree, _STABLE_STEPS).weights(stable=stable)
+        budget = rule_budget(degree, len(masses) * layout.columns, 2, stable=stable)
+        found = Solver(gram.transform, gram, masses, degree, budget).weights(stable=stable)
     return found and replace(found, values=found.values / layout.columns)
