@@ -8,7 +8,8 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._maps.dots import Paint
-from geoquad._regions.integration import area_of, nodes_over
+from geoquad._regions.integration import area_of
+from geoquad._regions.nodes import nodes_over
 from geoquad._regions.region import Region, inside_all
 from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors
@@ -64,6 +65,6 @@ class Layer:
         if self.sites and (inside := inside_all(self.regions, self.sites)).any():
             return self.sites[inside]
         if self.regions and area_of(*self.regions):
-            nodes, areas = nodes_over(self.regions, 20_000)
+            nodes, areas, _ = nodes_over(self.regions, 20_000)
             return nodes[areas > 0.1 * areas.max()]
         return None

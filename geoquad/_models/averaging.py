@@ -7,16 +7,21 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError
+from geoquad._covariance.cloud import Finder
 from geoquad._covariance.collocation import Collocation, Prediction
 from geoquad._covariance.scaling import Scaling
 from geoquad._models.mean import Mean
 from geoquad._models.origin import Origin
 from geoquad._regions.cell_mask import CellMask
-from geoquad._regions.integration import Strips, area_of, nodes_over
-from geoquad._regions.region import Region, inside_all
+from geoquad._regions.integration import Strips, area_of
+from geoquad._regions.nodes import Surroundings, nodes_over
+from geoquad._regions.region import Area, Region, inside_all
+from geoquad._sites.geometry import chord_of_arc
 from geoquad._sites.sites import Sites, classical_weights
 from geoquad._transforms.plans import synthesize
 from geoquad._transforms.transform import Transform
+
+Supported = Callable[[Sites, Prediction], Mask]
 
 _NODES_A_SITE, _FEWEST_NODES, _MOST_NODES = 8, 4000, 300_000
 _SHOWN = 1 / 300  # Of a fitted field's variation: what is printed of a mean with no uncertainty.
@@ -48,7 +53,7 @@ def harmonic_mean(coefficients: Floats, origin: Origin, regions: Sequence[Region
         return replace(mean, uncertainty=float(np.hypot(aside, _band_limited_error(origin, meant))))
     cloud, covariance, scaling = origin.kriged
     collocation = Collocation(cloud, covariance)
-    nodes, areas = nodes_over(meant, _node_count(collocation, meant))
+    nodes, areas, _ = nodes_over(meant, _node_count(collocation, meant))
     kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))
     # Taken on the same nodes, the distance is free of their own error.
     own = np.sum(areas * synthesize(coefficients, degree, nodes)) / areas.sum()
@@ -59,7 +64,7 @@ def _band_limited_error(origin: Origin, regions: Sequence[Region]) -> float:
     """Return the error of a mean, where the fit's noise is locally white up to its degree."""
     assert origin.error_spectrum is not None and origin.variance is not None
     (shares, lost), degree = origin.error_spectrum, origin.error_spectrum.shape[1] - 1
-    nodes, areas = nodes_over(regions, max(20 * degree**2, _FEWEST_NODES))
+    nodes, areas, _ = nodes_over(regions, max(20 * degree**2, _FEWEST_NODES))
     window = Transform(nodes, degree).adjoint(areas / areas.sum())
     rule = Sites.gauss_legendre(2 * degree)
     smoothed = synthesize(window * np.sqrt(shares)[:, None], degree, rule)
@@ -75,33 +80,54 @@ def _band_limited_error(origin: Origin, regions: Sequence[Region]) -> float:
 def kriged_mean(
     makeup: tuple[Collocation, Scaling],
     regions: Sequence[Region],
-    near: Region,
-    supported: Callable[[Sites, Prediction], Mask],
+    data: Finder,
+    supported: Supported,
     whole: bool,
 ) -> Mean:
-    """Average a kriged field over what is `supported` of some regions, all of which is `near`.
+    """Average a kriged field over what is `supported` of some regions. `data` finds its sites.
 
     The uncertainty is for that part, or for the `whole` of the regions.
     """
-    (collocation, scaling), bounded = makeup, [*regions, near]
-    if not area_of(*bounded):
-        raise nothing_covered()
-    count = _node_count(collocation, regions)
-    for _ in range(2):  # Once more, finely, if most nodes were wasted.
-        nodes, areas = nodes_over(bounded, count)
-        covered = supported(nodes, found := collocation.predict(nodes.xyz))
-        if covered.mean() > 0.5 or count == _MOST_NODES:
-            break
-        count = int(min(count / (covered.mean() + 1e-9), _MOST_NODES))
+    collocation, scaling = makeup
+    nodes, areas, found, covered = _covering_nodes(collocation, regions, data, supported)
     if areas[covered].sum() <= 0:
         raise nothing_covered()
     found = Prediction(*(column[covered] for column in found))
     mean = _kriged(collocation, scaling, nodes.xyz[covered], areas[covered], found)
     if not whole or mean.area > 0.9999 * area_of(*regions):
         return mean
-    nodes, areas = nodes_over(regions, _node_count(collocation, regions))
+    nodes, areas, _ = nodes_over(regions, _node_count(collocation, regions))
     kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))
     return replace(mean, uncertainty=_error(mean.value, kriged))
+
+
+def _covering_nodes(
+    collocation: Collocation, regions: Sequence[Region], data: Finder, supported: Supported
+) -> tuple[Sites, Floats, Prediction, Mask]:
+    """Return nodes that resolve the supported part of some regions, and which of them lie in it.
+
+    That part may be a few small surveys on a whole globe. So coarse nodes come first, and each
+    round keeps to the surroundings of those that are supported, or that have a site in their cell.
+    """
+    wanted, count = _node_count(collocation, regions), _FEWEST_NODES
+    bounded: list[Area] = [*regions]
+    while area := area_of(*bounded):
+        nodes, areas, cell = nodes_over(bounded, count)
+        covered = supported(nodes, found := collocation.predict(nodes.xyz))
+        share = areas[covered].sum() / areas.sum()
+        if count == _MOST_NODES or (count >= wanted and share * count > 0.5 * wanted):
+            return nodes, areas, found, covered
+        if share <= 0.5:
+            near = covered | data.within(nodes.xyz, chord_of_arc(np.radians(cell)))
+            if not near.any():
+                break
+            closer = [*regions, Surroundings.of(nodes[near], cell / 2)]
+            if area_of(*closer) < 0.6 * area:
+                bounded = closer
+                continue
+        needed = wanted / share if 0 < share <= 0.5 else wanted
+        count = int(min(max(needed, 2 * count * (count >= wanted)), _MOST_NODES))
+    raise nothing_covered()
 
 
 def _kriged(

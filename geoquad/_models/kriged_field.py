@@ -26,11 +26,9 @@ from geoquad._models.kriging_report import KrigingReport
 from geoquad._models.mean import Mean
 from geoquad._models.origin import Origin
 from geoquad._models.scalar_field import ScalarField
-from geoquad._regions.outline import Outline
 from geoquad._regions.region import Region, inside_all
 from geoquad._sites.arguments import as_sites, one_or_per_site
-from geoquad._sites.extents import extent_within
-from geoquad._sites.geometry import arc_of_chord, first_at_each_place, to_angles
+from geoquad._sites.geometry import first_at_each_place, to_angles
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites, classical_weights
 from geoquad._transforms.transform import Transform
@@ -159,13 +157,9 @@ class KrigedField(ScalarField):
         return field
 
     def _average(self, regions: Sequence[Region]) -> Mean:
-        collocation, reach = (
-            self._makeup.collocation,
-            float(np.degrees(arc_of_chord(self._support[0].reach))),
-        )
-        near = Outline.of_box(extent_within(*to_angles(collocation.cloud.xyz), reach))
-        makeup, asked = (collocation, self._makeup.scaling), [*self._masks(), *regions]
-        return kriged_mean(makeup, asked, near, self._supported, whole=bool(regions))
+        makeup = self._makeup.collocation, self._makeup.scaling
+        asked, data = [*self._masks(), *regions], self._support[1]
+        return kriged_mean(makeup, asked, data, self._supported, whole=bool(regions))
 
     def grid(
         self,

@@ -10,8 +10,9 @@ from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.scaling import Scaling
 from geoquad._models.fit_report import Report
-from geoquad._regions.cell_mask import CellMask
+from geoquad._regions.cell_mask import CellMask, is_chosen
 from geoquad._regions.region import Region, inside_all
+from geoquad._regions.rotation import rotated_region
 from geoquad._sites.raster import Raster, cell_centres, interpolated
 from geoquad._sites.sites import Sites
 from geoquad._transforms.rotation import Rotation, turned
@@ -110,16 +111,19 @@ class Origin:
         )
 
     def rotated(self, axes: Floats, degree: int) -> "Origin":
-        """Return what holds in new axes. The masks become one raster."""
+        """Return what holds in new axes. Masks and the coverage are resampled."""
         whole = axes if self.axes is None else axes @ self.axes
         result = Origin(
             axes=None if np.allclose(whole, np.eye(3)) else whole,
             error_spectrum=self.error_spectrum,
             unfiltered=self.unfiltered_scale(),
         )
-        if self.masked:
-            rows = int(np.clip(4 * degree, 720, 2160))
-            cells = self.covers(turned(cell_centres(rows), axes)).reshape(rows, -1)
+        rows = int(np.clip(4 * degree, 720, 2160))
+        masks = [region for region in self.regions if is_chosen(region)]
+        result = replace(result, regions=tuple(rotated_region(one, axes, rows) for one in masks))
+        support = Origin(coverage=self.coverage, regions=tuple(set(self.regions) - set(masks)))
+        if support.masked:
+            cells = support.covers(turned(cell_centres(rows), axes)).reshape(rows, -1)
             result = replace(result, coverage=Raster(cells))
         if self.variance is not None:
             result = replace(result, variance=Rotation(2 * degree, axes)(self.variance))

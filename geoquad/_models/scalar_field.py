@@ -12,6 +12,7 @@ from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import warn
 from geoquad._models.averaging import nothing_covered
 from geoquad._models.mean import Mean
+from geoquad._regions.cell_mask import is_chosen
 from geoquad._regions.integration import area_of
 from geoquad._regions.region import Region
 from geoquad._sites.sites import Sites
@@ -108,7 +109,7 @@ class ScalarField(ABC):
         mean = self._average(regions)
         if not regions:
             return replace(mean, units=self.units)
-        asked = [one for one in (*self._masks(), *regions) if getattr(one, "chosen", True)]
+        asked = [one for one in (*self._masks(), *regions) if is_chosen(one)]
         if (share := mean.area / (area_of(*asked) or mean.area)) < _ALL_BUT:
             warn(
                 f"The data cover {100 * share:.3g}% of the region, and the mean is over that part "

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError
-from geoquad._regions.region import Spans, runs
+from geoquad._regions.region import Region, Spans, runs
 from geoquad._sites.extents import extent_around
 from geoquad._sites.geometry import arc_of_chord, first_at_each_place
 from geoquad._sites.lattice import Lattice, lattice_of
@@ -73,3 +73,8 @@ class CellMask:
         return self.lattice.lat[
             np.diff(self.inside, axis=0, prepend=False, append=False).any(axis=1)
         ]
+
+
+def is_chosen(region: Region) -> bool:
+    """Tell a user's mask from the coverage of a model's data."""
+    return not isinstance(region, CellMask) or region.chosen

@@ -1,5 +1,7 @@
 """`Outline`: a region as polygons whose edges are straight in longitude and latitude."""
 
+import copy
+import threading
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -36,11 +38,19 @@ class Outline:
 
     def holds(self, sites: Sites) -> Mask:
         """Tell which sites lie in the region."""
-        shapely.prepare(self.shape)
+        shape = self._prepared()
         lat, lon = sites.lat.round(_DIGITS), ((sites.lon + 180) % 360 - 180).round(_DIGITS)
-        inside, seam = shapely.intersects_xy(self.shape, lon, lat), np.abs(lon) == 180
-        inside[seam] |= shapely.intersects_xy(self.shape, -lon[seam], lat[seam])
+        inside, seam = shapely.intersects_xy(shape, lon, lat), np.abs(lon) == 180
+        inside[seam] |= shapely.intersects_xy(shape, -lon[seam], lat[seam])
         return inside
+
+    def _prepared(self) -> Any:
+        """Return this thread's own copy, since GEOS changes a prepared geometry as it uses it."""
+        own = vars(self).setdefault("_by_thread", threading.local())
+        if not hasattr(own, "shape"):
+            own.shape = copy.copy(self.shape)
+            shapely.prepare(own.shape)
+        return own.shape
 
     @cached_property
     def _edges(self) -> tuple[Floats, Floats]:
@@ -74,18 +84,20 @@ class Outline:
 def polygons_in(shape: Any) -> Any:
     """Return the polygons of any geometry as a MultiPolygon."""
     parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+    polygons = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
+    return shapely.MultiPolygon(list(polygons))
+
+
+def rounded(shapes: Any, turn: int = 0) -> Any:
+    """Return copies with their corners rounded as sites are, and moved west by whole turns."""
+    return shapely.transform(shapes, lambda points: (points - [360 * turn, 0]).round(_DIGITS))
 
 
 def wrapped(polygon: Any) -> Any:
     """Cut a polygon wherever it passes the date line, and move the pieces into `WORLD`."""
     west, _, east, _ = polygon.bounds
-    pieces = [
-        shapely.transform(
-            polygon, lambda points, turn=turn: (points - [360 * turn, 0]).round(_DIGITS)
-        )
-        for turn in range(int((west + 180) // 360), int(-((180 - east) // 360)) + 1)
-    ]
+    turns = range(int((west + 180) // 360), int(-((180 - east) // 360)) + 1)
+    pieces = [rounded(polygon, turn) for turn in turns]
     return polygons_in(shapely.union_all(shapely.intersection(shapely.make_valid(pieces), WORLD)))
 
 

@@ -1,38 +1,39 @@
-"""Checking users' polygons, which may cross the date line or go round a pole."""
+"""Checking users' polygons and their holes, and uniting them."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import shapely
 
-from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError, warn
-from geoquad._regions.outline import Outline, polygons_in, wrapped
-
-_SURELY_SHORT = 270  # Degrees: only an edge that seems longer may be meant to cross the date line.
+from geoquad._base.arrays import Mask
+from geoquad._base.errors import GeoquadError
+from geoquad._regions.outline import Outline, polygons_in, rounded
+from geoquad._regions.rings import enclosed, lies_in
 
 
 def outline_of(geometry: Any) -> Outline:
     """Return the union of a shapely geometry's polygons."""
-    shapes = []
-    for polygon in _polygons(geometry):
-        shape, *holes = (_enclosed(shapely.get_coordinates(r)) for r in shapely.get_rings(polygon))
-        if any((hole - shape).area > 1e-6 * hole.area for hole in holes):
-            raise GeoquadError(
-                "A hole of the polygon crosses its border, or lies outside it. Mend the polygon, "
-                "for example with shapely.make_valid."
+    polygons = shapely.force_2d(np.array(list(_polygons(geometry)), object))
+    corners = shapely.get_coordinates(polygons)
+    if not (placed := (np.abs(corners) <= [720, 90 + 1e-6]).all(axis=1)).all():
+        raise GeoquadError(
+            "A polygon's corners must be longitude, then latitude, in degrees, but one is "
+            "({:g}, {:g}). Swap them, or convert them from their projection.".format(
+                *corners[placed.argmin()]
             )
-        shapes.append(shape - shapely.union_all(holes) if holes else shape)
-    if not (whole := polygons_in(shapely.union_all(shapes))).area:
+        )
+    shapes = rounded(polygons)
+    for k in np.flatnonzero(~_are_plain(shapes)):
+        shapes[k] = _mended(polygons[k])
+    if not (whole := _union(shapes)).area:
         raise GeoquadError("The region is empty: it has no area. Give a polygon that has one.")
     return Outline(whole)
 
 
 def _polygons(geometry: Any) -> Iterator[Any]:
     if hasattr(geometry, "geoms"):
-        for part in geometry.geoms:
+        for part in shapely.get_parts(geometry):
             yield from _polygons(part)
     elif geometry.geom_type == "Polygon":
         yield from [] if geometry.is_empty else [geometry]
@@ -42,84 +43,39 @@ def _polygons(geometry: Any) -> Iterator[Any]:
         )
 
 
-def _enclosed(ring: Floats) -> Any:
-    """Return what a closed ring of longitudes and latitudes encloses."""
-    if not (np.abs(ring) <= [720, 90 + 1e-6]).all():
+def _are_plain(polygons: Any) -> Mask:
+    """Tell which polygons are valid as they stand: on the map, and with no edge of over 180°."""
+    rings, owner = shapely.get_rings(polygons, return_index=True)
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    odd = (np.abs(corners) > [180, 90]).any(axis=1)
+    odd[1:] |= (np.abs(np.diff(corners[:, 0])) > 180) & (np.diff(ring) == 0)
+    plain = np.bincount(owner[ring[odd]], minlength=len(polygons)) == 0
+    plain[plain] = shapely.is_valid(polygons[plain])
+    return plain
+
+
+def _mended(polygon: Any) -> Any:
+    """Read each ring by itself, and take the holes out of the border."""
+    outer, *inner = shapely.get_rings(polygon)
+    border = enclosed(shapely.get_coordinates(outer))
+    if not inner:
+        return border
+    shapely.prepare(border)
+    written = shapely.polygons(inner)
+    holes = rounded(written)
+    for k in np.flatnonzero(~_are_plain(holes)):
+        holes[k] = enclosed(shapely.get_coordinates(written[k]), border)
+    # Those that touch the border are tested together, for each test takes all its corners.
+    doubtful = holes[~shapely.contains_properly(border, holes)]
+    if len(doubtful) and not lies_in(_union(doubtful), border):
         raise GeoquadError(
-            "A polygon's corners must be longitude, then latitude, in degrees, but one is "
-            "({:g}, {:g}). Swap them, or convert them from their projection.".format(
-                *ring[(np.abs(ring) <= [720, 90 + 1e-6]).all(axis=1).argmin()]
-            )
+            "A hole of the polygon crosses its border, or lies outside it. Mend the polygon, "
+            "for example with shapely.make_valid."
         )
-    ring = ring[np.append(True, np.diff(ring, axis=0).any(axis=1))]
-    if len(ring) < 4:
-        raise GeoquadError("The region is empty: a polygon needs three corners. Add some.")
-    steps, jumps = np.diff(ring[:, 0]), _jumps(ring)
-    polygon, turns = shapely.Polygon(ring), np.where(jumps, np.round(steps / 360), 0)
-    if jumps.any() and _goes_short(polygon, np.abs(steps), jumps, bool(turns.sum())):
-        ring[1:, 0] -= 360 * turns.cumsum()
-        polygon = _round_pole(ring) if turns.sum() else shapely.Polygon(ring)
-    _require_simple(polygon)
-    return wrapped(polygon)
+    return border - _union(holes)
 
 
-def _goes_short(literal: Any, steps: Floats, jumps: Any, encircles: bool) -> bool:
-    """Decide whether edges that seem long go the short way, and warn where both ways make sense."""
-    if not literal.is_valid:
-        return True
-    if np.abs(literal.bounds[1::2]).max() >= 90:  # It was drawn for a flat map.
-        return False
-    longest = steps[jumps].max()
-    sides = (np.roll(steps, 1) == 0) | (np.roll(steps, -1) == 0)
-    if encircles and 360 - longest <= 1.5 * np.median(steps) and not sides[jumps].any():
-        return True
-    # GeoJSON's rings run anticlockwise, and so do shapely's boxes.
-    short = longest >= _SURELY_SHORT and not literal.exterior.is_ccw
-    warn(
-        f"An edge of the polygon spans {longest:.4g}° of longitude, and was taken the "
-        f"{'short' if short else 'long'} way round. To settle that, keep edges below 180°: add "
-        "corners, or write 190 for -170."
-    )
-    return bool(short)
-
-
-def _jumps(ring: Floats) -> Any:
-    """Tell which edges may stand for a step across the date line."""
-    steps, rises = np.abs(np.diff(ring, axis=0)).T
-    on_pole = (np.abs(ring[1:, 1]) >= 90) & (rises == 0)
-    # A band round the globe has edges of 360° too, but they meet edges that run along its seam.
-    along_seam = (np.roll(steps, 1) == 0) | (np.roll(steps, -1) == 0)
-    return (steps > 180 + 1e-9) & ~on_pole & ~((np.abs(steps - 360) < 1e-9) & along_seam)
-
-
-def _round_pole(line: Floats) -> Any:
-    """Return the smaller side of a line that goes once round the globe."""
-    steps, heights = np.diff(line[:, 0]), np.sin(np.radians(line[:, 1]))
-    side = np.sum(steps * (heights[1:] + heights[:-1])) / (2 * steps.sum())
-    if abs(side) < 0.02 or abs(steps.sum()) > 361:
-        raise GeoquadError(
-            "The polygon goes round the globe, and it is not clear which side is meant. Lead its "
-            "border along the date line to the pole that it holds."
-        )
-    start = np.argmax(side * line[:-1, 1])  # From there, nothing bars the way to the pole.
-    line = np.vstack([line[start:-1], line[: start + 1] + np.array([steps.sum(), 0])])
-    pole = np.sign(side) * 90
-    return shapely.Polygon([*line, (line[-1, 0], pole), (line[0, 0], pole)])
-
-
-def _require_simple(polygon: Any) -> None:
-    if polygon.is_valid:
-        return
-    if not polygon.convex_hull.area:
-        raise GeoquadError("The region is empty: its corners lie on a line. Give it an area.")
-    reason = shapely.is_valid_reason(polygon)
-    if reason.startswith("Ring Self"):  # It only touches itself, which leaves no doubt.
-        return
-    place = re.search(r"\[(\S+) (\S+)", reason.rstrip("]"))
-    where = (
-        " at longitude {:.6g}, latitude {:.6g}".format(*map(float, place.groups())) if place else ""
-    )
-    raise GeoquadError(
-        f"The polygon crosses itself{where}: with such a self-intersection, its inside is not "
-        "defined. List its corners in order round the border."
-    )
+def _union(shapes: Any) -> Any:
+    """Return a valid MultiPolygon. Most parts lie apart, and then need no work."""
+    together = polygons_in(shapes)
+    return together if together.is_valid else polygons_in(shapely.union_all(shapes))

@@ -19,11 +19,8 @@ class Spans(NamedTuple):
     east: Floats
 
 
-class Region(Hashable, Protocol):
-    """A part of S²."""
-
-    def holds(self, sites: Sites) -> Mask:
-        """Tell which sites lie in the region."""
+class Area(Hashable, Protocol):
+    """A part of S² that can be integrated over."""
 
     def spans(self, lat: Floats) -> Spans:
         """Return where rising latitudes lie in the region."""
@@ -35,12 +32,19 @@ class Region(Hashable, Protocol):
         """
 
 
+class Region(Area, Protocol):
+    """A part of S² that can also mask a model."""
+
+    def holds(self, sites: Sites) -> Mask:
+        """Tell which sites lie in the region."""
+
+
 def inside_all(regions: Sequence[Region], sites: Sites) -> Mask:
     """Tell which sites lie in every one of some regions."""
     return np.logical_and.reduce([np.ones(len(sites), bool), *(r.holds(sites) for r in regions)])
 
 
-def common_spans(regions: Sequence[Region], lat: Floats) -> Spans:
+def common_spans(regions: Sequence[Area], lat: Floats) -> Spans:
     """Return where rising latitudes lie in every one of some regions."""
     whole = Spans(np.arange(len(lat)), np.full(len(lat), -180.0), np.full(len(lat), 180.0))
     row, west, east = map(np.concatenate, zip(whole, *(r.spans(lat) for r in regions), strict=True))
@@ -49,6 +53,16 @@ def common_spans(regions: Sequence[Region], lat: Floats) -> Spans:
     starts = np.flatnonzero(np.cumsum(steps[order]) > len(regions))
     starts = starts[np.diff(ends[order])[starts] > _SLIVER]
     return Spans(rows[order[starts]], ends[order[starts]], ends[order[starts + 1]])
+
+
+def united(spans: Spans) -> Spans:
+    """Join stretches that overlap, or that only rounding keeps apart."""
+    rows, ends = np.tile(spans.row, 2), np.append(spans.west, spans.east)
+    steps = np.repeat([1, -1], len(spans.row))
+    order = np.lexsort([ends - _SLIVER * steps, rows])
+    depth = np.cumsum(steps[order])
+    first, last = order[(depth == 1) & (steps[order] > 0)], order[depth == 0]
+    return Spans(rows[first], ends[first], ends[last])
 
 
 def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
