@@ -53,6 +53,11 @@ def warn(message: str) -> None:
     warnings.warn(message, GeoquadWarning, stacklevel=level)
 
 
+def warn_unused(argument: str, reason: str) -> None:
+    """Say that an argument had no effect. It is no error, since the result is still of use."""
+    warn(f"{argument} had no effect: {reason}. Leave it out.")
+
+
 @contextmanager
 def kept_warnings() -> Iterator[list[str]]:
     """Collect this thread's warnings instead of issuing them, to pass them to another process."""

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoquad._base.arrays import Floats
-from geoquad._base.checks import as_floats
+from geoquad._base.checks import as_floats, as_number
 from geoquad._base.errors import GeoquadError
 
 Dates = NDArray[np.datetime64]
 Times = ArrayLike | date | Sequence[date]
 """What a user may give as one time or several: decimal years, dates or ISO 8601 text."""
 DATE = "datetime64[us]"
+_YEAR_ROUNDING = np.timedelta64(8, "us")
 
 
 def _year_bounds(years: Dates) -> tuple[Dates, Any]:
@@ -43,7 +44,20 @@ def as_years(time: Any, name: str = "time") -> Floats:
         ) from None
 
 
+def as_date(time: Any, name: str) -> np.datetime64:
+    """Return one time to the microsecond, which a decimal year does not hold."""
+    years = as_years(time, name)
+    year = as_number(float(years) if years.ndim == 0 else time, name)
+    if isinstance(moment := _one_time(np.asarray(time)[()]), float):
+        return to_dates(np.array([np.clip(year, -1e5, 1e5)]))[0]
+    return moment.ravel()[0]
+
+
 def _one_year(item: Any) -> float:
+    return moment if isinstance(moment := _one_time(item), float) else float(_from_dates(moment))
+
+
+def _one_time(item: Any) -> float | Dates:
     if item is None or item != item:
         return np.nan
     if isinstance(item, Real) or (isinstance(item, str) and re.fullmatch(r"\d{4}(\.\d*)?", item)):
@@ -52,7 +66,7 @@ def _one_year(item: Any) -> float:
         item = datetime.fromisoformat(item + "-01" * bool(re.fullmatch(r"\d{4}-\d\d", item)))
     if getattr(item, "tzinfo", None):
         item = item.astimezone(UTC).replace(tzinfo=None)
-    return float(_from_dates(np.array(item, DATE)))
+    return np.array(item, DATE)
 
 
 def _from_dates(dates: Dates) -> Floats:
@@ -62,7 +76,12 @@ def _from_dates(dates: Dates) -> Floats:
 
 
 def to_dates(years: Floats) -> Dates:
-    """Return the dates of decimal years. NaN becomes NaT."""
+    """Return the dates of decimal years. NaN becomes NaT.
+
+    A decimal year is good to some microseconds, so one that near a whole second is that second.
+    """
     whole = np.floor(np.nan_to_num(years))
     start, length = _year_bounds((whole - 1970).astype(np.int64).astype("datetime64[Y]"))
-    return np.asarray(start + length * (years - whole))
+    dates = np.asarray(start + length * (years - whole))
+    seconds = (dates + np.timedelta64(500, "ms")).astype("datetime64[s]").astype(DATE)
+    return np.where(np.abs(dates - seconds) <= _YEAR_ROUNDING, seconds, dates)

@@ -3,10 +3,10 @@
 import glob
 from typing import Any
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import as_changed, as_shown, take_region, take_request
+from geoquad._cli.inputs import as_changed, as_shown, take_region, take_request, warn_of_reading
 from geoquad._cli.outputs import check_outputs, prepare_figure, save_figure
 from geoquad._files.coefficients.read_model import as_reference, find_saved, read_any_model
 from geoquad._files.measurements.mesh import mesh_in
@@ -41,6 +41,8 @@ def run(
     from geoquad._maps.maps import plot_map
 
     if "levels" in drawing:
+        if drawing.get("contours") is False:
+            warn_unused("--no-contours", "--levels asks for contours")
         drawing["contours"] = drawing.pop("levels")
     fitted: Any = read_any_model(model) if model else None
     data: Data | None = None
@@ -51,6 +53,11 @@ def run(
                 "A spectrum is of the whole sphere. Leave --region out; for a cap, Python has "
                 "Expansion.local_spectrum."
             )
+        warn_of_reading(request, "a spectrum is of a model")
+        others = {"model": model, "component": component, "geodetic": field.get("geodetic")}
+        unused = drawing.keys() - {"width", "title"} | {key for key, v in others.items() if v}
+        for option in sorted(unused):
+            warn_unused(f"--{option.replace('_', '-')}", "it is for maps, not for a spectrum")
         models = [read_any_model(name) for name in files]
         axes = _spectra(models, as_reference(subtract), field, drawing, learned=show != "spectrum")
     else:
@@ -77,6 +84,7 @@ def run(
         elif request.errors:
             raise GeoquadError("--errors is for data. For a model, use --show standard-error.")
         else:
+            warn_of_reading(request, f"{files[0]} holds no measurements")
             field |= {"component": component} if component else {}
             source = (
                 as_changed(source, subtract, field)
@@ -118,6 +126,8 @@ def _spectra(
         models = [model.vectors(field.get("time"), extrapolate=beyond) for model in models]
     where = {key: field[key] for key in ("radius", "time", "extrapolate") if key in field}
     if "altitude" in field:
+        if "radius" in field:
+            warn_unused("--radius", "--altitude gives the height")
         where["radius"] = models[0].reference_radius + field["altitude"]
     if dates := [date for date in map(epoch_of, models) if date]:
         where.setdefault("time", dates[0])

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.evaluated import columns_of, grid_of
 from geoquad._cli.fitted import Fitted, mean_of
-from geoquad._cli.inputs import as_changed, as_shown, take_region, take_request
+from geoquad._cli.inputs import as_changed, as_shown, take_region, take_request, warn_of_reading
 from geoquad._cli.outputs import check_outputs
 from geoquad._files.coefficients.read_model import as_reference, read_any_model
 from geoquad._files.grids import save_on_mesh
@@ -72,11 +72,15 @@ def run(
     names = [name.strip() for name in field.pop("component", "").split(",") if name]
     if isinstance(source, MagneticModel | Difference):
         names = [as_component(name) for name in names]
+    names = list(dict.fromkeys(names))
     kriged = isinstance(source, KrigedField)
     if region and isinstance(source, Fitted):
         source.masked(region)  # Refuses a region that is empty for this model.
     notes: tuple[str, ...]
+    if not blank and not isinstance(source, Fitted):
+        warn_unused("--no-blank", "a magnetic model covers the whole sphere")
     if grid is not None:
+        warn_of_reading(request, "it is for the file of --at")
         result = grid_of(source, grid, extent, blank, names, field)
         result = _blanked(result, region) if region else result
         result.save(out)
@@ -101,7 +105,7 @@ def run(
                 if isinstance(source, MagneticModel | Difference) and not field.get("geodetic")
                 else None
             )
-            save_on_mesh(mesh, columns, out, source.name, sphere)
+            save_on_mesh(mesh, paths[0], columns, out, source.name, sphere)
         else:
             save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
         values = columns[0].values

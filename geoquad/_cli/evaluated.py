@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._files.measurements.request import Request
 from geoquad._files.points import Column, value_name
 from geoquad._models.expansion import Expansion, origin_of
@@ -40,6 +40,7 @@ def columns_of(
     source: Any, data: Data, names: list[str], request: Request, field: dict[str, Any]
 ) -> list[Column]:
     """Return the components that are named, or the usual ones, at the sites of some data."""
+    _warn_of_unused(source, names, request, field)
     if _by_name(source, names):
         return _quantities(source, data, names, request, field)
     if isinstance(source, Expansion):
@@ -48,6 +49,17 @@ def columns_of(
         return _kriged(source, data, field.get("time", data.time))
     names = names or ["north", "east", "centre"]
     return _magnetic(source, data, names, **_placed(data, request, field))
+
+
+def _warn_of_unused(source: Any, names: list[str], request: Request, field: dict[str, Any]) -> None:
+    magnetic = isinstance(source, MagneticModel | Difference)
+    if not (magnetic or (names and isinstance(source, GravityModel))):
+        for option in request.given("radius", "altitude"):
+            warn_unused(f"--{option}-name", "these values do not depend on the height")
+    elif request.radius and field.keys() & {"radius", "altitude"}:
+        warn_unused("--radius-name", "another option gives one height for all sites")
+    if request.time and "time" in field and not request.filters:
+        warn_unused("--time-name", "--time gives one time for all sites")
 
 
 def _by_name(source: Any, names: list[str]) -> bool:

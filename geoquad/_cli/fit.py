@@ -1,9 +1,10 @@
 """``geoquad fit``."""
 
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.fitted import (
@@ -11,9 +12,9 @@ from geoquad._cli.fitted import (
     draw_field,
     draw_fit,
     mean_of,
-    rate_units,
     save_masked,
     save_outliers,
+    units_to_read,
 )
 from geoquad._cli.inputs import streamed, take_region, take_request, wants_stream
 from geoquad._cli.outputs import (
@@ -27,7 +28,7 @@ from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.native import load
 from geoquad._files.saving import choose_format, save
-from geoquad._fitting.fit import fit, make_options
+from geoquad._fitting.fit import fewest_rows, fit, make_options
 from geoquad._fitting.fit_vectors import fit_vectors
 from geoquad._fitting.stream import rows_of
 from geoquad._models.expansion import Expansion, origin_of, with_origin
@@ -73,10 +74,14 @@ def run(
     check_fit_outputs(figure, outliers, given["robust"], drawing)
     if out:
         choose_format(out, format_name, VectorExpansion if request.vector else Expansion)
+    elif format_name:
+        warn_unused("--format", "nothing is saved without --out")
+    if region and request.vector and not (out or figure):
+        warn_unused("--region", "it masks a field that is saved or drawn")
     if request.vector and (panels := drawing.keys() & {"residuals", "uncertainty"}):
         raise GeoquadError(f"--{min(panels)} is for scalars. Use geoquad map on the saved field.")
     settings = make_options(
-        given["method"], given["degree"], given["order"], None, given["damping"]
+        given["method"], given["degree"], given["order"], None, given["damping"], given["fill"]
     )
     if given["rule"]:
         if settings.response is None:
@@ -84,12 +89,15 @@ def run(
         given["rule"] = as_rule(load(given["rule"]), settings.degree or 0)
     elif settings.degree is not None:
         require_gram_memory(0, settings.degree)
-    reference, request = as_reference(subtract), replace(request, units=rate_units(units))
+    reference, request = (
+        as_reference(subtract),
+        replace(request, units=units_to_read(units, subtract)),
+    )
 
     if series:
-        return series.run(
-            paths, request, reference, lambda data: fit(data, **given, units=units or ""), region
-        )
+        make = partial(fit, **given, units=units or "")
+        fewest = fewest_rows(settings, given["folds"])
+        return series.run(paths, request, reference, make, fewest, region)
 
     def keep(model: Fitted) -> Report:
         model.units = units or model.units

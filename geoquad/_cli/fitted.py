@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError, kept_warnings
+from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.units import years_below
 from geoquad._cli.outputs import prepare_figure, save_figure
 from geoquad._files.points import Column, is_csv, save_points
@@ -18,9 +18,15 @@ from geoquad._sites.data import Data
 Fitted = Expansion | KrigedField | VectorExpansion
 
 
-def rate_units(units: str | None) -> str:
-    """Return the user's units if they are a magnetic rate, which changes what is subtracted."""
-    return units if units and years_below(units) else ""
+def units_to_read(units: str | None, subtract: str | None) -> str:
+    """Return the user's units if they are magnetic ones, which tell a field from its rate."""
+    power = years_below(units or "")
+    if units and subtract and power is None and years_below(units, angle=True) is None:
+        warn(
+            f"{subtract} is subtracted in nT or nT/yr, and --units {units} only labels the result. "
+            "If the data are in other units, convert them first."
+        )
+    return units if units and (power or (subtract and power == 0)) else ""
 
 
 def check_fit_outputs(

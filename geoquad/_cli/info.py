@@ -9,7 +9,7 @@ import numpy as np
 from geoquad._base.errors import GeoquadError
 from geoquad._cli.command import Result
 from geoquad._cli.fitted import mean_of
-from geoquad._cli.inputs import take_region, take_request
+from geoquad._cli.inputs import take_region, take_request, warn_of_reading
 from geoquad._files.coefficients.read_model import find_saved
 from geoquad._files.measurements.inventory import Entry, inventory
 from geoquad._files.measurements.paths import expand
@@ -42,6 +42,7 @@ def run(*, files: tuple[str, ...], **given: Any) -> Result:
         and len(files) == 1
         and (saved := find_saved(files[0]))
     ):
+        warn_of_reading(request, f"{files[0]} holds no measurements")
         return _describe_saved(saved, region)
     if region:
         raise GeoquadError(_NO_MEAN)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from geoquad._base.checks import MAX_DEGREE
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.memory import available_memory
 from geoquad._base.threads import Threads, thread_count
 from geoquad._cli import options
@@ -38,6 +38,13 @@ def take_request(given: dict[str, Any], purpose: str, component: str | None = No
         component=component,
         **{key.removesuffix("_name"): value for key, value in chosen.items()},
     )
+
+
+def warn_of_reading(request: Request, reason: str) -> None:
+    """Say that the options for reading data have no use, since none are read."""
+    for option in request.given():
+        named = option in ("radius", "time", "altitude")
+        warn_unused(f"--{option.replace('_', '-')}{'-name' if named else ''}", reason)
 
 
 def take_region(given: dict[str, Any]) -> tuple[Region | None, list[str]]:

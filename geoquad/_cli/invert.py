@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
@@ -57,8 +57,11 @@ def run(
         if not path.lower().endswith(".csv"):
             prepare_figure(path, {})
     settings = Inversion(**given, units=request.units).checked()
+    request = request.above(settings.reference_radius)
     require_gram_memory(0, settings.degree)
     chosen = choose_format(out, format_name, MagneticModel) if out else "geoquad"
+    if format_name and not out:
+        warn_unused("--format", "nothing is saved without --out")
     if settings.varies and chosen not in ("geoquad", "shc"):
         raise GeoquadError(f"The {chosen} format holds one date only. End --out in .shc or .nc.")
     reference, removed = as_reference(compare), as_reference(subtract)

@@ -9,13 +9,14 @@ from geoquad._cli.fitted import (
     check_fit_outputs,
     draw_fit,
     mean_of,
-    rate_units,
     save_masked,
     save_outliers,
+    units_to_read,
 )
 from geoquad._cli.inputs import take_region, take_request
 from geoquad._cli.outputs import after_saving, check_outputs, command_line
 from geoquad._cli.series import Series
+from geoquad._covariance.scaling import FEWEST_PLACES
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
@@ -48,13 +49,16 @@ def run(
     check_fit_outputs(figure, outliers, robust, drawing)
     if out:
         choose_format(out, None, KrigedField)
-    request, reference = replace(request, units=rate_units(units)), as_reference(subtract)
+    request, reference = (
+        replace(request, units=units_to_read(units, subtract)),
+        as_reference(subtract),
+    )
 
     def kriged(data: Data) -> KrigedField:
         return krige(data if times else replace(data, time=None), robust=robust, units=units or "")
 
     if series:
-        return series.run(paths, request, reference, kriged, region)
+        return series.run(paths, request, reference, kriged, FEWEST_PLACES, region)
     field = kriged(data := read_request(paths, request, reference))
     if out:
         save_masked(with_source(field, command_line()), region, lambda masked: masked.save(out))

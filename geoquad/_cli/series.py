@@ -9,7 +9,6 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.progress import progress
-from geoquad._base.times import DATE, to_dates
 from geoquad._cli.command import Result
 from geoquad._cli.outputs import command_line
 from geoquad._files.measurements.read import read_request
@@ -20,9 +19,10 @@ from geoquad._models.grid import grid_sites
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._regions.region import Region
+from geoquad._sites.agreement import warn_of_some
 from geoquad._sites.data import Data
 from geoquad._sites.extents import Extent, extent_around
-from geoquad._sites.windows import Span, Window, windows
+from geoquad._sites.windows import Span, windows
 
 Maker = Callable[[Data], Expansion | KrigedField]
 
@@ -61,35 +61,37 @@ class Series:
         request: Request,
         reference: MagneticModel | None,
         make: Maker,
+        fewest: int,
         region: Region | None,
     ) -> Result:
-        """Read, fit each window, and write the file."""
+        """Read, fit each window, and write the file. `make` takes the `fewest` rows or more."""
         data = read_request(paths, replace(request, purpose="series"), reference)
         data.require_scalar()
         extent = extent_around(data.sites.lat, data.sites.lon)
-        if self.spacing and not extent:
-            grid_sites(self.spacing)  # Refuses one that does not divide the globe.
-        parts, steps, failures = (
-            list(windows(data, self.span, _date(request.start), _date(request.end))),
-            [],
-            [],
-        )
+        if self.spacing:
+            grid_sites(*self._grid(0, extent))  # Refuses one that is too fine, or fits no globe.
+        parts = list(windows(data, self.span, request.start, request.end))
+        steps = [Step(part.start, part.end, len(part.data.sites)) for part in parts]
+        thin = [
+            f"From {_label(step.start)}: Too few rows: {step.sites:,}, and this fit takes "
+            f"{fewest:,}. Give a longer span (--every), or ask less of each window."
+            for step in steps
+            if step.sites < fewest
+        ]
+        _leave_blank(thin, len(steps))
+        failures = []
         with progress("Fitting windows") as update:
-            for window in parts:
-                step, failure = _step(window, make, region)
-                steps.append(step)
-                failures += [failure] * bool(failure)
-                update(len(steps) / len(parts))
-        if len(failures) == len(steps):
-            raise GeoquadError(f"No window could be fitted. {failures[0]}")
-        for failure in failures:
-            warn(f"{failure} That window is left blank.")
-        save_series(steps, *self._grid(steps, extent), self.out, command_line())
+            for k in (k for k, step in enumerate(steps) if step.sites >= fewest):
+                steps[k], failure = _fitted(steps[k], parts[k].data, make, region)
+                failures += [failure] if failure else []
+                update((k + 1) / len(steps))
+        _leave_blank(failures, len(steps) - len(thin))
+        degree = max(getattr(step.model, "degree", 0) for step in steps)
+        save_series(steps, *self._grid(degree, extent), self.out, command_line())
         return _result(steps, data, self.out)
 
-    def _grid(self, steps: list[Step], extent: Extent | None) -> tuple[float, Extent | None]:
-        """Return a round spacing that resolves the models, and edges that are multiples of it."""
-        degree = max(getattr(step.model, "degree", 0) for step in steps)
+    def _grid(self, degree: int, extent: Extent | None) -> tuple[float, Extent | None]:
+        """Return a round spacing that resolves a degree, and edges that are multiples of it."""
         if extent is None:
             return self.spacing or 1 / -(-(degree + 1) // _ROWS), None
         wanted = min(max(extent[1] - extent[0], extent[3] - extent[2]) / _ROWS, 180 / (degree + 1))
@@ -98,31 +100,26 @@ class Series:
             k * power for k in (1, 2, 2.5, 5) if k * power <= wanted * 1.001
         )
         low, high = (spacing * f(np.divide(extent, spacing)) for f in (np.floor, np.ceil))
-        return spacing, (low[0], high[1], max(low[2], -90), min(high[3], 90))
+        return spacing, (low[0], min(high[1], low[0] + 360), max(low[2], -90), min(high[3], 90))
 
 
-def _date(year: float | None) -> np.datetime64 | None:
-    if year is None:
-        return None
-    # A decimal year is good to some microseconds only.
-    dates = to_dates(np.array([year])) + np.timedelta64(500, "ms")
-    return dates.astype("M8[s]").astype(DATE)[0]
+def _leave_blank(failures: list[str], count: int) -> None:
+    """Warn of the windows that fail, or raise if that is all of them."""
+    if len(failures) == count:
+        raise GeoquadError(f"No window could be fitted. {failures[0]}")
+    warn_of_some([f"{failure} That window is left blank." for failure in failures])
 
 
 def _label(time: np.datetime64) -> str:
     return str(np.datetime_as_string(time, "m")).removesuffix("T00:00")
 
 
-def _step(window: Window, make: Maker, region: Region | None) -> tuple[Step, str]:
+def _fitted(step: Step, data: Data, make: Maker, region: Region | None) -> tuple[Step, str]:
     """Return a window's result, and why it has no model if it has none."""
-    step, failure, label = (
-        Step(window.start, window.end, len(window.data.sites)),
-        "",
-        f"From {_label(window.start)}:",
-    )
+    failure, label = "", f"From {_label(step.start)}:"
     with kept_warnings() as warnings:
         try:
-            model = make(window.data)
+            model = make(data)
             model = model.masked(region) if region else model
             step = replace(step, model=model, mean=model.mean())
         except GeoquadError as error:

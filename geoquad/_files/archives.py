@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from geoquad._base.errors import GeoquadError
+from geoquad._base.termination import removed_on_termination
 
 ENDINGS = (".gz", ".bz2", ".xz", ".zip")
 BROKEN = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -118,7 +119,7 @@ def unpacked(path: Path) -> Iterator[Path]:
     if not is_compressed(path):
         yield path
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, removed_on_termination(Path(folder)):
         if (size := unpacked_size(path)) > shutil.disk_usage(folder).free:
             raise GeoquadError(
                 f"the file unpacks to about {size / 1e9:,.1f} GB, and the temporary folder has no "

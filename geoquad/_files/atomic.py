@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from geoquad._base.errors import GeoquadError
+from geoquad._base.termination import removed_on_termination
 from geoquad._files.content import PathLike, as_path
 
 
@@ -33,12 +34,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
     target = check_destination(path)
     draft = target.with_name(f".draft-{secrets.token_hex(6)}{as_path(path).suffix}")
     try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        with removed_on_termination(draft):
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
     except OSError as error:
         raise GeoquadError(
             f"Cannot write {path}: {error.strerror or error}. Check the space and permissions "

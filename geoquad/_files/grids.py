@@ -1,25 +1,30 @@
 """Writing grids as CF netCDF or CSV, and handing them to xarray."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
+from geoquad._base.words import free_name
 from geoquad._files import cf
 from geoquad._files.cf import LAT, LON
-from geoquad._files.content import PathLike
+from geoquad._files.content import PathLike, blaming
 from geoquad._files.measurements.mesh import Mesh, mesh_of
-from geoquad._files.netcdf import created, put
+from geoquad._files.netcdf import created, groups_of, library_call, opened, put
 from geoquad._files.points import Column, is_csv, put_column, safe_name, save_points, value_name
+from geoquad._files.reference_systems import GEOGRAPHIC
 from geoquad._models.grid import Grid
 from geoquad._sites.sites import Sites
+
+_ERRORS = ("standard_error", "uncertainty")
 
 
 def error_layers(grid: Grid) -> dict[str, Floats]:
     """Return the errors that a grid has, by name."""
-    layers = {"standard_error": grid.standard_error, "uncertainty": grid.uncertainty}
+    layers = {name: getattr(grid, name) for name in _ERRORS}
     return {name: array for name, array in layers.items() if array is not None}
 
 
@@ -48,42 +53,115 @@ def put_axes(dataset: Any, grid: Grid) -> None:
 
 
 def save_on_mesh(
-    mesh: Mesh, columns: list[Column], path: PathLike, title: str, sphere_radius: float | None
+    mesh: Mesh,
+    source: Path,
+    columns: list[Column],
+    path: PathLike,
+    title: str,
+    sphere_radius: float | None,
 ) -> None:
-    """Write netCDF with the dimensions and coordinates of another file."""
-    dims = tuple(map(safe_name, mesh.sizes))
+    """Write netCDF with the dimensions, the coordinates and the grid mapping of a `source` file."""
+    # Geocentric values on a plain grid are labelled as such, whatever the source calls its sphere.
+    keeps = mesh.mappings.kinds or mesh.mappings.prime_meridian or sphere_radius is None
+    mappings = {name: one.name for name, one in mesh.mappings.found.items() if one and keeps}
+    copies = _copies(source, list(mappings.values()), mesh) if mappings else {}
+    names = _safe_names([*mesh.sizes, *mesh.names, *copies])
+    dims = tuple(names[dim] for dim in mesh.sizes)
     with created(path, title) as dataset:
         cf.describe(dataset)
         for dim, size in zip(dims, mesh.shape, strict=True):
             dataset.createDimension(dim, size)
-        linked = []
-        for name, flat, labels in zip(mesh.names, (mesh.lat, mesh.lon), (LAT, LON), strict=True):
-            name, array = safe_name(name.rpartition("/")[2]), flat.reshape(mesh.shape)
+        linked, angles = [], (mesh.lat, mesh.lon - mesh.mappings.prime_meridian)
+        for key, flat, labels in zip(mesh.names, angles, (LAT, LON), strict=True):
+            name, array = names[key], flat.reshape(mesh.shape)
             along = [k for k in range(array.ndim) if np.any(np.diff(array, axis=k))]
             own = tuple(dims[k] for k in along)
             array = array[tuple(slice(None) if k in along else 0 for k in range(array.ndim))]
             put(dataset, name, own, array, False if np.isfinite(array).all() else np.nan, **labels)
             linked += [name] * (own != (name,))
+        for key, (array, attributes) in copies.items():
+            if key in mesh.sizes:
+                put(dataset, names[key], (names[key],), array, **attributes)
+            else:
+                dataset.createVariable(names[key], "i4").setncatts(attributes)
+        if mappings:
+            crs = names[max(mappings.values(), key=lambda key: _is_projection(copies[key][1]))]
+        else:
+            crs = free_name("crs", [*dims, *dataset.variables])
+            dataset.createVariable(crs, "i4").setncatts(cf.grid_mapping(sphere_radius))
         for column in columns:
             blank = {"f": np.nan, "M": np.datetime64("NaT")}.get(column.values.dtype.kind, 0)
-            name = column.name + "_value" * (column.name in (*dims, *dataset.variables))
+            name = free_name(column.name, [*dims, *dataset.variables])
             spread = Column(name, mesh.spread(column.values, blank), column.units)
-            put_column(dataset, spread, dims, coordinates=" ".join(linked), grid_mapping="crs")
-        dataset.createVariable("crs", "i4").setncatts(cf.grid_mapping(sphere_radius))
+            put_column(dataset, spread, dims, coordinates=" ".join(linked), grid_mapping=crs)
+
+
+def _is_projection(attributes: dict[str, Any]) -> bool:
+    return attributes.get("grid_mapping_name") != GEOGRAPHIC
+
+
+def _copies(source: Path, mappings: list[str], mesh: Mesh) -> dict[str, tuple[Any, dict[str, Any]]]:
+    """Return the values and attributes of a file's grid mappings, and of the axes that they map."""
+    copies = {}
+    with blaming(source), opened(source) as dataset, library_call():
+        variables = {
+            f"{group.path}/{name}".lstrip("/"): variable
+            for group in groups_of(dataset)
+            for name, variable in group.variables.items()
+        }
+        for key, variable in variables.items():
+            name = key.rpartition("/")[2]
+            is_axis = variable.dimensions == (name,) and variable.size == mesh.sizes.get(name)
+            if key in mappings or (is_axis and key not in mesh.names and variable.dtype is not str):
+                variable.set_auto_maskandscale(False)
+                kept = [k for k in variable.ncattrs() if k[0] != "_" and k != "bounds"]
+                copies[name if is_axis else key] = (
+                    variable[:] if is_axis else None,
+                    {k: variable.getncattr(k) for k in kept},
+                )
+    return copies
+
+
+def _safe_names(names: list[str]) -> dict[str, str]:
+    """Give each of a file's names one that netCDF allows. Equal names stay equal, and no others."""
+    safe: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        base = name.rpartition("/")[2]
+        own = safe.get(base) if base != name else None  # An axis in a group, and its dimension.
+        safe[name] = own or free_name(safe_name(base) or "axis", safe.values())
+    return safe
 
 
 def values_on(array: Any, function: Callable[[Sites], Floats], name: str, units: str) -> Any:
     """Return a DataArray with those dimensions of an xarray object along which places vary."""
     mesh, data = mesh_of(array, values=False)
+    whole = hasattr(array, "data_vars")
     sizes = {dim: size for dim, size in array.sizes.items() if str(dim) in mesh.sizes}
-    coords = {key: one for key, one in array.coords.items() if set(one.dims) <= set(sizes)}
-    if hasattr(array, "data_vars"):
-        coords |= {key: array[key].variable for key in mesh.names if key in array.data_vars}
+    coords = {
+        key: one.variable
+        for key, one in array.coords.items()
+        if set(one.dims) <= set(sizes) and key not in _ERRORS  # Those are another model's.
+    }
+    wanted = [*mesh.names, *mesh.mappings.found] if whole else []
+    coords |= {key: array[key].variable for key in wanted if key in array.data_vars}
     dims = [next(dim for dim in sizes if str(dim) == key) for key in mesh.sizes]
+    label = free_name(value_name(name), map(str, [*coords, *dims]))
     result = _xarray().DataArray(
-        mesh.spread(function(data.sites)), coords, dims, value_name(name), _labels(name, units)
+        mesh.spread(function(data.sites)), coords, dims, label, _labels(name, units)
     )
-    return result if hasattr(array, "data_vars") else result.transpose(*sizes)
+    _name_mapping(result, array.data_vars.values() if whole else [array], list(mesh.mappings.found))
+    return result if whole else result.transpose(*sizes)
+
+
+def _name_mapping(result: Any, sources: Any, mappings: list[str]) -> None:
+    """Have a result name its grid mappings where, and as, the first source that names them does."""
+    for source in sources if mappings else ():
+        for ours, theirs in ((result.attrs, source.attrs), (result.encoding, source.encoding)):
+            if mappings[0] in str(theirs.get("grid_mapping", "")):
+                ours["grid_mapping"] = theirs["grid_mapping"]
+                return
+    if len(mappings) == 1:
+        result.encoding["grid_mapping"] = mappings[0]
 
 
 def _xarray() -> Any:

@@ -24,6 +24,7 @@ _TAKEN = (
     "standard_error",
     "uncertainty",
     "lasting_part",
+    "data_error",
     "crs",
 )
 TIME_UNITS = "seconds since 2000-01-01"

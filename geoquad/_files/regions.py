@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from geoquad._files.content import as_path, blaming, kind_of, one_line, open_tex
 from geoquad._files.measurements.mesh import mesh_in, mesh_of
 from geoquad._files.measurements.read import read_request
 from geoquad._files.measurements.request import Request
+from geoquad._files.reference_systems import system_of
 from geoquad._regions.cell_mask import CellMask
 from geoquad._regions.outline import Outline, land, ocean
 from geoquad._regions.polygons import outline_of
@@ -26,7 +28,7 @@ _NAMED = {"land": land, "ocean": ocean}
 _KINDS = (
     "land, ocean, a box (west, east, south, north), a shapely geometry, a GeoJSON file or a mask"
 )
-_IN_DEGREES = ("CRS84", "4326", "4269", "4258", "WGS 84")
+_USUAL_SYSTEMS = r"^[^\[]*(CRS84|\b4326\b)|^WGS ?84$"  # However their names are spelled.
 
 
 def as_region(region: Any) -> Region:
@@ -40,11 +42,10 @@ def as_region(region: Any) -> Region:
     if isinstance(region, shapely.Geometry):
         return outline_of(region)
     if hasattr(region, "__geo_interface__") or (isinstance(region, Mapping) and "type" in region):
-        if (crs := getattr(region, "crs", None)) and not crs.is_geographic:
-            raise _projected(crs.name)
+        _require_degrees(getattr(region, "crs", None))
         return _from_geojson(getattr(region, "__geo_interface__", region))
     if hasattr(region, "coords") and np.ndim(region):
-        mesh, data = mesh_of(region.astype(float, keep_attrs=False), values=True)
+        mesh, data = mesh_of(_bare(region), values=True)
         return _from_mask(mesh.with_gaps(data))
     if np.ndim(np.asarray(region, object)) != 1 or len(region) != 4:
         raise GeoquadError(f"A region is {_KINDS}, not {region!r:.40}. Give one of those.")
@@ -74,9 +75,6 @@ def _from_file(path: Path) -> Region:
 
 def _from_geojson(content: Any) -> Region:
     try:
-        crs = content.get("crs")
-        if crs and not any(name in json.dumps(crs) for name in _IN_DEGREES):
-            raise _projected(json.dumps(crs.get("properties")))
         geometries = list(_geometries(content))
     except GeoquadError:
         raise
@@ -95,6 +93,7 @@ def _from_geojson(content: Any) -> Region:
 
 
 def _geometries(content: Any) -> Iterator[Any]:
+    _require_degrees(content.get("crs"))
     if content["type"] == "FeatureCollection":
         for feature in content["features"]:
             yield from _geometries(feature)
@@ -102,11 +101,28 @@ def _geometries(content: Any) -> Iterator[Any]:
         yield shape(geometry)
 
 
-def _projected(name: str) -> GeoquadError:
-    return GeoquadError(
-        f"the polygons are in other coordinates, {one_line(name)}. Convert them to longitude and "
-        "latitude (EPSG:4326)."
-    )
+def _require_degrees(crs: Any) -> None:
+    """Check a pyproj object, a name, or the ``crs`` member of older GeoJSON."""
+    if isinstance(crs, Mapping):
+        crs = crs.get("properties", crs)
+    if isinstance(crs, Mapping):
+        crs = crs.get("name") or (f"EPSG:{crs['code']}" if "code" in crs else json.dumps(crs))
+    if crs and not re.search(_USUAL_SYSTEMS, text := str(crs)) and not system_of(text).is_plain:
+        raise GeoquadError(
+            f"the polygons are in other coordinates, {one_line(getattr(crs, 'name', text))[:80]}. "
+            "Convert them to longitude and latitude (EPSG:4326)."
+        )
+
+
+def _bare(mask: Any) -> Any:
+    """Return a mask as numbers, without the packing and the range of what it was made from."""
+    if hasattr(mask, "data_vars"):
+        return mask
+    bare = mask.copy(data=np.asarray(mask, float))
+    given = mask.encoding | mask.attrs
+    bare.attrs = {key: given[key] for key in ("grid_mapping", "coordinates") if given.get(key)}
+    bare.encoding = {}
+    return bare
 
 
 def _from_mask(data: Data) -> Region:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from geoquad._base.words import free_name
 from geoquad._files import cf
 from geoquad._files.content import PathLike, one_line
 from geoquad._files.grids import error_layers, put_axes
@@ -17,7 +18,11 @@ from geoquad._models.mean import Mean
 from geoquad._sites.extents import Extent
 from geoquad._transforms.coefficients import resized
 
-_TAKEN = ("mean", "mean_uncertainty", "mean_area", "sites", "degree", "order", "coefficients")
+# Every variable and dimension of the file that `value_name` does not already avoid.
+_TAKEN = (
+    "time_bounds", "end", "mean", "mean_uncertainty", "mean_area", "sites", "fitted_degree",
+    "coefficients", "cos_sin", "degree", "order",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ def save_series(
 ) -> None:
     """Write each window's grid and mean, and any coefficients. One with no model stays NaN."""
     first = next(step.model for step in steps if step.model)
-    name = value_name(first.name) + "_value" * (value_name(first.name) in _TAKEN)
+    name = free_name(value_name(first.name), _TAKEN)
     with created(path, first.name) as dataset:
         cf.describe(dataset)
         dataset.history += f": {one_line(command)}"

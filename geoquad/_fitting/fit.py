@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Mask, constant
 from geoquad._base.checks import as_choice, as_degree, as_floats, as_number
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
+from geoquad._covariance.scaling import FEWEST_PLACES
 from geoquad._fitting.columns import power_of_two, ranges
 from geoquad._fitting.scalar_problem import Options, Setting
 from geoquad._fitting.scalar_result import scalar_models
@@ -16,12 +17,13 @@ from geoquad._fitting.steps.folds import as_folds
 from geoquad._models.expansion import Expansion, amend_report
 from geoquad._quadrature.rule import Rule, as_rule
 from geoquad._quadrature.weights import STABLE_SUM
-from geoquad._sites.arguments import as_errors, as_sites, per_site, same_sites
+from geoquad._sites.arguments import aligned, as_errors, as_sites, per_site, same_sites
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.horizontal import AS_SCALAR, is_horizontal
-from geoquad._sites.sites import Sites
+from geoquad._sites.screening import screen
+from geoquad._sites.sites import Sites, labelled_like
 from geoquad._streaming.source import Batch, InMemory
-from geoquad._transforms.filters import Filter, as_filter
+from geoquad._transforms.filters import USUAL_ORDER, Filter, as_filter
 
 METHODS = ("localized", "hyperinterpolation", "least-squares")
 
@@ -145,7 +147,8 @@ def fit(  # type: ignore[misc]
         errors = data.errors if errors is None else errors
         sites, values, time, unread = data.sites, data.values, data.time, data.dropped
         name, units = name or data.name, units or data.units
-    sites = as_sites(sites)
+    sites = labelled_like(as_sites(sites), values, errors, time, folds)
+    time = times_per_site(sites, time)
     options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
     fields, groups = per_site(sites, values, "values", columns=True), as_folds(sites, folds)
     deviations = None if errors is None else as_errors(sites, errors)
@@ -162,6 +165,8 @@ def fit(  # type: ignore[misc]
     models, rows = {}, ScalarRows.for_errors(deviations)
     table = np.ascontiguousarray(fields.reshape(len(sites), -1))
     ends = ranges(table)
+    for column, own_ends in zip(table.T, ends.T, strict=True):
+        screen(data, column, values, name=name, units=units, ends=own_ends)
     for columns, used in _alike(table, ends):
         if (batch := rows.among(sites, table[:, columns[0]], deviations, time, used)) is None:
             raise Skipped(len(sites)).error()
@@ -177,6 +182,12 @@ def fit(  # type: ignore[misc]
             model.name, model.units = str(name), str(units)
             models[column] = amend_report(model, dropped=len(sites) - len(own) + unread)
     return [models[k] for k in sorted(models)] if fields.ndim == 2 else models[0]
+
+
+def times_per_site(sites: Sites, time: Any) -> Any:
+    """Return a `Data`'s times in a row, unconverted; None unless there is one for each site."""
+    times = np.ravel(aligned(sites, time, "time"))
+    return times if time is not None and len(times) == len(sites) else None
 
 
 def _alike(table: Floats, ends: Floats) -> list[tuple[list[int], Mask | None]]:
@@ -216,14 +227,14 @@ class ScalarRows:
         """Like `usable`, where it is known which values are finite. None stands for all."""
         if errors is not None:
             used = np.isfinite(errors) if used is None else used & np.isfinite(errors)
-        kept, time = None, time if np.shape(time) == values.shape else None
+        kept = None
         if used is not None and not used.all():
             if not len(kept := np.flatnonzero(used)):
                 return None
             sites = sites[kept]
             values = values[kept]
             errors = None if errors is None else errors[kept]
-            time = None if time is None else np.asarray(time)[kept]
+            time = None if time is None else time[kept]
         unit = self.unit_error or 1
         weights = constant(unit**2, len(sites)) if errors is None else (unit / errors) ** 2
         return Batch(sites, values, weights, kept, time=time)
@@ -232,7 +243,8 @@ class ScalarRows:
         """Check a stream's chunk, and return its usable rows."""
         errors = None if data.errors is None else as_errors(data.sites, data.errors)
         values = per_site(data.sites, data.values, "values")
-        return self.usable(data.sites, values, errors, data.time)
+        screen(data, values, data.values, name=data.name, units=data.units)
+        return self.usable(data.sites, values, errors, times_per_site(data.sites, data.time))
 
 
 def make_options(
@@ -250,6 +262,10 @@ def make_options(
     if function is not None and method != "localized":
         raise GeoquadError(f'filter applies to method="localized" only, not to "{method}".')
     response = as_filter(1 if method == "hyperinterpolation" else order, function)
+    if method != "localized" and order not in (1, USUAL_ORDER):
+        warn_unused("order", f"it sets the localized filter, and {method} has none")
+    if method == "least-squares" and not fill:
+        warn_unused("fill=False (--no-fill)", "least squares fills no holes")
     search = isinstance(damping, str) and bool(
         as_choice(damping, "damping, if not a number,", ["auto"])
     )
@@ -264,6 +280,13 @@ def make_options(
         robust=bool(robust),
         standard_error=bool(standard_error),
     )
+
+
+def fewest_rows(options: Options, folds: str) -> int:
+    """Return the rows below which a fit on S² with these options is sure to be refused."""
+    if options.degree is not None:
+        return 1 if options.damping else (options.degree + 1) ** 2
+    return FEWEST_PLACES if options.fill and options.damping is None and folds == "auto" else 1
 
 
 def with_rule(

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._fitting.columns import Centring, Column, given
 from geoquad._fitting.driver import drive
-from geoquad._fitting.fit import ScalarRows, make_options, with_rule
+from geoquad._fitting.fit import ScalarRows, make_options, times_per_site, with_rule
 from geoquad._fitting.scalar_problem import ScalarProblem, Setting
 from geoquad._fitting.scalar_result import Findings
 from geoquad._fitting.steps.folds import as_folds
@@ -22,7 +22,9 @@ from geoquad._models.vector_expansion import VectorExpansion, carrier_of, field_
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.arguments import as_errors, as_sites, per_site
 from geoquad._sites.data import Data, Skipped
-from geoquad._sites.sites import Sites
+from geoquad._sites.horizontal import follows_grid
+from geoquad._sites.screening import screen
+from geoquad._sites.sites import Sites, labelled_like
 from geoquad._sites.vectors import Vectors, cartesian
 from geoquad._streaming.source import Batch, InMemory
 from geoquad._transforms.filters import Filter
@@ -82,6 +84,7 @@ def fit_vectors(
         )
     data = sites if isinstance(sites, Data) else Data(as_sites(sites, 2), Vectors(east, north))  # type: ignore[arg-type]
     data = data if errors is None else replace(data, errors=errors)  # type: ignore[arg-type]
+    data = replace(data, sites=labelled_like(as_sites(data.sites, 2), east, data.values, errors))
     options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
     groups, deviations = as_folds(data.sites, folds), _deviations(data)
     rows = VectorRows(ScalarRows.for_errors(deviations))
@@ -128,7 +131,9 @@ class VectorRows:
                 f"{data.name or 'The values'} must be vectors: Vectors(east, north), or rows of "
                 "(north, east, centre). For a file, name both components with vector= (--vector)."
             )
-        batch = self.scalar.usable(sites, np.maximum(*np.abs(pair)), _deviations(data), data.time)
+        screen(data, pair, name=data.name or "A component")
+        time = times_per_site(sites, data.time)
+        batch = self.scalar.usable(sites, np.maximum(*np.abs(pair)), _deviations(data), time)
         if batch:
             batch.values = pair if batch.kept is None else pair.take(batch.kept, axis=1)
         return batch
@@ -136,6 +141,11 @@ class VectorRows:
 
 def _aligned(east: Any, north: Any) -> tuple[Any, Any]:
     """Give xarray's components one order of dimensions, and refuse labels that differ."""
+    if follows_grid(getattr(east, "attrs", {})):
+        warn(
+            "east has attributes that say it follows a model's grid. Unless that grid is one of "
+            "latitude and longitude, turn both components to east and north first."
+        )
     if hasattr(east, "dims") and set(getattr(north, "dims", ())) == set(east.dims):
         north = north.transpose(*east.dims)
         labels = [(east[dim].to_index(), north[dim].to_index()) for dim in east.dims]

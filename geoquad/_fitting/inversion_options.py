@@ -7,16 +7,16 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice, as_count, as_degree, as_floats, as_number
-from geoquad._base.errors import GeoquadError
-from geoquad._base.times import as_years
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._base.units import as_power, per_year
 from geoquad._fitting.parts.geomagnetic import BACKGROUND, RING
 from geoquad._models.magnetic.components import AXES, as_component
 from geoquad._models.magnetic.model import MagneticModel, in_units, require_span
 from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
 from geoquad._models.magnetic.ring_current import ring_field
-from geoquad._sites.arguments import as_errors, one_or_per_site, per_site
+from geoquad._sites.arguments import as_errors, one_or_per_site, per_site, years_per_site
 from geoquad._sites.data import Data
+from geoquad._sites.screening import screen
 from geoquad._streaming.source import Batch
 
 _USUAL_SPLINE_DEGREE = 20
@@ -86,6 +86,8 @@ class Inversion:
                     "spline_degree and time_damping are for splines. Give knot_spacing= "
                     "(--knot-spacing), in years."
                 )
+            if self.spline_order != Inversion.spline_order:
+                warn_unused("spline_order", "there are no splines without knot_spacing")
             return {}
         if self.secular_degree:
             raise GeoquadError("Splines hold the secular variation. Leave secular_degree out.")
@@ -107,6 +109,7 @@ class Inversion:
     def __call__(self, data: Data) -> Batch | None:
         """Check a chunk, drop rows that lack something, and subtract. None if no row is left."""
         sites, values = data.sites, self._values(data)
+        screen(data, values, name=data.name)
         if as_power(self.units or data.units) and not (data.intensity is data.ring_current is None):
             raise GeoquadError(
                 "Intensities and a ring current go with fields, not rates. Leave them out."
@@ -122,7 +125,7 @@ class Inversion:
                 "file with time= (--time-name)."
             )
         radii = one_or_per_site(sites, data.radius, "radius")
-        years = one_or_per_site(sites, np.nan if data.time is None else as_years(data.time), "time")
+        years = years_per_site(sites, np.nan if data.time is None else data.time)
         deviations, index = _deviations(data), _index(data)
         known = np.isfinite(values) & np.isfinite(deviations)
         dated = self.varies or (self.subtract and self.subtract.span and data.time is not None)

@@ -16,7 +16,7 @@ from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
 from geoquad._sites.arguments import as_sites, one_or_per_site, per_site
 from geoquad._sites.data import Data, Skipped
-from geoquad._sites.sites import Sites
+from geoquad._sites.sites import Sites, labelled_like
 from geoquad._streaming.source import InMemory
 
 
@@ -114,7 +114,9 @@ def invert(
     if isinstance(sites, Data) and b_nec is not None:
         raise GeoquadError("A Data holds its values. Leave b_nec out, or pass data.sites.")
     data = sites if isinstance(sites, Data) else Data(as_sites(sites, 2), None)  # type: ignore[arg-type]
-    count, units = len(as_sites(data.sites, 2)), units or data.units
+    arrays = b_nec, data.values, radius, altitude, time, intensity
+    data = replace(data, sites=labelled_like(as_sites(data.sites, 2), *arrays))
+    count, units = len(data.sites), units or data.units
     options = Inversion(
         degree=degree,
         min_degree=min_degree,

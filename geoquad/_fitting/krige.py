@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._base.errors import GeoquadError, warn
-from geoquad._base.times import Times, as_years
+from geoquad._base.errors import GeoquadError, warn, warn_unused
+from geoquad._base.times import Times
 from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.learning import REGIONAL, frame_of, learn
@@ -17,10 +17,11 @@ from geoquad._covariance.scaling import Scaling, as_cloud, originals, require_pl
 from geoquad._fitting.steps.chi_square import judge_errors
 from geoquad._models.kriged_field import KrigedField, Makeup
 from geoquad._models.kriging_report import KrigingReport
-from geoquad._sites.arguments import as_errors, as_sites, one_or_per_site, per_site
+from geoquad._sites.arguments import as_errors, as_sites, per_site, years_per_site
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.geometry import place_keys
-from geoquad._sites.sites import Sites
+from geoquad._sites.screening import screen
+from geoquad._sites.sites import Sites, labelled_like
 
 _STRIPES = 0.1  # The passing share of the variance that is worth a warning.
 
@@ -78,14 +79,17 @@ def krige(
         errors = data.errors if errors is None else errors
         sites, values, unread = data.sites, data.values, data.dropped
         name, units = name or data.name, units or data.units
-    sites = as_sites(sites, 2)
+    sites = labelled_like(as_sites(sites, 2), values, errors, time)
     numbers = per_site(sites, values, "values")  # type: ignore[arg-type]
     deviations = None if errors is None else as_errors(sites, errors)
-    years = None if time is None else one_or_per_site(sites, as_years(time), "time")
-    years = years if years is not None and np.isfinite(years).any() else None
+    years = None if time is None else years_per_site(sites, time)
+    if years is not None and not np.isfinite(years).any():
+        warn_unused("time", "all of its values are missing")
+        years = None
     given = [array for array in (numbers, deviations, years) if array is not None]
     if not len(rows := np.flatnonzero(np.isfinite(given).all(axis=0))):
         raise Skipped(len(sites)).error()
+    screen(data, numbers, values, name=name, units=units)
     xyz = sites.xyz
 
     def scaled(some: Ints) -> tuple[Cloud, Scaling]:

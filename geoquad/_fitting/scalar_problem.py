@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._fitting.columns import WEIGHTS, Column, given
 from geoquad._fitting.design import DETERMINED_GAIN, HOPELESS_GAIN, Design
 from geoquad._fitting.driver import Choice
@@ -32,6 +32,7 @@ from geoquad._transforms.hyperspherical import polynomial_count
 AnyLearned = Learned | LearnedVectors
 
 _QUICK_DEGREE = 128
+_NONE_FILLED = "it smooths the filling of holes, and none were filled"
 _EXACT = 3e-3**2  # The share of the variance that neighbours fail to predict.
 
 
@@ -135,6 +136,8 @@ class ScalarProblem:
             if not (options.damping or options.rule):
                 self._require_sites(self._count(degree), degree)
             if options.damping is not None or not can_choose or not self._needs_damping(degree):
+                if not (isinstance(options.folds, str) and options.folds == "auto"):
+                    warn_unused("folds", "neither the degree nor the damping had to be chosen")
                 return Choice(degree, options.damping or 0.0)
             if len(self.sample.sites) == self._source.count:
                 self._require_sites(count_places(self.sample.sites), degree)
@@ -218,14 +221,14 @@ class ScalarProblem:
         if self.learned and choice.prior and options.degree is None:
             return self._denoising(designs, choice, response, self.learned.spectrum)
         if rule := self._given_rule(design) or designs.stable_rule:
-            if options.damping:
-                warn(
-                    "damping had no effect: it smooths the filling of holes, and none were filled."
-                )
+            if options.damping or options.search_damping:
+                warn_unused("damping", _NONE_FILLED)
             return Localized(design, rule, response)
         if options.fill and self._dim == 2:
             filling = LeastSquares(design, choice.damping)
             return Localized(design, designs.filled_rule(), response, filling)
+        if options.damping or options.search_damping:
+            warn_unused("damping", _NONE_FILLED)
         return Localized(design, self._unstable_rule(designs), response)
 
     def _denoising(

@@ -13,6 +13,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from geoquad._base.checks import as_count
+from geoquad._base.errors import GeoquadError
 from geoquad._base.threads import Threads, thread_count
 from geoquad._kernels.team import FORK_SIGNATURE, Queue, fork, new_queue
 
@@ -24,6 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:8]
+_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 
 class _CollectorPause(event.Listener):
@@ -47,11 +49,28 @@ event.register("numba:compile", _CollectorPause())
 
 
 def _compile(function: Any, decorator: Callable[..., Any] = numba.njit, **options: Any) -> Any:
+    if _DISABLED:
+        return _uncompiled(function)
     function.__qualname__ += f"_{_DIGEST}"
     try:
         return decorator(cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # No writable cache folder: compile in each process.
         return decorator(error_model="numpy", **options)(function)
+
+
+def _uncompiled(function: Any) -> Any:
+    """Run a kernel as Python, which those with vector instructions or threads cannot be."""
+
+    def run(*arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except (NotImplementedError, TypeError) as error:
+            raise GeoquadError(
+                "This work needs Numba's compiler, which NUMBA_DISABLE_JIT has turned off. Unset "
+                "that variable."
+            ) from error
+
+    return run
 
 
 def compiled(function: Function) -> Function:
@@ -116,7 +135,7 @@ def parallel(
 
     @functools.wraps(function)
     def launch(*arguments: Any) -> None:
-        small = _bytes_in(arguments) < least_bytes
+        small = _bytes_in(arguments) < least_bytes or _DISABLED
         if small or (allowed := thread_count()) == 1 or not Threads.lock.acquire(blocking=False):
             worker(new_queue(), *arguments)
             return

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_degree
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._base.times import Times
 from geoquad._covariance.spectra import spectrum_table
 from geoquad._maps.style import house_style, labelled, literal, new_figure
@@ -23,6 +23,8 @@ def _axes(ax: Axes | None, width: str | float) -> Axes:
     if ax is None:
         ax = new_figure(width, 0.68).add_subplot()
         ax.grid(color="0.9", linewidth=0.5)
+    elif width != "single":
+        warn_unused("width", "ax has its own size")
     return ax
 
 
@@ -52,6 +54,9 @@ def plot_spectrum(
     >>> ax.figure.savefig("spectrum.png")
     """
     if learned or any(isinstance(model, KrigedField) for model in models):
+        for option, value in {"radius": radius, "time": time}.items():
+            if value is not None:
+                warn_unused(option, "a learned spectrum is that of the data as they are")
         return _plot_learned(models, ax, width)
     magnetic = all(isinstance(model, MagneticModel) for model in models)
     if not models or not (

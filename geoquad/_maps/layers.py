@@ -11,6 +11,7 @@ from geoquad._maps.dots import Paint
 from geoquad._regions.integration import area_of
 from geoquad._regions.nodes import nodes_over
 from geoquad._regions.region import Region, inside_all
+from geoquad._regions.rotation import refuse_coasts
 from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors
 
@@ -54,6 +55,8 @@ class Layer:
         """Return the layer, blank outside some regions."""
         if not regions:
             return self
+        if self.axes is not None:
+            refuse_coasts(regions)
 
         def paint(pixels: Sites, size: float) -> Floats:
             return np.where(inside_all(regions, pixels), self.paint(pixels, size), np.nan)

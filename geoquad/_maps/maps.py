@@ -10,7 +10,7 @@ from matplotlib.colors import Colormap, ListedColormap
 from numpy.typing import ArrayLike, NDArray
 
 from geoquad._base.checks import as_finite
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._files.regions import as_region
 from geoquad._maps.arrows import draw_arrows
 from geoquad._maps.colour_bars import Numbers, add_colour_bar, numbers_of
@@ -144,7 +144,8 @@ def plot_map(  # type: ignore[misc]
         ``"robinson"``, ``"mollweide"``, ``"lonlat"``, ``"orthographic"`` or ``"polar"``. If
         you choose no view, what is regional gets a map of its region, and the rest Robinson's.
     extent
-        West, east, south and north in degrees, for a regional longitude–latitude map.
+        West, east, south and north in degrees, for a regional longitude–latitude map; or the part
+        that `ax` is to show.
     width
         ``"single"`` (89 mm), ``"medium"`` (140 mm), ``"double"`` (183 mm), or millimetres.
     scale, limits, cmap
@@ -192,18 +193,29 @@ def plot_map(  # type: ignore[misc]
         raise GeoquadError(
             "Contours need a model or a regular grid. Fit or krige these data first."
         )
-    view = View.chosen(
-        projection, (central_longitude, central_latitude), extent, "robinson", layer.footprint
-    )
+    if label and not colorbar:
+        warn_unused("label", "there is no colour bar")
     with house_style():
         if ax is None:
+            centre = central_longitude, central_latitude
+            view = View.chosen(projection, centre, extent, "robinson", layer.footprint)
             figure = new_figure(
                 width
                 or ("double" if view.aspect < 0.6 else "medium" if view.aspect < 1 else "single"),
                 0.9 * min(view.aspect, 2),
                 0.62 * colorbar + 0.2 * bool(layer.title if title is None else title) + 0.1,
             )
-        axes = view.add_axes(figure) if ax is None else as_map_axes(ax)
+            axes = view.add_axes(figure)
+        else:
+            layout = {
+                "projection": projection,
+                "central_longitude": central_longitude,
+                "central_latitude": central_latitude,
+                "width": width,
+            }
+            for option in (key for key, value in layout.items() if value is not None):
+                warn_unused(option, "ax has its own projection and size")
+            axes = as_map_axes(ax, extent)
         canvases = [Canvas.of(one) for one in axes]
         images = [canvas.render(layer) for canvas in canvases]
         seen, cmap = in_view(canvases, images), cmap or (layer.cmap and ListedColormap(layer.cmap))
@@ -244,6 +256,11 @@ def plot_map(  # type: ignore[misc]
 def _layer_of(
     source: Any, values: Any, model: Any, kind: str | None, arrows: bool, field: dict[str, Any]
 ) -> Layer:
+    measured = not isinstance(source, _Model | Rule) and kind in (None, "values")
+    if model is not None and not measured:
+        warn_unused("model", "residuals are drawn of data alone")
+    if values is not None and not isinstance(source, Sites):
+        warn_unused("values", "the source holds what is drawn")
     if isinstance(source, ManySided):
         return quantity_layer(source, kind or "values", field.pop("component", None), **field)
     time = field.pop("time", None) if isinstance(source, KrigedField) else None

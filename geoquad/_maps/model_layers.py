@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.checks import as_choice
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.times import Times, as_years
 from geoquad._maps.layers import Layer
 from geoquad._maps.style import literal
@@ -54,6 +54,8 @@ def model_layer(model: ScalarModel, kind: str, time: Times | None = None) -> Lay
         )
     covers, where = _bounds(model)
     if as_choice(kind, "kind", MODEL_KINDS) == "coverage":
+        if time is not None:
+            warn_unused("time", "the coverage is that of all times")
         title = "Coverage"
         if isinstance(model, Expansion):
             title += f": {area_of(*where['regions']):.1%} of the sphere"
@@ -109,6 +111,8 @@ def quantity_layer(model: ManySided, kind: str, component: str | None, **positio
             )
         if kind != "values" or not is_earth(model.gm):
             return model_layer(model, kind)
+    if as_choice(kind, "kind", MODEL_KINDS) != "values":
+        warn_unused(f'kind="{kind}" (--show)', "a quantity of gravity has a map of its values only")
     default = "geoid" if isinstance(model, GravityModel) else "speed"
     found = quantity_of(model, component or default, **position)
     covers, where = _bounds(found.carrier)

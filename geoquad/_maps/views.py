@@ -13,10 +13,16 @@ from matplotlib.ticker import MaxNLocator
 
 from geoquad._base.arrays import Mask
 from geoquad._base.checks import as_choice, as_number
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._maps.style import FONT_SIZE
 from geoquad._regions.outline import Outline
-from geoquad._sites.extents import as_extent, extent_around, middle_longitude, without_strays
+from geoquad._sites.extents import (
+    Extent,
+    as_extent,
+    extent_around,
+    middle_longitude,
+    without_strays,
+)
 from geoquad._sites.sites import Sites
 
 PROJECTIONS = ("lonlat", "robinson", "mollweide", "orthographic", "polar")
@@ -49,7 +55,13 @@ class View:
         footprint: Callable[[], Sites | None] = lambda: None,
     ) -> "View":
         """Follow the user's choices. If there are none, frame the `footprint` of what is shown."""
+        if extent is not None and centre[0] is not None:
+            warn_unused("central_longitude", "the extent sets the middle of the map")
+        if centre[1] is not None and projection != "orthographic":
+            warn_unused("central_latitude", 'it is for projection="orthographic"')
         if extent is not None and projection in (None, "robinson"):
+            if projection:
+                warn_unused('projection="robinson"', "an extent gives a longitude-latitude map")
             projection = "lonlat"
         if (
             projection is None
@@ -263,8 +275,8 @@ def _angle(degrees: float, sides: str) -> str:
     return f"{abs(wrapped):.9g}°" + ("" if wrapped in (0, -180) else sides[int(wrapped < 0)])
 
 
-def as_map_axes(ax: Any) -> list[GeoAxes]:
-    """Check the user's own axes, one or several."""
+def as_map_axes(ax: Any, extent: Any = None) -> list[GeoAxes]:
+    """Check the user's own axes, one or several, and have them show an extent if there is one."""
     axes = list(np.ravel(ax))
     if not axes or not all(isinstance(one, GeoAxes) for one in axes):
         raise GeoquadError(
@@ -272,4 +284,21 @@ def as_map_axes(ax: Any) -> list[GeoAxes]:
         )
     for one in axes:
         one.autoscale_view()  # In cartopy 0.24, new axes have no limits until they are drawn.
+        if extent is not None:
+            _show(one, as_extent(extent))
     return axes
+
+
+def _show(ax: GeoAxes, extent: Extent) -> None:
+    """Set the limits that hold a box. Where the projection's seam cuts it, they span the map."""
+    lon, lat = np.meshgrid(np.linspace(*extent[:2], 181), np.linspace(*extent[2:], 91))
+    lon[:, [0, -1]] += [1e-9, -1e-9]  # An edge on the seam stays on the box's side.
+    x, y, _ = ax.projection.transform_points(
+        ax.projection.as_geodetic(), lon.ravel(), lat.ravel()
+    ).T
+    if not (seen := np.isfinite(x + y)).any():
+        raise GeoquadError(
+            "The extent lies outside the projection of ax. Choose another for either."
+        )
+    x, y = np.clip(x[seen], *ax.projection.x_limits), np.clip(y[seen], *ax.projection.y_limits)
+    ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))

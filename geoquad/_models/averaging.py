@@ -121,7 +121,7 @@ def _covering_nodes(
             near = covered | data.within(nodes.xyz, chord_of_arc(np.radians(cell)))
             if not near.any():
                 break
-            closer = [*regions, Surroundings.of(nodes[near], cell / 2)]
+            closer: list[Area] = [*regions, Surroundings.of(nodes[near], cell / 2)]
             if area_of(*closer) < 0.6 * area:
                 bounded = closer
                 continue

@@ -21,8 +21,8 @@ from geoquad._models.origin import Origin
 from geoquad._models.scalable import Scalable, as_operand
 from geoquad._models.scalar_field import RegionLike, ScalarField
 from geoquad._models.smoothness import decay_order
-from geoquad._regions.outline import land, ocean
 from geoquad._regions.region import Region
+from geoquad._regions.rotation import refuse_coasts
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.geometry import spiral, to_xyz
 from geoquad._sites.raster import interpolated
@@ -525,10 +525,8 @@ class Expansion(ScalarField, Scalable):
     def _region(self, region: RegionLike) -> Region:
         self._require_globe("A region")
         found = super()._region(region)
-        if self._origin.axes is not None and (found is land() or found is ocean()):
-            raise GeoquadError(
-                "Land and ocean lie elsewhere in rotated coordinates. Mask, then rotate."
-            )
+        if self._origin.axes is not None:
+            refuse_coasts([found])
         return found
 
     def _masks(self) -> Sequence[Region]:

@@ -14,7 +14,7 @@ from geoquad._base.arrays import Floats, Mask
 from geoquad._base.checks import as_degree, as_finite
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.memory import require_memory
-from geoquad._base.times import Times, as_years
+from geoquad._base.times import Times
 from geoquad._covariance.cloud import Finder
 from geoquad._covariance.collocation import Collocation, Prediction
 from geoquad._covariance.scaling import Scaling
@@ -27,7 +27,7 @@ from geoquad._models.mean import Mean
 from geoquad._models.origin import Origin
 from geoquad._models.scalar_field import ScalarField
 from geoquad._regions.region import Region, inside_all
-from geoquad._sites.arguments import as_sites, one_or_per_site
+from geoquad._sites.arguments import as_sites, years_per_site
 from geoquad._sites.geometry import first_at_each_place, to_angles
 from geoquad._sites.raster import Raster
 from geoquad._sites.sites import Sites, classical_weights
@@ -82,7 +82,7 @@ class KrigedField(ScalarField):
         """Predict, and keep the result for a question about the same sites."""
         xyz, moments, scaling = as_sites(sites, 2).xyz, None, self._makeup.scaling
         if time is not None:
-            years = one_or_per_site(sites, as_years(time), "time")
+            years = years_per_site(sites, time)
             moments = as_finite(years, "time", "Leave those sites out, or leave time out.")
             moments = np.clip((moments - scaling.start) / scaling.span, -1e3, 1e3)
             if self.report.passing and np.abs(moments - 0.5).max() > 0.25 + self._half_span:

@@ -9,7 +9,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._models.expansion import Expansion
 from geoquad._models.gravity.model import UNITS, GravityModel
 from geoquad._models.vector_expansion import VectorExpansion, carrier_of
@@ -60,6 +60,9 @@ def quantity_of(model: ManySided, name: str, **position: Any) -> Quantity:
     if name in _DERIVED:
         scalar = getattr(model, name)(**position)
         return Quantity(scalar, name, scalar.units, carrier)
+
+    if position:
+        warn_unused("radius", f"the {name} does not depend on it")
 
     def function(sites: Sites) -> Floats:
         return np.hypot(*model(sites)) if name == "speed" else getattr(model(sites), name)

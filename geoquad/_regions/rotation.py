@@ -1,10 +1,14 @@
 """A region in rotated coordinates, as cells."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._base.errors import GeoquadError
 from geoquad._regions.cell_mask import CellMask
 from geoquad._regions.nodes import Surroundings, nodes_over
+from geoquad._regions.outline import land, ocean
 from geoquad._regions.region import Region
 from geoquad._sites.lattice import Lattice
 from geoquad._sites.sites import Sites
@@ -21,6 +25,14 @@ def rotated_region(region: Region, axes: Floats, rows: int) -> CellMask:
     x, y = np.meshgrid((lon[1:] + lon[:-1]) / 2, (lat[1:] + lat[:-1]) / 2)
     inside = region.holds(turned(Sites(lat=y, lon=x), axes))
     return CellMask(Lattice(lat, lon), inside.reshape(x.shape))
+
+
+def refuse_coasts(regions: Sequence[Region]) -> None:
+    """Refuse land and ocean as regions of a model in rotated coordinates."""
+    if any(region is land() or region is ocean() for region in regions):
+        raise GeoquadError(
+            "Land and ocean lie elsewhere in rotated coordinates. Mask, then rotate."
+        )
 
 
 def _divided(ranges: Floats, count: int) -> Floats:

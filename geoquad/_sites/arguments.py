@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite, as_floats
 from geoquad._base.errors import GeoquadError
-from geoquad._sites.sites import Sites, in_order, layout_of
+from geoquad._base.times import Times, as_years
+from geoquad._sites.sites import Sites, labels_for
 
 
 def as_sites(sites: Any, dim: int | None = None) -> Sites:
@@ -23,14 +24,21 @@ def as_sites(sites: Any, dim: int | None = None) -> Sites:
     return sites
 
 
+def aligned(sites: Sites, array: Any, name: str) -> Any:
+    """Put any argument that has an entry for each site in their order, before it loses its labels.
+
+    An xarray object follows the sites' dimensions by name, and their coordinates by value.
+    """
+    return labels_for(sites, array).arrange(array, sites.shape, name)
+
+
 def per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = False) -> Floats:
     """Return `values` with shape (M,), or (M, K) if `columns` allows it. NaN may remain.
 
     An array shaped like the coordinates from which the sites were made is flattened like them.
     """
-    own_shape, dims = layout_of(sites)
-    array = as_floats(in_order(values, dims), name)
-    for shape in (own_shape, (len(sites),)):
+    array = as_floats(aligned(sites, values, name), name)
+    for shape in (sites.shape, (len(sites),)):
         extra = array.shape[len(shape) :]
         if array.shape[: len(shape)] == shape and len(extra) <= columns and 0 not in extra:
             return array.reshape(len(sites), *extra)
@@ -52,10 +60,15 @@ def finite_per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool
 
 def one_or_per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = False) -> Floats:
     """Like `per_site`, but a single number stands for all sites."""
-    array = as_floats(values, name)
+    array = as_floats(aligned(sites, values, name), name)
     return (
         per_site(sites, array, name, columns=columns) if array.ndim else np.full(len(sites), array)
     )
+
+
+def years_per_site(sites: Sites, time: Times) -> Floats:
+    """Like `one_or_per_site`, for decimal years or dates."""
+    return one_or_per_site(sites, as_years(aligned(sites, time, "time")), "time")
 
 
 def as_errors(sites: Sites, errors: ArrayLike, *, columns: bool = False) -> Floats:

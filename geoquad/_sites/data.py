@@ -1,6 +1,6 @@
 """`Data`: measurements with their sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -50,6 +50,8 @@ class Data:
     notes: tuple[str, ...] = ()
     intensity: Floats | None = None
     ring_current: Floats | None = None
+    _screened: bool = field(default=False, kw_only=True)
+    """Whether `read` has already looked for fill values and bearings in it."""
 
     def require_scalar(self) -> None:
         """Raise if the values are vectors.
@@ -69,6 +71,11 @@ class Data:
 
     def __repr__(self) -> str:
         return f"<Data {self.name!r}: {len(self.sites):,} sites, {self.dropped:,} dropped>"
+
+
+def is_screened(data: Data) -> bool:
+    """Tell whether data were read, and not put together by the user."""
+    return data._screened
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Telling a horizontal component by its name."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 AS_SCALAR = (
     "seems to be a horizontal component, which is no smooth scalar near the poles. Fit it with "
@@ -35,3 +37,14 @@ def is_horizontal(name: str, *, surely: bool = False) -> bool:
     if re.search(r"(?i)mean|avera|index|err|sigma|std|temp|atlantic|pacific|america", name):
         return False
     return direction_named(name, surely=surely) in ("east", "north")
+
+
+def follows_grid(attrs: Mapping[Any, Any]) -> bool:
+    """Tell whether a component's attributes say that it points along a model's grid."""
+    texts = {str(key).lower(): str(value).lower() for key, value in attrs.items()}
+    about = " ".join(texts.get(key, "") for key in ("long_name", "description", "comment"))
+    return bool(
+        re.search(r"(^|_)[xy]_|^grid_", texts.get("standard_name", ""))
+        or re.search(r"(?<!not )grid.relative|relative to (the )?(model.)?grid", about)
+        or any(key.endswith("uvrelativetogrid") and text == "1" for key, text in texts.items())
+    )

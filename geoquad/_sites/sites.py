@@ -1,6 +1,8 @@
 """`Sites`: places on a sphere."""
 
+import copy
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,6 +14,7 @@ from geoquad._base.checks import as_count, as_degree, as_finite
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
 from geoquad._sites import spacing
+from geoquad._sites.alignment import Labels, crossed
 from geoquad._sites.geometry import normalized, to_angles, to_xyz
 from geoquad._sites.ring_rules import driscoll_healy_rings, gauss_legendre_rings
 from geoquad._sites.triangles import dyadic_triangles
@@ -29,7 +32,8 @@ class Sites:
     lat, colat
         Geocentric latitude (−90 to 90) or colatitude (0 to 180). Give one of the two.
     lon
-        Longitude, in any range, with the same shape. Arrays are flattened in C order.
+        Longitude, in any range, with the same shape. Arrays are flattened in C order. The two
+        axes of an xarray grid give all its nodes.
     radians
         Whether the angles given are in radians. The attributes are always in degrees.
 
@@ -42,8 +46,7 @@ class Sites:
     """
 
     _shape: tuple[int, ...]
-    _dims: tuple[Any, ...] = ()
-    """The names of the coordinates' dimensions, if they came from xarray."""
+    _labels = Labels()
     _dim = 2
     _own_weights: Floats | None = None
     """The classical weights of a Driscoll–Healy or Gauss–Legendre grid."""
@@ -60,8 +63,10 @@ class Sites:
         if lon is None or polar is None or (lat is not None and colat is not None):
             raise GeoquadError("Sites needs lon=, and one of lat= and colat=.")
         name, factor = "lat" if colat is None else "colat", 180 / np.pi if radians else 1.0
-        self._dims = getattr(polar, "dims", ())
-        angles, longitudes = as_finite(polar, name), as_finite(in_order(lon, self._dims), "lon")
+        polar, lon = crossed(polar, lon)
+        angles = as_finite(polar, name)
+        longitudes = as_finite(Labels.of(polar).arrange(lon, angles.shape, "lon"), "lon")
+        self._labels = Labels.of(polar, lon)
         if angles.shape != longitudes.shape:
             raise GeoquadError(
                 f"{name} and lon have unequal lengths: shapes {angles.shape} and "
@@ -234,17 +239,13 @@ class Sites:
             return Sites(lat=self.lat[index], lon=self.lon[index])
         return Sites.from_xyz(np.atleast_2d(self.xyz[index]))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if dims := vars(self).pop("_dims", ()):  # In older pickles.
+            self._labels = Labels(dims)
+
     def __repr__(self) -> str:
         return f"<Sites: {len(self):,} on S^{self._dim}>"
-
-
-def in_order(values: Any, dims: tuple[Any, ...]) -> Any:
-    """Put an xarray's dimensions in the order given, if it has them all; leave other arrays."""
-    return (
-        values.transpose(*dims, ...)
-        if dims and set(dims) <= set(getattr(values, "dims", ()))
-        else values
-    )
 
 
 def _some_sites(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -278,11 +279,33 @@ def owned_sites(lat: Floats, lon: Floats) -> Sites:
     return sites
 
 
+def with_latitudes(sites: Sites, lat: Floats) -> Sites:
+    """Return sites that are moved along their meridians, and keep their shape and labels."""
+    moved = Sites(lat=lat, lon=sites.lon)
+    moved._shape, moved._labels = sites.shape, sites._labels
+    return moved
+
+
 def classical_weights(sites: Sites) -> Floats | None:
     """Return the weights of a Driscoll–Healy or Gauss–Legendre grid; None for other sites."""
     return sites._own_weights
 
 
-def layout_of(sites: Sites) -> tuple[tuple[int, ...], tuple[Any, ...]]:
-    """Return the shape of the coordinates that sites were made from, and xarray's names for it."""
-    return sites._shape, sites._dims
+def labels_for(sites: Sites, array: Any) -> Labels:
+    """Return the labels by which an array is put in the order of the sites."""
+    if sites._labels.dims or len(sites.shape) != 2 or not hasattr(array, "dims"):
+        return sites._labels
+    return Labels.of_grid(sites.lat.reshape(sites.shape), sites.lon.reshape(sites.shape), array)
+
+
+def labelled_like(sites: Sites, *arrays: Any) -> Sites:
+    """Lend plain sites the labels of the first array that has any, for the others to follow."""
+    for array in () if sites._labels.dims else (a for a in arrays if getattr(a, "dims", ())):
+        labels = labels_for(sites, array)
+        if not labels.dims and array.shape[: len(sites.shape)] == sites.shape:
+            labels = replace(Labels.of(array), dims=array.dims[: len(sites.shape)])
+        if labels.dims:
+            sites = copy.copy(sites)
+            sites._labels = labels
+            break
+    return sites

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from geoquad._base.errors import GeoquadError
+from geoquad._base.termination import removed_on_termination
 from geoquad._base.version import __version__
 from geoquad._streaming.sums import Key, Sums
 
@@ -59,8 +60,9 @@ class Checkpoints:
         draft = path.with_suffix(".draft.npz")
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            np.savez(draft, *sums.values(), keys=json.dumps(list(sums)))
-            draft.replace(path)
+            with removed_on_termination(draft):
+                np.savez(draft, *sums.values(), keys=json.dumps(list(sums)))
+                draft.replace(path)
         except OSError as error:
             raise GeoquadError(
                 f"Cannot keep checkpoints in {self._folder}: {error.strerror}. Choose another "

@@ -6,9 +6,11 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_count, as_finite
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 
 Filter = Callable[[float], float]
+
+USUAL_ORDER = 5
 
 
 def spline_filter(x: Floats, order: int) -> Floats:
@@ -28,6 +30,9 @@ def as_filter(order: int, function: Filter | None) -> Callable[[int], Floats]:
         raise GeoquadError(
             "filter must be a function of one number from 0 to 1. For h_m, give order=m."
         )
+
+    if function is not None and order != USUAL_ORDER:
+        warn_unused("order", "filter takes the place of the B-spline filter")
 
     def response(degree: int) -> Floats:
         x = np.arange(degree + 1) / max(degree, 1)

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._models.expansion import Expansion
 from geoquad._models.gravity.model import GravityModel
 from geoquad._models.gravity.normal import is_earth
@@ -33,6 +35,8 @@ class Assumptions:
     ) -> Expansion:
         """Return a scalar model. The arguments are what the file declares."""
         normalization, phase = self._convention(normalization, phase, "4pi")
+        if self.reference_radius is not None:
+            warn_unused("reference_radius", "the file holds a scalar field, which has none")
         return Expansion(
             coefficients,
             name=self.name,
@@ -42,12 +46,20 @@ class Assumptions:
         )
 
     def gravity(
-        self, coefficients: Floats, gm: float, radius: float, tide: str | None, declared: str | None
+        self,
+        coefficients: Floats,
+        gm: float,
+        radius: float,
+        tide: str | None,
+        declared: str | None,
+        phase: bool | None = None,
     ) -> GravityModel:
         """Return a gravity model, whose radius is given in metres."""
-        normalization, phase = self._convention(declared, None, "4pi")
+        normalization, phase = self._convention(declared, phase, "4pi")
         if is_earth(1e9 * gm) and is_earth_sized(radius):  # Both are in km, then.
             gm, radius = 1e9 * gm, 1000 * radius
+        if self.reference_radius and not np.isclose(1000 * self.reference_radius, radius, 1e-9):
+            warn_unused("reference_radius", f"the file gives its own, {radius / 1000:.10g} km")
         return GravityModel(
             coefficients,
             gm=gm,

@@ -14,22 +14,26 @@ _TIDES = {"inclusive": "zero_tide", "exclusive": "tide_free"}
 
 def recognises(lines: list[Line]) -> bool:
     """Tell whether any line is such a row."""
-    return any(line.text.startswith(_ROWS) for line in lines)
+    return any(map(_is_row, lines))
+
+
+def _is_row(line: Line) -> bool:
+    """A remark may start with the same word."""
+    return line.text.startswith(_ROWS) and bool(as_numbers(line.words[1:3]))
 
 
 def _value(header: str, key: str) -> float | None:
-    """Return the number that follows a key, at once or as its ``value``."""
-    found = re.search(
-        rf"(?m)^{key}\s*:[ \t]*(?:\n(?:(?:long_name|units).*\n)*value\s*:)?(.*)", header
-    )
-    numbers = as_numbers(found[1].split()[:1]) if found else None
-    return numbers[0] if numbers else None
+    """Return the first number that follows a key, at once or as its ``value``."""
+    pattern = rf"(?m)^{key}\s*:[ \t]*(?:\n(?:(?:long_name|units|comment).*\n)*value\s*:)?(.*)"
+    found = (as_numbers(text.split()[:1]) for text in re.findall(pattern, header))
+    return next((numbers[0] for numbers in found if numbers), None)
 
 
 def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansion:
     """Read the model."""
-    start = next(k for k, line in enumerate(lines) if line.text.startswith(_ROWS))
-    header, terms = "\n".join(line.text for line in lines[:start]), Terms()
+    start = next(k for k, line in enumerate(lines) if _is_row(line))
+    stated = [line for line in lines[:start] if not line.text.startswith("CMMNT")]
+    header, terms = "\n".join(line.text for line in stated), Terms()
     for line in lines[start:]:
         if not line.text.startswith(_ROWS):
             raise line.error(
@@ -40,17 +44,17 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
         terms.add_pair(line, Line(line.number, " ".join(line.words[:5])).numbers(4, skip=1))
     gm, radius = _value(header, "earth_gravity_param"), _value(header, "mean_equator_radius")
     degree, order = _value(header, "degree"), _value(header, "order")
-    for line in lines[:start]:  # As releases up to 5 have them.
-        if line.words[0] == "EARTH":
-            gm, radius = line.numbers(2, skip=1)
-        elif line.words[0] == "SHM" and (sizes := as_numbers(line.words[1:3])):
+    for line in stated:  # As releases up to 5 have them.
+        if line.words[:1] == ["EARTH"] and len(constants := as_numbers(line.words[1:3]) or []) > 1:
+            gm, radius = constants
+        elif line.words[:1] == ["SHM"] and (sizes := as_numbers(line.words[1:3])):
             degree, order = sizes[0], sizes[-1]
     if not (gm and radius):
         raise GeoquadError("the header gives no GM and radius. Fetch the whole file again.")
-    if re.search(r"(?i)\bun-?normali", header):
+    if re.search(r"(?im)^(normali[sz]ation\s*:\W*|SHM\b.*)un-?normali", header):
         raise GeoquadError("the coefficients are not normalised. Fetch a GSM product, which is.")
     last = None if degree is None else check_degree(degree, lines[0])
-    tide = re.search(r"permanent_tide_flag\s*:\s*(\w+)|(\w+) permanent tide", header)
+    tide = re.search(r"(?m)^permanent_tide_flag\s*:\W*(\w+)|^SHM\b.*?(\w+) permanent tide", header)
     if date := re.fullmatch(r"(\d{4})(\d\d)(\d\d)\.\d+", " ".join(lines[-1].words[7:8])):
         product = re.search(r"\b(GSM|GA[A-D])", f"{assumptions.name} {header}")
         label = f"{product[0] if product else 'GRACE'} from {'-'.join(date.groups())}"

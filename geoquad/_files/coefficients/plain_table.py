@@ -1,12 +1,13 @@
-"""Rows ``n m g [h]`` of Gauss coefficients under a free-text header."""
+"""Rows ``n m g [h]`` under a free-text header: Gauss coefficients, unless it gives a GM."""
 
 import re
 
-from geoquad._files.coefficients.assumptions import Assumptions
+from geoquad._base.checks import MAX_DEGREE
+from geoquad._files.coefficients.assumptions import Assumptions, Model
 from geoquad._files.coefficients.foreign import first_term
+from geoquad._files.coefficients.gravity_constants import as_gravity
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._files.coefficients.table_header import Header
-from geoquad._models.magnetic.model import MagneticModel
 
 _DEGREE = re.compile(
     r"^\W*(?:(?:max(?:imum)?\.? )?degree|[nl]_?max) ?[:=] ?(\d+)\s*$|n\*=(\d+)", re.MULTILINE
@@ -25,7 +26,7 @@ def _header(lines: list[Line], start: int) -> Header:
 
 def _is_row(line: Line) -> bool:
     numbers = as_numbers(line.words) or []
-    return len(numbers) in (3, 4) and numbers[0] % 1 == 0 <= numbers[1] <= numbers[0]
+    return len(numbers) in (3, 4) and numbers[0] % 1 == 0 <= numbers[1] <= numbers[0] <= MAX_DEGREE
 
 
 def recognises(lines: list[Line]) -> bool:
@@ -39,14 +40,17 @@ def recognises(lines: list[Line]) -> bool:
     return header.epoch is not None if numbers else header.is_magnetic
 
 
-def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> MagneticModel:
+def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
     """Read the model, with what its header plainly says."""
     header = Header.above(lines, start := _start(lines), comments)
-    header.check(assumptions)
     degree = _DEGREE.search(header.text)
     last = degree and check_degree(int(degree[1] or degree[2]), lines[0])
+    table = rows_of(lines[start:]).array(last=last)
+    if not header.is_in_nanotesla and (gravity := as_gravity(table[0], header.text, assumptions)):
+        return gravity
+    header.check(assumptions)
     return assumptions.magnetic(
-        rows_of(lines[start:]).array(last=last),
+        table,
         None if header.epoch is None else [header.epoch],
         radius=header.radius(assumptions),
         units="nT/yr" * header.holds_rates(assumptions.name),

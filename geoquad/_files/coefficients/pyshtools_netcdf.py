@@ -7,12 +7,13 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_degree, as_finite
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.memory import require_memory
 from geoquad._base.units import years_below
 from geoquad._files.coefficients.assumptions import Assumptions, Model
 from geoquad._files.content import PathLike, one_line
 from geoquad._files.netcdf import created, put
+from geoquad._models.gravity.normal import fits_a_body
 
 
 def recognises(dataset: Any) -> bool:
@@ -21,7 +22,7 @@ def recognises(dataset: Any) -> bool:
 
 
 def parse(dataset: Any, assumptions: Assumptions) -> Model:
-    """Read the model. One with a radius and no GM is magnetic."""
+    """Read the model. One with a radius is of gravity or, with no GM, magnetic."""
     variable = dataset["coeffs"]
     facts = {key: variable.getncattr(key) for key in variable.ncattrs()}
     degree = as_degree(max(variable.shape) - 1, "the header's degree")
@@ -36,7 +37,12 @@ def parse(dataset: Any, assumptions: Assumptions) -> Model:
     normalization = str(facts["normalization"]).lower() if "normalization" in facts else None
     phase = int(facts["csphase"]) == -1 if "csphase" in facts else None
     units = one_line(facts.get("units", ""))
-    if "r0" not in facts or "gm" in {key.lower() for key in facts}:
+    gm = next((float(value) for key, value in facts.items() if key.lower() == "gm"), None)
+    if gm is not None and fits_a_body(gm, radius := float(facts.get("r0", 0))):
+        return named.gravity(coefficients, gm, radius, None, normalization, phase)
+    if gm is not None:
+        warn(f"The GM and the radius of {named.name} fit no body, and were not kept. Check them.")
+    if "r0" not in facts or gm is not None:
         return named.scalar(coefficients, normalization, phase, units)
     factor, units = (1e9, "nT") if units.lower() == "t" else (1.0, units)
     units *= years_below(units) != 0  # pyshtools says nT unless it is told otherwise.

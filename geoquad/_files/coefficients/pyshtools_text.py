@@ -10,10 +10,12 @@ from itertools import pairwise, takewhile
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._base.checks import MAX_DEGREE
 from geoquad._base.errors import warn
 from geoquad._files.atomic import replacing
 from geoquad._files.coefficients.assumptions import Assumptions, Model
-from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
+from geoquad._files.coefficients.gravity_constants import as_gravity
+from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree, text_above
 from geoquad._files.content import PathLike
 
 
@@ -22,7 +24,7 @@ def _is_row(line: Line) -> bool:
     return (
         len(numbers) in (4, 6)
         and numbers[0] % 1 == numbers[1] % 1 == 0
-        and 0 <= numbers[1] <= numbers[0]
+        and 0 <= numbers[1] <= numbers[0] <= MAX_DEGREE
     )
 
 
@@ -51,8 +53,6 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
     header = (as_numbers(lines[start - 1].words) or []) if start else []
     if header and len(header) != 2 and not (len(header) in (3, 4) and header[0] > 1000):
         raise lines[start - 1].error("is not a known header or record")
-    if len(header) == 2 and header[0] < 1e5:
-        raise lines[start - 1].error("should give the reference radius in metres, then the degree")
     if (
         start
         and re.search(r"dot|sv|rate", lines[start - 1].text.lower())
@@ -61,10 +61,22 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
         raise lines[start - 1].error(
             "names rates, which need an epoch: write WMM's first line, `epoch name`, instead"
         )
-    last = check_degree(header[-1], lines[start - 1]) if header else None
+    has_degree = bool(header) and header[-1] % 1 == 0 and 0 < header[-1] <= MAX_DEGREE
     for line in lines[start:]:
         terms.add_pair(line, line.numbers(len(lines[start].words))[:4])
-    coefficients = terms.array(last=last)
+    coefficients = terms.array(last=int(header[-1]) if has_degree else None)
+    if gravity := as_gravity(coefficients[0], text_above(lines[start], comments), assumptions):
+        return gravity
+    if header:
+        check_degree(header[-1], lines[start - 1])
+    if len(header) == 2 and header[0] < 1e5:
+        raise lines[start - 1].error("should give the reference radius in metres, then the degree")
+    if len(header) > 2:
+        warn(
+            f"The header of {assumptions.name} holds no radius and GM of a gravity model, and was "
+            "not kept. For gravity, pass the coefficients to GravityModel, with gm= and "
+            "reference_radius=."
+        )
     if len(header) == 2 and 0 < np.abs(coefficients).max() < 1e-3:
         warn("The coefficients were taken to be in nT, but are small enough to be in tesla.")
     if len(header) == 2 or assumptions.reference_radius is not None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, Literal, TypedDict, Unpack, overload
 
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.memory import require_memory
 from geoquad._files import native
 from geoquad._files.archives import ENDINGS, unpacked_size
@@ -186,6 +186,9 @@ def _from_text(path: Path, assumptions: Assumptions) -> Model | None:
 def _from_netcdf(path: Path, assumptions: Assumptions) -> native.Saved | None:
     with opened(path) as dataset, library_call():
         if native.recognises(dataset):
+            for option in ("normalization", "condon_shortley", "reference_radius"):
+                if getattr(assumptions, option) is not None:
+                    warn_unused(option, "geoquad's own files record their conventions")
             return native.parse(dataset)
         module = next((module for module in _NETCDF_FORMATS if module.recognises(dataset)), None)
         return module and module.parse(dataset, assumptions)

@@ -61,6 +61,11 @@ def lines_of(text: Iterable[str]) -> list[Line]:
     ]
 
 
+def text_above(line: Line, whole: str) -> str:
+    """Return all of a file's text before a line, comments included, in lower case."""
+    return "\n".join(whole.split("\n")[: line.number - 1]).lower()
+
+
 def check_degree(degree: float, line: Line) -> int:
     """Return a degree that a line claims, if it is within the limit."""
     if degree % 1 or not 0 <= degree <= MAX_DEGREE:

@@ -8,6 +8,7 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError
 from geoquad._files.coefficients.assumptions import Assumptions
+from geoquad._files.coefficients.gravity_constants import in_metres
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._models.expansion import Expansion
 from geoquad._models.gravity.model import NotGravity
@@ -47,8 +48,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
     if not gravity:
         scalar = assumptions.scalar(coefficients, None if assumptions.normalization else declared)
         return NotGravity(scalar.coefficients, name=scalar.name)
-    # Some tables have metres, against the standard. No planet lies between the Earth and Neptune.
-    radius *= 1 if radius > 1e5 or 7000 < radius < 20_000 else 1000
+    radius = in_metres(radius)  # Some tables have metres, against the standard.
     for size in (1e9 * gm, gm):
         if fits_a_body(size, radius):
             coefficients[0, 0, 0] = 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.coefficients.assumptions import Assumptions
-from geoquad._files.coefficients.records import Line, as_numbers
+from geoquad._files.coefficients.records import Line, as_numbers, text_above
 from geoquad._models.magnetic.radii import EARTH_RADIUS
 
 _NUMBER = r"(\d[\d,]*\.?\d*(?:e\+?\d+)?)"
@@ -39,9 +39,7 @@ class Header:
     @classmethod
     def above(cls, lines: list[Line], start: int, whole: str) -> "Header":
         """Cut it from a file's text."""
-        return cls(
-            "\n".join(whole.split("\n")[: lines[start].number - 1]).lower(), lines[start - 1]
-        )
+        return cls(text_above(lines[start], whole), lines[start - 1])
 
     @property
     def is_magnetic(self) -> bool:
@@ -49,6 +47,11 @@ class Header:
         text = self.text
         dated = _RADIUS.search(text) and (_EPOCH.search(text) or _MAGNETIC.search(text))
         return bool(_COLUMNS.search(text) or (dated and not _NOT_MAGNETIC.search(text)))
+
+    @property
+    def is_in_nanotesla(self) -> bool:
+        """Whether it names that unit, or heads its columns g and h."""
+        return bool(_NANOTESLA.search(self.text) or _COLUMNS.search(self.text))
 
     def check(self, assumptions: Assumptions) -> None:
         """Refuse what may not be g and h, Schmidt-normalised and in nT."""

@@ -41,6 +41,7 @@ def data_of(
     share: tuple[int, int] = _ALL,
 ) -> Iterator[Data | Skipped]:
     """Do the same for the tables of one source."""
+    request = request.above(subtract.reference_radius) if subtract else request
     verdicts, names = set(), ("", "")
     for table in tables:
         for rows in rows_of(table, request, most, share):

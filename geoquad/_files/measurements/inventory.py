@@ -1,7 +1,7 @@
 """Listing the variables of files, with their units and ranges."""
 
 import math
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -31,8 +31,8 @@ def inventory(paths: list[Path], request: Request) -> list[Entry]:
     """Return an entry for each variable. Lengths along the first dimension add up."""
     entries: dict[str, Entry] = {}
     for path in paths:
-        with blaming(path):
-            for table in tables_in(path, replace(request, streaming=True)):
+        with blaming(path), closing(tables_in(path, replace(request, streaming=True))) as tables:
+            for table in tables:
                 for variable in table.variables:
                     shape = list(variable.sizes.values())
                     entry = entries.setdefault(

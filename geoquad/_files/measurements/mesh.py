@@ -13,6 +13,7 @@ from geoquad._files.content import blaming, kind_of
 from geoquad._files.measurements.files import may_be_radians
 from geoquad._files.measurements.formats.choice import tables_in
 from geoquad._files.measurements.formats.memory import table_of
+from geoquad._files.measurements.meaning.grid_mappings import Mappings
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.cleaning import kept_rows, looks_like_degrees, to_data
 from geoquad._files.measurements.selection.rows import Rows, rows_of
@@ -30,6 +31,7 @@ class Mesh:
     names: tuple[str, str]
     """Of the latitude and the longitude."""
     kept: Mask
+    mappings: Mappings
 
     @classmethod
     def of(cls, rows: Rows, request: Request) -> "Mesh":
@@ -37,7 +39,9 @@ class Mesh:
         lat, names = rows.polar, rows.position_names
         if rows.colatitude:
             lat, names = 90 - lat, ("lat", names[1])
-        return cls(rows.sizes, lat, rows.lon, names, kept_rows(rows, request))
+        return cls(
+            rows.sizes, lat, rows.lon, names, kept_rows(rows, request), rows.position.mappings
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -75,15 +79,13 @@ def mesh_of(array: Any, *, values: bool) -> tuple[Mesh, Data]:
             f"{type(array).__name__}. "
             + ("Pick one variable." if hasattr(array, "coords") else "Or give Sites.")
         )
-    name = None if hasattr(array, "data_vars") else str(array.name or "")
-    if name is not None:  # Under a name that no coordinate has.
-        array = array.rename(name if name and name not in array.coords else "values")
-    request = Request(variable=str(array.name) if values else None, purpose="places")
-    if (rows := next(rows_of(table_of(array), request, None, (0, 1)), None)) is None:
+    table = table_of(array)
+    request = Request(variable=table.default if values else None, purpose="places")
+    if (rows := next(rows_of(table, request, None, (0, 1)), None)) is None:
         raise GeoquadError("The array is empty. Check how it was selected.")
     if looks_like_degrees(rows) is False:
         raise may_be_radians(rows.position_names, 'Give each attrs["units"] = "degrees".')
     mesh = Mesh.of(rows, request)
     if isinstance(data := to_data(rows, request, None), Skipped):
         raise data.error()
-    return mesh, replace(data, name=name or "")
+    return mesh, replace(data, name=str(array.name or "") if table.default else "")

@@ -12,6 +12,7 @@ from geoquad._base.progress import progress
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.content import PathLike
 from geoquad._files.measurements.files import data_in, data_of
+from geoquad._files.measurements.formats.choice import warn_of_text_options
 from geoquad._files.measurements.formats.memory import is_in_memory, table_of
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.request import ReadOptions, Request, show_options
@@ -107,6 +108,7 @@ def read_request(source: Any, request: Request, subtract: MagneticModel | None =
     """Read with options that are already checked."""
     gathered = _Gathered()
     if is_in_memory(source):
+        warn_of_text_options(request)
         gathered.add("", data_of([table_of(source)], request, subtract))
     else:
         paths = expand(source)
@@ -114,8 +116,7 @@ def read_request(source: Any, request: Request, subtract: MagneticModel | None =
             for done, path in enumerate(paths, start=1):
                 gathered.add(str(path), data_in(path, request, subtract))
                 update(done / len(paths))
-    data = gathered.joined()
-    return derived(data, request.component, subtract) if data.name else data
+    return derived(gathered.joined(), request, subtract)
 
 
 class _Gathered:

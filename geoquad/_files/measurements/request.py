@@ -7,12 +7,15 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypedDict
 
+import numpy as np
+
 from geoquad._base.checks import as_choice, as_count, as_floats, as_number
 from geoquad._base.errors import GeoquadError
-from geoquad._base.times import Times, as_years
+from geoquad._base.times import Times, as_date
 from geoquad._files.content import PathLike, as_encoding, as_path
 from geoquad._files.measurements.table import decoded
 from geoquad._models.magnetic.components import as_component
+from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
 
 _CONDITION = re.compile(r"\s*([^<>=]+?)\s*(<=|>=|==|!=|<|>|=)\s*([^<>=]+?)\s*")
 
@@ -80,8 +83,8 @@ class Request:
     errors: str | None = None
     select: Mapping[str, int] = field(default_factory=dict)
     where: tuple[Condition, ...] = ()
-    start: float | None = None
-    end: float | None = None
+    start: np.datetime64 | None = None
+    end: np.datetime64 | None = None
     lat: str | None = None
     colat: str | None = None
     lon: str | None = None
@@ -110,6 +113,8 @@ class Request:
     """
     units: str = ""
     """The values' units, in place of those that the file gives."""
+    sphere: float = EARTH_RADIUS
+    """The radius above which altitudes count, unless they are geodetic."""
     streaming: bool = False
     """Whether memory must not grow with the file."""
 
@@ -117,7 +122,7 @@ class Request:
     def of(cls, purpose: str = "values", **options: Any) -> "Request":
         """Check options as the user gave them. None means the default."""
         if unknown := set(options) - (
-            {option.name for option in fields(cls)} - {"streaming", "units"}
+            {option.name for option in fields(cls)} - {"streaming", "units", "sphere"}
         ):
             raise GeoquadError(f"Unknown option {min(unknown)!r}. See help(geoquad.read).")
         given = {key: value for key, value in options.items() if value is not None}
@@ -142,6 +147,16 @@ class Request:
         if component and self.vector:
             raise GeoquadError("--vector takes both components. Leave --component out.")
         return replace(self, component=as_component(component)) if component else self
+
+    def above(self, radius: float) -> "Request":
+        """Return the request whose altitudes count from a model's sphere, if not the Earth's."""
+        return self if is_earth_sized(radius) else replace(self, sphere=radius)
+
+    def given(self, *options: str) -> list[str]:
+        """Return those of some options, or by default of all the user's, that are set."""
+        plain = Request()
+        options = options or ("variable", *ReadOptions.__annotations__)
+        return [name for name in options if getattr(self, name) != getattr(plain, name)]
 
     @property
     def has_intensity(self) -> bool:
@@ -174,9 +189,7 @@ def _checked(option: str, value: Any) -> Any:
         case "where":
             return tuple(map(_condition, value if isinstance(value, list | tuple) else [value]))
         case "start" | "end":
-            return as_number(
-                float(years) if (years := as_years(value, option)).ndim == 0 else value, option
-            )
+            return as_date(value, option)
         case "index":
             return as_path(value).absolute()
         case "geodetic":

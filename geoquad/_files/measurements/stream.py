@@ -29,7 +29,7 @@ def _chunks(
     for chunk in data_in(path, request, subtract, CHUNK_ROWS, share):
         if isinstance(chunk, Data):
             with blaming(path):
-                chunk = derived(chunk, request.component, subtract)
+                chunk = derived(chunk, request, subtract)
         yield chunk
 
 

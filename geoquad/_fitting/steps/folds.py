@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
-from geoquad._sites.arguments import finite_per_site
+from geoquad._sites.arguments import aligned, finite_per_site
 from geoquad._sites.geometry import arc_of_chord, place_keys
 from geoquad._sites.sites import Sites
 
@@ -23,9 +23,9 @@ def as_folds(sites: Sites, folds: str | ArrayLike) -> str | Floats:
     """Check a choice of folds: a name, or a group number for each site."""
     if isinstance(folds, str):
         return as_choice(folds, "folds", FOLD_NAMES)
-    labels = np.asarray(folds)
+    labels = np.asarray(aligned(sites, folds, "folds"))
     if labels.dtype.kind in "OU":
-        labels = np.unique(labels.astype(str), return_inverse=True)[1]
+        labels = np.unique(labels.astype(str), return_inverse=True)[1].reshape(labels.shape)
     return finite_per_site(sites, labels, "folds")
 
 

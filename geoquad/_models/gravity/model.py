@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice, as_count, as_number
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._models.expansion import Expansion, origin_of, with_origin
 from geoquad._models.gravity.functionals import Places, Potential
 from geoquad._models.gravity.loading import gaussian_factors, water_factors
@@ -20,7 +20,7 @@ from geoquad._models.gravity.normal import (
 )
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.sites import Sites
-from geoquad._transforms.filters import spline_filter
+from geoquad._transforms.filters import USUAL_ORDER, spline_filter
 
 UNITS = {
     "potential": "m^2/s^2",
@@ -189,6 +189,8 @@ class GravityModel(Expansion):
         top, radius = max(self.degree, NORMAL_DEGREE), self.reference_radius
         if gaussian is not None:
             size = as_number(gaussian, "gaussian, which is in km,", 1e-4 * radius, 3 * radius)
+            if order != USUAL_ORDER:
+                warn_unused("order", "it belongs to the localized filter, not to the Gaussian")
             factors = gaussian_factors(top, size / radius)
         else:
             x = np.arange(top + 1) / as_count(degree, "degree", 1)

@@ -1,6 +1,5 @@
 """The level ellipsoid and its normal field, by way of Boule."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
+from geoquad._models.magnetic.geodetic import to_geocentric
 
 Ellipsoid = Any
 """A ``boule.Ellipsoid``. Boule is imported only when one is needed."""
@@ -87,7 +87,19 @@ def normal_zonals(ellipsoid: Ellipsoid, gm: float, radius: float) -> Floats:
 
 
 def normal_gravity(ellipsoid: Ellipsoid, lat: Floats, height: Floats) -> Floats:
-    """Return it in m/s², at geodetic latitudes and heights in m."""
-    with warnings.catch_warnings():  # Below the ellipsoid the formula goes on, as the series do.
-        warnings.filterwarnings("ignore", "Formulas used are valid")
-        return np.asarray(ellipsoid.normal_gravity((None, lat, height), si_units=True))
+    """Return it in m/s², at geodetic latitudes and heights in m. It goes on below the ellipsoid.
+
+    Boule is given ellipsoidal-harmonic coordinates, since its own conversion to them can give NaN
+    on the equator.
+    """
+    central, radius = to_geocentric(lat, height, ellipsoid.semimajor_axis, ellipsoid.flattening)
+    across, up = radius * np.cos(np.radians(central)), radius * np.sin(np.radians(central))
+    focus = ellipsoid.linear_eccentricity
+    half = (radius**2 - focus**2) / 2
+    minor = np.sqrt(half + np.hypot(half, focus * up))
+    reduced = np.degrees(np.arctan2(up * np.hypot(minor, focus), minor * across))
+    return np.asarray(
+        ellipsoid.normal_gravity(
+            (None, reduced, minor), coordinate_system="ellipsoidal harmonic", si_units=True
+        )
+    )

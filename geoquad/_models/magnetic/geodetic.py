@@ -6,7 +6,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._sites.data import Data
-from geoquad._sites.sites import Sites
+from geoquad._sites.sites import with_latitudes
 
 _EQUATORIAL_RADIUS = 6378.137
 _FLATTENING = 1 / 298.257223563
@@ -35,7 +35,7 @@ def geocentric(data: Data, height: Floats) -> Data:
     vectors = np.shape(data.values) == (len(lat), 3)
     return replace(
         data,
-        sites=Sites(lat=lat, lon=data.sites.lon),
+        sites=with_latitudes(data.sites, lat),
         values=tilt(data.values, lat - data.sites.lat) if vectors else data.values,
         radius=np.where(np.isfinite(height), radius, np.nan),
     )

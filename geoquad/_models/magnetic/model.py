@@ -29,8 +29,8 @@ from geoquad._models.magnetic.history import History, as_history
 from geoquad._models.magnetic.inversion_report import InversionReport
 from geoquad._models.magnetic.radii import EARTH_RADIUS, check_descent, check_radii, is_earth_sized
 from geoquad._models.scalable import Scalable
-from geoquad._sites.arguments import as_sites, one_or_per_site
-from geoquad._sites.sites import Sites
+from geoquad._sites.arguments import aligned, as_sites, one_or_per_site
+from geoquad._sites.sites import Sites, labelled_like
 from geoquad._transforms.coefficients import as_coefficients, harmonics_only, resized
 
 _FASTEST = 1000.0  # nT/yr: no coefficient changes nearly so fast.
@@ -262,14 +262,15 @@ class MagneticModel(Scalable):
         >>> igrf.field(gq.Sites(lat=[52], lon=[13]), altitude=450, time=2020).round()
         array([[15669.,   851., 37411.]])
         """
-        sites = as_sites(sites, 2)
+        sites = labelled_like(as_sites(sites, 2), radius, altitude, time)
         if radius is not None and (altitude is not None or geodetic):
             raise GeoquadError(
                 "Give radius or altitude, not both; geodetic positions take altitude."
             )
         given, label = (radius, "radius") if radius is not None else (altitude, "altitude")
         radii = as_finite(one_or_per_site(sites, 0.0 if given is None else given, label), label)
-        years = one_or_per_site(sites, self._years(time, extrapolate), "time")
+        years = self._years(aligned(sites, time, "time"), extrapolate)
+        years = one_or_per_site(sites, years, "time")
         if geodetic:
             if not is_earth_sized(self.reference_radius):
                 raise GeoquadError(

@@ -50,15 +50,27 @@ def _library_call() -> Iterator[None]:
 
 def tables(path: Path, request: Request) -> Iterator[Table]:
     """Yield the file's one table."""
-    with unpacked(path) as plain:
-        _check_length(plain)
+    with unpacked(path) as plain, _opened(plain) as file:
         with _library_call():
-            file = cdflib.CDF(plain.resolve(), string_encoding="latin-1")
             contents = file.cdf_info()
             table = Table(
                 [_variable(file, name) for name in contents.zVariables + contents.rVariables]
             )
         yield table
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """Open a file and close it again. cdflib closes only when its object is collected."""
+    _check_length(path)
+    file = cdflib.CDF.__new__(cdflib.CDF)  # So that it is at hand if it fails half opened.
+    try:
+        with _library_call():
+            file.__init__(path.resolve(), string_encoding="latin-1")
+        yield file
+    finally:
+        file.__del__()
+        file.temp_file = None  # That has removed it.
 
 
 def _check_length(path: Path) -> None:

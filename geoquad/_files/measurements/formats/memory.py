@@ -7,6 +7,7 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import DATE
+from geoquad._base.words import free_name
 from geoquad._files.measurements.formats.netcdf import default_fill
 from geoquad._files.measurements.formats.packing import Packing
 from geoquad._files.measurements.formats.ugrid import with_centres
@@ -26,13 +27,20 @@ def is_in_memory(source: object) -> bool:
 def table_of(source: Any) -> Table:
     """Return its table."""
     if not hasattr(source, "coords"):
-        dated = getattr(source.index.dtype, "kind", "") == "M"
-        frame = source.reset_index(drop=not (any(source.index.names) or dated))
-        return Table([_column(str(name), column) for name, column in frame.items()])
+        columns, index = list(source.items()), source.index
+        if any(index.names) or getattr(index.dtype, "kind", "") == "M":
+            levels = zip(
+                index.names, map(index.get_level_values, range(index.nlevels)), strict=True
+            )
+            columns[:0] = [(k or "index", one) for k, one in levels if k not in source.columns]
+        return Table([_column(str(name), column) for name, column in columns])
     default = None
-    if not hasattr(source, "data_vars"):
-        source = source.to_dataset(name=(default := str(source.name or "values")))
-    variables = [_variable(str(name), array) for name, array in source.variables.items()]
+    if hasattr(source, "data_vars"):
+        arrays = dict(source.variables)
+    else:
+        default = free_name(str(source.name or "values"), map(str, source.coords))
+        arrays = {**source.coords.variables, default: source.variable}
+    variables = [_variable(str(name), array) for name, array in arrays.items()]
     return with_centres(Table(variables, default=default))
 
 

@@ -16,6 +16,7 @@ from geoquad._files.content import one_line
 
 _SCALES, _OFFSETS = ("scale", "slope", "gain"), ("offset", "intercept")
 _FACTORS = ("scalingfactor", "factor", "multiplier")  # Some producers divide by these.
+_CORNER = 0.15
 _MISSING = (
     "missingvalue",
     "missing",
@@ -82,7 +83,11 @@ class Packing:
         # Classic netCDF has no unsigned types, and older files tell them by their range alone.
         whole = high.size and high.dtype.kind in "iu"
         wraps = whole and low.size and low[0] >= 0 > high[0]
-        exceeds = whole and self._stored.itemsize == 1 and high[0] > 127 and not np.any(low < 0)
+        size = self._stored.itemsize
+        exceeds = whole and 2 ** (8 * size - 1) <= int(high[0]) and not np.any(low < 0)
+        exceeds = exceeds and (
+            size == 1 or high.dtype == f"u{size}" or int(high[0]) < 256**size - 1
+        )
         kind = {"true": "u", "false": "i"}.get(unsigned, "u" if wraps or exceeds else "")
         return np.dtype(f"{kind or self._stored.kind}{self._stored.itemsize}")
 
@@ -122,8 +127,42 @@ class Packing:
             np.array(ends[1] or self._numbers("validmax")),
         )
 
+    @cached_property
+    def _limits(self) -> tuple[Any, Any]:
+        """The valid range, like the stored numbers. A signed type may hold an unsigned limit."""
+        low, high = self._given_limits
+        if high.size and high.dtype.kind == "i" and np.all(high < 0):
+            if self._type.kind == "u":
+                low, high = (limit.astype(self._type) for limit in (low, high))
+            elif self._type.kind == "f" and low.size and np.all(low >= 0):
+                high = high.astype(f"u{high.dtype.itemsize}")
+        return self._like_stored(low), self._like_stored(high)
+
+    def _is_stale(self, values: Floats, outside: Mask) -> bool:
+        """Tell whether a range is that of packed integers, on values that have lost their packing.
+
+        xarray leaves such a range after any arithmetic. It then rejects most of the values, or
+        some where the rest fill only a corner of it.
+        """
+        given = [limit for limit in self._given_limits if limit.size]
+        if self._type.kind != "f" or any(limit.dtype.kind == "f" for limit in given):
+            return False
+        rejected = values[outside]
+        rejected = rejected[np.isfinite(rejected) & ~np.isin(rejected, self._fills(*self._limits))]
+        if not np.any(rejected % 1) or (np.ptp(rejected) == 0 and np.abs(rejected[0]) > 9):
+            return False  # Whole numbers were not unpacked, and one large number is a fill value.
+        kept = values[~outside & np.isfinite(values)]
+        if len(np.unique(rejected)) > len(np.unique(kept)):
+            return True
+        low, high = self._limits
+        narrow = given[0].dtype.itemsize <= 2
+        top = high.max() if high.size else np.iinfo(given[0].dtype).max if narrow else 0
+        return bool(
+            given[0].dtype.itemsize < 8 and np.ptp(kept) < _CORNER * (top - low.min(initial=0))
+        )
+
     def _tests(self, stored: Any, values: Floats) -> list[Mask]:
-        tests, (low, high) = [], map(self._like_stored, self._given_limits)
+        tests, (low, high) = [], self._limits
         if low.size == high.size == 1 and low > high:
             raise GeoquadError(
                 f"the valid range of {self._name} runs from {low[0]:g} down to {high[0]:g}. Mend "
@@ -136,6 +175,13 @@ class Packing:
                 tests.append(beyond(values, limit + outward * self.rounding(limit)))
             elif limit.size:
                 tests.append(beyond(stored, limit))
+        if tests and self._is_stale(values, np.logical_or.reduce(tests)):
+            warn(
+                f"The valid range of {self._name} is in integers and does not suit its values, so "
+                "it was taken to be left over from packing, and was not applied. To drop values, "
+                "use where= (--where)."
+            )
+            tests = []
         for fill in self._fills(low, high):
             if self._is_physical(fill) and not self._could_be_stored(fill):
                 margin = max(self.rounding(fill), 2.0**-24 * abs(fill))
@@ -149,6 +195,10 @@ class Packing:
     def _fills(self, low: Any, high: Any) -> list[Any]:
         own = self._numbers("fillvalue", "fillval")
         fills = [self._like_stored(fill) for fill in own + self._numbers(*_MISSING)]
+        if self._type.kind == "u":  # Here too a signed type may hold an unsigned number.
+            half = 2 ** (8 * self._type.itemsize - 1)
+            signed = [f for f in fills if f.dtype.kind == "i" and -half <= int(f) < 0]
+            fills += [fill.astype(self._type) for fill in signed]
         if self._unwritten is not None and not own:
             default = np.array(self._unwritten).astype(self._stored).astype(self._type)[()]
             # In the middle of an unsigned range, a default fill is a value like any other.

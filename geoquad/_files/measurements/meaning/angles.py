@@ -17,6 +17,7 @@ from geoquad._files.measurements.meaning.angle_words import (
     angle_units,
     directions_in,
 )
+from geoquad._files.measurements.meaning.minutes import require_no_minutes
 from geoquad._files.measurements.meaning.position import Position
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.slicing import Slicing
@@ -24,7 +25,6 @@ from geoquad._files.measurements.table import Table, Variable
 
 _ROLES = {LATITUDE, COLATITUDE, LONGITUDE}
 _LENGTHS = ("m", "km", "meter", "meters", "metre", "metres", "ft", "feet")
-_MINUTES = ("min", "mins", "minute", "minutes")
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,10 @@ def read_angles(
     radians, declared = any(unit.radians for unit in units), False
     lettered: dict[Variable, Floats] = {}
     letters, results = hemispheres.letter_columns(table, position), []
-    for (role, axis), unit in zip(axes.items(), units, strict=True):
+    plain: list[tuple[Variable, Floats]] = []
+    for (role, axis), unit, chosen in zip(axes.items(), units, named, strict=True):
         angles, written = hemispheres.numbers_or_text(axis, role, slicing)
+        plain += [] if written or chosen else [(axis, angles)]
         declared |= written or unit.radians is not None or role in letters
         if not written and (radians if unit.radians is None else unit.radians):
             angles = np.degrees(angles)
@@ -67,11 +69,12 @@ def read_angles(
             angles = _reversed(angles, axis, unit.toward, notes)
         results.append(angles)
         lettered |= {axis: angles} if written or role in letters else {}
+    require_no_minutes(table, plain, slicing)
     if (name := angle_name(position.polar.base)) and name.geodetic:
         notes.append(f"Used {position.polar.name} as it is; it was not made geocentric.")
-    if position.prime_meridian:
-        results[1] = results[1] + position.prime_meridian
-        notes.append(f"Added the prime meridian, {position.prime_meridian:g}°, to the longitudes.")
+    if meridian := position.mappings.prime_meridian:
+        results[1] = results[1] + meridian
+        notes.append(f"Added the prime meridian, {meridian:g}°, to the longitudes.")
     return Angles(results[0], results[1], declared, lettered)
 
 
@@ -112,8 +115,6 @@ def _units_of(
             f"{axis.name} would be the {role}, but its name, its units and its description do not "
             "agree on that. " + (f"Say what it is with {option}." if len(own) < 2 else "Mend them.")
         )
-    if name and not chosen:
-        _check_no_minutes(table, axis, name.stem, f"{option}")
     if axis.attrs.get("standard_name", "").startswith("grid_"):
         warn(f"{axis.name} is a rotated coordinate, and was used as a true one, as asked.")
     return AngleUnits(next(iter(radians), None), "".join(own))
@@ -128,16 +129,6 @@ def _directions(table: Table, axis: Variable) -> set[str]:
     if name and not any(other.word == name.opposite != "" for other in table.variables):
         found.add(name.units.toward)
     return found
-
-
-def _check_no_minutes(table: Table, axis: Variable, stem: str, option: str) -> None:
-    words = {variable.word: variable for variable in table.variables}
-    minutes = next((words[stem + word] for word in _MINUTES if stem + word in words), None)
-    if minutes and f"{stem}max" not in words and minutes.sizes == axis.sizes:
-        raise GeoquadError(
-            f"{minutes.name} may hold the minutes of {axis.name}. Join them as decimal degrees "
-            f"or, if {axis.name} is whole, name it with {option}."
-        )
 
 
 def _reversed(angles: Floats, axis: Variable, toward: str, notes: list[str]) -> Floats:

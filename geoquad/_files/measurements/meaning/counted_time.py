@@ -138,7 +138,7 @@ def _reference(text: str, calendar: str, units: str) -> Dates:
         if year == 0 and not zero:
             raise ValueError
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # CF frowns on the negative year of Julian days.
+            warnings.simplefilter("ignore", cftime.CFWarning)  # Of the year of Julian day 0.
             date = cftime.datetime(year, month, day, calendar=calendar, has_year_zero=zero)
     except ValueError:
         raise _unreadable(units, f"no such date in the {calendar} calendar") from None

@@ -30,7 +30,9 @@ _PARTS = {
     }.items()
     for word in words.split()
 }
-_AFTER = {"hour": {"mm": "minute", "mn": "minute", "m": "minute"}, "minute": {"s": "second"}}
+_MONTH_OR_MINUTE = ("mm", "mn")
+_BESIDE = {"m": ("hour", "minute"), "s": ("minute", "second")}
+"""Letters that are a part of a time only beside another: that other, and what they then are."""
 # Each part's length in microseconds, and its highest value. Rounding gives a 24th hour or a 60th
 # minute, and a leap second a 61st.
 _CLOCK = {
@@ -53,9 +55,7 @@ _MONTHS = {
 def find_parts(variables: list[Variable], words: list[str]) -> dict[str, Variable]:
     """Return the variables that are named like parts of a date. `words` are their plain names."""
     parts: dict[str, Variable] = {}
-    previous = ""
-    for variable, word in zip(variables, words, strict=True):
-        part = _AFTER.get(previous, {}).get(word) or _PARTS.get(word, "")
+    for variable, word, part in zip(variables, words, _meanings(variables, words), strict=True):
         in_time = not variable.units or duration_in(variable.units) or len(word) > 3
         if (word == "min" and "max" in words) or not (in_time or part == "year"):
             part = ""  # A minimum, or millimetres of rain.
@@ -65,8 +65,50 @@ def find_parts(variables: list[Variable], words: list[str]) -> dict[str, Variabl
             )
         if part and (part not in parts or len(word) > 2):
             parts[part] = variable
-        previous = part
     return parts
+
+
+def _meanings(variables: list[Variable], words: list[str]) -> list[str]:
+    """Return the part that each name stands for, or nothing, in whatever order they come."""
+    words = [re.sub(r"^(mm|mn)\d$", r"\1", word) for word in words]  # Repeats are numbered.
+    parts = [_PARTS.get(word, "") for word in words]
+    short = [
+        k
+        for k, word in enumerate(words)
+        if word in _MONTH_OR_MINUTE and (not variables[k].units or duration_in(variables[k].units))
+    ]
+    if short and "hour" in parts and "minute" not in parts:
+        hour = parts.index("hour")
+        minute = _minute_among(short, variables, parts)
+        spare = parts.count("month") > 1 or "day" not in parts
+        rain = words[minute] == "mm" and abs(minute - hour) > 1 and "second" not in parts
+        if spare and (len(short) > 1 or not rain):
+            parts[minute] = "minute"
+    for letter, (neighbour, part) in _BESIDE.items():
+        for k in (k for k, word in enumerate(words) if word == letter and part not in parts):
+            parts[k] = part if neighbour in parts[max(k - 1, 0) : k + 2] else ""
+    return parts
+
+
+def _minute_among(columns: list[int], variables: list[Variable], parts: list[str]) -> int:
+    """Choose among columns such as MM and mm: by the letters' case, or else by their places."""
+
+    def rank(k: int) -> tuple[bool, bool, bool, bool]:
+        lower, beside = variables[k].base.islower(), parts[max(k - 1, 0) : k + 2]
+        return (
+            lower and variables[k].word == "mm" and any(v.base == "MM" for v in variables),
+            parts[k - 1 : k] == ["hour"],
+            "hour" in beside,
+            "day" not in beside,
+        )
+
+    best, *others = sorted(columns, key=rank, reverse=True)
+    if others and rank(best) == rank(others[0]):
+        raise GeoquadError(
+            f"either of {variables[best].name} and {variables[others[0]].name} could be the month. "
+            "Name them month and minute, for example with columns= (--columns)."
+        )
+    return best
 
 
 def days_from_parts(

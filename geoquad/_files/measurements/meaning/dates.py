@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._base.times import DATE, Dates, to_dates
 from geoquad._base.words import as_word
 from geoquad._files.measurements.cells import is_missing
@@ -41,6 +41,10 @@ _FIELDS = {"yyyy": "%Y", "ddd": "%j", "dd": "%d", "hh": "%H", "ss": "%S", "mm": 
 def read_dates(variable: Variable, slicing: Slicing, form: str | None, notes: list[str]) -> Dates:
     """Return the dates that one variable holds. `form` is the user's ``time_format``."""
     if variable.kind is Kind.DATE:
+        if (
+            form and "%H" not in form and not counted_time.duration_in(form)
+        ):  # Else it is a clock's.
+            warn_unused("time_format", f"{variable.name} already holds dates")
         cells = slicing.fetch(variable, variable.load)
         plain = cells.dtype.kind == "M"
         return cells.astype(DATE) if plain else counted_time.from_calendar_objects(cells)
@@ -171,7 +175,7 @@ def _guesses(first: str) -> set[str]:
         return {"%Y-%m-%d_%H:%M:%S"}
     orders = (True,) if "." in first[:3] else (False,) if first[:4].isdigit() else (True, False)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas warns when only one order fits.
+        warnings.filterwarnings("ignore", "Parsing dates")  # Where only one order fits.
         guesses = {guess_datetime_format(first, dayfirst=order) or "" for order in orders}
     # A digit or a word that a guess keeps as it stands is a part that it did not understand.
     return {"ISO8601"} | {

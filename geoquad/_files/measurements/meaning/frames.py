@@ -109,11 +109,6 @@ def check_pair(east: Variable, north: Variable) -> None:
         )
     for variable, wanted in ((east, "east"), (north, "north")):
         standard = variable.attrs.get("standard_name", "")
-        if re.search(r"(^|_)[xy]_|^grid_", standard):
-            raise GeoquadError(
-                f"{variable.name} is {standard}, which follows the model's own grid. Turn both "
-                "components to east and north first."
-            )
         found = direction_named(standard) or direction_named(variable.base)
         if found not in (None, wanted):
             seems = "a speed or a bearing" if found == "polar" else f"a {found}ward component"

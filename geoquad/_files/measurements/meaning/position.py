@@ -4,13 +4,12 @@ The evidence counts in a fixed order: the user's option; what the file declares;
 units; usual names. Where it conflicts or falls short, the error names the option that settles it.
 """
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._files.measurements.meaning import references
 from geoquad._files.measurements.meaning.angle_words import (
     COLATITUDE,
@@ -29,6 +28,7 @@ from geoquad._files.measurements.meaning.claims import (
     is_platform,
     stems,
 )
+from geoquad._files.measurements.meaning.grid_mappings import Mappings
 from geoquad._files.measurements.meaning.references import fits, nearness, varying
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.table import Table, Variable, listing
@@ -44,8 +44,7 @@ class Position:
     polar: Variable
     lon: Variable
     colatitude: bool
-    prime_meridian: float = 0.0
-    """Degrees east of Greenwich."""
+    mappings: Mappings
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -55,6 +54,36 @@ class Position:
 
 def find_position(table: Table, value: Variable | None, request: Request) -> Position:
     """Find the latitude or colatitude, and the longitude, of a variable or of the whole table."""
+    return _position(table, value, request) if value else _shared_position(table, request)
+
+
+def _shared_position(table: Table, request: Request) -> Position:
+    """Return the position that reading the table's variables would find, with its mapping.
+
+    Where they have several, or declare nothing, the coordinates' own claims decide.
+    """
+    found: dict[tuple[Variable, Variable], Variable] = {}
+    refusals = []
+    with kept_warnings():
+        for variable in table.variables:
+            if {"grid_mapping", "coordinates"} & variable.attrs.keys() and varying(variable):
+                try:
+                    position = _position(table, variable, request)
+                except GeoquadError as error:
+                    refusals += [error] if Mappings.of(table, variable).kinds else []
+                    continue
+                if position.mappings.found or (position.polar, position.lon) not in found:
+                    found[position.polar, position.lon] = variable
+    if refusals and not found:
+        raise refusals[0]
+    if len(found) == 1:  # Once more, for its warnings.
+        return _position(table, next(iter(found.values())), request)
+    plain = _position(table, None, request)
+    owner = found.get((plain.polar, plain.lon))
+    return _position(table, owner, request) if owner else plain
+
+
+def _position(table: Table, value: Variable | None, request: Request) -> Position:
     polar_name, lon_name = request.lat or request.colat, request.lon
     polar, lon = (table.find(name) if name else None for name in (polar_name, lon_name))
     polar, lon = polar or _twin(table, lon, LATITUDE), lon or _twin(table, polar, LONGITUDE)
@@ -74,7 +103,7 @@ def find_position(table: Table, value: Variable | None, request: Request) -> Pos
             f"{value.name} has two unnamed axes of one length, and either could be the latitude. "
             "Name the file's dimensions, or read the arrays yourself."
         )
-    position = Position(polar, lon, colatitude, search.prime_meridian())
+    position = Position(polar, lon, colatitude, search.mappings)
     if not (polar_name and lon_name):
         search.check(position)
     return position
@@ -131,7 +160,7 @@ class _Search:
     def __init__(self, table: Table, value: Variable | None) -> None:
         self._table, self._value = table, value
         self._listed = references.listed(table, value, "coordinates")
-        self._mappings = references.grid_mappings(table, value)
+        self.mappings = Mappings.of(table, value)
         bounds = {v.group + v.attrs["bounds"] for v in table.variables if "bounds" in v.attrs}
         self._variables = [v for v in table.variables if v.name not in bounds]
 
@@ -229,7 +258,7 @@ class _Search:
     def not_found(self, role: str) -> GeoquadError:
         """Return the error that says best why there is no such coordinate."""
         value, variables = self._value, self._table.variables
-        if mapped := self._mapped():
+        if mapped := self.mappings.refusal(self._variables):
             return mapped
         if value and (others := [other for other in self._variables if claim(other, role)]):
             return _unequal(others[0], value)
@@ -239,41 +268,10 @@ class _Search:
             "(--columns)."
         )
 
-    def _mapped(self) -> GeoquadError | None:
-        kinds = [kind for kind in self._kinds() if kind not in ("", "latitude_longitude")]
-        axes = [variable for variable in self._variables if is_mapped(variable)]
-        if not (kinds or axes):
-            return None
-        return GeoquadError(
-            f"the positions are rotated or projected ({', '.join(kinds) or listing(axes)}), and "
-            "are not converted. Add the true latitude and longitude to the file or, if it has "
-            f"them, name both {_BOTH}."
-        )
-
-    def _kinds(self) -> list[str]:
-        return [
-            mapping.attrs.get("grid_mapping_name", "")
-            if mapping
-            else "rotated_latitude_longitude" * bool(re.search("rotated|pole", name.lower()))
-            for name, mapping in self._mappings.items()
-        ]
-
-    def prime_meridian(self) -> float:
-        """Return the longitude from which the variable's own are counted."""
-        for mapping in filter(None, self._mappings.values()):
-            if mapping.attrs.get("grid_mapping_name") == "latitude_longitude":
-                return mapping.number("longitude_of_prime_meridian", 0.0)
-        return 0.0
-
     def check(self, position: Position) -> None:
         """Refuse coordinates that the file's declarations speak against."""
         axes = position.polar, position.lon
-        if any(kind.startswith("rotated") for kind in self._kinds()) and (error := self._mapped()):
-            declared = claim(position.polar, LATITUDE) >= Claim.UNITS
-            beside = any(map(is_mapped, self._variables))
-            # The true latitude of a rotated grid cannot vary along one of its axes alone.
-            if not (declared or beside) or varying(position.polar) != varying(position.lon):
-                raise error
+        self.mappings.check(*axes, self._variables)
         if self._value is None:
             return
         if not any(axis in self._listed or axis.base in axis.sizes for axis in axes):

@@ -50,10 +50,3 @@ def listed(table: Table, origin: Variable | None, attribute: str) -> list[Variab
     """Return the variables that an attribute such as ``coordinates`` names."""
     names = references(origin, attribute)
     return [found for name in names if origin for found in referred(table, origin, name)]
-
-
-def grid_mappings(table: Table, value: Variable | None) -> dict[str, Variable | None]:
-    """Return the mappings that a variable declares, by name; None for one that is not there."""
-    names = references(value, "grid_mapping")
-    names = [name[:-1] for name in names if name.endswith(":")] or names  # "crs: x y"
-    return {name: next(iter(referred(table, value, name)), None) for name in names if value}

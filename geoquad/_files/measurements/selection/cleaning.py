@@ -9,11 +9,12 @@ from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.derived import check_subtraction
 from geoquad._files.measurements.selection.rows import Rows
-from geoquad._files.measurements.selection.suspects import warn_of_fills
 from geoquad._models.magnetic.components import AXES
 from geoquad._models.magnetic.geodetic import geocentric
 from geoquad._models.magnetic.model import MagneticModel
+from geoquad._sites.bearings import warn_of_bearings
 from geoquad._sites.data import Data, Skipped
+from geoquad._sites.fill_values import warn_of_fills
 from geoquad._sites.sites import owned_sites
 
 _ARRAYS = (
@@ -67,7 +68,8 @@ def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Dat
     if values.ndim == 2:
         warn_of_fills(values * rows.signs, rows.name, request.fill_value)
     elif rows.values is not None:
-        warn_of_fills(values, rows.name, request.fill_value, rows.range_of("values"))
+        warn_of_fills(values, rows.name, request.fill_value, ends := rows.range_of("values"))
+        warn_of_bearings(sites, values, rows.name, rows.about, rows.units, ends)
     radius = None if request.geodetic else rows.radius
     for array, name in (
         (radius, "The radius"),
@@ -79,7 +81,7 @@ def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Dat
     data = Data(
         sites, values, rows.radius, rows.time, rows.errors, rows.name, rows.units,
         wanted - len(sites), total - wanted, tuple(dict.fromkeys(rows.notes)),
-        rows.intensity, rows.ring_current,
+        rows.intensity, rows.ring_current, _screened=True,
     )  # fmt: skip
     return geocentric(data, rows.radius) if request.geodetic and rows.radius is not None else data
 

@@ -39,9 +39,13 @@ class Computed:
             return False
         return name.lower() in _NAMES or bool(self._index and self._index.has(name))
 
+    def is_in_index(self, name: str) -> bool:
+        """Tell whether a name stands for a variable of the index."""
+        return self.knows(name) and bool(self._index and self._index.has(name))
+
     def values(self, name: str, wanted: Mask) -> Floats:
         """Return them, at least for the `wanted` rows."""
-        if self._index and name.lower() not in _NAMES:
+        if self._index and self._index.has(name):
             return self._index.at(name, self.time, wanted, self.fills)
         xyz = to_xyz(self.lat, np.where(np.isfinite(self.lon), self.lon, np.nan))
         if name.lower() == "dipole_lat":

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._base.times import as_years
 from geoquad._base.units import per_year, years_below
 from geoquad._files.measurements.meaning.frames import component_named
+from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.rows import Rows
 from geoquad._models.magnetic.components import (
     ANGLES,
@@ -19,13 +20,19 @@ from geoquad._models.magnetic.components import (
 )
 from geoquad._models.magnetic.differences import wrapped
 from geoquad._models.magnetic.model import MagneticModel, in_units, require_span
+from geoquad._sites.bearings import warn_of_bearings
 from geoquad._sites.data import Data
 
 _LETTERS = ("F", "H", "D", "I", "X", "Y", "Z")
 
 
-def derived(data: Data, component: str | None, subtract: MagneticModel | None) -> Data:
+def derived(data: Data, request: Request, subtract: MagneticModel | None) -> Data:
     """Return the component asked for, less the model's. For a scalar, it says what that is."""
+    component = request.component
+    if not data.name:  # Only the sites were read.
+        if component:
+            warn_unused("component", "no variable was read")
+        return data
     if subtract and subtract.units != "nT" and not data.units:  # They can only be rates too.
         named = component if data.values.ndim == 1 else None
         data = replace(data, units=units_of(named or _component_named(data), subtract.units))
@@ -33,6 +40,16 @@ def derived(data: Data, component: str | None, subtract: MagneticModel | None) -
         if subtract:
             _reference(subtract, data, None)
         data = _component(data, component)
+        if component == "declination" and not subtract:
+            ends = data.values.min(), data.values.max()
+            warn_of_bearings(data.sites, data.values, data.name, component, data.units, ends)
+    elif (
+        component
+        and not subtract
+        and request.purpose != "vectors"
+        and _component_named(data) != component
+    ):
+        warn_unused("component", f"{data.name} is no vector, and nothing is subtracted")
     return data if subtract is None else _residuals(data, component, subtract)
 
 

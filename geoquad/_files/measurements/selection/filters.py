@@ -6,7 +6,6 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError
-from geoquad._base.times import as_years
 from geoquad._files.measurements.cells import to_number
 from geoquad._files.measurements.request import Condition, Request
 from geoquad._files.measurements.selection.computed import Computed
@@ -30,9 +29,9 @@ def wanted_rows(
         return None
     wanted = np.ones(len(computed.lon), bool)
     if request.start is not None:
-        wanted &= as_years(computed.time) >= request.start
+        wanted &= np.asarray(computed.time) >= request.start
     if request.end is not None:
-        wanted &= as_years(computed.time) < request.end
+        wanted &= np.asarray(computed.time) < request.end
     # An index comes last, since it need only span the rows that are left.
     for test in sorted(request.where, key=lambda test: computed.knows(test.name)):
         if computed.knows(test.name):

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -16,9 +16,9 @@ from geoquad._files.measurements.formats.choice import tables_in
 from geoquad._files.measurements.meaning.time_words import is_named_time, is_time
 from geoquad._files.measurements.meaning.times import read_times
 from geoquad._files.measurements.request import Request
-from geoquad._files.measurements.selection.suspects import warn_of_fills
 from geoquad._files.measurements.slicing import Slicing
 from geoquad._files.measurements.table import Table, Variable
+from geoquad._sites.fill_values import warn_of_fills
 
 _THREE_HOURLY = re.compile(r"(?i)[ka]p[\W_]?(index)?[\W_x]?(10)?")
 _GAP = 3.0  # Times the usual step.
@@ -104,7 +104,8 @@ def _read(path: Path, *_version: int) -> Index:
             if not (series := [v for v in numbers if not (is_time(v) or is_named_time(v))]):
                 raise GeoquadError("an index needs a series of numbers beside its times. Add one.")
             slicing = Slicing(series[-1].sizes, {}, ())
-            times.append(_times(table, series[-1], slicing))
+            # A stand-in, for the last column may be a part of the time itself.
+            times.append(_times(table, replace(series[-1]), slicing))
             for variable in (v for v in series if v.sizes == slicing.sizes):
                 columns.setdefault(variable.base, []).append(slicing.floats(variable))
     known, rows, counts = np.unique(

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
-from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.times import Dates
 from geoquad._base.units import per_year, plain_units, years_below
 from geoquad._files.measurements.meaning import frames, ragged
 from geoquad._files.measurements.meaning.angles import read_angles
+from geoquad._files.measurements.meaning.grid_vectors import grid_angle
 from geoquad._files.measurements.meaning.position import Position, find_position, own_swath
 from geoquad._files.measurements.meaning.radius import read_altitude, read_radius
 from geoquad._files.measurements.meaning.time_words import is_named_time, is_time
@@ -21,7 +22,8 @@ from geoquad._files.measurements.selection.filters import wanted_rows
 from geoquad._files.measurements.selection.variables import chosen
 from geoquad._files.measurements.slicing import Slicing, check_selection
 from geoquad._files.measurements.table import Table, Variable
-from geoquad._models.magnetic.radii import EARTH_RADIUS
+from geoquad._sites.fill_values import warn_of_fills
+from geoquad._sites.screening import DESCRIPTIONS
 
 _CACHED = 2**15  # Numbers that stay in the cache from one sweep to the next.
 
@@ -33,8 +35,7 @@ class Rows:
     polar: Floats
     lon: Floats
     values: Floats | None
-    position_names: tuple[str, str]
-    colatitude: bool
+    position: Position
     angles_declared: bool
     radius: Floats | None = None
     """For geodetic rows, their altitude."""
@@ -48,10 +49,22 @@ class Rows:
     """What each component was multiplied by, on its way to (north, east, centre)."""
     name: str = ""
     units: str = ""
+    about: str = ""
+    """The variable's name and its descriptions."""
     notes: list[str] = field(default_factory=list)
     sizes: dict[str, int] = field(default_factory=dict)
     """The dimensions that the table's sites run along."""
     _ranges: dict[str, tuple[float, float]] = field(default_factory=dict, init=False)
+
+    @property
+    def position_names(self) -> tuple[str, str]:
+        """The names of the latitude or colatitude, and of the longitude."""
+        return self.position.polar.name, self.position.lon.name
+
+    @property
+    def colatitude(self) -> bool:
+        """Whether `polar` is one."""
+        return self.position.colatitude
 
     def range_of(self, name: str) -> tuple[float, float]:
         """Return an array's least and greatest entry, which are NaN if any entry is."""
@@ -106,15 +119,16 @@ class _Reader:
     def read(self, position: Position, variables: list[Variable]) -> Rows:
         table, slicing, request, notes = self.table, self.slicing, self.request, self.notes
         angles = read_angles(table, position, slicing, request, notes)
-        names = position.polar.name, position.lon.name
-        rows = Rows(angles.polar, angles.lon, None, names, position.colatitude, angles.declared)
+        rows = Rows(angles.polar, angles.lon, None, position, angles.declared)
         if request.purpose != "places":
             own, how = (
                 own_swath(table, self.anchor, position),
                 (self.anchor, slicing, request, notes),
             )
             if request.altitude or request.geodetic:
-                rows.radius = read_altitude(table, *how[:3]) + EARTH_RADIUS * (not request.geodetic)
+                rows.radius = read_altitude(table, *how[:3]) + request.sphere * (
+                    not request.geodetic
+                )
             else:
                 rows.radius = read_radius(table if request.radius else own, *how)
             rows.time = read_times(table if request.time else own, *how)
@@ -136,7 +150,18 @@ class _Reader:
             )
         if request.has_intensity:
             self._read_intensity(rows, computed)
+        self._warn_of_unused(rows, computed)
         return rows
+
+    def _warn_of_unused(self, rows: Rows, computed: Computed) -> None:
+        request, vectors = self.request, rows.values is not None and rows.values.ndim == 2
+        if request.frame and (request.vector or not vectors):
+            warn_unused("frame", "it names the axes of a vector with three components")
+        if request.radius_units and rows.radius is None:
+            warn_unused("radius_units", "no radius was found, and none was named")
+        names = [*(test.name for test in request.where), *(request.ring_current or ())]
+        if request.index and not any(map(computed.is_in_index, names)):
+            warn_unused("index", "no condition names a variable that only the index has")
 
     def _in_nanotesla(self, name: str) -> Floats:
         if (variable := self.table.find(name)).units and years_below(variable.units) != 0:
@@ -159,6 +184,7 @@ class _Reader:
         first, request = variables[0], self.request
         rows.name = ",".join(variable.base for variable in variables)
         rows.units = self._units(variables)
+        rows.about = " ".join([first.base, *(first.attrs.get(key, "") for key in DESCRIPTIONS)])
         if len(variables) == 2:
             self._read_pair(rows, *variables)
             return
@@ -204,13 +230,24 @@ class _Reader:
     def _read_pair(self, rows: Rows, east: Variable, north: Variable) -> None:
         """Read horizontal vectors as (north, east, NaN), with one error or one a component."""
         frames.check_pair(east, north)
-        self.notes.append(f"Took {east.name} to point east, and {north.name} north.")
+        angle = grid_angle(self.table, east, rows.position, (rows.polar, rows.lon), self.slicing)
 
         def table(*pair: Variable) -> Floats:
             columns = [self.slicing.floats(variable) for variable in pair[::-1]]
             return np.column_stack([*columns, np.full(len(rows.lon), np.nan)])
 
         rows.values = table(east, north)
+        if angle is None:
+            self.notes.append(f"Took {east.name} to point east, and {north.name} north.")
+        else:
+            # Fill values would no longer be known for what they are once they were turned.
+            warn_of_fills(rows.values, rows.name, self.request.fill_value)
+            turned = (rows.values[:, 1] + 1j * rows.values[:, 0]) * np.exp(1j * angle)
+            rows.values[:, 0], rows.values[:, 1] = turned.imag, turned.real
+            self.notes.append(
+                f"Turned {rows.name} from the grid's axes to east and north, by SINALPHA and "
+                "COSALPHA."
+            )
         if self.request.errors is not None:
             errors = [self.table.find(name.strip()) for name in self.request.errors.split(",", 1)]
             for variable in errors:

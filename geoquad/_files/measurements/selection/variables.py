@@ -1,8 +1,9 @@
 """Choosing the variable to read."""
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._files.measurements.meaning import frames, ragged
 from geoquad._files.measurements.meaning.claims import is_coordinate
+from geoquad._files.measurements.meaning.grid_mappings import is_mapping
 from geoquad._files.measurements.meaning.position import find_position
 from geoquad._files.measurements.meaning.radius import is_radius
 from geoquad._files.measurements.meaning.time_words import is_named_time, is_time
@@ -58,11 +59,13 @@ def _measured(table: Table, request: Request) -> list[Variable]:
             or is_coordinate(variable)
             or is_radius(variable)
             or ragged.is_link(variable)
-            or {"cf_role", "grid_mapping_name"} & variable.attrs.keys()
+            or "cf_role" in variable.attrs
+            or is_mapping(variable)
         ):
             continue
         try:
-            position = find_position(ragged.spread_over(table, variable), variable, request)
+            with kept_warnings():  # They are given for the one that is read.
+                position = find_position(ragged.spread_over(table, variable), variable, request)
         except GeoquadError as error:
             problems.append((len(variable.sizes), error))
             continue
