@@ -82,6 +82,11 @@ def test_pickles_of_the_first_release_load(root):
 
 
 def test_every_option_of_reading_shows_in_the_signatures():
-    options = {field.name for field in fields(Request)} - {"purpose", "units", "streaming"}
+    options = {field.name for field in fields(Request)} - {
+        "purpose",
+        "units",
+        "sphere",
+        "streaming",
+    }
     for function in (gq.read, gq.stream):
         assert options < inspect.signature(function).parameters.keys()

@@ -1,6 +1,7 @@
 """`fit`: from values at sites to a model."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Never, TypedDict, Unpack, overload
 
 import numpy as np
@@ -165,8 +166,9 @@ def fit(  # type: ignore[misc]
     models, rows = {}, ScalarRows.for_errors(deviations)
     table = np.ascontiguousarray(fields.reshape(len(sites), -1))
     ends = ranges(table)
-    for column, own_ends in zip(table.T, ends.T, strict=True):
-        screen(data, column, values, name=name, units=units, ends=own_ends)
+    check = partial(screen, data, given=values, name=name, units=units)
+    for column in () if robust else range(table.shape[1]):
+        check(table[:, column], ends=ends[:, column])
     for columns, used in _alike(table, ends):
         if (batch := rows.among(sites, table[:, columns[0]], deviations, time, used)) is None:
             raise Skipped(len(sites)).error()
@@ -179,6 +181,8 @@ def fit(  # type: ignore[misc]
         own_folds = groups if isinstance(groups, str) or kept is None else groups[kept]
         setting = Setting(InMemory(batch), replace(options, folds=own_folds), rows.unit_error)
         for column, model in zip(columns, scalar_models(setting, own, own_ends), strict=True):
+            if robust and model.report:
+                check(table[:, column], outliers=model.report.outliers)
             model.name, model.units = str(name), str(units)
             models[column] = amend_report(model, dropped=len(sites) - len(own) + unread)
     return [models[k] for k in sorted(models)] if fields.ndim == 2 else models[0]

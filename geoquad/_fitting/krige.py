@@ -89,7 +89,6 @@ def krige(
     given = [array for array in (numbers, deviations, years) if array is not None]
     if not len(rows := np.flatnonzero(np.isfinite(given).all(axis=0))):
         raise Skipped(len(sites)).error()
-    screen(data, numbers, values, name=name, units=units)
     xyz = sites.xyz
 
     def scaled(some: Ints) -> tuple[Cloud, Scaling]:
@@ -103,6 +102,8 @@ def krige(
     if robust:
         outliers = find_outliers(cloud, scaling.stated)
         cloud, scaling = scaled(rows[first][~outliers])  # The outliers must not set the scale.
+    left_out = _with_copies(rows[first][outliers], rows, xyz, numbers)
+    screen(data, numbers, values, name=name, units=units, outliers=left_out)
     tracks = are_tracks(cloud.xyz)  # A learned grain would line up with them, and make stripes.
     collocation = Collocation(cloud, learn(cloud, scaling.stated, anisotropy=not tracks))
     report = replace(
@@ -111,7 +112,7 @@ def krige(
         dropped=unread + len(sites) - len(rows),
         copies=len(rows) - len(first),
         untimed_tracks=tracks and years is None,
-        outliers=_with_copies(rows[first][outliers], rows, xyz, numbers),
+        outliers=left_out,
     )
     if report.untimed_tracks:
         _judge_tracks(cloud)

@@ -53,8 +53,7 @@ def shown(source: Any, values: Any) -> Shown:
         source = replace(mesh.with_gaps(data), name=str(source.attrs.get("long_name", data.name)))
         tiled = sum(size > 1 for size in mesh.shape) > 1
     elif isinstance(source, Data) and values is None:
-        if np.shape(source.values) != source.sites.shape:
-            source.require_scalar()
+        source.require_scalar()
     else:
         source = Data(as_sites(source, 2), values)
     sites, array = as_sites(source.sites, 2), per_site(source.sites, source.values, "values")

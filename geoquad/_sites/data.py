@@ -62,7 +62,10 @@ class Data:
         >>> import geoquad as gq
         >>> gq.Data(gq.Sites(lat=[10], lon=[20]), np.array([1.0])).require_scalar()
         """
-        if np.ndim(self.values) == 2:
+        gridded = len(getattr(self.sites, "shape", ())) == 2 and np.size(self.values) == len(
+            self.sites
+        )
+        if np.ndim(self.values) == 2 and not gridded:
             raise GeoquadError(
                 f"{self.name or 'The variable'} is a vector. Choose one component with component= "
                 "(--component), such as east or radial; or fit both horizontal ones with "

@@ -87,7 +87,7 @@ def _is_fill(values: Floats, end: float, levels: Floats) -> bool:
     if unusual:
         return bool(gap > 0.005 * abs(end) or count > max(1, len(values) / 200))
     if _POSSIBLE.fullmatch(text):
-        return bool(gap > 0.05 * abs(end) and (count > 1 or end % 1 or far))
+        return bool(gap > 0.05 * abs(end) and (count > 1 or end % 1))
     return bool(count > 2 and gap > 0.5 * distance)
 
 

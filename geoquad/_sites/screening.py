@@ -22,14 +22,19 @@ def screen(
     name: str = "",
     units: str = "",
     ends: Any = None,
+    outliers: Any = (),
 ) -> None:
     """Warn of fill values and of bearings, unless the `source` was read, which has done that.
 
     `values` are one field or a table of components, and `given` the argument that they came from.
-    `ends` are their least and greatest, if those are known.
+    `ends` are their least and greatest, if those are known. Rows that are left out as `outliers` do
+    no harm.
     """
     if isinstance(source, Data) and is_screened(source):
         return
+    if len(outliers):
+        values = values.copy()
+        values[outliers] = np.nan
     attrs, own = getattr(given, "attrs", {}), getattr(given, "name", None)
     name = str(name or (own if isinstance(own, str) else ""))
     if ends is None or not np.isfinite(ends).all():

@@ -15,7 +15,7 @@ from geoquad._models.gravity.normal import density
 
 _NUMBER = r"((?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)"
 _LINK = r"\s*(?:[(\[]([^)\]\n]*)[)\]])?\s*(?:[:=,]|is|of)?\s*"
-_GM_WORDS = r"\bgm\b|\bmu\b|μ|\w*gravity_constant|gravitational (?:parameter|constant)"
+_GM_WORDS = r"\bgm\b|\b(?:mu|μ)(?=\s*[:=])|\w*gravity_constant|gravitational (?:parameter|constant)"
 _GM = re.compile(rf"(?:{_GM_WORDS}){_LINK}{_NUMBER} ?(km)?")
 _RADIUS_WORDS = r"radius|semi.?major axis|\b(?:r|r0|r_?ref|r_?e|a|a_?e)(?=\s*[:=(\[])"
 _RADIUS = re.compile(rf"(?:{_RADIUS_WORDS}){_LINK}{_NUMBER} ?(km|m\b)?")
@@ -27,8 +27,8 @@ def as_gravity(coefficients: Floats, header: str, assumptions: Assumptions) -> G
 
     Warn if it speaks of them, and they cannot be used.
     """
-    constants = _named(header) or _bare(header)
-    if constants and np.abs(coefficients).max() < 1.01:
+    named = _named(header)
+    if (constants := named or _bare(header)) and np.abs(coefficients).max() < 1.01:
         unnormalised = re.search(r"(?m)^\W*(norm\w*\W+)?un-?normali[sz]ed\b", header)
         if not (unnormalised or assumptions.normalization) and re.search("un-?normali", header):
             warn(
@@ -36,18 +36,23 @@ def as_gravity(coefficients: Floats, header: str, assumptions: Assumptions) -> G
                 "table was read as 4pi-normalised. To settle that, give normalization=."
             )
         return assumptions.gravity(coefficients, *constants, None, unnormalised and "unnorm")
-    if constants or re.search(_GM_WORDS, header):
+    if speaks_of_gm(header):
         warn(
             f"The header of {assumptions.name} speaks of GM, but "
             + (
                 "the coefficients are too large for a gravity model's"
-                if constants
+                if named
                 else "gives no GM and radius that fit a body"
             )
             + ", so they were not kept. For gravity, pass the coefficients to GravityModel, with "
             "gm= and reference_radius=."
         )
     return None
+
+
+def speaks_of_gm(header: str) -> bool:
+    """Tell whether a header in lower case names it."""
+    return re.search(_GM_WORDS, header) is not None
 
 
 def in_metres(radius: float) -> float:

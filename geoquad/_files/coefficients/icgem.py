@@ -6,7 +6,8 @@ from itertools import takewhile
 
 from geoquad._base.errors import warn
 from geoquad._files.coefficients.assumptions import Assumptions
-from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
+from geoquad._files.coefficients.gravity_constants import speaks_of_gm
+from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree, text_above
 from geoquad._files.content import one_line
 from geoquad._models.expansion import Expansion, with_origin
 from geoquad._models.gravity.model import TIDES, NotGravity
@@ -109,7 +110,10 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
         known = tide if tide in TIDES else None
         model = assumptions.gravity(coefficients, constants[0], constants[1], known, normalization)
     else:
-        if product.startswith("gravity"):
+        stated = {"product_type", "radius"} & keywords.keys()
+        if product.startswith("gravity") and (
+            stated or speaks_of_gm(text_above(lines[end], comments))
+        ):
             warn(
                 f"The header of {assumptions.name} gives no GM and radius, in SI units, that fit a "
                 "body. Its coefficients were read as a plain scalar field. For gravity, mend the "

@@ -20,7 +20,6 @@ from geoquad._models.magnetic.components import (
 )
 from geoquad._models.magnetic.differences import wrapped
 from geoquad._models.magnetic.model import MagneticModel, in_units, require_span
-from geoquad._sites.bearings import warn_of_bearings
 from geoquad._sites.data import Data
 
 _LETTERS = ("F", "H", "D", "I", "X", "Y", "Z")
@@ -40,9 +39,6 @@ def derived(data: Data, request: Request, subtract: MagneticModel | None) -> Dat
         if subtract:
             _reference(subtract, data, None)
         data = _component(data, component)
-        if component == "declination" and not subtract:
-            ends = data.values.min(), data.values.max()
-            warn_of_bearings(data.sites, data.values, data.name, component, data.units, ends)
     elif (
         component
         and not subtract
@@ -82,7 +78,12 @@ def _component(data: Data, component: str) -> Data:
     name = component.capitalize() if "," in data.name else f"{data.name} {component}"
     units = "degrees" if component in ANGLES else data.units
     return replace(
-        data, values=component_of(data.values, component), errors=errors, name=name, units=units
+        data,
+        values=component_of(data.values, component),
+        errors=errors,
+        name=name,
+        units=units,
+        _screened=component != "declination",  # A fit must still see whether it wraps round.
     )
 
 
