@@ -11,6 +11,8 @@ from geoquad._base.errors import GeoquadError
 from geoquad._regions.outline import Outline, polygons_in, rounded
 from geoquad._regions.rings import enclosed, lies_in
 
+_FEW_HOLES = 16
+
 
 def outline_of(geometry: Any) -> Outline:
     """Return the union of a shapely geometry's polygons."""
@@ -44,12 +46,16 @@ def _polygons(geometry: Any) -> Iterator[Any]:
 
 
 def _are_plain(polygons: Any) -> Mask:
-    """Tell which polygons are valid as they stand: on the map, and with no edge of over 180°."""
+    """Tell which polygons are valid as they stand: on the map, and with no edge of over 180°.
+
+    Those with many holes are not asked, since GEOS tests each hole against every corner.
+    """
     rings, owner = shapely.get_rings(polygons, return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     odd = (np.abs(corners) > [180, 90]).any(axis=1)
     odd[1:] |= (np.abs(np.diff(corners[:, 0])) > 180) & (np.diff(ring) == 0)
     plain = np.bincount(owner[ring[odd]], minlength=len(polygons)) == 0
+    plain &= shapely.get_num_interior_rings(polygons) <= _FEW_HOLES
     plain[plain] = shapely.is_valid(polygons[plain])
     return plain
 
@@ -76,6 +82,5 @@ def _mended(polygon: Any) -> Any:
 
 
 def _union(shapes: Any) -> Any:
-    """Return a valid MultiPolygon. Most parts lie apart, and then need no work."""
-    together = polygons_in(shapes)
-    return together if together.is_valid else polygons_in(shapely.union_all(shapes))
+    """Return one MultiPolygon of shapes that are each valid."""
+    return polygons_in(shapes[0] if len(shapes) == 1 else shapely.union_all(shapes))
