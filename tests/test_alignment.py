@@ -54,6 +54,9 @@ CHANGES = [
     lambda a: a.T,
     lambda a: a.isel(lat=slice(None, None, -1)),
     lambda a: a.assign_coords(lon=((a.lon + 180) % 360 - 180).astype("f4")).sortby("lon").T,
+    lambda a: a[::-1].rename(lat="latitude", lon="longitude"),
+    lambda a: a.stack(place=("lon", "lat")),
+    lambda a: a.assign_coords(nav_lat=LAT, nav_lon=LON).drop_vars(["lat", "lon"])[::-1],
 ]
 
 
@@ -63,6 +66,31 @@ def test_arguments_follow_names_and_coordinates(call):
     for sites in (NAMED, PLAIN):
         for change in CHANGES:
             assert_allclose(CALLS[call](sites, change), expected, rtol=1e-9, atol=1e-12)
+
+
+def test_stations_follow_their_own_positions():
+    sites = gq.Sites.random(50, seed=0)
+    array = xr.DataArray(sites.xyz[:, 2], {"lat": ("n", sites.lat), "lon": ("n", sites.lon)}, "n")
+    plan = gq.Transform(gq.Sites(lat=array.lat, lon=array.lon), 1)
+    assert_array_equal(plan.adjoint(array.sortby("lat")), plan.adjoint(array.values))
+    twice = xr.concat([array, array + 1], "n")
+    plan = gq.Transform(gq.Sites(lat=twice.lat, lon=twice.lon), 1)
+    with pytest.warns(gq.GeoquadWarning, match="some places repeat"):
+        assert_array_equal(plan.adjoint(twice.sortby("lat")), plan.adjoint(twice.values))
+
+
+def test_a_grid_serves_for_the_sites_that_were_read_from_it():
+    sites = gq.read(UNEVEN.where(UNEVEN > 1.2)).sites
+    plan, expected = gq.Transform(sites, 1), UNEVEN.values[UNEVEN.values > 1.2]
+    for grid in (
+        UNEVEN.T,
+        UNEVEN.expand_dims("time"),
+        UNEVEN.T.to_series(),
+        UNEVEN[::-1].to_pandas(),
+    ):
+        assert_array_equal(plan.adjoint(grid), plan.adjoint(expected))
+    assert_array_equal(plan.adjoint(LAT.lat), plan.adjoint(sites.lat))
+    assert_array_equal(NAMED[UNEVEN.T > 1.2].lat, sites.lat)
 
 
 def test_an_argument_along_one_dimension_is_repeated_along_the_other():

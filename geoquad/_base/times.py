@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_floats, as_number
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 
 Dates = NDArray[np.datetime64]
 Times = ArrayLike | date | Sequence[date]
@@ -48,7 +48,11 @@ def as_date(time: Any, name: str) -> np.datetime64:
     """Return one time to the microsecond, which a decimal year does not hold."""
     years = as_years(time, name)
     year = as_number(float(years) if years.ndim == 0 else time, name)
+    if year % 1 == 0 and 1e7 < year < 3e7:  # The command line makes a number of 20200201.
+        return as_date(f"{year:.0f}", name)
     if isinstance(moment := _one_time(np.asarray(time)[()]), float):
+        if 1e5 < year < 1e7:
+            warn(f"{name} was taken for the year {year:.10g}. Write a date like 2020-02-01.")
         return to_dates(np.array([np.clip(year, -1e5, 1e5)]))[0]
     return moment.ravel()[0]
 

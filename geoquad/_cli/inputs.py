@@ -148,6 +148,8 @@ def as_changed(model: ManySided, subtract: str | None, field: dict[str, Any]) ->
             models = [one.smoothed(**how) for one in models]
         if "component" not in field and field.keys() & {"altitude", "radius"}:
             raise GeoquadError("Heights do not change the geoid. Choose a --component.")
+        if field.get("component") in ("geoid", "water") and "altitude" in field:
+            warn_unused("--altitude", f"heights do not change the {field['component']}")
         if models[0] is not model or subtract or field:
             field.setdefault("component", "geoid")
     changed: ManySided = models[0] - models[1] if subtract else models[0]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.progress import progress
 from geoquad._cli.command import Result
@@ -27,6 +28,8 @@ from geoquad._sites.windows import Span, windows
 Maker = Callable[[Data], Expansion | KrigedField]
 
 _ROWS = 180  # Of a default grid, unless the degree needs more.
+# A survey within so many degrees of a pole gets a grid of its own. Its rows go round the globe.
+_POLAR_SURVEY, _POLAR_ROWS, _FINEST_POLAR = 5.0, 12, 0.01
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class Series:
         """Read, fit each window, and write the file. `make` takes the `fewest` rows or more."""
         data = read_request(paths, replace(request, purpose="series"), reference)
         data.require_scalar()
-        extent = extent_around(data.sites.lat, data.sites.lon)
+        extent = extent_around(data.sites.lat, data.sites.lon) or _round_pole(data.sites.lat)
         if self.spacing:
             grid_sites(*self._grid(0, extent))  # Refuses one that is too fine, or fits no globe.
         parts = list(windows(data, self.span, request.start, request.end))
@@ -94,13 +97,26 @@ class Series:
         """Return a round spacing that resolves a degree, and edges that are multiples of it."""
         if extent is None:
             return self.spacing or 1 / -(-(degree + 1) // _ROWS), None
-        wanted = min(max(extent[1] - extent[0], extent[3] - extent[2]) / _ROWS, 180 / (degree + 1))
+        across, down = extent[1] - extent[0], extent[3] - extent[2]
+        wanted = (
+            max(down / _POLAR_ROWS, _FINEST_POLAR) if across == 360 else max(across, down) / _ROWS
+        )
+        wanted = min(wanted, 180 / (degree + 1))
         power = 10.0 ** np.floor(np.log10(wanted))
         spacing = self.spacing or max(
             k * power for k in (1, 2, 2.5, 5) if k * power <= wanted * 1.001
         )
         low, high = (spacing * f(np.divide(extent, spacing)) for f in (np.floor, np.ceil))
         return spacing, (low[0], min(high[1], low[0] + 360), max(low[2], -90), min(high[3], 90))
+
+
+def _round_pole(lat: Floats) -> Extent | None:
+    """Return the cap round a survey that a global grid would all but miss."""
+    pole = np.copysign(90, lat[0])
+    if not 0 < (reach := np.abs(lat - pole).max()) <= _POLAR_SURVEY:
+        return None
+    edge = pole - np.copysign(1.1 * reach, pole)
+    return -180, 180, min(edge, pole), max(edge, pole)
 
 
 def _leave_blank(failures: list[str], count: int) -> None:

@@ -5,6 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 GEOGRAPHIC, ROTATED = "latitude_longitude", "rotated_latitude_longitude"
+OTHER_ANGLES = "latitude and longitude in"
+"""How the kind of a system starts whose angles are not degrees."""
 
 
 class System(NamedTuple):
@@ -35,8 +37,8 @@ def system_of(text: str) -> System:
         return System(crs.to_cf().get("grid_mapping_name") or crs.name)
     if crs.is_derived:
         return System(ROTATED)
-    if not math.isclose(crs.axis_info[0].unit_conversion_factor, math.pi / 180):
-        return System(f"{crs.name}, in {crs.axis_info[0].unit_name}")
-    meridian = crs.prime_meridian
+    meridian, axis = crs.prime_meridian, crs.axis_info[0]
     radians = meridian.longitude * float(meridian.unit_conversion_factor) if meridian else 0.0
-    return System(GEOGRAPHIC, round(math.degrees(radians), 10))
+    in_degrees = math.isclose(axis.unit_conversion_factor, math.pi / 180)
+    kind = GEOGRAPHIC if in_degrees else f"{OTHER_ANGLES} {axis.unit_name}"
+    return System(kind, round(math.degrees(radians), 10))

@@ -18,11 +18,18 @@ from geoquad._fitting.steps.folds import as_folds
 from geoquad._models.expansion import Expansion, amend_report
 from geoquad._quadrature.rule import Rule, as_rule
 from geoquad._quadrature.weights import STABLE_SUM
-from geoquad._sites.arguments import aligned, as_errors, as_sites, per_site, same_sites
+from geoquad._sites.arguments import (
+    aligned,
+    as_errors,
+    as_sites,
+    labelled_like,
+    per_site,
+    same_sites,
+)
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.horizontal import AS_SCALAR, is_horizontal
 from geoquad._sites.screening import screen
-from geoquad._sites.sites import Sites, labelled_like
+from geoquad._sites.sites import Sites
 from geoquad._streaming.source import Batch, InMemory
 from geoquad._transforms.filters import USUAL_ORDER, Filter, as_filter
 

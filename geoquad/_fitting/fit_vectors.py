@@ -20,11 +20,11 @@ from geoquad._fitting.steps.uncertainty import whole_error
 from geoquad._models.expansion import amend_report
 from geoquad._models.vector_expansion import VectorExpansion, carrier_of, field_with
 from geoquad._quadrature.rule import Rule
-from geoquad._sites.arguments import as_errors, as_sites, per_site
+from geoquad._sites.arguments import as_errors, as_sites, labelled_like, per_site
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.horizontal import follows_grid
 from geoquad._sites.screening import screen
-from geoquad._sites.sites import Sites, labelled_like
+from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors, cartesian
 from geoquad._streaming.source import Batch, InMemory
 from geoquad._transforms.filters import Filter

@@ -14,10 +14,12 @@ from geoquad._fitting.magnetic_result import amend, magnetic_model
 from geoquad._models.magnetic.geodetic import geocentric
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
-from geoquad._sites.arguments import as_sites, one_or_per_site, per_site
+from geoquad._sites.arguments import aligned, as_sites, labelled_like, one_or_per_site, per_site
 from geoquad._sites.data import Data, Skipped
-from geoquad._sites.sites import Sites, labelled_like
+from geoquad._sites.sites import Sites
 from geoquad._streaming.source import InMemory
+
+_TABLES = ("errors", "ring_current")
 
 
 def invert(
@@ -175,9 +177,11 @@ def _placed(data: Data, altitude: Floats, geodetic: bool, options: Inversion) ->
             "Geodetic positions are for whole vectors on the Earth. Give geocentric ones, or leave "
             "component out."
         )
-    values = (
-        data.values
-        if data.values is None
-        else per_site(data.sites, data.values, "b_nec", columns=True)
-    )
-    return geocentric(replace(data, values=values), altitude)
+    # Labelled arrays are matched to the sites before those move to their geocentric latitudes.
+    arrays = {
+        name: aligned(data.sites, getattr(data, name), name, columns=name in _TABLES)
+        for name in (*_TABLES, "time", "intensity")
+    }
+    if data.values is not None:
+        arrays["values"] = per_site(data.sites, data.values, "b_nec", columns=True)
+    return geocentric(replace(data, **arrays), altitude)

@@ -17,11 +17,11 @@ from geoquad._covariance.scaling import Scaling, as_cloud, originals, require_pl
 from geoquad._fitting.steps.chi_square import judge_errors
 from geoquad._models.kriged_field import KrigedField, Makeup
 from geoquad._models.kriging_report import KrigingReport
-from geoquad._sites.arguments import as_errors, as_sites, per_site, years_per_site
+from geoquad._sites.arguments import as_errors, as_sites, labelled_like, per_site, years_per_site
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.geometry import place_keys
 from geoquad._sites.screening import screen
-from geoquad._sites.sites import Sites, labelled_like
+from geoquad._sites.sites import Sites
 
 _STRIPES = 0.1  # The passing share of the variance that is worth a warning.
 

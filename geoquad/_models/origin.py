@@ -111,18 +111,18 @@ class Origin:
         )
 
     def rotated(self, axes: Floats, degree: int) -> "Origin":
-        """Return what holds in new axes. Masks and the coverage are resampled."""
+        """Return what holds in new axes. The coverage is resampled."""
         whole = axes if self.axes is None else axes @ self.axes
         result = Origin(
             axes=None if np.allclose(whole, np.eye(3)) else whole,
             error_spectrum=self.error_spectrum,
             unfiltered=self.unfiltered_scale(),
         )
-        rows = int(np.clip(4 * degree, 720, 2160))
         masks = [region for region in self.regions if is_chosen(region)]
-        result = replace(result, regions=tuple(rotated_region(one, axes, rows) for one in masks))
+        result = replace(result, regions=tuple(rotated_region(one, axes) for one in masks))
         support = Origin(coverage=self.coverage, regions=tuple(set(self.regions) - set(masks)))
         if support.masked:
+            rows = int(np.clip(4 * degree, 720, 2160))
             cells = support.covers(turned(cell_centres(rows), axes)).reshape(rows, -1)
             result = replace(result, coverage=Raster(cells))
         if self.variance is not None:

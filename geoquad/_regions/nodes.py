@@ -112,7 +112,3 @@ class Surroundings:
     def breaks(self, step: float) -> Floats:
         """Return the boxes' parallels."""
         return np.union1d(self.south, self.north)
-
-    def ranges(self) -> tuple[Floats, Floats]:
-        """Return the stretches of latitude and of longitude that they reach, as rows."""
-        return _merged(self.south, self.north), _merged(self.west, self.east)

@@ -98,7 +98,8 @@ def wrapped(polygon: Any) -> Any:
     west, _, east, _ = polygon.bounds
     turns = range(int((west + 180) // 360), int(-((180 - east) // 360)) + 1)
     pieces = [rounded(polygon, turn) for turn in turns]
-    return polygons_in(shapely.union_all(shapely.intersection(shapely.make_valid(pieces), WORLD)))
+    valid = [polygons_in(piece) for piece in shapely.make_valid(pieces)]
+    return polygons_in(shapely.union_all(shapely.intersection(valid, WORLD)))
 
 
 @cache

@@ -78,7 +78,21 @@ def _mended(polygon: Any) -> Any:
             "A hole of the polygon crosses its border, or lies outside it. Mend the polygon, "
             "for example with shapely.make_valid."
         )
-    return border - _union(holes)
+    return _without(border, shapely.get_parts(_union(holes)))
+
+
+def _without(border: Any, holes: Any) -> Any:
+    """Take out holes that lie apart. GEOS's difference is slow for many, and most need none."""
+    clear = shapely.contains_properly(border, holes) & (shapely.get_num_interior_rings(holes) == 0)
+    if not clear.all():
+        border = polygons_in(border - shapely.MultiPolygon(list(holes[~clear])))
+    if not len(pieces := shapely.get_parts(border)):
+        return border
+    piece, hole = shapely.STRtree(holes[clear]).query(pieces, "contains")
+    rings, owner = shapely.get_rings(pieces, return_index=True)
+    rings = np.append(rings, shapely.get_exterior_ring(holes[clear][hole]))
+    order = np.argsort(owner := np.append(owner, piece), kind="stable")
+    return shapely.MultiPolygon(list(shapely.polygons(rings[order], indices=owner[order])))
 
 
 def _union(shapes: Any) -> Any:

@@ -14,10 +14,10 @@ from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._regions.outline import wrapped
 
-# In degrees of longitude.
-_FINE = 45.0  # A ring with no longer edges, read the short way, was plainly meant so.
+_FINE = 45.0  # Degrees of longitude. A ring with no longer edge the short way is meant so.
 _COARSE = 90.0  # No longer edge is likely to be meant the short way.
 _SMALL = 20.0  # An edge that is so short one way round is hardly meant the other.
+_DETAILED = 10.0  # An edge that is so many times the others even the short way is not one of them.
 _NEAR_EQUATOR = 0.25  # The sine of a latitude: either side of such a ring could be meant.
 
 
@@ -36,7 +36,9 @@ class _Ring(NamedTuple):
     @property
     def shortened(self) -> Any:
         """The polygon of the short way."""
-        return _round_pole(self.unwrapped) if self.encircles else shapely.Polygon(self.unwrapped)
+        if self.encircles:
+            return round_pole(self.unwrapped, _nearer_pole(self.unwrapped))
+        return shapely.Polygon(self.unwrapped)
 
 
 def enclosed(corners: Floats, border: Any = None) -> Any:
@@ -112,6 +114,8 @@ def _likelier(ring: _Ring, clockwise: bool) -> tuple[bool, bool]:
         boxed = (_sides(steps)[ring.jumps] == 2).any()
         short = like_the_rest and steps.max() <= _COARSE and not (boxed or reaches_pole)
         return bool(short), bool(steps.max() <= _FINE if short else reaches_pole)
+    if 0 < _DETAILED * others < jump:  # A wide band with rounded ends, as a buffer has.
+        return False, False
     if others and jump <= _SMALL:
         return True, bool(like_the_rest and len(steps) > 8)
     if reaches_pole:  # It was drawn for a flat map.
@@ -126,16 +130,20 @@ def _side(line: Floats) -> float:
     return float(np.sum(steps * (heights[1:] + heights[:-1])) / (2 * steps.sum()))
 
 
-def _round_pole(line: Floats) -> Any:
-    """Return the smaller side of such a line."""
-    side, turn = _side(line), np.array([line[-1, 0] - line[0, 0], 0])
-    if abs(side) < 0.02 or abs(turn[0]) > 361:
+def _nearer_pole(line: Floats) -> int:
+    if abs(side := _side(line)) < 0.02 or abs(line[-1, 0] - line[0, 0]) > 361:
         raise GeoquadError(
             "The polygon goes round the globe, and it is not clear which side is meant. Lead its "
             "border along the date line to the pole that it holds."
         )
+    return int(np.sign(side))
+
+
+def round_pole(line: Floats, side: int) -> Any:
+    """Return what lies north (1) or south (−1) of a line that goes once round the globe."""
+    turn = np.array([line[-1, 0] - line[0, 0], 0])
     start = np.argmax(side * line[:-1, 1])  # From there, nothing bars the way to the pole.
-    line, pole = np.vstack([line[start:-1], line[: start + 1] + turn]), np.sign(side) * 90
+    line, pole = np.vstack([line[start:-1], line[: start + 1] + turn]), side * 90
     return shapely.Polygon(np.vstack([line, (line[-1, 0], pole), (line[0, 0], pole)]))
 
 

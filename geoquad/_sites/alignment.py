@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Ints
+from geoquad._base.arrays import Ints
 from geoquad._base.errors import warn
 
-_AXIS_NAMES = ("lat", "latitude", "y"), ("lon", "long", "longitude", "x")
 _ROUNDING = 1e-4  # Degrees. Coordinates in single precision still match.
 
 
@@ -31,21 +30,6 @@ class Labels:
                 return cls(dims, {dim: np.asarray(indexes[dim]) for dim in dims if dim in indexes})
         return cls(rows=next((a.index for a in arrays if hasattr(a, "iloc")), None))
 
-    @classmethod
-    def of_grid(cls, lat: Floats, lon: Floats, array: Any) -> "Labels":
-        """Name the axes of a plain grid as an array does that has its latitudes and longitudes."""
-        dims = [
-            next((dim for dim in getattr(array, "indexes", ()) if str(dim).lower() in names), None)
-            for names in _AXIS_NAMES
-        ]
-        for order in (1, -1) if set(dims) <= set(array.dims) else ():
-            rows, columns = (lat, lon) if order > 0 else (lat.T, lon.T)
-            if (rows == rows[:, :1]).all() and (columns == columns[:1]).all():
-                axes = dict(zip(dims, (rows[:, 0], columns[0]), strict=True))
-                if all(_places(own, array, dim) is not None for dim, own in axes.items()):
-                    return cls(tuple(dims[::order]), axes)
-        return cls()
-
     def arrange(self, array: Any, shape: tuple[int, ...], name: str) -> Any:
         """Return an array with these dimensions first, and their entries in this order.
 
@@ -66,6 +50,11 @@ class Labels:
                 array = array.drop_vars(dim, errors="ignore").expand_dims({dim: size})
             order.append(dim)
         return array.transpose(*order, ...)
+
+    def settles(self, array: Any) -> bool:
+        """Tell whether `arrange` matches an array by its coordinates along every dimension."""
+        indexes = set(getattr(array, "indexes", ())) & set(getattr(array, "dims", ()))
+        return bool(self.dims) and all(d in self.coordinates and d in indexes for d in self.dims)
 
     def _along(self, array: Any, dim: Any, name: str) -> Any:
         if dim not in self.coordinates or dim not in getattr(array, "indexes", ()):

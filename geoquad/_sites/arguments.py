@@ -1,5 +1,6 @@
 """Checking arguments that are sites, or that hold a value for each site."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_finite, as_floats
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.times import Times, as_years
-from geoquad._sites.sites import Sites, labels_for
+from geoquad._sites.alignment import Labels
+from geoquad._sites.positioned import at_positions
+from geoquad._sites.sites import Sites, labels_of, with_labels
 
 
 def as_sites(sites: Any, dim: int | None = None) -> Sites:
@@ -24,12 +27,35 @@ def as_sites(sites: Any, dim: int | None = None) -> Sites:
     return sites
 
 
-def aligned(sites: Sites, array: Any, name: str) -> Any:
+def aligned(sites: Sites, array: Any, name: str, *, columns: bool = False) -> Any:
     """Put any argument that has an entry for each site in their order, before it loses its labels.
 
-    An xarray object follows the sites' dimensions by name, and their coordinates by value.
+    It follows the sites' dimensions by name, and then its own latitudes and longitudes. Unless it
+    may have `columns`, it loses its further dimensions of length 1.
     """
-    return labels_for(sites, array).arrange(array, sites.shape, name)
+    if not (hasattr(array, "dims") or hasattr(array, "iloc")):
+        return array
+    labels = labels_of(sites)
+    if not columns and hasattr(array, "isel"):
+        array = array.isel(
+            {d: 0 for d, n in array.sizes.items() if n == 1 and d not in labels.dims}
+        )
+    array = labels.arrange(array, sites.shape, name)
+    return array if labels.settles(array) else at_positions(sites, array, name)
+
+
+def labelled_like(sites: Sites, *arrays: Any) -> Sites:
+    """Lend plain sites the dimensions of the first array that has names, for others to follow.
+
+    Not if its positions show that it is in another order itself.
+    """
+    for array in () if labels_of(sites).dims else arrays:
+        count = len(sites.shape)
+        if getattr(array, "dims", ()) and getattr(array, "shape", ())[:count] == sites.shape:
+            with kept_warnings():
+                if at_positions(sites, array, "") is array:
+                    return with_labels(sites, replace(Labels.of(array), dims=array.dims[:count]))
+    return sites
 
 
 def per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = False) -> Floats:
@@ -37,7 +63,7 @@ def per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = Fals
 
     An array shaped like the coordinates from which the sites were made is flattened like them.
     """
-    array = as_floats(aligned(sites, values, name), name)
+    array = as_floats(aligned(sites, values, name, columns=columns), name)
     for shape in (sites.shape, (len(sites),)):
         extra = array.shape[len(shape) :]
         if array.shape[: len(shape)] == shape and len(extra) <= columns and 0 not in extra:
@@ -60,7 +86,7 @@ def finite_per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool
 
 def one_or_per_site(sites: Sites, values: ArrayLike, name: str, *, columns: bool = False) -> Floats:
     """Like `per_site`, but a single number stands for all sites."""
-    array = as_floats(aligned(sites, values, name), name)
+    array = as_floats(aligned(sites, values, name, columns=columns), name)
     return (
         per_site(sites, array, name, columns=columns) if array.ndim else np.full(len(sites), array)
     )

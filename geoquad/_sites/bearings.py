@@ -22,21 +22,30 @@ def warn_of_bearings(
     sites: Sites, values: Floats, name: str, about: str, units: str, ends: tuple[float, float]
 ) -> None:
     """Warn of angles on both sides of their jump. `about` is all that describes them."""
-    low, high = ends
     if not _UNITS.fullmatch(units) or "°C" in units or "°F" in units:
-        return
-    turn = 2 * np.pi if max(-low, high) < 6.3 and not re.match("(?i)deg|°", units) else 360
-    within = high <= 1.001 * turn if low >= 0 else max(-low, high) <= 0.501 * turn
-    if not (within and high - low > turn / 2):
         return
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", about).lower())
     described = any(map(_WORDS.fullmatch, words)) and not {"spread", "spreading"} & set(words)
-    if described or (high - low > 0.9 * turn and _jump(sites, values, turn)):
+    low, high = ends
+    if described and high - low > np.pi:
+        turn = _turn(float(np.nanquantile(np.abs(values), 0.8)), units)
+        angles = values[(values >= -turn / 2) & (values <= turn)]  # Without faults and fills.
+        wraps = 2 * len(angles) > np.isfinite(values).sum() and np.ptp(angles) > turn / 2
+    else:
+        turn = _turn(max(-low, high), units)
+        within = high <= 1.001 * turn if low >= 0 else max(-low, high) <= 0.501 * turn
+        wraps = within and high - low > 0.9 * turn and _jump(sites, values, turn)
+    if wraps:
         warn(
             f"{name} seems to be an angle, such as a bearing, that jumps by a whole turn. Fits, "
             "kriging and means of it are wrong near the jump. Use its sine and cosine instead; for "
             "a wind or a current, fit the east and north components with fit_vectors (--vector)."
         )
+
+
+def _turn(size: float, units: str) -> float:
+    """Return a whole turn, for angles that reach some size."""
+    return 2 * np.pi if size < 6.3 and not re.match("(?i)deg|°", units) else 360
 
 
 def _jump(sites: Sites, values: Floats, turn: float) -> bool:

@@ -62,10 +62,8 @@ class Data:
         >>> import geoquad as gq
         >>> gq.Data(gq.Sites(lat=[10], lon=[20]), np.array([1.0])).require_scalar()
         """
-        gridded = len(getattr(self.sites, "shape", ())) == 2 and np.size(self.values) == len(
-            self.sites
-        )
-        if np.ndim(self.values) == 2 and not gridded:
+        shaped = len(getattr(self.sites, "shape", ())) == 2 or hasattr(self.values, "dims")
+        if np.ndim(self.values) == 2 and not (shaped and np.size(self.values) == len(self.sites)):
             raise GeoquadError(
                 f"{self.name or 'The variable'} is a vector. Choose one component with component= "
                 "(--component), such as east or radial; or fit both horizontal ones with "

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -235,6 +234,8 @@ class Sites:
         """Pick sites by a slice, by indices or by a Boolean mask."""
         if isinstance(index, slice) and index == slice(None):
             return self
+        if np.ndim(index) > 1 and np.asarray(index).dtype == bool:
+            index = np.ravel(self._labels.arrange(index, self.shape, "The mask"))
         if self._dim == 2:
             return Sites(lat=self.lat[index], lon=self.lon[index])
         return Sites.from_xyz(np.atleast_2d(self.xyz[index]))
@@ -291,21 +292,13 @@ def classical_weights(sites: Sites) -> Floats | None:
     return sites._own_weights
 
 
-def labels_for(sites: Sites, array: Any) -> Labels:
-    """Return the labels by which an array is put in the order of the sites."""
-    if sites._labels.dims or len(sites.shape) != 2 or not hasattr(array, "dims"):
-        return sites._labels
-    return Labels.of_grid(sites.lat.reshape(sites.shape), sites.lon.reshape(sites.shape), array)
+def labels_of(sites: Sites) -> Labels:
+    """Return the labels of the arrays that sites were made from."""
+    return sites._labels
 
 
-def labelled_like(sites: Sites, *arrays: Any) -> Sites:
-    """Lend plain sites the labels of the first array that has any, for the others to follow."""
-    for array in () if sites._labels.dims else (a for a in arrays if getattr(a, "dims", ())):
-        labels = labels_for(sites, array)
-        if not labels.dims and array.shape[: len(sites.shape)] == sites.shape:
-            labels = replace(Labels.of(array), dims=array.dims[: len(sites.shape)])
-        if labels.dims:
-            sites = copy.copy(sites)
-            sites._labels = labels
-            break
+def with_labels(sites: Sites, labels: Labels) -> Sites:
+    """Return the same sites with other labels."""
+    sites = copy.copy(sites)
+    sites._labels = labels
     return sites

@@ -177,3 +177,13 @@ def test_a_series_of_a_grid_with_a_time_axis():
     line = "fit grid.nc --degree 1 --method least-squares --every 1year --out s.nc"
     line += " --region 0,360,-30,30"
     assert [window["mean"] for window in run(line)["windows"]] == pytest.approx([0.5, 2.5])
+
+
+def test_a_series_at_a_pole_gets_a_grid_of_its_cap():
+    lat, lon = np.random.default_rng(0).uniform([-90, 0], [-88, 360], (200, 2)).T
+    table = {"lat": lat, "lon": lon, "time": "2020-01-05", "v": truth(lat, lon)}
+    pd.DataFrame(table).to_csv("in.csv", index=False)
+    run("krige in.csv --every 1month --out s.nc")
+    found = xr.load_dataset("s.nc").v[0].sel(lat=slice(-90, -88.2))
+    assert len(found.lat) > 9
+    assert_allclose(found, truth(found.lat, found.lon), atol=1e-3)

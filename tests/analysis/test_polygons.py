@@ -72,6 +72,12 @@ def test_a_sector_of_the_pole_across_the_date_line(winding):
     assert_holds(shapely.Polygon(jumping(plain)[::winding]), shapely.Polygon(plain))
 
 
+def test_a_wide_band_with_rounded_ends():
+    band = shapely.box(-170, -10, 170, 10).buffer(5)
+    with pytest.warns(gq.GeoquadWarning, match="long way"):
+        assert_holds(band, band, -180)
+
+
 def test_a_ring_near_the_equator_says_which_side_was_taken():
     with pytest.warns(gq.GeoquadWarning, match="southern side"):
         mean = ONE.mean(shapely.Polygon([(lon, -10) for lon in range(0, 360, 10)]))
@@ -83,6 +89,14 @@ def test_parts_may_overlap_and_holes_may_not_stray():
     assert_holds(parts, shapely.box(0, 0, 60, 40))
     with pytest.raises(gq.GeoquadError, match="hole"):
         ONE.masked(shapely.Polygon(ellipse(0, 0, 9, 9), [ellipse(8, 0, 3, 3)]))
+
+
+def test_many_holes_of_which_some_overlap_or_reach_the_border():
+    x, y = np.meshgrid(np.arange(140, 220, 12.0), np.arange(-30, 30, 12.0))
+    holes = [*shapely.box(x, y, x + 7, y + 7).ravel(), shapely.box(130, -28, 143, -20)]
+    border = shapely.box(130, -40, 230, 40)
+    polygon = shapely.Polygon(border.exterior, [hole.exterior for hole in holes])
+    assert_holds(polygon, border - shapely.union_all(holes))
 
 
 def test_heights_of_corners_are_left_aside():

@@ -3,12 +3,19 @@
 import numpy as np
 import pytest
 import shapely
+import xarray as xr
 
 import geoquad as gq
 from geoquad._files.regions import as_region
 from geoquad._regions.nodes import nodes_over
+from geoquad._transforms.rotation import axes_about, turned
 
 APART = shapely.box(-0.05, -0.05, 0.05, 0.05) | shapely.box(99.9, 29.9, 100.1, 30.1)
+
+CELLS = xr.DataArray(
+    np.random.default_rng(0).random((6, 12)) < 0.5,
+    {"lat": np.arange(-75, 90, 30), "lon": np.arange(0, 360, 30)},
+)
 
 
 @pytest.mark.parametrize(
@@ -57,15 +64,34 @@ def test_a_union_has_the_mean_and_the_error_of_its_parts():
     assert both.uncertainty == pytest.approx(error, rel=0.3)
 
 
-@pytest.mark.parametrize("region", [(40, 60, 0, 20), (179.95, 180.05, 10, 10.1), APART])
-@pytest.mark.parametrize("pole", [(90, 0), (10.05, 180), (-35, 20)])
+@pytest.mark.parametrize(
+    "region",
+    [
+        (0, 20, 0, 20),
+        (179.95, 180.05, 10, 10.1),
+        APART,
+        (0, 0.05, -60, 60),
+        (-180, 180, 0, 0.1),
+        (-180, 180, -70, 90),
+        CELLS,
+    ],
+)
+@pytest.mark.parametrize("pole", [(90, 0), (10.05, 180), (-35, 20), (0, 0), (-90, 30)])
 def test_a_mask_stays_a_mask_under_rotation(region, pole, tmp_path):
     model = gq.Expansion(np.tril(np.random.default_rng(0).normal(size=(2, 9, 9)))).masked(region)
     model.rotated(*pole).save(tmp_path / "model.nc")
     # A mask, unlike missing data, draws no warning.
     found, expected = gq.load(tmp_path / "model.nc").mean((-180, 180, -90, 90)), model.mean()
-    assert found.area == pytest.approx(expected.area, rel=0.01)
-    assert found.value == pytest.approx(expected.value, abs=0.02)
+    assert found.area == pytest.approx(expected.area, rel=1e-3)
+    assert found.value == pytest.approx(expected.value, abs=5e-3)
+
+
+def test_land_and_ocean_stay_apart_under_rotation():
+    one, sites = gq.Expansion([[[1]], [[0]]]), gq.Sites.random(5000, seed=0)
+    land, ocean = (one.masked(name).rotated(20, 50) for name in ("land", "ocean"))
+    before = one.masked("land").covers(turned(sites, axes_about(20, 50, ("lat", "lon"))))
+    assert (land.covers(sites) == before).all()
+    assert (ocean.covers(sites) != before).all()
 
 
 def test_missing_data_stay_missing_under_rotation():

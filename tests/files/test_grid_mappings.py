@@ -34,8 +34,8 @@ def projected():
     coords = {
         "x": ("x", 1e5 * LON, {"standard_name": "projection_x_coordinate", "units": "m"}),
         "y": ("y", 1e5 * LAT, {"standard_name": "projection_y_coordinate", "units": "m"}),
-        "gphi": (("y", "x"), TRUE_LAT, NORTH),
-        "glam": (("y", "x"), TRUE_LON, EAST),
+        "latitude": (("y", "x"), TRUE_LAT, NORTH),
+        "longitude": (("y", "x"), TRUE_LON, EAST),
     }
     ones = ("y", "x"), np.ones((4, 3)), {"grid_mapping": "map"}
     return xr.Dataset({"ones": ones, "map": ((), 0, CONIC)}, coords)
@@ -100,6 +100,11 @@ def test_a_prime_meridian_counts_every_way(mapping):
     assert_allclose(again.values, MODEL(again.sites))
     mask = MODEL.masked(without_attributes(mapped(mapping)) > 0)
     assert_array_equal(mask.covers(gq.Sites(lat=[0, 0], lon=[-20, 10])), [True, False])
+
+
+def test_degrees_under_a_system_in_grads_count_from_its_meridian():
+    file = mapped(pyproj.CRS(4807).to_cf(), lat=("lat", LAT, NORTH), lon=("lon", LON, EAST))
+    assert gq.read(file, "ones").sites.lon[0] == pytest.approx(2.33722917)
 
 
 def test_listed_coordinates_come_first_every_way():

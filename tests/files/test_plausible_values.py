@@ -46,6 +46,8 @@ def test_wrf_s_winds_are_turned():
     data = gq.read(west_wind(), vector="U10,V10")
     assert_allclose(data.values[:, :2], [[0, 10]] * 20, atol=1e-12)
     assert "Turned" in data.notes[0]
+    with pytest.warns(gq.GeoquadWarning, match="rotated or curved"):  # The user's own, turned.
+        assert "Turned" not in gq.read(west_wind(("u10", "v10")), vector="u10,v10").notes[0]
     true = west_wind(standard_name="eastward_wind")
     assert_array_equal(gq.read(true, vector="U10,V10").values[:, 1], true.U10.values.ravel())
 
@@ -85,6 +87,7 @@ def test_components_that_may_follow_a_curved_grid():
             True,
         ),
         (points(25 * SMOOTH % 360), True),
+        (points(np.append(25 * SMOOTH[1:] % 360, -70), "DIR"), True),
         (points((25 * SMOOTH) % 360 - 180, units="degrees"), True),
         (points(0.4 * SMOOTH % (2 * np.pi)), True),
         (points(200 + 25 * SMOOTH, "wind_direction"), False),
@@ -186,7 +189,7 @@ def test_columns_that_may_be_minutes_or_are_not(tmp_path):
     assert gq.read(write_text(tmp_path, "Lat,Lon,min,max,g" + rows), "g").sites.lat[0] == 46
 
 
-PARTS = {"year": 2020, "month": 3, "day": 4, "hour": 5, "minute": 6}
+PARTS = {"year": 2020, "month": 3, "day": 4, "hour": 5, "minute": 36}
 
 
 @pytest.mark.parametrize(
@@ -195,7 +198,38 @@ PARTS = {"year": 2020, "month": 3, "day": 4, "hour": 5, "minute": 6}
 def test_the_parts_of_a_time_in_any_order(names):
     for order in list(permutations(zip(names, PARTS.values(), strict=True)))[::3]:
         data = gq.read(pd.DataFrame([{"lat": 50, "lon": 9, "v": 1.5} | dict(order)]), "v")
-        assert data.time[0] == np.datetime64("2020-03-04T05:06"), order
+        assert data.time[0] == np.datetime64("2020-03-04T05:36"), order
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "yyyy mm dd HH MM",
+        "YYYY MM DD hh mm",
+        "YYYY mm DD hh MM",
+        "HH MM dd mm yyyy",
+        "mm hh DD MM YYYY",
+    ],
+)
+def test_a_minute_that_could_be_a_month(heading):
+    numbers = {"y": 2020, "d": 4, "h": 5}
+    names = heading.split()
+    minute = next(
+        k
+        for k in (names.index("hh" if "hh" in names else "HH") + step for step in (1, -1))
+        if names[k].lower() == "mm"
+    )
+    row = {
+        name: numbers.get(name[0].lower(), 6 if k == minute else 3) for k, name in enumerate(names)
+    }
+    data = gq.read(pd.DataFrame([{"lat": 50, "lon": 9, "v": 1.5} | row]), "v")
+    assert data.time[0] == np.datetime64("2020-03-04T05:06")
+
+
+def test_a_year_is_not_read_without_its_month_and_day():
+    data = gq.read(pd.DataFrame([{"lat": 50, "lon": 9, "v": 1.5, "YEAR": 2020, "MODA": 304}]), "v")
+    assert data.time is None
+    assert "MODA" in " ".join(data.notes)
 
 
 @pytest.mark.parametrize("last", PARTS)
@@ -208,7 +242,9 @@ def test_an_index_whose_last_column_is_a_part_of_its_time(tmp_path, last):
     assert_array_equal(data.time, [np.datetime64("2020-03-04T03:40")])
 
 
-@pytest.mark.parametrize("edge", ["2020-07-02", 2020.5, pd.Timestamp("2020-07-02 02:00+02:00")])
+@pytest.mark.parametrize(
+    "edge", ["2020-07-02", 2020.5, 20200702.0, pd.Timestamp("2020-07-02 02:00+02:00")]
+)
 def test_start_and_end_hold_to_the_microsecond(edge):
     times = np.datetime64("2020-07-02", "us") + np.arange(-2, 2)
     frame = pd.DataFrame({"lat": 50, "lon": 9, "v": 1.5, "time": times})

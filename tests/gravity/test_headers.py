@@ -43,6 +43,8 @@ def assert_is_earth(model):
         "6378136.3, 3.986004415e14, 7.292115e-05, 3\n" + table("{}, {}, {:e}, 0.0"),
         "A remark\n6378.1363, 398600.4415, 3\n" + table("{}, {}, {:e}, 0.0, 0.0, 0.0"),
         "0.3986004415D+15 6378136.3\n" + table("{} {} {:e} 0.0"),
+        "EGM96 3.986004415e14 6378136.3 3 # as published\n" + table("{} {} {:e} 0.0"),
+        table("{} {} {:e} 0.0") + "# GM_earth = 3.986004415e14\n# R_earth = 6378136.3\n",
         "# GM = 3.986004415e14\n# R = 6378136.3\n" + table("{} {} {:e} 0.0"),
         "A model\nGM (km^3/s^2): 398600.4415\nReference radius (km): 6378.1363\nn m C S\n"
         + table("{} {} {:e} 0.0"),
@@ -81,7 +83,7 @@ def test_constants_that_cannot_be_used_are_told_of(tmp_path, text):
 
 
 def test_remarks_after_a_value_and_contradictions(tmp_path):
-    model = gq.read_model(write_text(tmp_path, icgem(KEYWORDS + "tide_system zero_tide (IERS)\n")))
+    model = gq.read_model(write_text(tmp_path, icgem(KEYWORDS + "tide_system zero tide (IERS)\n")))
     assert model.tide_system == "zero_tide"
     with pytest.warns(gq.GeoquadWarning, match="taken for a remark"):
         text = icgem(KEYWORDS + "norm unnormalized is what the source had\n")

@@ -1,24 +1,27 @@
 """GM and the radius, where they stand above a bare table of coefficients."""
 
 import re
-from itertools import permutations
+from itertools import pairwise
 
 import numpy as np
 
 from geoquad._base.arrays import Floats
-from geoquad._base.checks import MAX_DEGREE
 from geoquad._base.errors import warn
 from geoquad._files.coefficients.assumptions import Assumptions
-from geoquad._files.coefficients.records import as_numbers
-from geoquad._models.gravity.model import GravityModel
+from geoquad._files.coefficients.records import Line, as_numbers, text_above
+from geoquad._models.gravity.model import TIDES, GravityModel
 from geoquad._models.gravity.normal import density
 
 _NUMBER = r"((?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)"
 _LINK = r"\s*(?:[(\[]([^)\]\n]*)[)\]])?\s*(?:[:=,]|is|of)?\s*"
-_GM_WORDS = r"\bgm\b|\b(?:mu|μ)(?=\s*[:=])|\w*gravity_constant|gravitational (?:parameter|constant)"
+_GM_WORDS = (
+    r"\bg\*?m(?:_\w+|e)?\b|\b(?:mu|μ)(?=\s*[:=])|\w*gravity_constant"
+    r"|gravitational (?:parameter|constant)"
+)
 _GM = re.compile(rf"(?:{_GM_WORDS}){_LINK}{_NUMBER} ?(km)?")
-_RADIUS_WORDS = r"radius|semi.?major axis|\b(?:r|r0|r_?ref|r_?e|a|a_?e)(?=\s*[:=(\[])"
+_RADIUS_WORDS = r"radius|semi.?major axis|\b(?:r|r0|r_\w+|rref|re|a|a_?e)(?=\s*[:=(\[])"
 _RADIUS = re.compile(rf"(?:{_RADIUS_WORDS}){_LINK}{_NUMBER} ?(km|m\b)?")
+_TIDE = r"tide.system\W+([a-z]+)[-_ ]([a-z]+)"
 _PLANETARY = 300.0, 1e4  # kg/m³: from Saturn's small moons to beyond any planet's density.
 
 
@@ -35,7 +38,9 @@ def as_gravity(coefficients: Floats, header: str, assumptions: Assumptions) -> G
                 f"The header of {assumptions.name} speaks of unnormalised coefficients, and the "
                 "table was read as 4pi-normalised. To settle that, give normalization=."
             )
-        return assumptions.gravity(coefficients, *constants, None, unnormalised and "unnorm")
+        tides = {"_".join(words) for words in re.findall(_TIDE, header)} & TIDES.keys()
+        tide = tides.pop() if len(tides) == 1 else None
+        return assumptions.gravity(coefficients, *constants, tide, unnormalised and "unnorm")
     if speaks_of_gm(header):
         warn(
             f"The header of {assumptions.name} speaks of GM, but "
@@ -48,6 +53,12 @@ def as_gravity(coefficients: Floats, header: str, assumptions: Assumptions) -> G
             "gm= and reference_radius=."
         )
     return None
+
+
+def remarks_around(line: Line, whole: str) -> str:
+    """Return a table's header and the comments among and below its rows, in lower case."""
+    later = [text for text in whole.split("\n")[line.number :] if text.lstrip().startswith("#")]
+    return "\n".join([text_above(line, whole), *later]).lower()
 
 
 def speaks_of_gm(header: str) -> bool:
@@ -75,14 +86,16 @@ def _named(header: str) -> tuple[float, float] | None:
 
 
 def _bare(header: str) -> tuple[float, float] | None:
-    """Return them from a line of numbers alone, which starts with them in either order."""
+    """Return them from two numbers that stand side by side, in either order."""
     for line in reversed(header.split("\n")):
-        numbers = as_numbers(line.lstrip("#% ").replace(",", " ").split()) or []
-        for radius, gm in permutations(numbers[:2], 2) if len(numbers) <= 4 else ():
-            if len(numbers) == 2 and gm % 1 == 0 and gm <= MAX_DEGREE:
-                continue  # A radius and a degree head a magnetic model.
-            if pairs := _fitting([gm, 1e9 * gm], in_metres(radius)):
-                return pairs.pop()
+        numbers = [(as_numbers([word]) or [0.0])[0] for word in re.split(r"[\s,;#%]+", line)]
+        alone = as_numbers(line.lstrip("#% ").replace(",", " ").split()) is not None
+        for pair in pairwise(numbers):
+            for radius, gm in (pair, pair[::-1]):
+                # Smaller numbers could be years or degrees.
+                plain = gm > 1e9 or (alone and (gm > 1e5 or (gm > 100 and gm % 1 > 0)))
+                if plain and (pairs := _fitting([gm, 1e9 * gm], in_metres(radius))):
+                    return pairs.pop()
     return None
 
 

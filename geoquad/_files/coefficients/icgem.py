@@ -20,6 +20,7 @@ _KEPT = ("modelname", "earth_gravity_constant", "radius", "tide_system")
 _NUMERIC = ("earth_gravity_constant", "radius", "max_degree")
 _PRODUCTS = ("gravity_field", "topography")
 _KEYWORD = re.compile(r"(\w+)[\s:=]+([^\s:=]\S*?)[,;]?(?:\s+(.*))?")
+_TWO_WORDS = re.compile(r"(?i)(?<=zero|mean) (?=tide)|(?<=tide) (?=free)")
 _REMARK = re.compile(r"[#!%(\[<*]|//|--|k?m(\^?3|\*\*3|³|$)")  # Or a unit.
 
 
@@ -45,7 +46,7 @@ def _keywords(header: list[Line]) -> dict[str, Line]:
     plain: dict[str, list[Line]] = {}
     remarks: dict[str, list[Line]] = {}
     for line in header[begins[-1] if begins else 0 :]:
-        if not (match := _KEYWORD.fullmatch(line.text)):
+        if not (match := _KEYWORD.fullmatch(_TWO_WORDS.sub("_", line.text))):
             continue
         key, value, rest = match[1].lower(), match[2], match[3]
         key = "earth_gravity_constant" if key.endswith("gravity_constant") else key

@@ -5,7 +5,7 @@ import re
 from geoquad._base.checks import MAX_DEGREE
 from geoquad._files.coefficients.assumptions import Assumptions, Model
 from geoquad._files.coefficients.foreign import first_term
-from geoquad._files.coefficients.gravity_constants import as_gravity
+from geoquad._files.coefficients.gravity_constants import as_gravity, remarks_around
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._files.coefficients.table_header import Header
 
@@ -46,7 +46,8 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
     degree = _DEGREE.search(header.text)
     last = degree and check_degree(int(degree[1] or degree[2]), lines[0])
     table = rows_of(lines[start:]).array(last=last)
-    if not header.is_in_nanotesla and (gravity := as_gravity(table[0], header.text, assumptions)):
+    remarks = remarks_around(lines[start], comments)
+    if not header.is_in_nanotesla and (gravity := as_gravity(table[0], remarks, assumptions)):
         return gravity
     header.check(assumptions)
     return assumptions.magnetic(

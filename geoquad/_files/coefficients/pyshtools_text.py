@@ -14,8 +14,8 @@ from geoquad._base.checks import MAX_DEGREE
 from geoquad._base.errors import warn
 from geoquad._files.atomic import replacing
 from geoquad._files.coefficients.assumptions import Assumptions, Model
-from geoquad._files.coefficients.gravity_constants import as_gravity
-from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree, text_above
+from geoquad._files.coefficients.gravity_constants import as_gravity, remarks_around
+from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._files.content import PathLike
 
 
@@ -65,7 +65,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
     for line in lines[start:]:
         terms.add_pair(line, line.numbers(len(lines[start].words))[:4])
     coefficients = terms.array(last=int(header[-1]) if has_degree else None)
-    if gravity := as_gravity(coefficients[0], text_above(lines[start], comments), assumptions):
+    if gravity := as_gravity(coefficients[0], remarks_around(lines[start], comments), assumptions):
         return gravity
     if header:
         check_degree(header[-1], lines[start - 1])

@@ -29,8 +29,8 @@ from geoquad._models.magnetic.history import History, as_history
 from geoquad._models.magnetic.inversion_report import InversionReport
 from geoquad._models.magnetic.radii import EARTH_RADIUS, check_descent, check_radii, is_earth_sized
 from geoquad._models.scalable import Scalable
-from geoquad._sites.arguments import aligned, as_sites, one_or_per_site
-from geoquad._sites.sites import Sites, labelled_like
+from geoquad._sites.arguments import aligned, as_sites, labelled_like, one_or_per_site
+from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import as_coefficients, harmonics_only, resized
 
 _FASTEST = 1000.0  # nT/yr: no coefficient changes nearly so fast.

@@ -91,14 +91,22 @@ def _meanings(variables: list[Variable], words: list[str]) -> list[str]:
 
 
 def _minute_among(columns: list[int], variables: list[Variable], parts: list[str]) -> int:
-    """Choose among columns such as MM and mm: by the letters' case, or else by their places."""
+    """Choose among columns such as MM and mm, which producers use either way round.
 
-    def rank(k: int) -> tuple[bool, bool, bool, bool]:
-        lower, beside = variables[k].base.islower(), parts[max(k - 1, 0) : k + 2]
+    Their numbers come first, then their places, and then which is written as the hour is.
+    """
+    hour = variables[parts.index("hour")].base
+    day = variables[parts.index("day")].base if "day" in parts else hour
+
+    def rank(k: int) -> tuple[bool, ...]:
+        variable, beside = variables[k], parts[max(k - 1, 0) : k + 2]
+        key = (slice(0, 1000),) * len(variable.sizes)
+        numbers = variable.floats(key) if variable.numeric else np.ones(1)
         return (
-            lower and variables[k].word == "mm" and any(v.base == "MM" for v in variables),
+            bool(np.any((numbers == 0) | ((numbers > 12) & (numbers <= 60)))),
+            "hour" in beside and "day" not in beside,
+            hour.islower() != day.islower() and variable.base.islower() == hour.islower(),
             parts[k - 1 : k] == ["hour"],
-            "hour" in beside,
             "day" not in beside,
         )
 

@@ -110,8 +110,9 @@ def check_pair(east: Variable, north: Variable) -> None:
     for variable, wanted in ((east, "east"), (north, "north")):
         standard = variable.attrs.get("standard_name", "")
         found = direction_named(standard) or direction_named(variable.base)
-        if found not in (None, wanted):
-            seems = "a speed or a bearing" if found == "polar" else f"a {found}ward component"
+        earth_relative = (east.word, north.word) == ("ue", "ve")
+        if found not in (None, wanted) and not earth_relative:
+            seems = "a speed or a bearing" if found == "polar" else f"the {found}ward component"
             raise GeoquadError(
                 f"{variable.name} seems to be {seems}, and stands for the {wanted} one. Give "
                 "EAST,NORTH in that order; convert other components first."

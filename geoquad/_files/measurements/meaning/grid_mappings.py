@@ -9,7 +9,7 @@ from geoquad._files.measurements.meaning.angle_words import LATITUDE
 from geoquad._files.measurements.meaning.claims import Claim, claim, is_mapped
 from geoquad._files.measurements.meaning.references import varying
 from geoquad._files.measurements.table import Table, Variable, listing
-from geoquad._files.reference_systems import GEOGRAPHIC, ROTATED, System, system_of
+from geoquad._files.reference_systems import GEOGRAPHIC, OTHER_ANGLES, ROTATED, System, system_of
 
 _TEXTS = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4text", "proj4_string")
 # In these, as in no others, true latitude and longitude each follow one axis.
@@ -48,7 +48,7 @@ class Mappings:
     @property
     def prime_meridian(self) -> float:
         """The longitude from which the variable's own are counted."""
-        return next((one.prime_meridian for one in self._systems if one.kind == GEOGRAPHIC), 0.0)
+        return next((one.prime_meridian for one in self._systems if one.prime_meridian), 0.0)
 
     def refusal(self, variables: list[Variable]) -> GeoquadError | None:
         """Return the error for rotated or projected positions, if they are such."""
@@ -68,6 +68,8 @@ class Mappings:
             if kind.startswith("rotated"):
                 # The true latitude of a rotated grid cannot vary along one of its axes alone.
                 own = separate or not (declared or any(map(is_mapped, variables)))
+            elif kind.startswith(OTHER_ANGLES):
+                own = not declared
             else:
                 own = separate and not (declared or _CYLINDRICAL.search(kind))
             if own and declared and not self.declared:

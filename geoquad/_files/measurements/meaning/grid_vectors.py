@@ -13,7 +13,6 @@ from geoquad._files.measurements.table import Table, Variable
 from geoquad._sites.horizontal import follows_grid
 from geoquad._sites.screening import DESCRIPTIONS
 
-_WRF = ("u", "u10", "uu", "ua")
 _TRUE = re.compile(r"east|zonal|earth|geographic|\bu(10)?_?met\b|\btrue\b")
 _STRAIGHT = 1e-4  # Degrees.
 
@@ -29,7 +28,9 @@ def grid_angle(
     relative = follows_grid(east.attrs)
     true = _TRUE.search(about) and not relative
     parts = {v.word: v for v in table.variables if fits(v, east.sizes)}
-    if east.word in _WRF and not true and {"sinalpha", "cosalpha"} <= parts.keys():
+    # Users keep the winds that they have turned beside WRF's own, under names such as u10 or U.
+    own = east.base == "U10" or (east.base in ("U", "UU", "ua") and "description" in east.attrs)
+    if own and not true and {"sinalpha", "cosalpha"} <= parts.keys():
         return np.arctan2(run.floats(parts["sinalpha"]), run.floats(parts["cosalpha"]))
     mapped = any("mercator" not in kind or "_mercator" in kind for kind in position.mappings.kinds)
     separate = varying(position.polar) != varying(position.lon)

@@ -107,7 +107,7 @@ class NamedTimes:
             for variable in self._variables
             if variable not in sources
             and (
-                {"date", "time", "datetime"} & set(variable.words)
+                {"date", "time", "datetime", "moda", "mmdd", "monthday"} & set(variable.words)
                 or looks_like_clock(variable)
                 or re.match(r"\d{4}-\d\d-\d\d", first_text(variable))
             )
