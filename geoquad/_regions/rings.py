@@ -116,8 +116,9 @@ def _likelier(ring: _Ring, clockwise: bool) -> tuple[bool, bool]:
         return bool(short), bool(steps.max() <= _FINE if short else reaches_pole)
     if 0 < _DETAILED * others < jump:  # A wide band with rounded ends, as a buffer has.
         return False, False
-    if others and jump <= _SMALL:
-        return True, bool(like_the_rest and len(steps) > 8)
+    digitised = like_the_rest and len(steps) > 8 and jump <= _COARSE
+    if digitised or (others and jump <= _SMALL):
+        return True, bool(digitised and jump <= _FINE)
     if reaches_pole:  # It was drawn for a flat map.
         return False, not clockwise
     # Only the winding is left. GeoJSON's rings run anticlockwise, and so do shapely's boxes.

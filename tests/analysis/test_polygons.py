@@ -72,6 +72,16 @@ def test_a_sector_of_the_pole_across_the_date_line(winding):
     assert_holds(shapely.Polygon(jumping(plain)[::winding]), shapely.Polygon(plain))
 
 
+@either_winding
+def test_a_circle_that_passes_near_the_pole(winding):
+    bearings = np.arange(0.5, 360, 1.0)[::winding]
+    lon, lat, _ = pyproj.Geod(a=1, b=1).fwd(
+        180 + 0 * bearings, 80 + 0 * bearings, bearings, np.radians(9.5 + 0 * bearings)
+    )
+    area = ONE.mean(shapely.Polygon(np.column_stack([lon, lat]))).area
+    assert area == pytest.approx((1 - np.cos(np.radians(9.5))) / 2, rel=1e-3)
+
+
 def test_a_wide_band_with_rounded_ends():
     band = shapely.box(-170, -10, 170, 10).buffer(5)
     with pytest.warns(gq.GeoquadWarning, match="long way"):
