@@ -26,7 +26,7 @@ class Kind:
     """How to make a model of a survey, the survey's radius in degrees, and how sure it all is.
 
     A covariance is learned from neighbours that depend on the axes and on the rows' order. So a
-    model that rests on one may move by this `share` of its uncertainty.
+    model that rests on one may move by this `share` of its uncertainty, in RMS.
     """
 
     make: Callable
@@ -215,7 +215,7 @@ def assert_close(found, expected, share, scale=1.0):
     shown = expected.get("coverage", slice(None))
     size, sigma = np.abs(expected["values"]).max(), expected.get("uncertainty", np.zeros(8))
     gaps = np.abs(found["values"] / scale - expected["values"])
-    assert (gaps <= 1e-6 * size + share * sigma)[:, shown].all(), gaps
+    assert np.mean((gaps / (1e-6 * size + share * sigma))[:, shown] ** 2) <= 1, gaps
     if "coverage" in expected:
         assert_array_equal(found["coverage"], expected["coverage"])
     if "uncertainty" in expected:

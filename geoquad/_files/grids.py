@@ -138,7 +138,7 @@ def values_on(array: Any, function: Callable[[Sites], Floats], name: str, units:
     whole = hasattr(array, "data_vars")
     sizes = {dim: size for dim, size in array.sizes.items() if str(dim) in mesh.sizes}
     coords = {
-        key: one.variable
+        key: one
         for key, one in array.coords.items()
         if set(one.dims) <= set(sizes) and key not in _ERRORS  # Those are another model's.
     }

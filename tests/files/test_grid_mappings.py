@@ -147,3 +147,16 @@ def test_a_mask_keeps_the_units_of_its_coordinates():
 def test_a_result_does_not_take_another_model_s_errors():
     template = gq.Grid(LAT, LON, np.ones((4, 3)), uncertainty=np.ones((4, 3))).to_xarray()
     assert set(MODEL.on(template).coords) == {"lat", "lon", "crs"}
+
+
+def test_stations_beside_a_grid_do_not_take_its_place():
+    file = xr.Dataset({"ones": (("lat", "lon"), np.ones((4, 3)))}, {"lat": LAT, "lon": LON})
+    file["gauge"] = "n", [1.0, 2], {"coordinates": "slat slon"}
+    file["slat"], file["slon"] = ("n", [5.0, 6], NORTH), ("n", [7.0, 8], EAST)
+    file.lat.attrs, file.lon.attrs = NORTH, EAST
+    assert_allclose(MODEL.on(file), truth(LAT[:, None], LON))
+
+
+def test_a_stacked_array_keeps_its_index():
+    array = xr.DataArray(np.ones((4, 3)), {"lat": LAT, "lon": LON}).stack(place=("lat", "lon"))
+    assert_allclose(MODEL.on(array).unstack(), truth(LAT[:, None], LON))

@@ -41,9 +41,8 @@ _FIELDS = {"yyyy": "%Y", "ddd": "%j", "dd": "%d", "hh": "%H", "ss": "%S", "mm": 
 def read_dates(variable: Variable, slicing: Slicing, form: str | None, notes: list[str]) -> Dates:
     """Return the dates that one variable holds. `form` is the user's ``time_format``."""
     if variable.kind is Kind.DATE:
-        if (
-            form and "%H" not in form and not counted_time.duration_in(form)
-        ):  # Else it is a clock's.
+        for_clock = not form or "%H" in form or counted_time.duration_in(form)
+        if not for_clock:
             warn_unused("time_format", f"{variable.name} already holds dates")
         cells = slicing.fetch(variable, variable.load)
         plain = cells.dtype.kind == "M"

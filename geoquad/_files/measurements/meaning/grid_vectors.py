@@ -35,7 +35,8 @@ def grid_angle(
     mapped = any("mercator" not in kind or "_mercator" in kind for kind in position.mappings.kinds)
     separate = varying(position.polar) != varying(position.lon)
     turned = not separate and (mapped or _is_curved(position, angles, run))
-    if relative and (turned or len(varying(position.polar) | varying(position.lon)) < 2):
+    scattered = len(varying(position.polar) | varying(position.lon)) < 2
+    if relative and (mapped or turned or scattered):
         raise GeoquadError(
             f"{east.name} follows the model's own grid, as its attributes say. Turn both "
             "components to east and north first."

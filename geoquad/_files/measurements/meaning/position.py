@@ -4,6 +4,7 @@ The evidence counts in a fixed order: the user's option; what the file declares;
 units; usual names. Where it conflicts or falls short, the error names the option that settles it.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -76,11 +77,26 @@ def _shared_position(table: Table, request: Request) -> Position:
                     found[position.polar, position.lon] = variable
     if refusals and not found:
         raise refusals[0]
-    if len(found) == 1:  # Once more, for its warnings.
-        return _position(table, next(iter(found.values())), request)
+    if len(found) == 1:
+        ((polar, lon), owner) = next(iter(found.items()))
+        if not any(
+            _lies_elsewhere(table, v, polar.sizes | lon.sizes, request) for v in table.variables
+        ):
+            return _position(table, owner, request)  # Once more, for its warnings.
     plain = _position(table, None, request)
-    owner = found.get((plain.polar, plain.lon))
-    return _position(table, owner, request) if owner else plain
+    user = found.get((plain.polar, plain.lon))
+    return _position(table, user, request) if user else plain
+
+
+def _lies_elsewhere(
+    table: Table, variable: Variable, sizes: dict[str, int], request: Request
+) -> bool:
+    """Tell whether a variable has positions along other dimensions than these."""
+    if sizes.keys() & variable.sizes.keys() or not varying(variable) or is_coordinate(variable):
+        return False
+    with kept_warnings(), suppress(GeoquadError):
+        return bool(_position(table, variable, request))
+    return False
 
 
 def _position(table: Table, value: Variable | None, request: Request) -> Position:
