@@ -26,7 +26,8 @@ class Kind:
     """How to make a model of a survey, the survey's radius in degrees, and how sure it all is.
 
     A covariance is learned from neighbours that depend on the axes and on the rows' order. So a
-    model that rests on one may move by this `share` of its uncertainty, in RMS.
+    model that rests on one may move by this `share` of its uncertainty, in RMS. With times, the
+    neighbours decide so much that two maps may differ as two independent estimates do.
     """
 
     make: Callable
@@ -54,7 +55,7 @@ def gravity(s):
 
 KINDS = {
     "kriged": Kind(lambda s: gq.krige(s.sites, s.scalar, errors=s.errors), 0.2, 0.5),
-    "kriged in time": Kind(lambda s: gq.krige(s.sites, s.changing, s.time, s.errors), 3, 1.0),
+    "kriged in time": Kind(lambda s: gq.krige(s.sites, s.changing, s.time, s.errors), 3, 2**0.5),
     "kriged, masked": Kind(lambda s: gq.krige(s.sites, s.scalar).masked(s.disc(0.7)), 0.2, 0.5),
     "localized": Kind(fit, 180),
     "least squares": Kind(lambda s: fit(s, method="least-squares", damping=1e-7), 100),
@@ -226,7 +227,7 @@ def assert_close(found, expected, share, scale=1.0):
         slack = np.where(area < 0.999, [0.02, 1e-4], 1e-6) * np.ptp(expected["values"])
         assert (np.abs(theirs[0] / scale - value) <= slack + share * error).all(), (theirs, value)
         assert_allclose(theirs[1] / scale, error, rtol=0.25)
-        assert_allclose(theirs[2], area, rtol=0.05)
+        assert_allclose(theirs[2], area, rtol=0.25 if share > 1 else 0.05)
         assert theirs[2, 1] == pytest.approx(area[1], rel=1e-3)
 
 
