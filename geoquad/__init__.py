@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from geoquad._files.coefficients.read_model import read_model
     from geoquad._files.measurements.read import read
     from geoquad._files.measurements.stream import stream
-    from geoquad._files.native import load
+    from geoquad._files.native.codecs import load
     from geoquad._fitting.fit import fit
     from geoquad._fitting.fit_vectors import fit_vectors
     from geoquad._fitting.invert import invert
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from geoquad._maps.fit_figure import plot_fit
     from geoquad._maps.magnetic_figures import plot_residuals, plot_station
     from geoquad._maps.maps import plot_map
+    from geoquad._models.base import Model
     from geoquad._models.expansion import Expansion
     from geoquad._models.fit_report import Report, Trial
     from geoquad._models.gravity.model import GravityModel
@@ -55,6 +56,7 @@ _MODULES = {
     "KrigingReport": "_models.kriging_report",
     "MagneticModel": "_models.magnetic.model",
     "Mean": "_models.mean",
+    "Model": "_models.base",
     "Report": "_models.fit_report",
     "ResidualBin": "_models.magnetic.inversion_report",
     "Rule": "_quadrature.rule",
@@ -72,7 +74,7 @@ _MODULES = {
     "jacobi": "_quadrature.localized_kernel",
     "kernel": "_quadrature.localized_kernel",
     "krige": "_fitting.krige",
-    "load": "_files.native",
+    "load": "_files.native.codecs",
     "plot_fit": "_maps.fit_figure",
     "plot_kernel": "_maps.curves",
     "plot_map": "_maps.maps",
@@ -100,6 +102,7 @@ __all__ = [
     "KrigingReport",
     "MagneticModel",
     "Mean",
+    "Model",
     "Report",
     "ResidualBin",
     "Rule",

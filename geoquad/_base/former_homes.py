@@ -11,11 +11,13 @@ _MOVED = {
     "geoquad._fitting.expansion": "geoquad._models.expansion",
     "geoquad._fitting.grid": "geoquad._models.grid",
     "geoquad._fitting.report": "geoquad._models.fit_report",
+    "geoquad._models.origin": "geoquad._models.fit_provenance",
     "geoquad._magnetic": "geoquad._models.magnetic",
     "geoquad._magnetic.history": "geoquad._models.magnetic.history",
     "geoquad._magnetic.model": "geoquad._models.magnetic.model",
     "geoquad._magnetic.report": "geoquad._models.magnetic.inversion_report",
 }
+_RENAMED = {"FitProvenance": "Origin"}
 
 
 class _FormerHomes(MetaPathFinder, Loader):
@@ -24,7 +26,10 @@ class _FormerHomes(MetaPathFinder, Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         home = vars(import_module(_MOVED[module.__name__]))
-        vars(module).update({name: one for name, one in home.items() if isinstance(one, type)})
+        classes = {
+            _RENAMED.get(name, name): one for name, one in home.items() if isinstance(one, type)
+        }
+        vars(module).update(classes)
 
 
 sys.meta_path.append(_FormerHomes())

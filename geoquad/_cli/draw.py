@@ -1,23 +1,22 @@
 """``geoquad map``."""
 
 import glob
+from dataclasses import replace
 from typing import Any
 
+from geoquad._base.bodies import as_body
 from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._cli import options
+from geoquad._cli.changes import changed, refuse_unfit
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import as_changed, as_shown, take_region, take_request, warn_of_reading
+from geoquad._cli.inputs import take_region, take_request, warn_of_reading
 from geoquad._cli.outputs import check_outputs, prepare_figure, save_figure
 from geoquad._files.coefficients.read_model import as_reference, find_saved, read_any_model
 from geoquad._files.measurements.mesh import mesh_in
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
-from geoquad._models.expansion import Expansion
+from geoquad._models.base import VALUE
 from geoquad._models.fit_report import summary
-from geoquad._models.kriged_field import KrigedField
-from geoquad._models.magnetic.differences import epoch_of
-from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.quantities import ManySided
 from geoquad._sites.data import Data
 
 
@@ -59,12 +58,13 @@ def run(
         for option in sorted(unused):
             warn_unused(f"--{option.replace('_', '-')}", "it is for maps, not for a spectrum")
         models = [read_any_model(name) for name in files]
-        axes = _spectra(models, as_reference(subtract), field, drawing, learned=show != "spectrum")
+        axes = _spectra(models, subtract, field, drawing, learned=show != "spectrum")
     else:
         source = (
             None if request.variable or request.vector or request.columns else find_saved(files[0])
         )
         if source is None:
+            body = as_body(field.pop("body", None))
             _check_for_data(show, fitted, field)
             request, reference = request.with_component(component), as_reference(subtract)
             drawing |= {"arrows": True} if request.vector else {}
@@ -76,6 +76,7 @@ def run(
                 and (mesh := mesh_in(paths[0], request))
             ):
                 source = mesh.with_gaps(data)
+            source = replace(source, body=body or data.body)
         elif len(files) > 1 or model:
             raise GeoquadError(
                 "A map shows one model. For a difference, use --subtract; for residuals, give data "
@@ -86,11 +87,7 @@ def run(
         else:
             warn_of_reading(request, f"{files[0]} holds no measurements")
             field |= {"component": component} if component else {}
-            source = (
-                as_changed(source, subtract, field)
-                if isinstance(source, ManySided)
-                else as_shown(source, as_reference(subtract), field)
-            )
+            source = changed(source, subtract, field)
         axes = plot_map(source, model=fitted, kind=show, region=region, **drawing, **field)
     save_figure(axes, out)
     if data is None:
@@ -102,16 +99,16 @@ def run(
 
 def _check_for_data(show: str, fitted: Any, field: dict[str, Any]) -> None:
     """Refuse the options that a map of data has no use for, before the data are read."""
-    as_shown(None, None, field)
+    refuse_unfit(None, None, field)
     if show != "values":
         raise GeoquadError(f"A map of {show} needs a scalar model. Fit the data first.")
-    if not isinstance(fitted, Expansion | KrigedField | None):
+    if fitted and fitted.quantities[0] != VALUE:
         raise GeoquadError("--model takes a scalar model. For a magnetic one, use --subtract.")
 
 
 def _spectra(
     models: list[Any],
-    reference: MagneticModel | None,
+    subtract: str | None,
     field: dict[str, Any],
     drawing: dict[str, Any],
     learned: bool,
@@ -120,16 +117,13 @@ def _spectra(
     from geoquad._maps.curves import plot_spectrum
     from geoquad._maps.style import typed
 
-    models = [as_shown(model, reference, dict(field)) for model in models]
-    if reference:
-        beyond = bool(field.get("extrapolate"))
-        models = [model.vectors(field.get("time"), extrapolate=beyond) for model in models]
+    models = [changed(model, subtract, dict(field)) for model in models]
     where = {key: field[key] for key in ("radius", "time", "extrapolate") if key in field}
     if "altitude" in field:
         if "radius" in field:
             warn_unused("--radius", "--altitude gives the height")
         where["radius"] = models[0].reference_radius + field["altitude"]
-    if dates := [date for date in map(epoch_of, models) if date]:
+    if dates := [model.epoch for model in models if getattr(model, "epoch", None)]:
         where.setdefault("time", dates[0])
     ax = plot_spectrum(*models, width=drawing.get("width", "single"), learned=learned, **where)
     ax.set_title(typed(drawing.get("title", "")), fontsize="small")

@@ -7,33 +7,27 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.times import as_years
+from geoquad._base.units import years_below
 from geoquad._cli import options
+from geoquad._cli.changes import changed
+from geoquad._cli.columns import columns_of
 from geoquad._cli.command import Result
-from geoquad._cli.evaluated import columns_of, grid_of
-from geoquad._cli.fitted import Fitted, mean_of
-from geoquad._cli.inputs import as_changed, as_shown, take_region, take_request, warn_of_reading
+from geoquad._cli.fitted import mean_of
+from geoquad._cli.inputs import take_region, take_request, warn_of_reading
 from geoquad._cli.outputs import check_outputs
-from geoquad._files.coefficients.read_model import as_reference, read_any_model
+from geoquad._files.coefficients.read_model import read_any_model
 from geoquad._files.grids import save_on_mesh
 from geoquad._files.measurements.mesh import mesh_in
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.points import Column, is_csv, save_points
+from geoquad._models.base import Model
 from geoquad._models.fit_report import summary
-from geoquad._models.gravity.model import GravityModel
 from geoquad._models.grid import Grid
-from geoquad._models.kriged_field import KrigedField
-from geoquad._models.magnetic.components import as_component
-from geoquad._models.magnetic.differences import Difference
-from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.quantities import ManySided
-from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._regions.region import Region
 from geoquad._sites.sites import Sites
 
 _AT_TIMES = "The values are those at the times given. The column lasting_part holds the map."
-_BARE = "These are values of the dimensionless series. For the geoid or gravity, give --component."
-_UNCORRECTED = "Degree 1, C20 and glacial rebound are not corrected."
 
 
 def run(
@@ -64,24 +58,21 @@ def run(
     if "time" in field:
         as_years(field["time"], "--time")
     field |= {"component": component} if component else {}
-    source: Any = read_any_model(model)
-    if isinstance(source, ManySided):
-        source = as_changed(source, subtract, field)
-    else:
-        source = as_shown(source, as_reference(subtract), field)
-    names = [name.strip() for name in field.pop("component", "").split(",") if name]
-    if isinstance(source, MagneticModel | Difference):
-        names = [as_component(name) for name in names]
-    names = list(dict.fromkeys(names))
-    kriged = isinstance(source, KrigedField)
-    if region and isinstance(source, Fitted):
+    source: Model = changed(read_any_model(model), subtract, field)
+    asked = [name.strip() for name in field.pop("component", "").split(",") if name]
+    usual = source.quantities[:1] if grid else source.tabulated or source.quantities[:1]
+    named = {(one := source.quantity(name, **field)).name: (name, one) for name in asked or usual}
+    names, quantities = (list(part) for part in zip(*named.values(), strict=True))
+    if region:
         source.masked(region)  # Refuses a region that is empty for this model.
     notes: tuple[str, ...]
-    if not blank and not isinstance(source, Fitted):
-        warn_unused("--no-blank", "a magnetic model covers the whole sphere")
+    if not blank and quantities[0].height == "required" and not source.provenance.masked:
+        warn_unused("--no-blank", "this model covers the whole sphere")
     if grid is not None:
         warn_of_reading(request, "it is for the file of --at")
-        result = grid_of(source, grid, extent, blank, names, field)
+        if len(names) > 1:
+            raise GeoquadError("A grid holds one component. Give one with --component.")
+        result = source.grid(grid, extent, component=names[0], blank=blank, **field)
         result = _blanked(result, region) if region else result
         result.save(out)
         values, dropped, notes = result.values, 0, ()
@@ -94,18 +85,14 @@ def run(
         paths = expand(at or "")
         mesh = mesh_in(paths[0], request) if len(paths) == 1 and not is_csv(out) else None
         shown = region.holds(data.sites) if region else np.ones(len(data.sites), bool)
-        if isinstance(source, Fitted):
-            covered = source.covers(data.sites)
-            columns += _coverage(covered, shown, warned=not (mesh and blank))
-            shown &= covered | (not (mesh and blank))
+        covered = source.covers(data.sites)
+        columns += _coverage(covered, shown, warned=not (mesh and blank))
+        shown &= covered | (not (mesh and blank))
         columns = [_blanked_column(column, shown) for column in columns]
         if mesh:
-            sphere = (
-                getattr(source, "reference_radius", None)
-                if isinstance(source, MagneticModel | Difference) and not field.get("geodetic")
-                else None
+            save_on_mesh(
+                mesh, paths[0], columns, out, source.name, quantities[0].sphere, source.body
             )
-            save_on_mesh(mesh, paths[0], columns, out, source.name, sphere)
         else:
             save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
         values = columns[0].values
@@ -113,21 +100,21 @@ def run(
         notes = data.notes + (_AT_TIMES,) * any(column.name == "lasting_part" for column in columns)
         where = f"{len(data.sites):,} used, {data.dropped:,} dropped"
         where += f", on a grid of {' by '.join(map(str, mesh.shape))}" if mesh else ""
-    if is_csv(out) and getattr(source, "units", "") != "nT" and not isinstance(source, Fitted):
+    if is_csv(out) and quantities[0].height == "required" and years_below(source.units):
         notes += (f"The values are rates, in {source.units} or degrees/yr. Only .nc records that.",)
-    if isinstance(source, GravityModel):
-        notes += (_BARE,) * (not names) + (_UNCORRECTED,) * ("water" in names)
-    if isinstance(source, VectorExpansion) and grid and not names:
+    notes += tuple(quantity.note for quantity in quantities if quantity.note)
+    if grid and not asked and quantities[0].name == "speed":
         notes += ("A grid holds one component, and this is the speed. Others need --component.",)
     missing = int(np.isnan(values).sum())
-    degree = None if kriged else source.degree
+    degree = getattr(source, "degree", None)
+    form = "no harmonics" if degree is None else f"degree {degree}"
     rows = {
-        "model": f"{source.name or model}, {'kriged' if kriged else f'degree {degree}'}",
+        "model": f"{source.name or model}, {form}",
         "sites": where + (f", {missing:,} blank" if missing else ""),
     }
     facts = {"sites": values.size, "dropped": dropped, "blank": missing, "degree": degree}
     if region and "water" in names:
-        rows["mean"], more = mean_of(source.water(), region)
+        rows["mean"], more = mean_of(source, region, "water")
         facts |= more
     return Result(summary(rows), facts, notes, written)
 

@@ -1,9 +1,9 @@
 """``geoquad fit``."""
 
 from dataclasses import asdict, replace
-from functools import partial
 from typing import Any
 
+from geoquad._base.bodies import as_body
 from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._cli import options
 from geoquad._cli.command import Result
@@ -12,6 +12,7 @@ from geoquad._cli.fitted import (
     draw_field,
     draw_fit,
     mean_of,
+    record_command,
     save_masked,
     save_outliers,
     units_to_read,
@@ -20,26 +21,22 @@ from geoquad._cli.inputs import streamed, take_region, take_request, wants_strea
 from geoquad._cli.outputs import (
     after_saving,
     check_outputs,
-    command_line,
 )
 from geoquad._cli.series import Series
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
-from geoquad._files.native import load
-from geoquad._files.saving import choose_format, save
+from geoquad._files.native.codecs import load
+from geoquad._files.saving import check_format, save
 from geoquad._fitting.fit import fewest_rows, fit, make_options
 from geoquad._fitting.fit_vectors import fit_vectors
 from geoquad._fitting.stream import rows_of
-from geoquad._models.expansion import Expansion, origin_of, with_origin
+from geoquad._models.base import Model
 from geoquad._models.fit_report import Report, summary
-from geoquad._models.vector_expansion import VectorExpansion, carrier_of
 from geoquad._quadrature.rule import as_rule
 from geoquad._sites.data import Data
 from geoquad._sites.horizontal import AS_SCALAR, is_horizontal
 from geoquad._transforms.plans import require_gram_memory
-
-Fitted = Expansion | VectorExpansion
 
 
 def run(
@@ -52,6 +49,7 @@ def run(
     subtract: str | None,
     units: str | None,
     curve: bool,
+    body: str | None,
     **given: Any,
 ) -> Result:
     """Read or stream, fit, and write what was asked for."""
@@ -73,7 +71,7 @@ def run(
     )
     check_fit_outputs(figure, outliers, given["robust"], drawing)
     if out:
-        choose_format(out, format_name, VectorExpansion if request.vector else Expansion)
+        check_format(out, format_name, "vector expansion" if request.vector else "expansion")
     elif format_name:
         warn_unused("--format", "nothing is saved without --out")
     if region and request.vector and not (out or figure):
@@ -95,20 +93,23 @@ def run(
     )
 
     if series:
-        make = partial(fit, **given, units=units or "")
+
+        def make(data: Data) -> Model:
+            return fit(replace(data, body=as_body(body) or data.body), **given, units=units or "")
+
         fewest = fewest_rows(settings, given["folds"])
         return series.run(paths, request, reference, make, fewest, region)
 
-    def keep(model: Fitted) -> Report:
+    def keep(model: Model) -> Report:
         model.units = units or model.units
-        carrier = carrier_of(model) if isinstance(model, VectorExpansion) else model
-        with_origin(carrier, replace(origin_of(carrier), source=command_line()))
+        model.body = body or model.body
+        record_command(model)
         if out:
             save_masked(model, region, lambda masked: save(masked, out, format_name))
         assert model.report is not None
         return model.report
 
-    model: Fitted
+    model: Model
     more: dict[str, Any]
     if wants_stream(paths, large, {"--rule": given["rule"]}):
         del given["rule"]
@@ -129,7 +130,7 @@ def run(
     with after_saving(out):
         if outliers:
             save_outliers(listed, model, outliers)
-        if isinstance(model, VectorExpansion):
+        if request.vector:
             mean, more = "", {}
             if figure:
                 draw_field(model, drawing, region, figure)

@@ -8,14 +8,10 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.units import years_below
-from geoquad._cli.outputs import prepare_figure, save_figure
+from geoquad._cli.outputs import command_line, prepare_figure, save_figure
 from geoquad._files.points import Column, is_csv, save_points
-from geoquad._models.expansion import Expansion
-from geoquad._models.kriged_field import KrigedField
-from geoquad._models.vector_expansion import VectorExpansion
+from geoquad._models.base import VALUE, Model
 from geoquad._sites.data import Data
-
-Fitted = Expansion | KrigedField | VectorExpansion
 
 
 def units_to_read(units: str | None, subtract: str | None) -> str:
@@ -42,9 +38,7 @@ def check_fit_outputs(
             raise GeoquadError("Only a robust fit finds outliers. Add --robust.")
 
 
-def draw_fit(
-    data: Data, model: Expansion | KrigedField, drawing: dict[str, Any], region: Any, path: str
-) -> None:
+def draw_fit(data: Data, model: Model, drawing: dict[str, Any], region: Any, path: str) -> None:
     """Save the figure of data, model and error."""
     from geoquad._maps.fit_figure import plot_fit
 
@@ -53,30 +47,37 @@ def draw_fit(
     )
 
 
-def draw_field(field: VectorExpansion, drawing: dict[str, Any], region: Any, path: str) -> None:
+def draw_field(field: Model, drawing: dict[str, Any], region: Any, path: str) -> None:
     """Save the map of a vector field."""
     from geoquad._maps.maps import plot_map
 
     save_figure(plot_map(field, region=region, **drawing), path)
 
 
-def save_outliers(data: Data | None, model: Fitted, path: str) -> None:
+def save_outliers(data: Data | None, model: Model, path: str) -> None:
     """Save some rows with their residuals."""
     names = ["value", "residual"]
-    if isinstance(model, VectorExpansion):
+    if model.tabulated:
         names = ["east", "north", "east_residual", "north_residual"]
     lat, lon, *table = np.zeros((2 + len(names), 0))
     if data:
         values = data.values.T[[1, 0]] if data.values.ndim == 2 else data.values[None]
-        lat, lon, table = data.sites.lat, data.sites.lon, [*values, *(values - model(data.sites))]
+        lat, lon, table = (
+            data.sites.lat,
+            data.sites.lon,
+            [
+                *values,
+                *(values - np.array(model.components(model.tabulated or [VALUE], data.sites))),
+            ],
+        )
     columns = [Column(name, row, model.units) for name, row in zip(names, table, strict=True)]
     save_points(lat, lon, columns, path, f"Outliers of {model.name}")
 
 
-def mean_of(model: Expansion | KrigedField, region: Any) -> tuple[str, dict[str, Any]]:
+def mean_of(model: Model, region: Any, component: str | None = None) -> tuple[str, dict[str, Any]]:
     """Return the mean over what a model covers of a region, as a line and as facts."""
     with kept_warnings():  # The line says how much is covered.
-        mean = model.mean(region)
+        mean = model.mean(region, component)
     where = "the sphere" if mean.area > 1 - 1e-9 else "the covered area"
     if region is not None:
         where = (
@@ -88,7 +89,12 @@ def mean_of(model: Expansion | KrigedField, region: Any) -> tuple[str, dict[str,
     return f"{mean} over {where}", facts
 
 
-def save_masked(model: Fitted, region: Any, save: Callable[[Any], None]) -> None:
+def record_command(model: Model) -> None:
+    """Tell a model the command that made it."""
+    model.provenance = replace(model.provenance, source=command_line())
+
+
+def save_masked(model: Model, region: Any, save: Callable[[Any], None]) -> None:
     """Save a model with its mask. If the region is empty for it, the fit is not lost."""
     try:
         model = model if region is None else model.masked(region)

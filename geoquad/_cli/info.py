@@ -14,12 +14,8 @@ from geoquad._files.coefficients.read_model import find_saved
 from geoquad._files.measurements.inventory import Entry, inventory
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
-from geoquad._models.expansion import Expansion
+from geoquad._models.base import VALUE, Model
 from geoquad._models.fit_report import summary
-from geoquad._models.gravity.model import GravityModel
-from geoquad._models.kriged_field import KrigedField
-from geoquad._models.magnetic.differences import epoch_of
-from geoquad._models.magnetic.model import MagneticModel
 from geoquad._quadrature.measures import starting_measure
 from geoquad._quadrature.rule import Rule
 from geoquad._quadrature.search import stable_degree
@@ -28,7 +24,7 @@ from geoquad._sites.raster import Raster, largest_hole
 
 _HIGHEST_TESTED = 360
 _NEAR = 2.0  # Degrees.
-_NO_MEAN = "--region is for the mean of a scalar model. Give one, as fit or krige saves it."
+_NO_MEAN = "--region is for the mean of a model. Give one, as fit or krige saves it."
 
 
 def run(*, files: tuple[str, ...], **given: Any) -> Result:
@@ -128,18 +124,14 @@ def _describe_saved(saved: Any, region: Any) -> Result:
         "sites": sites,
         "dropped": report.dropped if report else 0,
     }
-    if isinstance(saved, MagneticModel):
-        facts |= {
-            "units": saved.units,
-            "span": saved.span,
-            "epoch": epoch_of(saved),
-            "reference_radius": saved.reference_radius,
-        }
-    if isinstance(saved, GravityModel):
-        facts |= {key: getattr(saved, key) for key in ("gm", "reference_radius", "tide_system")}
+    if isinstance(saved, Model):
+        facts |= {key: getattr(saved, key) for key in (*saved.described, "body")}
     epoch = f", epoch {facts['epoch']:.6g}" if facts.get("epoch") else ""
     lines = [f"{repr(saved)[1:-1]}{epoch}", *([str(report)] if report else [])]
-    if isinstance(saved, Expansion) or (region and isinstance(saved, KrigedField)):
+    if facts.get("body"):
+        lines.append(summary({"body": saved.body}))
+    cheap = hasattr(saved, "degree") and getattr(saved, "quantities", ("",))[0] == VALUE
+    if isinstance(saved, Model) and (region or cheap):
         line, more = mean_of(saved, region)
         lines.append(summary({"mean": line}))
         facts |= more

@@ -1,33 +1,28 @@
 """From a command's options to data, streams and models."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from geoquad._base.checks import MAX_DEGREE
 from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.memory import available_memory
 from geoquad._base.threads import Threads, thread_count
 from geoquad._cli import options
 from geoquad._files.archives import unpacked_size
-from geoquad._files.coefficients.read_model import read_any_model
 from geoquad._files.content import blaming
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.stream import checkpoints_of, stream_request
 from geoquad._files.regions import as_region
 from geoquad._fitting.stream import Stream
-from geoquad._models.gravity.model import GravityModel
-from geoquad._models.kriged_field import KrigedField
-from geoquad._models.magnetic.differences import Difference
-from geoquad._models.magnetic.model import MagneticModel, band_of, rates_of
-from geoquad._models.magnetic.radii import CORE_RADIUS, EARTH_RADIUS
-from geoquad._models.quantities import ManySided
-from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._regions.region import Region
 
+if TYPE_CHECKING:
+    from geoquad._models.magnetic.model import MagneticModel
+
 _LARGE_BYTES = 2**29
-_CORE_DEGREE = 13  # Above it, the crust hides the core's field.
 
 
 def take_request(given: dict[str, Any], purpose: str, component: str | None = None) -> Request:
@@ -132,67 +127,3 @@ def _client(stack: ExitStack, workers: int | None, scheduler: str | None) -> Any
 
     stack.push(explain)
     return client
-
-
-def as_changed(model: ManySided, subtract: str | None, field: dict[str, Any]) -> ManySided:
-    """Like `as_shown`, for a gravity model or a vector field."""
-    kind = GravityModel if isinstance(model, GravityModel) else VectorExpansion
-    models: list[Any] = [model, *([read_any_model(subtract)] if subtract else [])]
-    if not isinstance(models[-1], kind):
-        raise GeoquadError(f"{subtract} is no {kind.__name__}. Subtract a model of the same kind.")
-    if kind is GravityModel:
-        if band := {key: field.pop(key) for key in ("min_degree", "max_degree") if key in field}:
-            models = [one.band(**band) for one in models]
-        if field.keys() & {"gaussian", "localized"}:
-            how = {"gaussian": field.pop("gaussian", None), "degree": field.pop("localized", None)}
-            models = [one.smoothed(**how) for one in models]
-        if "component" not in field and field.keys() & {"altitude", "radius"}:
-            raise GeoquadError("Heights do not change the geoid. Choose a --component.")
-        if field.get("component") in ("geoid", "water") and "altitude" in field:
-            warn_unused("--altitude", f"heights do not change the {field['component']}")
-        if models[0] is not model or subtract or field:
-            field.setdefault("component", "geoid")
-    changed: ManySided = models[0] - models[1] if subtract else models[0]
-    return changed
-
-
-def as_shown(model: Any, subtract: MagneticModel | None, field: dict[str, Any]) -> Any:
-    """Remove the options that change a magnetic model, apply them, and subtract."""
-    if not isinstance(model, MagneticModel):
-        if (
-            unfit := field.keys() - ({"time"} if isinstance(model, KrigedField) else set())
-        ) or subtract:
-            flag = min(unfit, default="subtract").replace("_", "-")
-            raise GeoquadError(
-                f"--{flag} applies to magnetic models only, or to gravity or vector ones, and this "
-                "is none of them. Leave it out."
-            )
-        return model
-    if unfit := field.keys() & {"ellipsoid", "gaussian", "localized"}:
-        raise GeoquadError(f"--{min(unfit)} applies to gravity models only. Leave it out.")
-    if core := field.pop("core", False):
-        if (
-            field.keys() & {"radius", "altitude", "geodetic"}
-            or model.reference_radius != EARTH_RADIUS
-        ):
-            raise GeoquadError(
-                "--core sets the radius, for models of the Earth. Give it or a radius."
-            )
-        field["radius"] = CORE_RADIUS
-        field.setdefault("max_degree", _CORE_DEGREE)
-    if field.pop("secular_variation", False):
-        if model.span is None:
-            raise GeoquadError(
-                f"{model.name or 'The model'} does not change with time, so it has no secular "
-                "variation. Use one that does; a rate needs no --secular-variation."
-            )
-        model = rates_of(model)
-    band = {key: field.pop(key) for key in ("min_degree", "max_degree") if key in field}
-    if subtract is None:
-        model = model.band(**band) if band else model
-        return model.continued(CORE_RADIUS) if core else model
-    if band:
-        (model if model.degree > subtract.degree else subtract).band(**band)  # Checks the degrees.
-        limits = band.get("min_degree", 1), band.get("max_degree", MAX_DEGREE)
-        model, subtract = band_of(model, *limits), band_of(subtract, *limits)
-    return Difference(model.continued(CORE_RADIUS) if core else model, subtract)

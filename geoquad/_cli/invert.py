@@ -1,8 +1,10 @@
 """``geoquad invert``."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,11 +12,11 @@ from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
+from geoquad._cli.fitted import record_command
 from geoquad._cli.inputs import streamed, take_request, wants_stream
 from geoquad._cli.outputs import (
     after_saving,
     check_outputs,
-    command_line,
     prepare_figure,
     save_figure,
 )
@@ -22,20 +24,16 @@ from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.points import save_table
-from geoquad._files.saving import choose_format
+from geoquad._files.saving import check_format
 from geoquad._fitting.inversion_options import Inversion
 from geoquad._fitting.invert import invert
 from geoquad._models.fit_report import summary
+from geoquad._models.magnetic.algebra import band_of, in_units, require_span
 from geoquad._models.magnetic.inversion_report import ResidualBin
-from geoquad._models.magnetic.model import (
-    MagneticModel,
-    band_of,
-    in_units,
-    makeup_of,
-    require_span,
-    with_source,
-)
 from geoquad._transforms.plans import require_gram_memory
+
+if TYPE_CHECKING:
+    from geoquad._models.magnetic.model import MagneticModel
 
 
 def run(
@@ -56,10 +54,10 @@ def run(
     for path in residuals:
         if not path.lower().endswith(".csv"):
             prepare_figure(path, {})
-    settings = Inversion(**given, units=request.units).checked()
+    settings = Inversion.of(**given, units=request.units)
     request = request.above(settings.reference_radius)
     require_gram_memory(0, settings.degree)
-    chosen = choose_format(out, format_name, MagneticModel) if out else "geoquad"
+    chosen = check_format(out, format_name, "magnetic model") if out else "geoquad"
     if format_name and not out:
         warn_unused("--format", "nothing is saved without --out")
     if settings.varies and chosen not in ("geoquad", "shc"):
@@ -69,7 +67,8 @@ def run(
     given["subtract"] = None if early else removed
 
     def keep(model: MagneticModel) -> None:
-        with_source(model, command_line()).name = Path(out).stem if out else ""
+        record_command(model)
+        model.name = Path(out).stem if out else ""
         if out:
             model.save(out, format=chosen)
 
@@ -131,21 +130,21 @@ def _figures(
     model: MagneticModel, reference: MagneticModel | None, removed: MagneticModel | None
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """Return the summary's further rows, and the facts for JSON."""
-    report, units, epoch = model.report, model.units, float(makeup_of(model).history.epochs.mean())
+    report, units, epoch = model.report, model.units, float(model.parts.history.epochs.mean())
     assert report is not None
     time = None if np.isnan(epoch) else epoch
     facts, rows = asdict(report) | {"outliers": len(report.outliers), "epoch": time}, {}
     if report.min_degree == 1:
         facts["g10"] = model.gauss(time)[0, 1, 0]
         rows["dipole"] = f"g10 = {facts['g10']:.2f} {units}" + (f" at {time:.3f}" if time else "")
-        if makeup_of(model).errors:
+        if model.parts.draws:
             facts["g10_error"] = model.gauss_error(time)[0, 1, 0]
             rows["dipole"] += f", standard error {facts['g10_error']:.2g}"
     if report.external_degree:
         facts["q10"] = model.external[0, 1, 0]
         rows["external"] = f"q10 = {facts['q10']:.2f} {units}"
     if reference:
-        whole, stated = model.at(time), units * (makeup_of(model).units_stated)
+        whole, stated = model.at(time), units * (model.parts.time_order is not None)
         whole = whole + _at_epoch(removed, stated, epoch) if removed else whole
         difference = (whole - _at_epoch(reference, stated, epoch)).band(
             report.min_degree, report.degree
@@ -168,7 +167,7 @@ def _figures(
 
 def _at_its_epochs(model: MagneticModel, reference: MagneticModel) -> list[tuple[float, float]]:
     """Return RMS differences at the epochs of a reference that, like IGRF, is linear between."""
-    history, (start, end) = makeup_of(reference).history, model.span or (0, 0)
+    history, (start, end) = reference.parts.history, model.span or (0, 0)
     if history.order != 2 or reference.units != model.units or model.report is None:
         return []
     low, high = model.report.min_degree, min(model.degree, reference.degree)

@@ -3,27 +3,29 @@
 from dataclasses import asdict, replace
 from typing import Any
 
+from geoquad._base.bodies import as_body
 from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.fitted import (
     check_fit_outputs,
     draw_fit,
     mean_of,
+    record_command,
     save_masked,
     save_outliers,
     units_to_read,
 )
 from geoquad._cli.inputs import take_region, take_request
-from geoquad._cli.outputs import after_saving, check_outputs, command_line
+from geoquad._cli.outputs import after_saving, check_outputs
 from geoquad._cli.series import Series
 from geoquad._covariance.scaling import FEWEST_PLACES
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
-from geoquad._files.saving import choose_format
+from geoquad._files.saving import check_format
 from geoquad._fitting.krige import krige
+from geoquad._models.base import Model
 from geoquad._models.fit_report import summary
-from geoquad._models.kriged_field import KrigedField, with_source
 from geoquad._sites.data import Data
 
 
@@ -37,6 +39,7 @@ def run(
     units: str | None,
     robust: bool,
     times: bool,
+    body: str | None,
     **given: Any,
 ) -> Result:
     """Read, krige, and write what was asked for."""
@@ -48,20 +51,22 @@ def run(
     written = check_outputs([*paths, *inputs, request.index, subtract], out, figure, outliers)
     check_fit_outputs(figure, outliers, robust, drawing)
     if out:
-        choose_format(out, None, KrigedField)
+        check_format(out, None, "kriged field")
     request, reference = (
         replace(request, units=units_to_read(units, subtract)),
         as_reference(subtract),
     )
 
-    def kriged(data: Data) -> KrigedField:
+    def kriged(data: Data) -> Model:
+        data = replace(data, body=as_body(body) or data.body)
         return krige(data if times else replace(data, time=None), robust=robust, units=units or "")
 
     if series:
         return series.run(paths, request, reference, kriged, FEWEST_PLACES, region)
     field = kriged(data := read_request(paths, request, reference))
+    record_command(field)
     if out:
-        save_masked(with_source(field, command_line()), region, lambda masked: masked.save(out))
+        save_masked(field, region, lambda masked: masked.save(out))
     report, rows = field.report, field.report.outliers
     facts = asdict(report) | {"outliers": len(rows), "excluded": data.excluded}
     lines = {"filters": f"{data.excluded:,} rows left out"} if data.excluded else {}

@@ -149,7 +149,7 @@ def weights(**given: Any) -> Result:
     options.vector,
 )
 @options.together(options.region, options.errors, options.layout, options.large, options.series)
-@options.together(options.figure, options.panels)
+@options.together(options.body, options.figure, options.panels)
 def fit(**given: Any) -> Result:
     """Fit a spherical-harmonic model to one variable, or to horizontal vectors."""
     from geoquad._cli.fit import run
@@ -173,7 +173,7 @@ def fit(**given: Any) -> Result:
 @click.option("--outliers", metavar="FILE", help="With --robust, save the outliers (.csv, .nc).")
 @options.together(options.files, options.component, options.subtract, options.data)
 @options.together(options.region, options.errors, options.layout, options.series)
-@options.together(options.figure, options.panels)
+@options.together(options.body, options.figure, options.panels)
 def krige(**given: Any) -> Result:
     """Map one variable in all its detail, with uncertainties, on the globe or in a small survey."""
     from geoquad._cli.krige import run
@@ -265,11 +265,10 @@ def evaluate(**given: Any) -> Result:
 @click.option(
     "--reference-radius",
     type=float,
-    default=6371.2,
-    show_default=True,
     metavar="KM",
-    help="The radius to which the coefficients refer.",
+    help="The radius to which the coefficients refer. By default the body's, or 6371.2.",
 )
+@options.body
 @click.option("--component", metavar="NAME", help="Use this component alone, such as radial.")
 @click.option(
     "--compare", metavar="MODEL", help="Print the difference from igrf14 or a model file."

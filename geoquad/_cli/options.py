@@ -80,6 +80,8 @@ def number_or_text(text: str) -> float | str:
 
 
 NAME, TIME = {"metavar": "NAME"}, {"type": number_or_text, "metavar": "TIME"}
+_BODY = "The planet or moon, such as Mars, if the file does not tell it."
+body = click.option("--body", metavar="NAME", help=_BODY)
 FLAG = {"is_flag": True, "default": None}
 
 files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
@@ -223,7 +225,11 @@ figure = _group(
     ("--limits", "The ends of the colour scale.", {"callback": _numbers, "metavar": "LOW,HIGH"}),
     ("--cmap", "A Matplotlib colour map.", NAME),
     ("--title", "The title above the map.", {}),
-    ("--coastlines/--no-coastlines", "Turn them off for another planet.", {"default": None}),
+    (
+        "--coastlines/--no-coastlines",
+        "By default they are drawn, unless the body is another.",
+        {"default": None},
+    ),
 )
 colour_bar = _group(
     FIGURE,
@@ -275,6 +281,7 @@ series = _group(
 )
 field = _group(
     FIELD,
+    ("--body", _BODY, NAME),
     (
         "--altitude",
         "The height above the reference sphere, or the ellipsoid if geodetic.",
@@ -297,7 +304,7 @@ field = _group(
         FLAG,
     ),
     ("--extrapolate", "Allow times outside the model's span.", FLAG),
-    ("--ellipsoid", "For gravity: WGS84, which is the Earth's default, GRS80 or Mars2009.", NAME),
+    ("--ellipsoid", "For gravity, if not the body's own: such as GRS80.", NAME),
     (
         "--gaussian",
         "Smooth gravity by a Gaussian that halves at this distance.",

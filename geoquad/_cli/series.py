@@ -1,9 +1,11 @@
 """``--every``: one fit for each window of time."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,17 +17,18 @@ from geoquad._cli.outputs import command_line
 from geoquad._files.measurements.read import read_request
 from geoquad._files.measurements.request import Request
 from geoquad._files.series import Step, save_series
-from geoquad._models.expansion import Expansion
+from geoquad._models.base import Model
 from geoquad._models.grid import grid_sites
-from geoquad._models.kriged_field import KrigedField
-from geoquad._models.magnetic.model import MagneticModel
 from geoquad._regions.region import Region
 from geoquad._sites.agreement import warn_of_some
 from geoquad._sites.data import Data
 from geoquad._sites.extents import Extent, extent_around
 from geoquad._sites.windows import Span, windows
 
-Maker = Callable[[Data], Expansion | KrigedField]
+if TYPE_CHECKING:
+    from geoquad._models.magnetic.model import MagneticModel
+
+Maker = Callable[[Data], Model]
 
 _ROWS = 180  # Of a default grid, unless the degree needs more.
 # A survey within so many degrees of a pole gets a grid of its own. Its rows go round the globe.
@@ -41,7 +44,7 @@ class Series:
     out: str
 
     @classmethod
-    def of(cls, given: dict[str, Any], out: str | None, unfit: dict[str, Any]) -> "Series | None":
+    def of(cls, given: dict[str, Any], out: str | None, unfit: dict[str, Any]) -> Series | None:
         """Check the options, if any are given. A series refuses the `unfit` ones."""
         if "every" not in given:
             if given:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from geoquad._base.bodies import BODIES, is_elsewhere
 from geoquad._base.version import __version__
 
 LAT = {"units": "degrees_north", "standard_name": "latitude", "long_name": "latitude"}
@@ -35,9 +36,16 @@ def actual_range(values: Any) -> dict[str, Any]:
     return {"actual_range": np.array([known.min(), known.max()])} if known.size else {}
 
 
-def grid_mapping(sphere_radius: float | None) -> dict[str, Any]:
-    """Describe latitudes and longitudes on a sphere of so many km or, if None, on WGS 84."""
-    if sphere_radius is None:
+def grid_mapping(sphere_radius: float | None, body: str | None) -> dict[str, Any]:
+    """Describe latitudes and longitudes on a sphere of so many km, or on a body's ellipsoid."""
+    if sphere_radius is None and is_elsewhere(body):
+        if body not in BODIES:
+            return {"grid_mapping_name": "latitude_longitude"}
+        name = datum = str(body)
+        axis, flattening = round(1000 * BODIES[name].semimajor_axis, 3), BODIES[name].flattening
+        inverse = flattening and 1 / flattening
+        shape = {"semi_major_axis": axis, "inverse_flattening": inverse}
+    elif sphere_radius is None:
         name, datum, (axis, inverse) = "WGS 84", "World Geodetic System 1984", _WGS84
         shape = {"semi_major_axis": axis, "inverse_flattening": inverse}
     else:
@@ -46,8 +54,6 @@ def grid_mapping(sphere_radius: float | None) -> dict[str, Any]:
     text = (
         f'GEOGCRS["{name}",DATUM["{datum}",ELLIPSOID["{name}",{axis!r},{inverse!r},'
         'LENGTHUNIT["metre",1]]],CS[ellipsoidal,2],AXIS["latitude",north],AXIS["longitude",east],'
-        'ANGLEUNIT["degree",0.0174532925199433]'
-        + ',ID["EPSG",4326]' * (sphere_radius is None)
-        + "]"
+        'ANGLEUNIT["degree",0.0174532925199433]' + ',ID["EPSG",4326]' * (name == "WGS 84") + "]"
     )
     return {"grid_mapping_name": "latitude_longitude", **shape, "crs_wkt": text}

@@ -1,30 +1,28 @@
-"""Writing grids as CF netCDF or CSV, and handing them to xarray."""
+"""Writing grids as CF netCDF or CSV."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError
+from geoquad._base.bodies import is_elsewhere
 from geoquad._base.words import free_name
 from geoquad._files import cf
 from geoquad._files.cf import LAT, LON
 from geoquad._files.content import PathLike, blaming
-from geoquad._files.measurements.mesh import Mesh, mesh_of
+from geoquad._files.measurements.mesh import Mesh
 from geoquad._files.netcdf import created, groups_of, library_call, opened, put
 from geoquad._files.points import Column, is_csv, put_column, safe_name, save_points, value_name
 from geoquad._files.reference_systems import GEOGRAPHIC
 from geoquad._models.grid import Grid
-from geoquad._sites.sites import Sites
 
-_ERRORS = ("standard_error", "uncertainty")
+ERRORS = ("standard_error", "uncertainty")
 
 
 def error_layers(grid: Grid) -> dict[str, Floats]:
     """Return the errors that a grid has, by name."""
-    layers = {name: getattr(grid, name) for name in _ERRORS}
+    layers = {name: getattr(grid, name) for name in ERRORS}
     return {name: array for name, array in layers.items() if array is not None}
 
 
@@ -49,7 +47,7 @@ def put_axes(dataset: Any, grid: Grid) -> None:
     """Write a grid's latitudes, longitudes and reference system."""
     put(dataset, "lat", ("lat",), grid.lat, axis="Y", **LAT, **cf.actual_range(grid.lat))
     put(dataset, "lon", ("lon",), grid.lon, axis="X", **LON, **cf.actual_range(grid.lon))
-    dataset.createVariable("crs", "i4").setncatts(cf.grid_mapping(grid.sphere_radius))
+    dataset.createVariable("crs", "i4").setncatts(cf.grid_mapping(grid.sphere_radius, grid.body))
 
 
 def save_on_mesh(
@@ -59,10 +57,12 @@ def save_on_mesh(
     path: PathLike,
     title: str,
     sphere_radius: float | None,
+    body: str | None,
 ) -> None:
     """Write netCDF with the dimensions, the coordinates and the grid mapping of a `source` file."""
     # Geocentric values on a plain grid are labelled as such, whatever the source calls its sphere.
-    keeps = mesh.mappings.kinds or mesh.mappings.prime_meridian or sphere_radius is None
+    plain = sphere_radius is None and not is_elsewhere(body)
+    keeps = mesh.mappings.kinds or mesh.mappings.prime_meridian or plain
     mappings = {name: one.name for name, one in mesh.mappings.found.items() if one and keeps}
     copies = _copies(source, list(mappings.values()), mesh) if mappings else {}
     names = _safe_names([*mesh.sizes, *mesh.names, *copies])
@@ -88,7 +88,7 @@ def save_on_mesh(
             crs = names[max(mappings.values(), key=lambda key: _is_projection(copies[key][1]))]
         else:
             crs = free_name("crs", [*dims, *dataset.variables])
-            dataset.createVariable(crs, "i4").setncatts(cf.grid_mapping(sphere_radius))
+            dataset.createVariable(crs, "i4").setncatts(cf.grid_mapping(sphere_radius, body))
         for column in columns:
             blank = {"f": np.nan, "M": np.datetime64("NaT")}.get(column.values.dtype.kind, 0)
             name = free_name(column.name, [*dims, *dataset.variables])
@@ -130,58 +130,3 @@ def _safe_names(names: list[str]) -> dict[str, str]:
         own = safe.get(base) if base != name else None  # An axis in a group, and its dimension.
         safe[name] = own or free_name(safe_name(base) or "axis", safe.values())
     return safe
-
-
-def values_on(array: Any, function: Callable[[Sites], Floats], name: str, units: str) -> Any:
-    """Return a DataArray with those dimensions of an xarray object along which places vary."""
-    mesh, data = mesh_of(array, values=False)
-    whole = hasattr(array, "data_vars")
-    sizes = {dim: size for dim, size in array.sizes.items() if str(dim) in mesh.sizes}
-    coords = {
-        key: one
-        for key, one in array.coords.items()
-        if set(one.dims) <= set(sizes) and key not in _ERRORS  # Those are another model's.
-    }
-    wanted = [*mesh.names, *mesh.mappings.found] if whole else []
-    coords |= {key: array[key].variable for key in wanted if key in array.data_vars}
-    dims = [next(dim for dim in sizes if str(dim) == key) for key in mesh.sizes]
-    label = free_name(value_name(name), map(str, [*coords, *dims]))
-    result = _xarray().DataArray(
-        mesh.spread(function(data.sites)), coords, dims, label, _labels(name, units)
-    )
-    _name_mapping(result, array.data_vars.values() if whole else [array], list(mesh.mappings.found))
-    return result if whole else result.transpose(*sizes)
-
-
-def _name_mapping(result: Any, sources: Any, mappings: list[str]) -> None:
-    """Have a result name its grid mappings where, and as, the first source that names them does."""
-    for source in sources if mappings else ():
-        for ours, theirs in ((result.attrs, source.attrs), (result.encoding, source.encoding)):
-            if mappings[0] in str(theirs.get("grid_mapping", "")):
-                ours["grid_mapping"] = theirs["grid_mapping"]
-                return
-    if len(mappings) == 1:
-        result.encoding["grid_mapping"] = mappings[0]
-
-
-def _xarray() -> Any:
-    try:
-        import xarray
-    except ImportError:
-        raise GeoquadError("This needs xarray. Install it, or geoquad's xarray extra.") from None
-    return xarray
-
-
-def _labels(name: str, units: str) -> dict[str, str]:
-    return {key: text for key, text in (("long_name", name), ("units", units)) if text}
-
-
-def grid_to_xarray(grid: Grid) -> Any:
-    """Return a DataArray. A standard error and an uncertainty become further coordinates."""
-    coords: dict[str, Any] = {"lat": ("lat", grid.lat, LAT), "lon": ("lon", grid.lon, LON)}
-    coords["crs"] = (), np.int32(0), cf.grid_mapping(grid.sphere_radius)
-    coords |= {name: (("lat", "lon"), array) for name, array in error_layers(grid).items()}
-    attrs = _labels(grid.name, grid.units)
-    array = _xarray().DataArray(grid.values, coords, ("lat", "lon"), value_name(grid.name), attrs)
-    array.encoding["grid_mapping"] = "crs"
-    return array

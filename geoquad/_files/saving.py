@@ -2,14 +2,15 @@
 
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._files import native
 from geoquad._files.archives import ENDINGS
 from geoquad._files.coefficients import pyshtools_netcdf, pyshtools_text, shc
 from geoquad._files.content import PathLike, as_path
-from geoquad._models.expansion import Expansion, origin_of
+from geoquad._files.native import codecs
+from geoquad._models.base import Model
+from geoquad._models.expansion import Expansion
 from geoquad._models.gravity.model import GravityModel
-from geoquad._models.magnetic.differences import epoch_of
-from geoquad._models.magnetic.model import MagneticModel, makeup_of
+from geoquad._models.magnetic.model import MagneticModel
+from geoquad._quadrature.rule import Rule
 
 FORMATS = ("geoquad", "shc", "pyshtools-netcdf", "pyshtools-text")
 _ENDINGS = {".shc": "shc", ".txt": "pyshtools-text", ".sh": "pyshtools-text"}
@@ -33,7 +34,12 @@ def choose_format(path: PathLike, name: str | None, kind: type) -> str:
     return chosen
 
 
-def save(thing: native.Saved, path: PathLike, name: str | None = None) -> None:
+def check_format(path: PathLike, name: str | None, kind: str) -> str:
+    """Like `choose_format`, before there is a model. `kind` is the name of its codec."""
+    return choose_format(path, name, codecs.CODECS[kind].kind)
+
+
+def save(thing: Model | Rule, path: PathLike, name: str | None = None) -> None:
     """Write a model or a rule."""
     chosen = choose_format(path, name, type(thing))
     if isinstance(thing, MagneticModel) and chosen != "geoquad":
@@ -41,20 +47,20 @@ def save(thing: native.Saved, path: PathLike, name: str | None = None) -> None:
     elif isinstance(thing, Expansion) and chosen != "geoquad":
         _export_scalar(thing, path, chosen)
     else:
-        native.write(thing, path)
+        codecs.write(thing, path)
 
 
 def _export_scalar(model: Expansion, path: PathLike, chosen: str) -> None:
     if model.dim != 2:
         raise GeoquadError(f"The {chosen} format holds models on S^2 only. End the name in .nc.")
-    if origin_of(model).masked:
+    if model.provenance.masked:
         warn(
             f"The {chosen} format has no place for the coverage mask, so other programs will show "
             "the holes as data."
         )
     if isinstance(model, GravityModel):
         warn(f"The {chosen} format gets the coefficients alone. Save as .nc to keep GM and radius.")
-    if origin_of(model).variance is not None:
+    if model.provenance.variance is not None:
         warn(f"The {chosen} format has no place for the standard error. Save as .nc to keep it.")
     if chosen == "pyshtools-text":
         pyshtools_text.write(model.coefficients, path)
@@ -69,9 +75,11 @@ def _export_magnetic(model: MagneticModel, path: PathLike, chosen: str) -> None:
             "save "
             "model.at(time)."
         )
+    if model.provenance.masked:
+        warn(f"The {chosen} format has no place for the mask. Save as .nc to keep it.")
     if model.external.any():
         warn(f"The {chosen} format has no place for the external field. Save as .nc to keep it.")
-    if makeup_of(model).errors:
+    if model.parts.draws:
         warn(f"The {chosen} format has no place for the errors. Save as .nc to keep them.")
     if model.units != "nT" and chosen == "pyshtools-text":
         warn(
@@ -84,5 +92,5 @@ def _export_magnetic(model: MagneticModel, path: PathLike, chosen: str) -> None:
         pyshtools_text.write(model.gauss(), path, model.reference_radius)
     else:
         pyshtools_netcdf.write(
-            model.gauss(), path, model.name, model.units, model.reference_radius, epoch_of(model)
+            model.gauss(), path, model.name, model.units, model.reference_radius, model.epoch
         )

@@ -12,8 +12,8 @@ from geoquad._files.content import PathLike, one_line
 from geoquad._files.grids import error_layers, put_axes
 from geoquad._files.netcdf import created, put
 from geoquad._files.points import TIME, TIME_UNITS, as_seconds, value_name
+from geoquad._models.base import Model
 from geoquad._models.expansion import Expansion
-from geoquad._models.kriged_field import KrigedField
 from geoquad._models.mean import Mean
 from geoquad._sites.extents import Extent
 from geoquad._transforms.coefficients import resized
@@ -32,7 +32,7 @@ class Step:
     start: np.datetime64
     end: np.datetime64
     sites: int
-    model: Expansion | KrigedField | None = None
+    model: Model | None = None
     mean: Mean | None = None
 
 

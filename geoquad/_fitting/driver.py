@@ -1,8 +1,8 @@
 """The one driver under every fit: choose, reweight, solve, judge, and measure."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from geoquad._fitting.design import Design, Misfit
 from geoquad._fitting.parts.observation import Prior
 from geoquad._fitting.steps.least_squares import Estimate, Estimator
 from geoquad._fitting.steps.robust import Reweighting, reweight
+from geoquad._models.base import Model
 from geoquad._models.fit_report import Trial
+
+Fitted = TypeVar("Fitted", bound=Model)
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,13 @@ class Outcome:
     def outliers(self) -> Ints:
         """The rows that a robust fit left out, wholly or in part."""
         return self.reweighting.outliers if self.reweighting else np.empty(0, np.int64)
+
+
+def finished(model: Fitted, name: str, units: str, dropped: int, body: str | None) -> Fitted:
+    """Give a model its labels and its body, and tell it how many rows never reached the solver."""
+    model.name, model.units, model.body = str(name), str(units), body
+    model.report = replace(model.report, dropped=dropped)
+    return model
 
 
 def drive(problem: Problem, values: Column, *, robust: bool, scale: float = 1.0) -> Outcome:

@@ -12,10 +12,11 @@ from geoquad._base.checks import as_choice, as_degree, as_floats, as_number
 from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._covariance.scaling import FEWEST_PLACES
 from geoquad._fitting.columns import power_of_two, ranges
+from geoquad._fitting.driver import finished
 from geoquad._fitting.scalar_problem import Options, Setting
 from geoquad._fitting.scalar_result import scalar_models
 from geoquad._fitting.steps.folds import as_folds
-from geoquad._models.expansion import Expansion, amend_report
+from geoquad._models.expansion import Expansion
 from geoquad._quadrature.rule import Rule, as_rule
 from geoquad._quadrature.weights import STABLE_SUM
 from geoquad._sites.arguments import (
@@ -146,7 +147,7 @@ def fit(  # type: ignore[misc]
     >>> model(gq.Sites(lat=[30], lon=[0])).round(9)
     array([0.5])
     """
-    unread, time = 0, None
+    unread, time, body = 0, None, None
     if isinstance(data := sites, Data):
         if values is not None and (degree is not None or np.ndim(values)):
             raise GeoquadError("A Data holds its values. Leave values out, or pass data.sites.")
@@ -154,7 +155,7 @@ def fit(  # type: ignore[misc]
         degree = degree if values is None else values
         errors = data.errors if errors is None else errors
         sites, values, time, unread = data.sites, data.values, data.time, data.dropped
-        name, units = name or data.name, units or data.units
+        name, units, body = name or data.name, units or data.units, data.body
     sites = labelled_like(as_sites(sites), values, errors, time, folds)
     time = times_per_site(sites, time)
     options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
@@ -190,8 +191,7 @@ def fit(  # type: ignore[misc]
         for column, model in zip(columns, scalar_models(setting, own, own_ends), strict=True):
             if robust and model.report:
                 check(table[:, column], outliers=model.report.outliers)
-            model.name, model.units = str(name), str(units)
-            models[column] = amend_report(model, dropped=len(sites) - len(own) + unread)
+            models[column] = finished(model, name, units, len(sites) - len(own) + unread, body)
     return [models[k] for k in sorted(models)] if fields.ndim == 2 else models[0]
 
 

@@ -10,15 +10,14 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._fitting.columns import Centring, Column, given
-from geoquad._fitting.driver import drive
+from geoquad._fitting.driver import drive, finished
 from geoquad._fitting.fit import ScalarRows, make_options, times_per_site, with_rule
 from geoquad._fitting.scalar_problem import ScalarProblem, Setting
 from geoquad._fitting.scalar_result import Findings
 from geoquad._fitting.steps.folds import as_folds
 from geoquad._fitting.steps.learned_vectors import LearnedVectors
 from geoquad._fitting.steps.uncertainty import whole_error
-from geoquad._models.expansion import amend_report
-from geoquad._models.vector_expansion import VectorExpansion, carrier_of, field_with
+from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.arguments import as_errors, as_sites, labelled_like, per_site
 from geoquad._sites.data import Data, Skipped
@@ -97,9 +96,8 @@ def fit_vectors(
     own = groups if isinstance(groups, str) or batch.kept is None else groups[batch.kept]
     setting = Setting(InMemory(batch), replace(options, folds=own), rows.unit_error, vectors=True)
     field = vector_model(setting, given(batch.values), Centring.of(batch.values))
-    field.name, field.units = str(name or data.name), str(units or data.units)
-    amend_report(carrier_of(field), dropped=data.dropped + len(data.sites) - len(batch.sites))
-    return field
+    dropped = data.dropped + len(data.sites) - len(batch.sites)
+    return finished(field, name or data.name, units or data.units, dropped, data.body)
 
 
 @dataclass(frozen=True)
@@ -182,14 +180,15 @@ def vector_model(setting: Setting, values: Column, centring: Centring) -> Vector
     degree = outcome.choice.degree
     orthonormal = problem.designs(degree).observation.unpack(outcome.vector * centring.scale)
     field = VectorExpansion(orthonormal / np.maximum(gradient_sizes(degree), 1)[:, None])
-    origin = Findings(setting, problem, outcome, centring.scale).origin()
+    provenance = Findings(setting, problem, outcome, centring.scale).provenance()
     if options.standard_error and isinstance(learned := problem.learned, LearnedVectors):
         errors = [
-            whole_error(partial(_along, field, axis), degree, origin, part)
+            whole_error(partial(_along, field, axis), degree, provenance, part)
             for axis, part in zip(learned.axes, learned.parts, strict=False)
         ]
-        origin = replace(origin, uncertainty=np.hypot.reduce(errors) / np.sqrt(2))
-    return field_with(field, origin)
+        provenance = replace(provenance, uncertainty=np.hypot.reduce(errors) / np.sqrt(2))
+    field.provenance = provenance
+    return field
 
 
 def _along(field: VectorExpansion, axis: Floats, sites: Sites) -> Floats:

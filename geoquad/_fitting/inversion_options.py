@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._base.bodies import BODIES, EARTH, as_body
 from geoquad._base.checks import as_choice, as_count, as_degree, as_floats, as_number
 from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._base.units import as_power, per_year
 from geoquad._fitting.parts.geomagnetic import BACKGROUND, RING
+from geoquad._models.magnetic.algebra import in_units, require_span
 from geoquad._models.magnetic.components import AXES, as_component
-from geoquad._models.magnetic.model import MagneticModel, in_units, require_span
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
 from geoquad._models.magnetic.ring_current import ring_field
 from geoquad._sites.arguments import as_errors, one_or_per_site, per_site, years_per_site
@@ -38,13 +40,26 @@ class Inversion:
     order: int | None = None
     component: str | None = None
     reference_radius: float = EARTH_RADIUS
+    body: str | None = None
     units: str = ""
     robust: bool = False
     standard_error: bool = False
     subtract: MagneticModel | None = None
 
+    @classmethod
+    def of(cls, reference_radius: float | None, body: str | None, **options: Any) -> "Inversion":
+        """Return the options, validated. The body gives the radius, if there is none."""
+        if reference_radius is None:
+            if (known := as_body(body) or EARTH) not in BODIES:
+                raise GeoquadError(
+                    f"The radius of {known} is not known. Give reference_radius= "
+                    f"(--reference-radius), or one of {', '.join(BODIES)}."
+                )
+            reference_radius = BODIES[known].radius
+        return cls(reference_radius=reference_radius, body=as_body(body), **options).checked()
+
     def checked(self) -> "Inversion":
-        """Return the options, validated."""
+        """Validate all but the body."""
         if not isinstance(self.subtract, MagneticModel | None):
             raise GeoquadError('subtract must be a MagneticModel, such as read_model("igrf14").')
         degree = as_count(as_degree(self.degree), "degree", 1)

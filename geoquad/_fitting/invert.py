@@ -10,10 +10,10 @@ from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import Times
 from geoquad._fitting.inversion_options import Inversion
-from geoquad._fitting.magnetic_result import amend, magnetic_model
+from geoquad._fitting.magnetic_result import magnetic_model, with_labels
 from geoquad._models.magnetic.geodetic import geocentric
 from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
+from geoquad._models.magnetic.radii import is_earth_sized
 from geoquad._sites.arguments import aligned, as_sites, labelled_like, one_or_per_site, per_site
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.sites import Sites
@@ -38,7 +38,8 @@ def invert(
     robust: bool = False,
     order: int | None = None,
     subtract: MagneticModel | None = None,
-    reference_radius: float = EARTH_RADIUS,
+    reference_radius: float | None = None,
+    body: str | None = None,
     units: str = "",
     knot_spacing: float | None = None,
     spline_degree: int | None = None,
@@ -78,8 +79,8 @@ def invert(
         Apply the localized filter h_order to the internal field.
     subtract
         A reference model to take from the data first.
-    reference_radius
-        In km.
+    reference_radius, body
+        In km; by default the usual one of the `body`, such as ``"Jupiter"``, or else the Earth's.
     units
         ``"nT"``, or ``"nT/yr"`` for rates, which give a model of secular variation.
     knot_spacing, spline_degree, spline_order
@@ -119,7 +120,7 @@ def invert(
     arrays = b_nec, data.values, radius, altitude, time, intensity
     data = replace(data, sites=labelled_like(as_sites(data.sites, 2), *arrays))
     count, units = len(data.sites), units or data.units
-    options = Inversion(
+    options = Inversion.of(
         degree=degree,
         min_degree=min_degree,
         external_degree=external_degree,
@@ -132,11 +133,12 @@ def invert(
         order=order,
         component=component,
         reference_radius=reference_radius,
+        body=body or data.body,
         units=units,
         robust=robust,
         standard_error=standard_error,
         subtract=subtract,
-    ).checked()
+    )
     given: dict[str, Any] = {
         "values": b_nec,
         "radius": radius,
@@ -159,8 +161,7 @@ def invert(
     if (batch := options(data)) is None:
         raise Skipped(count).error()
     model = magnetic_model(InMemory(batch), options)
-    model.name = data.name
-    return amend(model, dropped=data.dropped + count - len(batch.sites), units=options.units)
+    return with_labels(model, data.name, options.units, data.dropped + count - len(batch.sites))
 
 
 def _placed(data: Data, altitude: Floats, geodetic: bool, options: Inversion) -> Data:

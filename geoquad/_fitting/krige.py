@@ -15,8 +15,9 @@ from geoquad._covariance.outliers import find_outliers
 from geoquad._covariance.sampling import are_tracks
 from geoquad._covariance.scaling import Scaling, as_cloud, originals, require_places
 from geoquad._fitting.steps.chi_square import judge_errors
-from geoquad._models.kriged_field import KrigedField, Makeup
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.kriging_report import KrigingReport
+from geoquad._models.predictor import KrigingProvenance, Predictor
 from geoquad._sites.arguments import as_errors, as_sites, labelled_like, per_site, years_per_site
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.geometry import place_keys
@@ -70,7 +71,7 @@ def krige(
     >>> field(gq.Sites(lat=[45.5], lon=[7.5])).round(2)
     array([341.25])
     """
-    unread = 0
+    unread, body = 0, None
     if isinstance(data := sites, Data):
         if values is not None:
             raise GeoquadError("A Data holds its values. Leave values out, or pass data.sites.")
@@ -78,7 +79,7 @@ def krige(
         time = data.time if time is None else time
         errors = data.errors if errors is None else errors
         sites, values, unread = data.sites, data.values, data.dropped
-        name, units = name or data.name, units or data.units
+        name, units, body = name or data.name, units or data.units, data.body
     sites = labelled_like(as_sites(sites, 2), values, errors, time)
     numbers = per_site(sites, values, "values")  # type: ignore[arg-type]
     deviations = None if errors is None else as_errors(sites, errors)
@@ -118,7 +119,10 @@ def krige(
         _judge_tracks(cloud)
     if report.reduced_chi_square is not None:
         judge_errors(report.reduced_chi_square, len(cloud), "krige has scaled them to match.")
-    return KrigedField(Makeup(collocation, scaling, report), name=name, units=units)
+    provenance = KrigingProvenance(
+        report=report, coverage=Predictor(collocation, scaling), body=body
+    )
+    return KrigedField(provenance, name=name, units=units)
 
 
 def _judge_tracks(cloud: Cloud) -> None:

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._base.bodies import other_body
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._fitting.columns import Column
 from geoquad._fitting.design import HOPELESS_GAIN, Design
@@ -28,6 +29,7 @@ _STEPS, _LINEARISATIONS = 3000, 30
 # enough to choose by; and the next change, about the square of this, is negligible.
 _NEAR, _SETTLED = 1e-3, 1e-7
 _SETTLED_IF_ROBUST = 3e-5
+_FAR_ABOVE = 1.5  # Times the reference radius.
 
 
 def _values(batch: Batch, observation: Geomagnetic) -> Floats:
@@ -59,11 +61,17 @@ class MagneticProblem:
             self.options.reference_radius,
             self.survey.radii,
         )
-        if check_radii(low, high, reference):
+        with kept_warnings() as warnings:
+            inside, hint = check_radii(low, high, reference), other_body(low, reference)
+        if inside:
             raise GeoquadError(
-                f"A radius of {low:g} km lies inside the reference sphere of {reference:g} km. "
-                "Check the radii, or give this body's reference radius."
+                f"A radius of {low:g} km lies inside the reference sphere of {reference:g} km."
+                + (hint or " Check the radii, or give this body's reference radius.")
             )
+        if hint and low > _FAR_ABOVE * reference:
+            warnings = [f"All sites lie far above the reference sphere of {reference:g} km.{hint}"]
+        for message in warnings:
+            warn(message)
         check_descent(low, reference, options.degree)
         if options.varies and np.ptp(self.survey.years) == 0:
             raise GeoquadError(

@@ -18,7 +18,7 @@ from geoquad._fitting.steps.gauss_errors import error_draws
 from geoquad._fitting.steps.learned_damping import Damping, Groups
 from geoquad._fitting.steps.residual_table import residual_bins, share_of_worst
 from geoquad._models.magnetic.inversion_report import InversionReport
-from geoquad._models.magnetic.model import MagneticModel, with_errors
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._streaming.source import Source
 from geoquad._transforms.filters import as_filter
 
@@ -35,10 +35,10 @@ def magnetic_model(source: Source, options: Inversion) -> MagneticModel:
     return _Result(problem, problem.solve()).model()
 
 
-def amend(model: MagneticModel, *, dropped: int, units: str) -> MagneticModel:
-    """Tell a model its units, and how many rows never reached the solver."""
+def with_labels(model: MagneticModel, name: str, units: str, dropped: int) -> MagneticModel:
+    """Give a model its name and units, and tell it how many rows never reached the solver."""
     assert model.report is not None
-    model.units = units
+    model.name, model.units = name, units
     model.report = replace(model.report, dropped=dropped, units=model.units)
     return model
 
@@ -74,16 +74,16 @@ class _Result:
             reference_radius=options.reference_radius,
             external=fitted.external[0],
         )
-        model.report = self._report(misfit)
+        model.report, model.body = self._report(misfit), options.body
         self._judge_outliers()
         if options.varies:
             self._judge_rate()
         if not options.standard_error:
             return model
         draws = error_draws(self._design, self._equations)
-        return with_errors(
-            model, as_ensemble(observation, (self._noise * self._response * d for d in draws))
-        )
+        errors = as_ensemble(observation, (self._noise * self._response * d for d in draws))
+        model.parts = replace(model.parts, draws=errors)
+        return model
 
     @cached_property
     def _response(self) -> Floats | float:

@@ -21,9 +21,9 @@ from geoquad._fitting.steps.cross_validation import count_places
 from geoquad._fitting.steps.localized import Localized
 from geoquad._fitting.steps.standard_error import unit_variance
 from geoquad._fitting.steps.uncertainty import band_limited_error, error_spectrum, whole_error
-from geoquad._models.expansion import Expansion, with_origin
+from geoquad._models.expansion import Expansion
+from geoquad._models.fit_provenance import FitProvenance, Kriged
 from geoquad._models.fit_report import Report
-from geoquad._models.origin import Kriged, Origin
 from geoquad._sites.raster import Raster
 
 _FEWEST_RESIDUALS = 10
@@ -65,15 +65,17 @@ def _model(
         problem.designs(outcome.choice.degree).observation.unpack(vector), dim=setting.dim
     )
     findings = Findings(setting, problem, outcome, centring.scale)
-    with_origin(model, origin := findings.origin())
+    model.provenance = provenance = findings.provenance()
     if not (setting.options.standard_error and isinstance(learned := problem.learned, Learned)):
         return model
     if (band := findings.error_spectrum(model, learned)) is not None:
         whole = band_limited_error(model, band)
-        return with_origin(model, replace(origin, uncertainty=whole, error_spectrum=band))
+        model.provenance = replace(provenance, uncertainty=whole, error_spectrum=band)
+        return model
     kriged = Kriged(learned.whole_cloud, learned.spectrum.covariance, learned.scaling)
-    whole = whole_error(model, model.degree, origin, learned)
-    return with_origin(model, replace(origin, uncertainty=whole, kriged=kriged))
+    whole = whole_error(model, model.degree, provenance, learned)
+    model.provenance = replace(provenance, uncertainty=whole, kriged=kriged)
+    return model
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ class Findings:
     outcome: Outcome
     scale: float
 
-    def origin(self) -> Origin:
+    def provenance(self) -> FitProvenance:
         """Return all but the whole error. If that is wanted, learn what it needs."""
         mask, wanted = self._coverage(), self.setting.options.standard_error
         variance, noise = self._variance if wanted else (None, None)
@@ -98,7 +100,7 @@ class Findings:
         if learned:
             found = learned.spectrum
             table = spectrum_table(found.cloud, found.covariance, learned.scaling, found.count)
-        return Origin(report, mask, variance, learned=table)
+        return FitProvenance(report=report, coverage=mask, variance=variance, learned=table)
 
     def _coverage(self) -> Raster | None:
         estimator, choice, learned = (

@@ -9,18 +9,18 @@ from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._fitting.columns import VALUES, Centring
+from geoquad._fitting.driver import finished
 from geoquad._fitting.fit import ScalarRows, make_options
 from geoquad._fitting.fit_vectors import VectorRows, vector_model
 from geoquad._fitting.inversion_options import Inversion
-from geoquad._fitting.magnetic_result import amend, magnetic_model
+from geoquad._fitting.magnetic_result import magnetic_model, with_labels
 from geoquad._fitting.sample import sample_of
 from geoquad._fitting.scalar_problem import Options, Setting
 from geoquad._fitting.scalar_result import scalar_model
 from geoquad._fitting.steps.folds import FOLD_NAMES
-from geoquad._models.expansion import Expansion, amend_report
+from geoquad._models.expansion import Expansion
 from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.magnetic.radii import EARTH_RADIUS
-from geoquad._models.vector_expansion import VectorExpansion, carrier_of
+from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._sites.data import Data
 from geoquad._sites.horizontal import AS_SCALAR, is_horizontal
 from geoquad._sites.sites import Sites
@@ -107,13 +107,13 @@ class Stream:
             warn(f"{first.name} {AS_SCALAR}")
         rows = ScalarRows.for_errors(first.errors if first else None)
         name, centring = first.name if first else "", _centring(first, rows)
+        body = first.body if first else None
         del first
         passes = self._passes(rows)
         setting = Setting(passes, _with_folds(options, folds), rows.unit_error)
         model = scalar_model(setting, VALUES, centring)
         self._finish(passes)
-        model.name, model.units = name, passes.units
-        return amend_report(model, dropped=passes.dropped)
+        return finished(model, name, passes.units, passes.dropped, body)
 
     def fit_vectors(
         self,
@@ -140,14 +140,13 @@ class Stream:
         options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
         rows = VectorRows.for_data(first := first_chunk(self._pieces))
         name, centring = first.name if first else "", _centring(first, rows)
+        body = first.body if first else None
         del first
         passes = self._passes(rows)
         setting = Setting(passes, _with_folds(options, folds), rows.unit_error, vectors=True)
         field = vector_model(setting, VALUES, centring)
         self._finish(passes)
-        field.name, field.units = name, passes.units
-        amend_report(carrier_of(field), dropped=passes.dropped)
-        return field
+        return finished(field, name, passes.units, passes.dropped, body)
 
     def invert(
         self,
@@ -160,7 +159,8 @@ class Stream:
         damping: float | str = 0.0,
         robust: bool = False,
         order: int | None = None,
-        reference_radius: float = EARTH_RADIUS,
+        reference_radius: float | None = None,
+        body: str | None = None,
         units: str = "",
         knot_spacing: float | None = None,
         spline_degree: int | None = None,
@@ -179,10 +179,10 @@ class Stream:
         13
         """
         given = {key: value for key, value in locals().items() if key != "self"}
-        options = Inversion(**given).checked()
+        options = Inversion.of(**given)
         model = magnetic_model(passes := self._passes(options), options)
         self._finish(passes)
-        return amend(model, dropped=passes.dropped, units=options.units or passes.units)
+        return with_labels(model, "", options.units or passes.units, passes.dropped)
 
     def _passes(self, prepare: Prepare) -> Passes:
         return Passes(self._pieces, prepare, self._client, self._checkpoints)

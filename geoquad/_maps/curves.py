@@ -11,11 +11,8 @@ from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_degree
 from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._base.times import Times
-from geoquad._covariance.spectra import spectrum_table
 from geoquad._maps.style import house_style, labelled, literal, new_figure
-from geoquad._models.expansion import Expansion, origin_of
-from geoquad._models.kriged_field import KrigedField, makeup_of
-from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.base import Model
 from geoquad._quadrature.localized_kernel import kernel
 
 
@@ -33,7 +30,7 @@ def _squared(units: str) -> str:
 
 
 def plot_spectrum(
-    *models: Expansion | KrigedField | MagneticModel,
+    *models: Model,
     ax: Axes | None = None,
     width: str | float = "single",
     radius: float | None = None,
@@ -53,30 +50,21 @@ def plot_spectrum(
     >>> ax = gq.plot_spectrum(gq.read_model("mf7"), radius=6771.2)
     >>> ax.figure.savefig("spectrum.png")
     """
-    if learned or any(isinstance(model, KrigedField) for model in models):
+    if learned or any(
+        isinstance(model, Model) and not hasattr(model, "spectrum") for model in models
+    ):
         for option, value in {"radius": radius, "time": time}.items():
             if value is not None:
                 warn_unused(option, "a learned spectrum is that of the data as they are")
         return _plot_learned(models, ax, width)
-    magnetic = all(isinstance(model, MagneticModel) for model in models)
-    if not models or not (
-        magnetic
-        or (
-            all(isinstance(model, Expansion) for model in models)
-            and radius is None
-            and time is None
-        )
-    ):
+    names = {getattr(model, "spectrum_name", None) for model in models}
+    timed = all("time" in getattr(model, "coordinates", ()) for model in models)
+    if len(names) != 1 or None in names or not (timed or radius is time is None):
         raise GeoquadError(
             "Give scalar models, or magnetic ones; only those take a radius and a time."
         )
-    spectra = [
-        model.spectrum(radius=radius, time=time, extrapolate=extrapolate)
-        if isinstance(model, MagneticModel)
-        else model.spectrum()
-        for model in models
-        if not isinstance(model, KrigedField)
-    ]
+    where = {"radius": radius, "time": time, "extrapolate": extrapolate} if timed else {}
+    spectra = [model.spectrum(**where) for model in models]  # type: ignore[attr-defined]
     with house_style():
         ax = _axes(ax, width)
         mixed = len({model.units for model in models}) > 1
@@ -94,7 +82,7 @@ def plot_spectrum(
         ax.set(
             xlabel="Degree",
             ylabel=labelled(
-                "Lowes spectrum" if magnetic else "Power",
+                str(names.pop()),
                 "" if mixed else _squared(models[0].units),
             ),
             yscale="log",
@@ -107,11 +95,7 @@ def plot_spectrum(
 
 def _learned_table(models: Sequence[object]) -> Floats:
     model = models[0] if len(models) == 1 else None
-    if isinstance(model, KrigedField):
-        makeup = makeup_of(model)
-        cloud, covariance = makeup.collocation.cloud, makeup.collocation.covariance
-        return spectrum_table(cloud, covariance, makeup.scaling, len(cloud))
-    if not isinstance(model, Expansion) or (table := origin_of(model).learned) is None:
+    if not isinstance(model, Model) or (table := model.provenance.learned_spectrum()) is None:
         raise GeoquadError(
             "A learned spectrum is drawn for one model at a time: a kriged field, or a fit with no "
             "degree given or with standard_error=True (--standard-error)."
@@ -119,9 +103,7 @@ def _learned_table(models: Sequence[object]) -> Floats:
     return table
 
 
-def _plot_learned(
-    models: Sequence[Expansion | KrigedField | MagneticModel], ax: Axes | None, width: str | float
-) -> Axes:
+def _plot_learned(models: Sequence[Model], ax: Axes | None, width: str | float) -> Axes:
     (degrees, lasting, passing, noise), model = _learned_table(models).T, models[0]
     if not lasting.max() > 1e-20 * noise.max():
         raise GeoquadError("The values are constant, so they have no spectrum. Check the data.")
@@ -135,7 +117,7 @@ def _plot_learned(
             max(np.max([lasting, passing]), noise[0]),
         )
         ax.loglog(degrees, noise, ":", color="0.35", label="Noise")
-        if isinstance(model, Expansion):
+        if hasattr(model, "spectrum"):
             power = model.spectrum()[1:]
             ax.loglog(np.arange(len(power)) + 1, power, color="k", linewidth=0.5, label="Model")
         ax.set(

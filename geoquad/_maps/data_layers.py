@@ -38,6 +38,7 @@ class Shown:
             stepped=True,
             between=self.dots.interpolator(values),
             sites=sites,
+            body=self.data.body,
         )
 
 
@@ -46,7 +47,13 @@ def shown(source: Any, values: Any) -> Shown:
     tiled = False
     if values is None and isinstance(source, Grid):
         lon, lat = np.meshgrid(source.lon, source.lat)
-        source = Data(Sites(lat=lat, lon=lon), source.values, name=source.name, units=source.units)
+        source = Data(
+            Sites(lat=lat, lon=lon),
+            source.values,
+            name=source.name,
+            units=source.units,
+            body=source.body,
+        )
     elif values is None and hasattr(source, "coords"):
         mesh, data = mesh_of(source, values=True)
         data.require_scalar()
@@ -62,7 +69,11 @@ def shown(source: Any, values: Any) -> Shown:
     if not (tiled := tiled or sum(size > 1 for size in sites.shape) > 1):
         sites, array = sites[known], array[known]
     data = Data(
-        sites, np.where(np.isfinite(array), array, np.nan), name=source.name, units=source.units
+        sites,
+        np.where(np.isfinite(array), array, np.nan),
+        name=source.name,
+        units=source.units,
+        body=source.body,
     )
     return Shown(data, Dots(sites, tiled=tiled))
 

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
+from geoquad._base.signatures import plain_signature
 from geoquad._files.regions import as_region
 from geoquad._maps.colour_bars import add_colour_bar
 from geoquad._maps.colours import Colours, check_colours, choose_colours
 from geoquad._maps.data_layers import Shown, shown
 from geoquad._maps.layers import Layer
-from geoquad._maps.model_layers import ScalarModel, as_scalar_model, model_layer
+from geoquad._maps.model_layers import as_scalar_model, model_layer
 from geoquad._maps.painting import Canvas, in_view
 from geoquad._maps.style import (
     FONT_SIZE,
@@ -27,9 +28,8 @@ from geoquad._maps.style import (
     typed,
 )
 from geoquad._maps.views import View
-from geoquad._models.expansion import Expansion, origin_of
+from geoquad._models.base import Model, RegionLike
 from geoquad._models.grid import Grid
-from geoquad._models.scalar_field import RegionLike
 from geoquad._regions.region import inside_all
 from geoquad._sites.data import Data
 from geoquad._sites.sites import Sites
@@ -45,7 +45,7 @@ def plot_fit(
     source: "Data | Sites | Grid | xarray.DataArray",
     values: ArrayLike | None = None,
     *,
-    model: ScalarModel,
+    model: Model,
     projection: str | None = None,
     central_longitude: float | None = None,
     central_latitude: float | None = None,
@@ -54,7 +54,7 @@ def plot_fit(
     limits: ArrayLike | None = None,
     cmap: str | Colormap | None = None,
     title: str | None = None,
-    coastlines: bool = True,
+    coastlines: bool | None = None,
     region: RegionLike | None = None,
     residuals: str | None = None,
     uncertainty: bool | None = None,
@@ -89,9 +89,12 @@ def plot_fit(
     found, model = shown(source, values), as_scalar_model(model)
     regions = [] if region is None else [as_region(region)]
     data = replace(
-        found.data, name=found.data.name or model.name, units=found.data.units or model.units
+        found.data,
+        name=found.data.name or model.name,
+        units=found.data.units or model.units,
+        body=found.data.body or model.body,
     )
-    measured = found.layer(data.values, data.name, data.units).within(regions)
+    measured = replace(found, data=data).layer(data.values, data.name, data.units).within(regions)
     view = View.chosen(
         projection, (central_longitude, central_latitude), extent, "lonlat", measured.footprint
     )
@@ -104,7 +107,7 @@ def plot_fit(
         ).within(regions),
         heading: errors.within(regions),
     }
-    known = not isinstance(model, Expansion) or origin_of(model).uncertainty is not None
+    known = "uncertainty" in model.quantity().errors
     if known if uncertainty is None else uncertainty:
         panels["Uncertainty"] = replace(
             model_layer(model, "uncertainty"), name="Standard deviation"
@@ -133,15 +136,18 @@ def plot_fit(
     return np.array(rows[: 4 if uncertainty else 3]).squeeze()
 
 
+plain_signature(plot_fit)
+
+
 def _residuals(
-    found: Shown, model: ScalarModel, seen: NDArray[np.bool_], kind: str | None
+    found: Shown, model: Model, seen: NDArray[np.bool_], kind: str | None
 ) -> tuple[str, Layer, Colours]:
     data = found.data
-    errors = data.values - model(data.sites)
+    errors = data.values - model.quantity().values(data.sites)
     rows = seen if seen.any() else np.isfinite(errors)
     rms = float(np.sqrt(np.mean(errors[rows] ** 2)))
     size = f", RMS {rms:.3g} {shown_units(data.units)}".rstrip() * bool(seen.any())
-    exact = isinstance(model, Expansion) and rms <= _EXACT * np.std(data.values[rows])
+    exact = hasattr(model, "degree") and rms <= _EXACT * np.std(data.values[rows])
     if (
         as_choice(kind or ("log" if exact else "signed"), "residuals", ("signed", "log"))
         == "signed"
@@ -182,14 +188,12 @@ def _lay_out(
     return [view.add_axes(figure, (rows, columns), place) for place in range(count)], below
 
 
-def _operator(model: ScalarModel) -> str:
-    if not isinstance(model, Expansion):
-        return "kriged" + ", lasting part" * bool(model.report.passing)
-    report = model.report
+def _operator(model: Model) -> str:
+    report, degree = model.report, getattr(model, "degree", None)
+    if degree is None:
+        return "kriged" + (", lasting part" if report.passing else "") if report else "model"
     if report is None or report.method != "localized":
-        return f"{report.method if report else 'model'} of degree {model.degree}".replace(
+        return f"{report.method if report else 'model'} of degree {degree}".replace(
             "least-", "least "
         )
-    return rf"$\sigma_{{{model.degree}}}$" + (
-        f" with $h_{{{report.order}}}$" if report.order else ""
-    )
+    return rf"$\sigma_{{{degree}}}$" + (f" with $h_{{{report.order}}}$" if report.order else "")

@@ -8,10 +8,10 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._maps.dots import Paint
+from geoquad._models.provenance import check_coasts
 from geoquad._regions.integration import area_of
 from geoquad._regions.nodes import nodes_over
 from geoquad._regions.region import Region, inside_all
-from geoquad._regions.rotation import refuse_coasts
 from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors
 
@@ -50,13 +50,16 @@ class Layer:
     """It is blank outside each of these."""
     axes: Floats | None = None
     """The axes of a rotated model."""
+    body: str | None = None
+    arrows_shown: bool = False
+    """Whether it has its arrows by default."""
 
     def within(self, regions: Sequence[Region]) -> "Layer":
         """Return the layer, blank outside some regions."""
         if not regions:
             return self
-        if self.axes is not None:
-            refuse_coasts(regions)
+        for region in regions:
+            check_coasts(region, self.body, self.axes)
 
         def paint(pixels: Sites, size: float) -> Floats:
             return np.where(inside_all(regions, pixels), self.paint(pixels, size), np.nan)

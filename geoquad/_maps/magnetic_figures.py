@@ -1,5 +1,9 @@
 """`plot_residuals` and `plot_station`: how a magnetic model compares with data."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 from numpy.typing import NDArray
@@ -8,10 +12,13 @@ from geoquad._base.errors import GeoquadError
 from geoquad._base.times import as_years
 from geoquad._base.units import as_power, per_year
 from geoquad._maps.style import FONT_SIZE, house_style, literal, new_figure, typed
+from geoquad._models.magnetic.algebra import in_units
 from geoquad._models.magnetic.inversion_report import COMPONENTS
-from geoquad._models.magnetic.model import MagneticModel, in_units
 from geoquad._sites.data import Data
 from geoquad._sites.geometry import chord_of_arc
+
+if TYPE_CHECKING:
+    from geoquad._models.magnetic.model import MagneticModel
 
 _MARKERS = "osD^"
 _ONE_STATION = chord_of_arc(np.radians(1))
@@ -29,7 +36,7 @@ def plot_residuals(model: MagneticModel, *, width: str | float = "double") -> ND
     >>> gq.plot_residuals(gq.invert(simulated, degree=4)).shape
     (2, 2)
     """
-    if not (isinstance(model, MagneticModel) and model.report and (bins := model.report.residuals)):
+    if not (bins := getattr(getattr(model, "report", None), "residuals", ())):
         raise GeoquadError(
             "This model holds no residuals. Give one that invert made, or saved as .nc."
         )
@@ -132,7 +139,7 @@ def _curve(
     data: Data, years: NDArray[np.float64], model: MagneticModel, units: str
 ) -> tuple[NDArray[np.float64], ...]:
     """Return times, a model's vectors there, and what to add to them."""
-    if not isinstance(model, MagneticModel):
+    if not hasattr(model, "gauss"):
         raise GeoquadError(f"Give magnetic models after the data, not a {type(model).__name__}.")
     (start, end), model = model.span or (-np.inf, np.inf), in_units(model, units, "The station")
     if not len(rows := np.flatnonzero((years >= start) & (years <= end))):

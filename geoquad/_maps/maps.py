@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError, warn, warn_unused
+from geoquad._base.signatures import plain_signature
 from geoquad._files.regions import as_region
 from geoquad._maps.arrows import draw_arrows
 from geoquad._maps.colour_bars import Numbers, add_colour_bar, numbers_of
@@ -18,13 +19,7 @@ from geoquad._maps.colours import check_colours, choose_colours
 from geoquad._maps.contours import draw_contours, usual_levels
 from geoquad._maps.data_layers import grid_errors, rule_layer, shown, vector_layer
 from geoquad._maps.layers import Layer
-from geoquad._maps.model_layers import (
-    ScalarModel,
-    as_scalar_model,
-    magnetic_layer,
-    model_layer,
-    quantity_layer,
-)
+from geoquad._maps.model_layers import as_scalar_model, model_layer
 from geoquad._maps.painting import Canvas, in_view
 from geoquad._maps.style import (
     FONT_SIZE,
@@ -35,13 +30,9 @@ from geoquad._maps.style import (
     typed,
 )
 from geoquad._maps.views import View, as_map_axes
+from geoquad._models.base import Model, RegionLike
 from geoquad._models.grid import Grid
-from geoquad._models.kriged_field import KrigedField
-from geoquad._models.magnetic.differences import Difference
-from geoquad._models.magnetic.model import MagneticModel, Position
-from geoquad._models.quantities import ManySided
-from geoquad._models.scalar_field import RegionLike
-from geoquad._models.vector_expansion import VectorExpansion
+from geoquad._models.magnetic.elements import Position
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.data import Data
 from geoquad._sites.sites import Sites
@@ -50,8 +41,7 @@ from geoquad._sites.vectors import Vectors
 if TYPE_CHECKING:
     import xarray
 
-_Model: TypeAlias = ScalarModel | VectorExpansion | MagneticModel | Difference
-Source: TypeAlias = "Data | Sites | Grid | xarray.DataArray | Rule | _Model"
+Source: TypeAlias = "Data | Sites | Grid | xarray.DataArray | Rule | Model"
 
 
 class _Field(Position, total=False):
@@ -60,7 +50,7 @@ class _Field(Position, total=False):
 
 
 class _Keywords(_Field, total=False):
-    model: ScalarModel | None
+    model: Model | None
     kind: str | None
     central_longitude: float | None
     central_latitude: float | None
@@ -72,7 +62,7 @@ class _Keywords(_Field, total=False):
     title: str | None
     label: str | None
     colorbar: bool
-    coastlines: bool
+    coastlines: bool | None
     region: RegionLike | None
     contours: bool | ArrayLike | None
     arrows: bool
@@ -107,7 +97,7 @@ def plot_map(  # type: ignore[misc]
     source: Source,
     values: ArrayLike | Vectors | None = None,
     *,
-    model: ScalarModel | None = None,
+    model: Model | None = None,
     kind: str | None = None,
     ax: Axes | Sequence[Axes] | NDArray[np.object_] | None = None,
     projection: str | None = None,
@@ -121,7 +111,7 @@ def plot_map(  # type: ignore[misc]
     title: str | None = None,
     label: str | None = None,
     colorbar: bool = True,
-    coastlines: bool = True,
+    coastlines: bool | None = None,
     region: RegionLike | None = None,
     contours: bool | ArrayLike | None = None,
     arrows: bool = False,
@@ -133,8 +123,8 @@ def plot_map(  # type: ignore[misc]
     ----------
     source, values, model
         What `read` returns, or sites and values; with a `model`, their residuals. A `Grid` or a
-        ``DataArray`` serves too, and so do sites and `Vectors`. Or a rule, for its weights. Or an
-        `Expansion`, a `KrigedField`, a `VectorExpansion`, a `GravityModel` or a `MagneticModel`.
+        ``DataArray`` serves too, and so do sites and `Vectors`. Or a rule, for its weights. Or any
+        `Model`.
     kind
         ``"values"``, ``"coverage"`` or ``"uncertainty"``; for an `Expansion` also
         ``"standard-error"`` or ``"smoothness"``.
@@ -151,7 +141,7 @@ def plot_map(  # type: ignore[misc]
     scale, limits, cmap
         ``"diverging"``, ``"sequential"`` or ``"log"``; the ends of the scale; a colour map.
     title, label, colorbar, coastlines
-        `label` is the colour bar's.
+        `label` is the colour bar's. By default there are coastlines, unless the body is another.
     region
         Leave all else blank. It is as in `Expansion.masked`.
     contours
@@ -176,10 +166,7 @@ def plot_map(  # type: ignore[misc]
     check_colours(scale, limits, cmap)
     layer = _layer_of(source, values, model, kind, arrows, dict(field))
     layer = layer.within([] if region is None else [as_region(region)])
-    plain = (
-        isinstance(source, VectorExpansion) and not field.get("component") and bool(layer.arrows)
-    )
-    arrows = arrows or plain or isinstance(values, Vectors)
+    arrows = arrows or layer.arrows_shown or isinstance(values, Vectors)
     if arrows and not layer.arrows:
         raise GeoquadError("This map has no vectors to draw as arrows. Leave arrows out.")
     contours = layer.contours if contours is None else contours
@@ -253,30 +240,25 @@ def plot_map(  # type: ignore[misc]
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 
+plain_signature(plot_map)
+
+
 def _layer_of(
     source: Any, values: Any, model: Any, kind: str | None, arrows: bool, field: dict[str, Any]
 ) -> Layer:
-    measured = not isinstance(source, _Model | Rule) and kind in (None, "values")
+    measured = not isinstance(source, Model | Rule) and kind in (None, "values")
     if model is not None and not measured:
         warn_unused("model", "residuals are drawn of data alone")
     if values is not None and not isinstance(source, Sites):
         warn_unused("values", "the source holds what is drawn")
-    if isinstance(source, ManySided):
-        return quantity_layer(source, kind or "values", field.pop("component", None), **field)
-    time = field.pop("time", None) if isinstance(source, KrigedField) else None
-    if field and not isinstance(source, MagneticModel | Difference):
-        raise GeoquadError(
-            f"{min(field)} applies to magnetic models, and some to gravity or vector ones. Leave "
-            "it out."
-        )
-    if isinstance(source, ScalarModel):
-        return model_layer(source, kind or "values", time)
+    if isinstance(source, Model):
+        return model_layer(source, kind or "values", **field)
+    if field:
+        raise GeoquadError(f"{min(field)} applies to models, such as magnetic ones. Leave it out.")
     if kind not in (None, "values"):
         if isinstance(source, Grid):
             return grid_errors(source, kind or "")
         raise GeoquadError(f"A map of {kind} needs a scalar model. Fit the data first.")
-    if isinstance(source, MagneticModel | Difference):
-        return magnetic_layer(source, **field)
     if isinstance(source, Rule):
         return rule_layer(source)
     if model is None and (arrows or isinstance(values, Vectors)):
@@ -284,5 +266,6 @@ def _layer_of(
     data = (found := shown(source, values)).data
     if model is None:
         return found.layer(data.values, data.name, data.units)
-    residuals = data.values - as_scalar_model(model)(data.sites)
-    return found.layer(residuals, "Data − model", data.units or model.units, "diverging")
+    residuals = data.values - as_scalar_model(model).quantity().values(data.sites)
+    layer = found.layer(residuals, "Data − model", data.units or model.units, "diverging")
+    return replace(layer, body=data.body or model.body)

@@ -13,6 +13,7 @@ from matplotlib.colors import ListedColormap
 from scipy.ndimage import binary_closing, binary_dilation, gaussian_filter
 
 from geoquad._base.arrays import Floats, Mask
+from geoquad._base.bodies import is_elsewhere
 from geoquad._maps.coasts import draw_coasts
 from geoquad._maps.colours import BLANK, Colours
 from geoquad._maps.layers import Layer
@@ -82,7 +83,7 @@ class Canvas:
             image[near[0] < 0.45 * near[1]] = np.nan
         return image
 
-    def show(self, image: Floats, layer: Layer, colours: Colours, coastlines: bool) -> Any:
+    def show(self, image: Floats, layer: Layer, colours: Colours, coastlines: bool | None) -> Any:
         """Draw an image, and return its artist."""
         ax = self.ax
         options = {
@@ -103,7 +104,7 @@ class Canvas:
             )
             if 0 < rim.mean() < _MOST_RIM:
                 ax.imshow(np.where(rim, 0.0, np.nan), cmap=ListedColormap([_RIM]), **options)
-        if coastlines:
+        if not is_elsewhere(layer.body) if coastlines is None else coastlines:
             draw_coasts(ax, self.sites, self.size, layer.axes)
         return artist
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._covariance.cloud import Finder
 from geoquad._covariance.collocation import Collocation, Prediction
 from geoquad._covariance.scaling import Scaling
+from geoquad._models.fit_provenance import FitProvenance
 from geoquad._models.mean import Mean
-from geoquad._models.origin import Origin
-from geoquad._regions.cell_mask import CellMask
+from geoquad._models.provenance import Provenance
 from geoquad._regions.integration import Strips, area_of
 from geoquad._regions.nodes import Surroundings, nodes_over
 from geoquad._regions.region import Area, Region, inside_all
@@ -24,17 +24,43 @@ from geoquad._transforms.transform import Transform
 Supported = Callable[[Sites, Prediction], Mask]
 
 _NODES_A_SITE, _FEWEST_NODES, _MOST_NODES = 8, 4000, 300_000
+_NODES_A_HARMONIC, _USUAL_DEGREE, _MOST_SAMPLES = 60, 60, 2_000_000
 _SHOWN = 1 / 300  # Of a fitted field's variation: what is printed of a mean with no uncertainty.
 
 
-def harmonic_mean(coefficients: Floats, origin: Origin, regions: Sequence[Region]) -> Mean:
+def sampled_mean(
+    function: Callable[[Sites], Floats],
+    provenance: Provenance,
+    regions: Sequence[Region],
+    degree: int | None,
+    cyclic: bool,
+) -> Mean:
+    """Average a function over what a model covers of some regions, as finely as a degree needs."""
+    if not (area := area_of(*(bounds := (*provenance.bounds, *regions)))):
+        raise nothing_covered()
+    count = _NODES_A_HARMONIC * area * (degree or _USUAL_DEGREE) ** 2
+    nodes, areas, _ = nodes_over(bounds, int(np.clip(count, 5 * _FEWEST_NODES, _MOST_SAMPLES)))
+    if provenance.coverage and bounds == (*provenance.regions, *regions):  # It is no raster.
+        areas = areas * provenance.coverage.holds(nodes)
+    if areas.sum() <= 0:
+        raise nothing_covered()
+    values = function(nodes)[areas != 0]
+    if cyclic and np.ptp(values) > 350:
+        warn("This angle jumps by a whole turn in the region, so its mean says little. Use a part.")
+    value = np.average(values, weights=areas[areas != 0])
+    return Mean(float(value), area=min(float(areas.sum()), 1.0), _precision=_SHOWN * np.std(values))
+
+
+def harmonic_mean(
+    coefficients: Floats, provenance: FitProvenance, regions: Sequence[Region]
+) -> Mean:
     """Average a model over what it covers of some regions. The uncertainty is for all of them.
 
     Given the data, the true mean is the kriged one plus an error of known variance. So the model's
     mean square error is that variance plus the square of its distance from the kriged mean.
     """
-    degree, asked = coefficients.shape[-1] - 1, [*origin.regions, *regions]
-    covered = asked + ([CellMask.of_coverage(origin.coverage)] if origin.coverage else [])
+    degree, asked = coefficients.shape[-1] - 1, [*provenance.regions, *regions]
+    covered = [*provenance.bounds, *regions]
 
     def over(some: Sequence[Region]) -> Mean:
         if not some:
@@ -44,14 +70,16 @@ def harmonic_mean(coefficients: Floats, origin: Origin, regions: Sequence[Region
         return Mean(strips.mean(coefficients), area=strips.area)
 
     mean = over(covered)
-    if origin.kriged is None and origin.error_spectrum is None:
-        spread = np.sqrt(np.sum(coefficients.ravel()[1:] ** 2)) if origin.report else 0
+    if provenance.kriged is None and provenance.error_spectrum is None:
+        spread = np.sqrt(np.sum(coefficients.ravel()[1:] ** 2)) if provenance.report else 0
         return replace(mean, _precision=float(_SHOWN * spread))
     meant = asked if regions else covered
     aside = mean.value - over(meant).value if len(meant) < len(covered) else 0
-    if origin.kriged is None:
-        return replace(mean, uncertainty=float(np.hypot(aside, _band_limited_error(origin, meant))))
-    cloud, covariance, scaling = origin.kriged
+    if provenance.kriged is None:
+        return replace(
+            mean, uncertainty=float(np.hypot(aside, _band_limited_error(provenance, meant)))
+        )
+    cloud, covariance, scaling = provenance.kriged
     collocation = Collocation(cloud, covariance)
     nodes, areas, _ = nodes_over(meant, _node_count(collocation, meant))
     kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))
@@ -60,17 +88,17 @@ def harmonic_mean(coefficients: Floats, origin: Origin, regions: Sequence[Region
     return replace(mean, uncertainty=_error(own + aside, kriged))
 
 
-def _band_limited_error(origin: Origin, regions: Sequence[Region]) -> float:
+def _band_limited_error(provenance: FitProvenance, regions: Sequence[Region]) -> float:
     """Return the error of a mean, where the fit's noise is locally white up to its degree."""
-    assert origin.error_spectrum is not None and origin.variance is not None
-    (shares, lost), degree = origin.error_spectrum, origin.error_spectrum.shape[1] - 1
+    assert provenance.error_spectrum is not None and provenance.variance is not None
+    (shares, lost), degree = provenance.error_spectrum, provenance.error_spectrum.shape[1] - 1
     nodes, areas, _ = nodes_over(regions, max(20 * degree**2, _FEWEST_NODES))
     window = Transform(nodes, degree).adjoint(areas / areas.sum())
     rule = Sites.gauss_legendre(2 * degree)
     smoothed = synthesize(window * np.sqrt(shares)[:, None], degree, rule)
     noise = np.sum(
         smoothed**2
-        * synthesize(origin.variance, 2 * degree, rule)
+        * synthesize(provenance.variance, 2 * degree, rule)
         * np.asarray(classical_weights(rule))
     )
     bias = np.sum(lost * np.sum(window**2, axis=(0, 2)) / (2 * np.arange(degree + 1) + 1))
@@ -78,20 +106,23 @@ def _band_limited_error(origin: Origin, regions: Sequence[Region]) -> float:
 
 
 def kriged_mean(
-    makeup: tuple[Collocation, Scaling],
+    collocation: Collocation,
+    scaling: Scaling,
     regions: Sequence[Region],
-    data: Finder,
-    supported: Supported,
+    support: tuple[Finder, Supported],
     whole: bool,
+    at_a_time: Callable[[Sites], Floats] | None,
 ) -> Mean:
-    """Average a kriged field over what is `supported` of some regions. `data` finds its sites.
+    """Average a kriged field over what is supported of some regions.
 
-    The uncertainty is for that part, or for the `whole` of the regions.
+    The uncertainty is for that part, or for the `whole` of the regions. The field `at_a_time`, in
+    place of its static component, gets none.
     """
-    collocation, scaling = makeup
-    nodes, areas, found, covered = _covering_nodes(collocation, regions, data, supported)
-    if areas[covered].sum() <= 0:
+    nodes, areas, found, covered = _covering_nodes(collocation, regions, *support)
+    if (area := float(areas[covered].sum())) <= 0:
         raise nothing_covered()
+    if at_a_time:
+        return Mean(float(np.average(at_a_time(nodes[covered]), weights=areas[covered])), area=area)
     found = Prediction(*(column[covered] for column in found))
     mean = _kriged(collocation, scaling, nodes.xyz[covered], areas[covered], found)
     if not whole or mean.area > 0.9999 * area_of(*regions):

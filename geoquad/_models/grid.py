@@ -40,8 +40,9 @@ class Grid:
     units: str = ""
     standard_error: Floats | None = None
     sphere_radius: float | None = None
-    """In km, for geocentric latitudes. None stands for WGS 84, on which most data are given."""
+    """In km, for geocentric latitudes. None stands for the body's ellipsoid, such as WGS 84."""
     uncertainty: Floats | None = None
+    body: str | None = None
 
     def __post_init__(self) -> None:
         for array in (self.values, self.standard_error, self.uncertainty):
@@ -73,7 +74,7 @@ class Grid:
         >>> gq.read_model("mf7").grid(10, altitude=400).to_xarray().dims
         ('lat', 'lon')
         """
-        from geoquad._files.grids import grid_to_xarray
+        from geoquad._files.labelled import grid_to_xarray
 
         return grid_to_xarray(self)
 

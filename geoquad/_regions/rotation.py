@@ -1,15 +1,13 @@
 """A region in rotated coordinates, as an outline that follows its border to about a metre."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._base.errors import GeoquadError
 from geoquad._regions.cell_mask import CellMask
-from geoquad._regions.outline import WORLD, Outline, land, ocean, polygons_in, rounded, wrapped
+from geoquad._regions.outline import WORLD, Outline, polygons_in, rounded, wrapped
 from geoquad._regions.region import Region
 from geoquad._regions.rings import round_pole
 from geoquad._sites.geometry import to_angles, to_xyz
@@ -40,14 +38,6 @@ def rotated_region(region: Region, axes: Floats) -> Outline:
         for border, *holes in np.split(insides, np.flatnonzero(np.diff(owner)) + 1)
     ]
     return Outline(polygons_in(shapely.union_all(parts)))
-
-
-def refuse_coasts(regions: Sequence[Region]) -> None:
-    """Refuse land and ocean as regions of a model in rotated coordinates."""
-    if any(region is land() or region is ocean() for region in regions):
-        raise GeoquadError(
-            "Land and ocean lie elsewhere in rotated coordinates. Mask, then rotate."
-        )
 
 
 def _shape_of(mask: Region) -> Any:

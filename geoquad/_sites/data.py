@@ -29,6 +29,8 @@ class Data:
     intensity, ring_current
         For `invert`, if they were asked for: intensities of shape (M,), with NaN where there is
         none; and an index's external and induced parts, of shape (M, 2).
+    body
+        Such as ``"Mars"``, if the file's grid mapping tells it. A fit takes it over.
 
     Examples
     --------
@@ -50,6 +52,7 @@ class Data:
     notes: tuple[str, ...] = ()
     intensity: Floats | None = None
     ring_current: Floats | None = None
+    body: str | None = field(default=None, kw_only=True)
     _screened: bool = field(default=False, kw_only=True)
     """Whether `read` has already looked for fill values and bearings in it."""
 

@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import geoquad as gq
 from geoquad._cli.main import cli
-from geoquad._models.magnetic.differences import epoch_of
 from geoquad._models.magnetic.ring_current import dipole_axis
 
 IGRF = gq.read_model("igrf14")
@@ -177,7 +176,7 @@ def test_plain_tables_that_could_be_misread(tmp_path, header, message):
 )
 def test_headers_are_read_alike_whatever_their_length(tmp_path, header, radius, units, epoch):
     model = gq.read_model(write_text(tmp_path, f"{header}\n{TERMS}"))
-    assert (model.reference_radius, model.units, epoch_of(model)) == (radius, units, epoch)
+    assert (model.reference_radius, model.units, model.epoch) == (radius, units, epoch)
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._base.bodies import BODIES, EARTH
 from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._models.expansion import Expansion
 from geoquad._models.gravity.model import GravityModel
 from geoquad._models.gravity.normal import is_earth
 from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
+from geoquad._models.magnetic.radii import is_earth_sized
 from geoquad._transforms.conventions import convention_factors
 
 Model = Expansion | MagneticModel
@@ -25,6 +26,7 @@ class Assumptions:
     condon_shortley: bool | None = None
     reference_radius: float | None = None
     units: str = ""
+    body: str | None = None
 
     def scalar(
         self,
@@ -91,8 +93,9 @@ class Assumptions:
                 * convention_factors(degree, "schmidt")
                 / convention_factors(degree, *convention)
             )
+        usual = BODIES.get(self.body or EARTH, BODIES[EARTH]).radius
         radius = next(
-            value for value in (radius, self.reference_radius, EARTH_RADIUS) if value is not None
+            value for value in (radius, self.reference_radius, usual) if value is not None
         )
         # A static file that says nothing may be a field or a rate.
         units = units or self.units or "nT" * (len(snapshots) > 1)

@@ -9,10 +9,10 @@ from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.gravity_constants import speaks_of_gm
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree, text_above
 from geoquad._files.content import one_line
-from geoquad._models.expansion import Expansion, with_origin
+from geoquad._models.expansion import Expansion
+from geoquad._models.fit_provenance import FitProvenance
 from geoquad._models.gravity.model import TIDES, NotGravity
 from geoquad._models.gravity.normal import fits_a_body
-from geoquad._models.origin import Origin
 
 _NORMALIZATIONS = {"fully_normalized": "4pi", "unnormalized": "unnorm"}
 _EGM2008_ORDER = 2159  # It, and the models built on it, leave out the higher orders.
@@ -122,6 +122,6 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
             )
         scalar = assumptions.scalar(coefficients, normalization)
         model = NotGravity(scalar.coefficients, name=scalar.name)
-    return with_origin(
-        model, Origin(source="ICGEM: " + ", ".join(f"{k} {v}" for k, v in facts.items()))
-    )
+    stated_facts = ", ".join(f"{key} {value}" for key, value in facts.items())
+    model.provenance = FitProvenance(source=f"ICGEM: {stated_facts}")
+    return model

@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, Literal, TypedDict, Unpack, overload
 
+from geoquad._base.bodies import as_body
 from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.memory import require_memory
-from geoquad._files import native
 from geoquad._files.archives import ENDINGS, unpacked_size
 from geoquad._files.coefficients import (
     foreign,
@@ -26,10 +26,11 @@ from geoquad._files.coefficients.assumptions import Assumptions, Model
 from geoquad._files.coefficients.records import lines_of
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line, open_text
 from geoquad._files.foreign import foreign_text
+from geoquad._files.native import codecs
 from geoquad._files.netcdf import library_call, opened
-from geoquad._models.kriged_field import KrigedField
+from geoquad._models import base
+from geoquad._models.expansion import Expansion
 from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._quadrature.rule import Rule
 
 _BUNDLED = Path(__file__).parents[2] / "_bundled"
@@ -54,6 +55,7 @@ class _Conventions(TypedDict, total=False):
     normalization: str | None
     condon_shortley: bool | None
     reference_radius: float | None
+    body: str | None
 
 
 @overload
@@ -68,6 +70,7 @@ def read_model(  # type: ignore[misc]
     normalization: str | None = None,
     condon_shortley: bool | None = None,
     reference_radius: float | None = None,
+    body: str | None = None,
 ) -> Model:
     """Read a `MagneticModel`, a `GravityModel` or, from a scalar file, an `Expansion`.
 
@@ -81,6 +84,9 @@ def read_model(  # type: ignore[misc]
         For a file that does not declare them. The defaults are ``"schmidt"`` for magnetic files
         and ``"4pi"`` for scalar ones, no phase, and 6371.2 km. With a reference radius, a bare
         table of coefficients is read as magnetic.
+    body
+        Such as ``"Mars"``, if the file's radius or GM does not tell it. A magnetic file that states
+        no radius gets that body's.
 
     Examples
     --------
@@ -92,25 +98,28 @@ def read_model(  # type: ignore[misc]
         raise GeoquadError(
             f"{source}: no such file. Give a path, or one of {', '.join(_BUNDLED_MODELS)}."
         )
-    model = find_saved(source, Assumptions("", normalization, condon_shortley, reference_radius))
+    model = find_saved(
+        source,
+        Assumptions("", normalization, condon_shortley, reference_radius, body=as_body(body)),
+    )
     if model is None and (description := what_else(as_path(source))):
         raise GeoquadError(f"{source}: {description}")
-    if isinstance(model, KrigedField):
+    if isinstance(model, base.Model) and not isinstance(model, Expansion | MagneticModel):
         raise GeoquadError(
-            f"{source}: this is a kriged field, which has no coefficients. Use load."
+            f"{source}: this is a {type(model).__name__}, such as a kriged field or one of tangent "
+            "vectors, and no set of scalar or Gauss coefficients. Use load."
         )
-    if isinstance(model, VectorExpansion):
-        raise GeoquadError(f"{source}: this is a field of tangent vectors. Use load.")
     if model is None or isinstance(model, Rule):
         raise GeoquadError(
             f"{source}: this is not a known file of coefficients (SHC, COF, IGRF table, ICGEM, "
             "GRACE, SHADR, pyshtools or geoquad). If it holds measurements, fit them first."
         )
+    model.body = body or model.provenance.body
     return model
 
 
-def read_any_model(source: PathLike) -> Model | KrigedField | VectorExpansion:
-    """Like `read_model`, but take a kriged field or a vector field too."""
+def read_any_model(source: PathLike) -> base.Model:
+    """Like `read_model`, for a model of any kind."""
     found = find_saved(source)
     return read_model(source) if found is None or isinstance(found, Rule) else found
 
@@ -119,7 +128,7 @@ def _is_bundled(source: PathLike) -> bool:
     return isinstance(source, str) and source.lower() in _BUNDLED_MODELS
 
 
-def find_saved(source: PathLike, assumptions: Assumptions | None = None) -> native.Saved | None:
+def find_saved(source: PathLike, assumptions: Assumptions | None = None) -> codecs.Saved | None:
     """Read a model or a rule; return None if the source is neither."""
     path = as_path(source)
     name = one_line((path.with_suffix("") if path.suffix in ENDINGS else path).stem)
@@ -183,13 +192,13 @@ def _from_text(path: Path, assumptions: Assumptions) -> Model | None:
     return model
 
 
-def _from_netcdf(path: Path, assumptions: Assumptions) -> native.Saved | None:
+def _from_netcdf(path: Path, assumptions: Assumptions) -> codecs.Saved | None:
     with opened(path) as dataset, library_call():
-        if native.recognises(dataset):
+        if codecs.recognises(dataset):
             for option in ("normalization", "condon_shortley", "reference_radius"):
                 if getattr(assumptions, option) is not None:
                     warn_unused(option, "geoquad's own files record their conventions")
-            return native.parse(dataset)
+            return codecs.parse(dataset)
         module = next((module for module in _NETCDF_FORMATS if module.recognises(dataset)), None)
         return module and module.parse(dataset, assumptions)
 

@@ -16,7 +16,7 @@ from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, Terms, as_numbers, check_degree
 from geoquad._files.content import PathLike, one_line
 from geoquad._models.magnetic.history import History
-from geoquad._models.magnetic.model import MagneticModel, makeup_of
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import EARTH_RADIUS
 
 _MAX_EPOCHS = 100_000
@@ -85,7 +85,7 @@ def _through_spline(given: History, step: int, header: Line) -> History:
 
 def write(model: MagneticModel, path: PathLike) -> None:
     """Write the internal field, with every digit."""
-    history = makeup_of(model).history
+    history = model.parts.history
     if model.reference_radius != EARTH_RADIUS:
         warn(
             f"Other programs will take this SHC file's radius for {EARTH_RADIUS} km; only a "
@@ -97,7 +97,7 @@ def write(model: MagneticModel, path: PathLike) -> None:
     with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
         print(f"# {one_line(model.name) or 'Magnetic model'}, written by geoquad", file=file)
         print(f"# reference radius: {model.reference_radius!r} km", file=file)
-        if makeup_of(model).units_stated:
+        if model.parts.time_order is not None:
             print(f"# units: {model.units}", file=file)
         if history.order > 2:
             print(_PIECEWISE, file=file)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from geoquad._base.bodies import BODIES
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.coefficients.assumptions import Assumptions
 from geoquad._files.coefficients.records import Line, as_numbers, text_above
@@ -103,7 +104,7 @@ class Header:
                     plain.add(size)
         if len(sizes := named or plain) == 1:
             return sizes.pop()
-        if assumptions.reference_radius is not None:
+        if assumptions.reference_radius is not None or (assumptions.body in BODIES and not sizes):
             return None
         if sizes or _BODIES.search(self.text):
             raise GeoquadError(

@@ -12,7 +12,7 @@ from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._files.content import blaming, kind_of
 from geoquad._files.measurements.files import may_be_radians
 from geoquad._files.measurements.formats.choice import tables_in
-from geoquad._files.measurements.formats.memory import table_of
+from geoquad._files.measurements.formats.memory import is_in_memory, table_of
 from geoquad._files.measurements.meaning.grid_mappings import Mappings
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.cleaning import kept_rows, looks_like_degrees, to_data
@@ -59,7 +59,9 @@ class Mesh:
         placed = (np.abs(self.lat) <= 90 + 1e-4) & np.isfinite(self.lon)
         arrays = np.clip(self.lat, -90, 90), self.lon, self.spread(data.values).ravel()
         lat, lon, values = (a.reshape(self.shape) if placed.all() else a[placed] for a in arrays)
-        return Data(Sites(lat=lat, lon=lon), values, name=data.name, units=data.units)
+        return Data(
+            Sites(lat=lat, lon=lon), values, name=data.name, units=data.units, body=data.body
+        )
 
 
 def mesh_in(path: Path, request: Request) -> Mesh | None:
@@ -71,16 +73,21 @@ def mesh_in(path: Path, request: Request) -> Mesh | None:
         return Mesh.of(rows, request) if sum(size > 1 for size in rows.sizes.values()) > 1 else None
 
 
-def mesh_of(array: Any, *, values: bool) -> tuple[Mesh, Data]:
-    """Read the nodes of an xarray object, and if asked the `values` of a DataArray."""
-    if not hasattr(array, "coords") or (values and hasattr(array, "data_vars")):
+def mesh_of(array: Any, *, values: bool, placed: bool = False) -> tuple[Mesh, Data]:
+    """Read the nodes of an xarray or a pandas object, and if asked a DataArray's `values`.
+
+    If `placed`, read their radii and times too.
+    """
+    if not is_in_memory(array) or (values and hasattr(array, "data_vars")):
         raise GeoquadError(
             f"This needs an xarray DataArray with latitudes and longitudes, not a "
             f"{type(array).__name__}. "
             + ("Pick one variable." if hasattr(array, "coords") else "Or give Sites.")
         )
     table = table_of(array)
-    request = Request(variable=table.default if values else None, purpose="places")
+    request = Request(
+        variable=table.default if values else None, purpose="sites" if placed else "places"
+    )
     if (rows := next(rows_of(table, request, None, (0, 1)), None)) is None:
         raise GeoquadError("The array is empty. Check how it was selected.")
     if looks_like_degrees(rows) is False:

@@ -12,14 +12,14 @@ from geoquad._base.arrays import Floats
 from geoquad._covariance.collocation import Collocation
 from geoquad._fitting.sample import Learned
 from geoquad._models.expansion import Expansion
-from geoquad._models.origin import Origin
+from geoquad._models.fit_provenance import FitProvenance
 from geoquad._sites.raster import cell_centres
 from geoquad._sites.sites import Sites
 from geoquad._transforms.transform import Transform
 
 
 def whole_error(
-    model: Callable[[Sites], Floats], degree: int, origin: Origin, learned: Learned
+    model: Callable[[Sites], Floats], degree: int, provenance: FitProvenance, learned: Learned
 ) -> Floats:
     """Return the standard deviation of a model's error, at the centres of a raster's cells."""
     spectrum, scaling = learned.spectrum, learned.scaling
@@ -30,7 +30,7 @@ def whole_error(
     distance = ((model(nodes) - scaling.offset) / (scaling.scale or 1) - kriged.values) ** 2
     # The distance is averaged over about a wavelength, in proportion to the local error, so that
     # what happens in a hole stays there.
-    size = kriged.variances + np.median(distance[origin.covers(nodes)].tolist() or 0) + 1e-300
+    size = kriged.variances + np.median(distance[provenance.covers(nodes)].tolist() or 0) + 1e-300
     width = max(3 / max(degree, 3), 2 * np.pi / rows)
     transform = Transform(nodes, top := int(4 / width), tolerance=1e-6)
     areas = np.cos(np.radians(nodes.lat))

@@ -69,7 +69,9 @@ class Places:
         if ellipsoid and radius is None and geodetic in (None, True):
             return cls.geodetic(ellipsoid, sites.lat, sites.lon, 1000 * array)
         radii, lat, height = 1000 * (reference + array), sites.lat, 1000 * array
-        if ellipsoid:
+        if ellipsoid and not ellipsoid.flattening:
+            height = radii - ellipsoid.radius
+        elif ellipsoid:
             _, lat, height = ellipsoid.spherical_to_geodetic((None, sites.lat, radii))
         return cls(sites, radii, lat, height)
 
@@ -77,8 +79,8 @@ class Places:
 def no_ellipsoid(what: str) -> GeoquadError:
     """Return the error for a body that has none."""
     return GeoquadError(
-        f"{what} needs an ellipsoid, and this model is not of the Earth. Give ellipsoid= "
-        '(--ellipsoid), such as "Mars2009" or a boule.Ellipsoid; or ask for the potential.'
+        f"{what} needs an ellipsoid, and this model's body has none by default. Give "
+        "ellipsoid= (--ellipsoid), as a boule.Ellipsoid or by its name; or ask for the potential."
     )
 
 
@@ -115,7 +117,13 @@ class Potential:
             )
         if name == "geoid":
             feet = Places.geodetic(self.ellipsoid, places.lat, places.sites.lon, 0 * places.height)
-            return self._potential(self._disturbing, feet) / self._normal(feet)
+            potential = self._potential(self._disturbing, feet)
+            if not self.ellipsoid.flattening:  # A spinning sphere is not level, so its spin counts.
+                speed = self.ellipsoid.angular_velocity * self.ellipsoid.radius
+                potential += (
+                    self.share[0] * speed**2 * (1 / 3 - np.sin(np.radians(feet.lat)) ** 2) / 2
+                )
+            return potential / self._normal(feet)
         level, spin = np.zeros((2, *[NORMAL_DEGREE + 1] * 2)), self.ellipsoid.angular_velocity
         level[0, :, 0] = self._zonals
         whole = self._disturbing + resized(level, self._disturbing.shape[-1] - 1)

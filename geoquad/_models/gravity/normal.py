@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._base.bodies import BODIES, EARTH, body_of_gm
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
 from geoquad._models.magnetic.geodetic import to_geocentric
 
 Ellipsoid = Any
-"""A ``boule.Ellipsoid``. Boule is imported only when one is needed."""
+"""A ``boule.Ellipsoid`` or ``boule.Sphere``. Boule is imported only when one is needed."""
 
 NORMAL_DEGREE = 24  # Its terms are below rounding from here on.
-_EARTH_GM = 3.986004418e14
 _SAME_BODY = 0.01
 G = 6.6743e-11
 _FLATTENED = 1e-6  # No change of a field has such a C₂₀, and every planet has.
@@ -22,7 +22,7 @@ _FAINT = 1e-8  # No term of a change in time reaches this.
 
 def is_earth(gm: float) -> bool:
     """Tell whether a GM is the Earth's."""
-    return bool(abs(gm / _EARTH_GM - 1) < _SAME_BODY)
+    return body_of_gm(gm) == EARTH
 
 
 def density(gm: float, radius: float) -> float:
@@ -45,14 +45,15 @@ def share_in(coefficients: Floats, gm: float) -> Floats:
     return (zonals != 0) * float(band and zonals[0] == zonals[2] == 0)
 
 
-def as_ellipsoid(ellipsoid: object, gm: float) -> Ellipsoid | None:
-    """Return one of this body; None if none is given, and it is not the Earth."""
+def as_ellipsoid(ellipsoid: object, gm: float, body: str | None) -> Ellipsoid | None:
+    """Return the one given, or the body's own; None if there is neither."""
     import boule
 
-    known = {k: v for k, v in vars(boule).items() if isinstance(v, boule.Ellipsoid)}
-    if ellipsoid is None:
-        return known["WGS84"] if is_earth(gm) else None
-    if not isinstance(ellipsoid, boule.Ellipsoid):
+    kinds = boule.Ellipsoid, boule.Sphere
+    known = {k: v for k, v in vars(boule).items() if isinstance(v, kinds)}
+    if ellipsoid is None and not (ellipsoid := body in BODIES and BODIES[body].ellipsoid):
+        return None
+    if not isinstance(ellipsoid, kinds):
         word = str(ellipsoid).replace(" ", "").lower()
         name = next((name for name in known if name.lower() == word), ellipsoid)
         ellipsoid = known[as_choice(name, "ellipsoid, if not a boule.Ellipsoid,", list(known))]
@@ -62,8 +63,8 @@ def as_ellipsoid(ellipsoid: object, gm: float) -> Ellipsoid | None:
             f"The ellipsoid {found.name} has a GM of {found.geocentric_grav_const:.4g} m³/s², and "
             f"the model {gm:.4g}, so they are of different bodies. Give this body's ellipsoid."
         )
-    if not found.flattening >= 1e-5:
-        raise GeoquadError(f"The ellipsoid {found.name} is too round. Give a flattening of 1e-5.")
+    if isinstance(found, boule.Ellipsoid) and not found.flattening >= 1e-5:
+        raise GeoquadError(f"The ellipsoid {found.name} is too round. Give a boule.Sphere.")
     return found
 
 
@@ -72,6 +73,8 @@ def normal_zonals(ellipsoid: Ellipsoid, gm: float, radius: float) -> Floats:
 
     The formulas are those of Heiskanen and Moritz, Physical Geodesy, section 2-9.
     """
+    if not ellipsoid.flattening:
+        return np.eye(1, NORMAL_DEGREE + 1)[0] * (ellipsoid.geocentric_grav_const / gm)
     a, b = ellipsoid.semimajor_axis, ellipsoid.semiminor_axis
     first, second = ellipsoid.first_eccentricity**2, ellipsoid.second_eccentricity
     k = np.arange(1, 200)  # As a series, q₀ loses no digits to cancellation.
@@ -94,6 +97,9 @@ def normal_gravity(ellipsoid: Ellipsoid, lat: Floats, height: Floats) -> Floats:
     """
     central, radius = to_geocentric(lat, height, ellipsoid.semimajor_axis, ellipsoid.flattening)
     across, up = radius * np.cos(np.radians(central)), radius * np.sin(np.radians(central))
+    if not ellipsoid.flattening:  # Gravitation and the centrifugal force, as Boule adds them.
+        inward, spin = ellipsoid.geocentric_grav_const / radius**3, ellipsoid.angular_velocity
+        return np.asarray(np.hypot((inward - spin**2) * across, inward * up))
     focus = ellipsoid.linear_eccentricity
     half = (radius**2 - focus**2) / 2
     minor = np.sqrt(half + np.hypot(half, focus * up))

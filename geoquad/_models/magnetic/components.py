@@ -25,6 +25,7 @@ _DERIVED: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
         np.arctan2(centre, np.hypot(north, east))
     ),
 }
+NAMES = ("radial", "north", "east", "centre", "theta", "phi", *_DERIVED)
 ANGLES = ("declination", "inclination")
 
 _SHORT = {

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from geoquad._base.bodies import EARTH, body_of_radius, other_body
 from geoquad._base.errors import GeoquadError, warn
 
 EARTH_RADIUS = 6371.2
@@ -19,22 +20,25 @@ def is_core(radius: float) -> bool:
 
 def is_earth_sized(radius: float) -> bool:
     """Tell whether a reference radius is one of the Earth's."""
-    return bool(abs(radius / EARTH_RADIUS - 1) <= 0.01)
+    return body_of_radius(radius) == EARTH
 
 
 def check_radii(low: float, high: float, reference: float) -> bool:
     """Refuse radii that cannot be in kilometres. Tell whether any lies below the surface."""
+    hint = "" if is_core(low) else other_body(low, reference)
     if high > _FARTHEST * reference:
         raise GeoquadError(
             f"A radius of {high:,.0f} km is {high / reference:,.0f} times the reference radius, "
-            f"{reference:g} km. Radii are in km: if these are metres, divide them by 1000."
+            f"{reference:g} km."
+            + (hint or " Radii are in km: if these are metres, divide them by 1000.")
         )
     if high > _DISTANT * reference:
-        warn(f"A radius of {high:,.0f} km is far out in space. Give km, not metres.")
+        warn(f"A radius of {high:,.0f} km is far out in space.{hint or ' Give km, not metres.'}")
     if low < _DEEPEST * reference:
         raise GeoquadError(
             f"A radius of {low:g} km lies deep inside the reference sphere of {reference:g} km. "
             "Give the distance from the centre in km, not an altitude or a multiple of the radius."
+            + hint
         )
     return low < _SURFACE * reference
 

@@ -3,7 +3,9 @@
 import re
 from dataclasses import dataclass
 
+from geoquad._base.bodies import body_of_radius, is_elsewhere
 from geoquad._base.errors import GeoquadError, warn
+from geoquad._files.measurements.cells import to_number
 from geoquad._files.measurements.meaning import references
 from geoquad._files.measurements.meaning.angle_words import LATITUDE
 from geoquad._files.measurements.meaning.claims import Claim, claim, is_mapped
@@ -49,6 +51,14 @@ class Mappings:
     def prime_meridian(self) -> float:
         """The longitude from which the variable's own are counted."""
         return next((one.prime_meridian for one in self._systems if one.prime_meridian), 0.0)
+
+    @property
+    def body(self) -> str | None:
+        """The body other than the Earth whose ellipsoid or sphere a mapping gives."""
+        keys = "semi_major_axis", "earth_radius"
+        sizes = (one.attrs.get(key, "") for one in self.found.values() if one for key in keys)
+        bodies = (body_of_radius((to_number(size, ".") or 0) / 1000) for size in sizes)
+        return next(filter(is_elsewhere, bodies), None)
 
     def refusal(self, variables: list[Variable]) -> GeoquadError | None:
         """Return the error for rotated or projected positions, if they are such."""

@@ -81,7 +81,7 @@ def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Dat
     data = Data(
         sites, values, rows.radius, rows.time, rows.errors, rows.name, rows.units,
         wanted - len(sites), total - wanted, tuple(dict.fromkeys(rows.notes)),
-        rows.intensity, rows.ring_current, _screened=True,
+        rows.intensity, rows.ring_current, body=rows.position.mappings.body, _screened=True,
     )  # fmt: skip
     return geocentric(data, rows.radius) if request.geodetic and rows.radius is not None else data
 

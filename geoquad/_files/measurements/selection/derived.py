@@ -10,6 +10,7 @@ from geoquad._base.units import per_year, years_below
 from geoquad._files.measurements.meaning.frames import component_named
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.rows import Rows
+from geoquad._models.magnetic.algebra import in_units, require_span
 from geoquad._models.magnetic.components import (
     ANGLES,
     AXES,
@@ -18,8 +19,8 @@ from geoquad._models.magnetic.components import (
     gradient_of,
     units_of,
 )
-from geoquad._models.magnetic.differences import wrapped
-from geoquad._models.magnetic.model import MagneticModel, in_units, require_span
+from geoquad._models.magnetic.difference import wrapped
+from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.data import Data
 
 _LETTERS = ("F", "H", "D", "I", "X", "Y", "Z")

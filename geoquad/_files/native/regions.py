@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geoquad._files.native_parts import edited, finite_array
+from geoquad._files.native.parts import edited, finite_array
 from geoquad._files.netcdf import put
 from geoquad._regions.cell_mask import CellMask
 from geoquad._regions.outline import WORLD, Outline

@@ -1,20 +1,19 @@
-"""`Origin`: what a harmonic model knows of its data, and what is left of that after algebra."""
+"""What a harmonic model knows of its data, and what is left of that after algebra."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Mask
+from geoquad._base.arrays import Floats
 from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.scaling import Scaling
 from geoquad._models.fit_report import Report
+from geoquad._models.provenance import Provenance
 from geoquad._regions.cell_mask import CellMask, is_chosen
-from geoquad._regions.region import Region, inside_all
 from geoquad._regions.rotation import rotated_region
 from geoquad._sites.raster import Raster, cell_centres, interpolated
-from geoquad._sites.sites import Sites
 from geoquad._transforms.rotation import Rotation, turned
 
 
@@ -26,15 +25,14 @@ class Kriged(NamedTuple):
     scaling: Scaling
 
 
-@dataclass(frozen=True)
-class Origin:
+@dataclass(frozen=True, kw_only=True)
+class FitProvenance(Provenance):
     """What a fitted model knows about its data."""
 
     report: Report | None = None
     coverage: Raster | None = None
     variance: Floats | None = None
     """Coefficients of the squared standard error."""
-    source: str = ""
     uncertainty: Floats | None = None
     """The whole error, at the centres of a raster's cells."""
     learned: Floats | None = None
@@ -43,21 +41,12 @@ class Origin:
     error_spectrum: Floats | None = None
     """In its place, if the field ends at a degree: by degree, a coefficient's share of the squared
     standard error, and the power that the fit loses."""
-    regions: tuple[Region, ...] = ()
-    """The model is blank outside each of these."""
-    axes: Floats | None = None
-    """The model's axes, as rows in geographic ones, if it has been rotated."""
     unfiltered: int | None = None
     """For a model made from localized fits, the largest n for which σₙ of it is σₙ of the data."""
 
-    @property
-    def masked(self) -> bool:
-        """Whether any place is blank."""
-        return bool(self.coverage or self.regions)
-
-    def covers(self, sites: Sites) -> Mask:
-        """Tell which sites are not blank."""
-        return inside_all([*self.regions, *filter(None, [self.coverage])], sites)  # type: ignore[list-item]
+    def learned_spectrum(self) -> Floats | None:
+        """Return `learned`."""
+        return self.learned
 
     def unfiltered_scale(self) -> int | None:
         """Return `unfiltered`, also for a fit itself."""
@@ -66,20 +55,21 @@ class Origin:
         order, fitted = self.report.order, self.report.degree
         return (fitted * (order + 1) // (2 * order) if order else fitted // 2) + 1
 
-    def without_errors(self) -> "Origin":
+    def without_errors(self) -> "FitProvenance":
         """Return what holds for coefficients that were changed."""
         return replace(self, variance=None, uncertainty=None, kriged=None, error_spectrum=None)
 
-    def derived(self) -> "Origin":
+    def derived(self) -> "FitProvenance":
         """Return what holds for any field that is computed from the model: its masks."""
-        return Origin(
+        return FitProvenance(
             coverage=self.coverage,
             regions=self.regions,
             axes=self.axes,
+            body=self.body,
             unfiltered=self.unfiltered_scale(),
         )
 
-    def scaled(self, factor: float, shift: float) -> "Origin":
+    def scaled(self, factor: float, shift: float) -> "FitProvenance":
         """Return what holds for factor × model + shift."""
         kriged, spectrum = self.kriged, self.error_spectrum
         if kriged:
@@ -94,7 +84,7 @@ class Origin:
             error_spectrum=None if spectrum is None else spectrum * [[1], [factor * factor]],
         )
 
-    def shared_with(self, other: "Origin") -> "Origin":
+    def shared_with(self, other: "FitProvenance", body: str | None) -> "FitProvenance":
         """Return what holds for a sum or a difference: the masks of both."""
         coverage, more = self.coverage or other.coverage, other.regions
         if self.coverage and other.coverage:
@@ -103,24 +93,28 @@ class Origin:
             else:
                 more += (CellMask.of_coverage(other.coverage),)
         scales = [one.unfiltered_scale() for one in (self, other)]
-        return Origin(
+        return FitProvenance(
             coverage=coverage,
+            body=body,
             regions=self.regions + tuple(region for region in more if region not in self.regions),
             axes=other.axes if self.axes is None else self.axes,
             unfiltered=min(filter(None, scales), default=None),
         )
 
-    def rotated(self, axes: Floats, degree: int) -> "Origin":
+    def rotated(self, axes: Floats, degree: int) -> "FitProvenance":
         """Return what holds in new axes. The coverage is resampled."""
         whole = axes if self.axes is None else axes @ self.axes
-        result = Origin(
+        result = FitProvenance(
             axes=None if np.allclose(whole, np.eye(3)) else whole,
+            body=self.body,
             error_spectrum=self.error_spectrum,
             unfiltered=self.unfiltered_scale(),
         )
         masks = [region for region in self.regions if is_chosen(region)]
         result = replace(result, regions=tuple(rotated_region(one, axes) for one in masks))
-        support = Origin(coverage=self.coverage, regions=tuple(set(self.regions) - set(masks)))
+        support = FitProvenance(
+            coverage=self.coverage, regions=tuple(set(self.regions) - set(masks))
+        )
         if support.masked:
             rows = int(np.clip(4 * degree, 720, 2160))
             cells = support.covers(turned(cell_centres(rows), axes)).reshape(rows, -1)

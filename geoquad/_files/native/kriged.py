@@ -8,23 +8,20 @@ from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.scaling import Scaling
-from geoquad._files.content import one_line
-from geoquad._files.native_parts import edited, finite_array, parse_report, write_report
-from geoquad._files.native_regions import parse_regions, write_regions
+from geoquad._files.native.parts import edited, finite_array, parse_report, write_report
 from geoquad._files.netcdf import put
-from geoquad._models.kriged_field import KrigedField, Makeup, makeup_of
+from geoquad._models.fit_provenance import Kriged
+from geoquad._models.kriged_field import KrigedField
 from geoquad._models.kriging_report import KrigingReport
-from geoquad._models.origin import Kriged
+from geoquad._models.predictor import KrigingProvenance, Predictor
 
 
 def write(dataset: Any, field: KrigedField) -> None:
     """Write a field."""
-    makeup = makeup_of(field)
-    dataset.history = one_line(makeup.source)
-    kriged = Kriged(makeup.collocation.cloud, makeup.collocation.covariance, makeup.scaling)
+    collocation, scaling = field.predictor.collocation, field.predictor.scaling
+    kriged = Kriged(collocation.cloud, collocation.covariance, scaling)
     write_data(dataset, kriged, long_name=field.name, field_units=field.units)
-    write_regions(dataset, makeup.regions)
-    write_report(dataset, makeup.report)
+    write_report(dataset, field.report)
 
 
 def write_data(dataset: Any, kriged: Kriged, **labels: str) -> None:
@@ -50,9 +47,9 @@ def parse(dataset: Any) -> KrigedField:
     if not count - len(report.outliers) <= len(variable) <= count:
         raise edited(f"there are {len(variable):,} values, and the report tells of {count:,}")
     cloud, covariance, scaling = parse_data(dataset, timed=bool(report.passing))
-    source, regions = getattr(dataset, "history", ""), parse_regions(dataset)
+    predictor = Predictor(Collocation(cloud, covariance), scaling)
     return KrigedField(
-        Makeup(Collocation(cloud, covariance), scaling, report, source, regions),
+        KrigingProvenance(report=report, coverage=predictor),
         name=getattr(variable, "long_name", ""),
         units=getattr(variable, "field_units", ""),
     )

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from geoquad._covariance.spectra import COLUMNS
-from geoquad._files import native_kriged
 from geoquad._files.content import one_line
-from geoquad._files.native_parts import (
+from geoquad._files.native import kriged
+from geoquad._files.native.parts import (
     HARMONICS,
     SQUARE,
     edited,
@@ -16,20 +16,19 @@ from geoquad._files.native_parts import (
     require_normalization,
     write_report,
 )
-from geoquad._files.native_regions import parse_regions, write_regions
 from geoquad._files.netcdf import put
-from geoquad._models.expansion import Expansion, origin_of, with_origin
+from geoquad._models.expansion import Expansion
+from geoquad._models.fit_provenance import FitProvenance
 from geoquad._models.fit_report import Report
-from geoquad._models.gravity.model import GravityModel, normal_share, with_share
-from geoquad._models.origin import Origin
-from geoquad._models.vector_expansion import VectorExpansion, carrier_of, field_with
+from geoquad._models.gravity.model import GravityModel
+from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._sites.raster import Raster
 
 
 def write(dataset: Any, model: Expansion) -> None:
     """Write a scalar model or a gravity model."""
-    origin = origin_of(model)
-    dataset.sphere_dimension, dataset.history = np.int32(model.dim), one_line(origin.source)
+    provenance = model.provenance
+    dataset.sphere_dimension = np.int32(model.dim)
     dims: tuple[str, ...] = SQUARE if model.dim == 2 else ("harmonic",)
     put(
         dataset,
@@ -41,56 +40,57 @@ def write(dataset: Any, model: Expansion) -> None:
         normalization="4pi",
         **HARMONICS,
     )
-    if origin.coverage is not None:
-        put(dataset, "lat", ("lat",), origin.coverage.lat, units="degrees_north")
-        put(dataset, "lon", ("lon",), origin.coverage.lon, units="degrees_east")
+    if provenance.coverage is not None:
+        put(dataset, "lat", ("lat",), provenance.coverage.lat, units="degrees_north")
+        put(dataset, "lon", ("lon",), provenance.coverage.lon, units="degrees_east")
         put(
             dataset,
             "coverage",
             ("lat", "lon"),
-            origin.coverage.cells.astype(np.int8),
+            provenance.coverage.cells.astype(np.int8),
             long_name="1 where the data support the model",
         )
-    if origin.variance is not None:
+    if provenance.variance is not None:
         dims = ("cos_sin", "variance_degree", "variance_order")
         put(
             dataset,
             "variance",
             dims,
-            origin.variance,
+            provenance.variance,
             long_name="coefficients of the squared standard error",
         )
-    if origin.uncertainty is not None:
+    if provenance.uncertainty is not None:
         label = (
             "standard deviation of the whole error, in cells from the south pole and 0 degrees E"
         )
         dims = ("uncertainty_row", "uncertainty_column")
-        put(dataset, "uncertainty", dims, origin.uncertainty, long_name=label, units=model.units)
-    if origin.learned is not None:
+        put(
+            dataset, "uncertainty", dims, provenance.uncertainty, long_name=label, units=model.units
+        )
+    if provenance.learned is not None:
         dims = ("learned_row", "learned_column")
-        put(dataset, "learned_spectrum", dims, origin.learned, long_name=", ".join(COLUMNS))
-    if origin.kriged:
-        native_kriged.write_data(dataset.createGroup("data"), origin.kriged)
-    if origin.error_spectrum is not None:
+        put(dataset, "learned_spectrum", dims, provenance.learned, long_name=", ".join(COLUMNS))
+    if provenance.kriged:
+        kriged.write_data(dataset.createGroup("data"), provenance.kriged)
+    if provenance.error_spectrum is not None:
         label = "a coefficient's share of the variance, and the power lost"
         put(
             dataset,
             "error_spectrum",
             ("error_part", "degree"),
-            origin.error_spectrum,
+            provenance.error_spectrum,
             long_name=label,
         )
-    if origin.axes is not None:
-        put(dataset, "axes", ("own_axis", "geographic_axis"), origin.axes, long_name="rotation")
-    if origin.unfiltered:
-        dataset.unfiltered_scale = np.int32(origin.unfiltered)
+    if provenance.axes is not None:
+        put(dataset, "axes", ("own_axis", "geographic_axis"), provenance.axes, long_name="rotation")
+    if provenance.unfiltered:
+        dataset.unfiltered_scale = np.int32(provenance.unfiltered)
     if isinstance(model, GravityModel):
         dataset.gm, dataset.reference_radius_km = model.gm, model.reference_radius
         dataset.tide_system = model.tide_system or ""
         label = "share of the normal field that the model holds"
-        put(dataset, "normal_share", ("normal_degree",), normal_share(model), long_name=label)
-    write_regions(dataset, origin.regions)
-    write_report(dataset, origin.report)
+        put(dataset, "normal_share", ("normal_degree",), model.normal_share, long_name=label)
+    write_report(dataset, provenance.report)
 
 
 def parse(dataset: Any) -> Expansion:
@@ -119,20 +119,18 @@ def parse(dataset: Any) -> Expansion:
     if axes is not None and not (axes.shape == (3, 3) and np.allclose(axes @ axes.T, np.eye(3))):
         raise edited("axes is no rotation")
     data = dataset.groups.get("data")
-    origin = Origin(
+    model.provenance = FitProvenance(
         report=report,
         coverage=coverage,
         variance=variance,
-        source=getattr(dataset, "history", ""),
         uncertainty=whole,
         learned=learned,
-        kriged=data and native_kriged.parse_data(data, timed="passing" in data.variables),
-        regions=parse_regions(dataset),
+        kriged=data and kriged.parse_data(data, timed="passing" in data.variables),
         axes=axes,
         error_spectrum=None if variance is None else band,
         unfiltered=int(getattr(dataset, "unfiltered_scale", 0)) or None,
     )
-    return with_origin(model, origin)
+    return model
 
 
 def _as_gravity(dataset: Any, scalar: Expansion) -> GravityModel:
@@ -144,14 +142,17 @@ def _as_gravity(dataset: Any, scalar: Expansion) -> GravityModel:
         name=scalar.name,
     )
     model.units = scalar.units
-    if (share := finite_array(dataset, "normal_share")).shape != normal_share(model).shape:
+    if (share := finite_array(dataset, "normal_share")).shape != model.normal_share.shape:
         raise edited("normal_share has another length")
-    return with_share(model, share)
+    model.normal_share = share
+    return model
 
 
 def write_vectors(dataset: Any, field: VectorExpansion) -> None:
     """Write χ as a scalar model, with all that is known of the field, and ψ beside it."""
-    write(dataset, carrier_of(field))
+    potential = Expansion(field.coefficients[0])
+    potential.provenance = field.provenance
+    write(dataset, potential)
     labels = {"long_name": one_line(field.name), "units": one_line(field.units)}
     put(dataset, "streamfunction", SQUARE, field.coefficients[1], **labels, normalization="4pi")
 
@@ -164,7 +165,8 @@ def parse_vectors(dataset: Any) -> VectorExpansion:
         raise edited("the potential and the streamfunction differ in shape")
     name, units = (getattr(variable, key, "") for key in ("long_name", "units"))
     field = VectorExpansion([potential.coefficients, variable[:]], name=name, units=units)
-    return field_with(field, origin_of(potential))
+    field.provenance = potential.provenance
+    return field
 
 
 def _spans_globe(dataset: Any, coverage: Raster) -> bool:

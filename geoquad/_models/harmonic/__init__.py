@@ -1,0 +1,1 @@
+"""The jobs of an `Expansion`, each as a class that it inherits."""

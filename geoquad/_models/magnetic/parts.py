@@ -1,0 +1,48 @@
+"""What a magnetic model consists of."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geoquad._base.arrays import Floats
+from geoquad._models.magnetic.ensemble import Ensemble
+from geoquad._models.magnetic.history import History
+
+if TYPE_CHECKING:
+    from geoquad._models.magnetic.model import MagneticModel
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Gauss coefficients in time, with what else is known of them."""
+
+    history: History
+    external: Floats
+    time_order: int | None = None
+    """How many times nT is divided by years; None if nobody said."""
+    main: MagneticModel | None = None
+    """For a rate, the field that changes so, if that is known."""
+    draws: Ensemble | None = None
+    """Draws of the model's error, if it is known."""
+    cancelled: bool = False
+    """Whether it is a difference in which most of the field has cancelled."""
+
+    def by_degree(self, factors: Floats, outer: Floats | float | None) -> Parts:
+        """Scale each internal degree, and the external ones by `outer`. None leaves those out."""
+        return replace(
+            self,
+            history=self.history.scaled(factors),
+            external=np.zeros((2, 1, 1)) if outer is None else self.external * outer,
+            draws=self.draws and self.draws.scaled(factors, outer),
+        )
+
+
+def derived(model: MagneticModel, parts: Parts, **changes: Any) -> MagneticModel:
+    """Return a model with the labels, masks and body of another, and no report."""
+    result = copy.copy(model)
+    result.parts, result.report = replace(parts, **changes), None
+    return result

@@ -1,0 +1,64 @@
+"""`Quantity`: one scalar that a model gives, with all that tables, maps and means need of it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from geoquad._base.arrays import Floats
+from geoquad._models.mean import Mean
+from geoquad._regions.region import Region
+from geoquad._sites.data import Data
+from geoquad._sites.sites import Sites
+from geoquad._sites.vectors import Vectors
+
+Function = Callable[[Sites], Floats]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A function of the sites, at a chosen height and time. Only the first three are needed."""
+
+    values: Function
+    name: str
+    """In grids and tables."""
+    units: str
+    errors: Mapping[str, Function] = field(default_factory=dict)
+    """Its ``standard_error`` and its ``uncertainty``, as far as they are known."""
+    average: Callable[[Sequence[Region]], Mean] | None = None
+    """Its mean over what the model covers of some regions, if sampling can be bettered."""
+    note: str = ""
+    """What a command should say of it."""
+
+    height: str | None = None
+    """If it depends on the height: ``"optional"``, or ``"required"`` where 0 is no safe guess."""
+    timed: bool = False
+    """Whether it takes the times of a table."""
+    static: Function | None = None
+    """Its static component, if a time adds a transient one."""
+    sphere: float | None = None
+    """The reference radius in km, if its latitudes are geocentric."""
+
+    label: str = ""
+    """In a figure, if that is not its name."""
+    title: str | None = None
+    """What follows the model's name in a figure's title; None for no title."""
+    scale: str | None = None
+    """``"sequential"`` if it is never negative, or ``"diverging"`` if its sign matters."""
+    reversed_colours: bool = False
+    """Whether its positive values are blue, as those of water are."""
+    contours: bool = False
+    cyclic: bool = False
+    """Whether it is an angle that jumps from 180° to −180°."""
+    arrows: Callable[[Sites], Vectors] | None = None
+    arrow_units: str = ""
+    arrows_shown: bool = False
+    """Whether a map has the arrows by default."""
+
+    def placed(self, data: Data, where: Mapping[str, Any]) -> dict[str, Any]:
+        """Add the radii and the times of some data, if they matter and `where` gives none."""
+        own: dict[str, Any] = {}
+        if self.height and data.radius is not None and not where.keys() & {"radius", "altitude"}:
+            own["radius"] = data.radius
+        if self.timed and data.time is not None:
+            own["time"] = data.time
+        return own | dict(where)
