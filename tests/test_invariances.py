@@ -163,7 +163,7 @@ def uncertainty(model, survey):
 
 def means(model, survey):
     """Over all that is covered, and over a polygon: the value, its uncertainty and the area."""
-    found = model.mean(), model.mean(survey.disc(0.25))
+    found = model.mean(**where(model)), model.mean(survey.disc(0.25), **where(model))
     return np.array([(one.value, one.uncertainty or 0, one.area) for one in found])
 
 

@@ -17,7 +17,6 @@ _MOVED = {
     "geoquad._magnetic.model": "geoquad._models.magnetic.model",
     "geoquad._magnetic.report": "geoquad._models.magnetic.inversion_report",
 }
-_RENAMED = {"FitProvenance": "Origin"}
 
 
 class _FormerHomes(MetaPathFinder, Loader):
@@ -26,10 +25,8 @@ class _FormerHomes(MetaPathFinder, Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         home = vars(import_module(_MOVED[module.__name__]))
-        classes = {
-            _RENAMED.get(name, name): one for name, one in home.items() if isinstance(one, type)
-        }
-        vars(module).update(classes)
+        vars(module).update({name: one for name, one in home.items() if isinstance(one, type)})
+        vars(module)["Origin"] = import_module("geoquad._models.fit_provenance").FitProvenance
 
 
 sys.meta_path.append(_FormerHomes())

@@ -16,11 +16,11 @@ from geoquad._cli.fitted import mean_of
 from geoquad._cli.inputs import take_region, take_request, warn_of_reading
 from geoquad._cli.outputs import check_outputs
 from geoquad._files.coefficients.read_model import read_any_model
-from geoquad._files.grids import save_on_mesh
 from geoquad._files.measurements.mesh import mesh_in
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
-from geoquad._files.points import Column, is_csv, save_points
+from geoquad._files.points import Column
+from geoquad._files.saving import save_points, table_format
 from geoquad._models.base import Model
 from geoquad._models.fit_report import summary
 from geoquad._models.grid import Grid
@@ -54,7 +54,7 @@ def run(
     written = check_outputs(
         [model, subtract, *inputs, request.index, *(expand(at) if at else [])], out
     )
-    is_csv(out)
+    output = table_format(out, "points" if at else "grid")
     if "time" in field:
         as_years(field["time"], "--time")
     field |= {"component": component} if component else {}
@@ -83,15 +83,15 @@ def run(
         if data.errors is not None and data.errors.ndim == 1:
             columns.append(Column("data_error", data.errors, data.units))
         paths = expand(at or "")
-        mesh = mesh_in(paths[0], request) if len(paths) == 1 and not is_csv(out) else None
+        mesh = mesh_in(paths[0], request) if len(paths) == 1 and "mesh" in output.writes else None
         shown = region.holds(data.sites) if region else np.ones(len(data.sites), bool)
         covered = source.covers(data.sites)
         columns += _coverage(covered, shown, warned=not (mesh and blank))
         shown &= covered | (not (mesh and blank))
         columns = [_blanked_column(column, shown) for column in columns]
         if mesh:
-            save_on_mesh(
-                mesh, paths[0], columns, out, source.name, quantities[0].sphere, source.body
+            output.write(
+                "mesh", mesh, paths[0], columns, out, source.name, quantities[0].sphere, source.body
             )
         else:
             save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
@@ -100,7 +100,7 @@ def run(
         notes = data.notes + (_AT_TIMES,) * any(column.name == "lasting_part" for column in columns)
         where = f"{len(data.sites):,} used, {data.dropped:,} dropped"
         where += f", on a grid of {' by '.join(map(str, mesh.shape))}" if mesh else ""
-    if is_csv(out) and quantities[0].height == "required" and years_below(source.units):
+    if output.name == "csv" and quantities[0].height == "required" and years_below(source.units):
         notes += (f"The values are rates, in {source.units} or degrees/yr. Only .nc records that.",)
     notes += tuple(quantity.note for quantity in quantities if quantity.note)
     if grid and not asked and quantities[0].name == "speed":

@@ -28,13 +28,15 @@ from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.native.codecs import load
 from geoquad._files.saving import check_format, save
-from geoquad._fitting.fit import fewest_rows, fit, make_options
+from geoquad._fitting.fit import fit
 from geoquad._fitting.fit_vectors import fit_vectors
+from geoquad._fitting.options import FitOptions
+from geoquad._fitting.scalar_options import fewest_rows, make_options
 from geoquad._fitting.stream import rows_of
 from geoquad._models.base import Model
 from geoquad._models.fit_report import Report, summary
 from geoquad._quadrature.rule import as_rule
-from geoquad._sites.data import Data
+from geoquad._sites.data import Data, subset
 from geoquad._sites.horizontal import AS_SCALAR, is_horizontal
 from geoquad._transforms.plans import require_gram_memory
 
@@ -78,9 +80,8 @@ def run(
         warn_unused("--region", "it masks a field that is saved or drawn")
     if request.vector and (panels := drawing.keys() & {"residuals", "uncertainty"}):
         raise GeoquadError(f"--{min(panels)} is for scalars. Use geoquad map on the saved field.")
-    settings = make_options(
-        given["method"], given["degree"], given["order"], None, given["damping"], given["fill"]
-    )
+    shared = given.keys() & FitOptions.__annotations__
+    settings = make_options(given["degree"], {key: given[key] for key in shared})
     if given["rule"]:
         if settings.response is None:
             raise GeoquadError("Least squares uses no rule. Leave --rule out, or change --method.")
@@ -126,7 +127,7 @@ def run(
         data = read_request(paths, request, reference)
         report = keep(model := fit_vectors(data, **given) if request.vector else fit(data, **given))
         notes, excluded, rows = data.notes, data.excluded, report.outliers
-        listed = Data(data.sites[rows], data.values[rows]) if len(rows) else None
+        listed = subset(data, rows) if len(rows) else None
     with after_saving(out):
         if outliers:
             save_outliers(listed, model, outliers)

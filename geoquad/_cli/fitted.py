@@ -9,7 +9,8 @@ import numpy as np
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.units import years_below
 from geoquad._cli.outputs import command_line, prepare_figure, save_figure
-from geoquad._files.points import Column, is_csv, save_points
+from geoquad._files.points import Column
+from geoquad._files.saving import save_points, table_format
 from geoquad._models.base import VALUE, Model
 from geoquad._sites.data import Data
 
@@ -33,7 +34,7 @@ def check_fit_outputs(
     if drawing and not figure:
         raise GeoquadError(f"--{min(drawing).replace('_', '-')} is for the figure. Add --map FILE.")
     if outliers:
-        is_csv(outliers)
+        table_format(outliers)
         if not robust:
             raise GeoquadError("Only a robust fit finds outliers. Add --robust.")
 

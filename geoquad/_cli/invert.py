@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 def run(
     *,
     files: tuple[str, ...],
+    degree: int,
     out: str | None,
     format_name: str | None,
     subtract: str | None,
@@ -54,7 +55,7 @@ def run(
     for path in residuals:
         if not path.lower().endswith(".csv"):
             prepare_figure(path, {})
-    settings = Inversion.of(**given, units=request.units)
+    settings = Inversion.of(degree, given | {"units": request.units})
     request = request.above(settings.reference_radius)
     require_gram_memory(0, settings.degree)
     chosen = check_format(out, format_name, "magnetic model") if out else "geoquad"
@@ -74,7 +75,7 @@ def run(
 
     if wants_stream(paths, large, {}):
         with streamed(paths, request, early, large) as stream:
-            keep(model := stream.invert(**given))
+            keep(model := stream.invert(degree, **given))
         notes = stream.notes
     else:
         data = read_request(paths, request, early)
@@ -84,7 +85,7 @@ def run(
         )
         if reference:
             _at_epoch(reference, data.units, (first + last) / 2)
-        keep(model := invert(data, **given))
+        keep(model := invert(data, degree=degree, **given))
         notes = data.notes
         if not (subtract or model.span) and last - first > 1:
             notes += (

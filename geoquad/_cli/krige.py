@@ -26,7 +26,7 @@ from geoquad._files.saving import check_format
 from geoquad._fitting.krige import krige
 from geoquad._models.base import Model
 from geoquad._models.fit_report import summary
-from geoquad._sites.data import Data
+from geoquad._sites.data import Data, subset
 
 
 def run(
@@ -72,7 +72,7 @@ def run(
     lines = {"filters": f"{data.excluded:,} rows left out"} if data.excluded else {}
     with after_saving(out):
         if outliers:
-            listed = Data(data.sites[rows], data.values[rows]) if len(rows) else None
+            listed = subset(data, rows) if len(rows) else None
             save_outliers(listed, field, outliers)
         if figure:
             draw_fit(data, field, drawing, region, figure)

@@ -9,6 +9,7 @@ import click
 from geoquad._base.version import __version__
 from geoquad._cli import options
 from geoquad._cli.command import Command, Result
+from geoquad._fitting.options import FOLD_NAMES, FitOptions, InversionOptions
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -89,47 +90,16 @@ def weights(**given: Any) -> Result:
 @click.option(
     "--degree", type=int, help="The highest degree. By default the data's spectrum chooses it."
 )
-@click.option(
-    "--method",
-    type=click.Choice(["localized", "hyperinterpolation", "least-squares"]),
-    default="localized",
-    help="localized rings least near edges; least-squares suits noisy or sparse data.",
-    show_default=True,
-)
-@click.option(
-    "--order",
-    type=int,
-    default=5,
-    show_default=True,
-    help="The smoothness of the localized filter. A higher order rings less far from an edge.",
-)
-@click.option(
-    "--damping",
-    type=options.number_or_text,
-    metavar="NUMBER|auto",
-    help="How much to smooth: 1/n^4 halves the coefficients of degree n. auto learns it.",
-)
-@click.option("--robust", is_flag=True, help="Find outliers and leave them out.")
-@click.option(
-    "--fill/--no-fill",
-    default=True,
-    show_default=True,
-    help="Fill holes, so that they do not cap the degree.",
-)
+@options.flags(FitOptions)
 @click.option(
     "--folds",
-    type=click.Choice(["auto", "random", "blocks", "tracks"]),
+    type=click.Choice(FOLD_NAMES),
     default="auto",
     show_default=True,
     help="auto learns the spectrum. The others cross-validate, holding out single sites, "
     "10-degree blocks or pieces of track.",
 )
 @click.option("--curve", is_flag=True, help="Print the error of each degree that was weighed.")
-@click.option(
-    "--standard-error",
-    is_flag=True,
-    help="Find the uncertainty and the standard error, and save them with the model.",
-)
 @click.option("--rule", metavar="FILE", help="Reuse a rule from geoquad weights.")
 @click.option("--units", help="The values' units, in place of the file's.")
 @click.option("--out", metavar="FILE", help="Save the model (.nc).")
@@ -208,68 +178,14 @@ def evaluate(**given: Any) -> Result:
 
 @cli.command()
 @click.option("--degree", type=int, required=True, help="The highest internal degree.")
-@click.option(
-    "--min-degree", type=int, default=1, show_default=True, help="The lowest internal degree."
-)
-@click.option(
-    "--external-degree",
-    type=int,
-    default=0,
-    help="Also fit a static external field, up to this degree.",
-)
-@click.option(
-    "--secular-degree",
-    type=int,
-    default=0,
-    help="Also fit linear secular variation, up to this degree.",
-)
-@click.option(
-    "--damping",
-    type=options.number_or_text,
-    default="0",
-    metavar="NUMBER|auto",
-    help="How much to shrink the model: the weight of its mean square at the surface. auto "
-    "learns it.",
-)
-@click.option(
-    "--knot-spacing",
-    type=float,
-    metavar="YEARS",
-    help="Fit splines in time, with knots so far apart.",
-)
-@click.option(
-    "--spline-degree", type=int, help="The highest degree that changes. By default all up to 20."
-)
-@click.option("--spline-order", type=int, default=6, show_default=True, help="The splines' order.")
-@click.option(
-    "--time-damping",
-    type=options.number_or_text,
-    default="auto",
-    show_default=True,
-    metavar="NUMBER|auto",
-    help="How much to smooth the splines: the weight of the third time derivative at the core.",
-)
-@click.option(
-    "--standard-error", is_flag=True, help="Find the coefficients' errors, and save them in .nc."
-)
+@options.flags(InversionOptions)
 @click.option(
     "--residuals",
     multiple=True,
     metavar="FILE",
     help="Save the residuals by component, latitude and time, as .csv or a figure. May repeat.",
 )
-@click.option(
-    "--robust", is_flag=True, help="Give large residuals less weight, and leave outliers out."
-)
-@click.option("--order", type=int, help="Apply the localized filter of this order to the result.")
-@click.option(
-    "--reference-radius",
-    type=float,
-    metavar="KM",
-    help="The radius to which the coefficients refer. By default the body's, or 6371.2.",
-)
 @options.body
-@click.option("--component", metavar="NAME", help="Use this component alone, such as radial.")
 @click.option(
     "--compare", metavar="MODEL", help="Print the difference from igrf14 or a model file."
 )

@@ -1,9 +1,12 @@
 """Options that several commands share. Nothing heavy is imported here."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import click
+
+from geoquad._base.signatures import declared
+from geoquad._files.formats import MODEL_FORMATS
 
 Decorator = Callable[[Any], Any]
 
@@ -77,6 +80,23 @@ def number_or_text(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def flags(keywords: type) -> Decorator:
+    """Make a flag of each keyword that has a help text."""
+    made = []
+    for name, (kind, option) in declared(keywords).items():
+        flag, kinds = "--" + name.replace("_", "-"), get_args(kind) or (kind,)
+        settings = {"default": option.default, "show_default": bool(option.default)}
+        if kind is bool:
+            flag, settings["is_flag"] = f"{flag}/--no-{flag[2:]}" if option.default else flag, True
+        elif option.choices:
+            settings["type"] = click.Choice(option.choices)
+        else:
+            settings["type"] = number_or_text if {float, str} <= set(kinds) else kinds[0]
+        if option.help:
+            made.append(click.option(flag, help=option.help, metavar=option.metavar, **settings))
+    return together(*made)
 
 
 NAME, TIME = {"metavar": "NAME"}, {"type": number_or_text, "metavar": "TIME"}
@@ -325,6 +345,6 @@ grid_extent = click.option(
 output_format = click.option(
     "--format",
     "format_name",
-    type=click.Choice(["geoquad", "shc", "pyshtools-netcdf", "pyshtools-text"]),
+    type=click.Choice(MODEL_FORMATS),
     help="The model's format, if not the one that --out's ending implies.",
 )

@@ -12,7 +12,8 @@ from geoquad._cli.inputs import take_request
 from geoquad._cli.outputs import check_outputs
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
-from geoquad._files.points import Column, is_csv, save_points
+from geoquad._files.points import Column
+from geoquad._files.saving import save_points, table_format
 from geoquad._fitting.mean_error import mean_error
 from geoquad._models.fit_report import summary
 from geoquad._quadrature import diagnostics
@@ -27,7 +28,10 @@ _DIAGNOSTICS = ("mesh_norm", "separation", "gram_eigenvalues", "mz_constants", "
 def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any) -> Result:
     """Find the rule, and integrate the variable if one is named."""
     paths, request = expand(files), take_request(given, "sites", given.pop("component"))
-    written, table = check_outputs([*paths, request.index], out), bool(out and is_csv(out))
+    written, table = (
+        check_outputs([*paths, request.index], out),
+        out and table_format(out).name == "csv",
+    )
     if given["degree"] is not None:
         as_degree(given["degree"])
     if request.errors and not request.variable:

@@ -8,12 +8,12 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._base.bodies import is_elsewhere
 from geoquad._base.words import free_name
-from geoquad._files import cf
+from geoquad._files import cf, points
 from geoquad._files.cf import LAT, LON
 from geoquad._files.content import PathLike, blaming
 from geoquad._files.measurements.mesh import Mesh
 from geoquad._files.netcdf import created, groups_of, library_call, opened, put
-from geoquad._files.points import Column, is_csv, put_column, safe_name, save_points, value_name
+from geoquad._files.points import Column, put_column, safe_name, value_name
 from geoquad._files.reference_systems import GEOGRAPHIC
 from geoquad._models.grid import Grid
 
@@ -26,19 +26,24 @@ def error_layers(grid: Grid) -> dict[str, Floats]:
     return {name: array for name, array in layers.items() if array is not None}
 
 
-def save_grid(grid: Grid, path: PathLike) -> None:
+def _layers(grid: Grid) -> dict[str, tuple[Floats, str]]:
+    errors = {name: (array, name.replace("_", " ")) for name, array in error_layers(grid).items()}
+    return {value_name(grid.name): (grid.values, grid.name)} | errors
+
+
+def write_csv(grid: Grid, path: PathLike) -> None:
+    """Write a row for each node."""
+    lon, lat = np.meshgrid(grid.lon, grid.lat)
+    columns = [Column(name, values.ravel()) for name, (values, _) in _layers(grid).items()]
+    points.write_csv(lat.ravel(), lon.ravel(), columns, path, grid.name)
+
+
+def write_netcdf(grid: Grid, path: PathLike) -> None:
     """Write a grid, with its standard error and its uncertainty if it has them."""
-    layers = {value_name(grid.name): (grid.values, grid.name)}
-    layers |= {name: (array, name.replace("_", " ")) for name, array in error_layers(grid).items()}
-    if is_csv(path):
-        lon, lat = np.meshgrid(grid.lon, grid.lat)
-        columns = [Column(name, values.ravel()) for name, (values, _) in layers.items()]
-        save_points(lat.ravel(), lon.ravel(), columns, path, grid.name)
-        return
     with created(path, grid.name) as dataset:
         cf.describe(dataset)
         put_axes(dataset, grid)
-        for name, (values, label) in layers.items():
+        for name, (values, label) in _layers(grid).items():
             labels = cf.labels(label, grid.units, values)
             put(dataset, name, ("lat", "lon"), values, np.nan, grid_mapping="crs", **labels)
 
@@ -50,7 +55,7 @@ def put_axes(dataset: Any, grid: Grid) -> None:
     dataset.createVariable("crs", "i4").setncatts(cf.grid_mapping(grid.sphere_radius, grid.body))
 
 
-def save_on_mesh(
+def write_on_mesh(
     mesh: Mesh,
     source: Path,
     columns: list[Column],

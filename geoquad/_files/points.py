@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoquad._base.errors import GeoquadError
 from geoquad._files import cf
 from geoquad._files.atomic import replacing
-from geoquad._files.content import PathLike, as_path, one_line
+from geoquad._files.content import PathLike, one_line
 from geoquad._files.netcdf import created, put
 
 _TAKEN = (
@@ -44,14 +43,6 @@ class Column:
     units: str = ""
 
 
-def is_csv(path: PathLike) -> bool:
-    """Tell from the ending whether to write a table or netCDF."""
-    ending = as_path(path).suffix.lower()
-    if ending not in (".csv", ".nc", ".nc4", ".grd"):
-        raise GeoquadError(f"Cannot tell how to write {path}. End the name in .nc or .csv.")
-    return ending == ".csv"
-
-
 def safe_name(label: str) -> str:
     """Return text with none but the characters that every netCDF program takes in a name."""
     return re.sub(r"\W+", "_", label, flags=re.ASCII).strip("_")[:100]
@@ -71,13 +62,15 @@ def save_table(rows: Sequence[Sequence[object]], names: Sequence[str], path: Pat
         pd.DataFrame(list(rows), columns=list(names)).to_csv(draft, index=False)
 
 
-def save_points(lat: Any, lon: Any, columns: list[Column], path: PathLike, title: str) -> None:
-    """Write one row for each site. The columns' names must be safe ones."""
-    if is_csv(path):
-        table = {"lat": lat, "lon": lon} | {column.name: column.values for column in columns}
-        with replacing(path) as draft:
-            pd.DataFrame(table).to_csv(draft, index=False, na_rep="NaN")
-        return
+def write_csv(lat: Any, lon: Any, columns: list[Column], path: PathLike, title: str) -> None:
+    """Write one row for each site."""
+    table = {"lat": lat, "lon": lon} | {column.name: column.values for column in columns}
+    with replacing(path) as draft:
+        pd.DataFrame(table).to_csv(draft, index=False, na_rep="NaN")
+
+
+def write_netcdf(lat: Any, lon: Any, columns: list[Column], path: PathLike, title: str) -> None:
+    """Write variables along one dimension of sites."""
     with created(path, one_line(title)) as dataset:
         cf.describe(dataset)  # With no featureType, since CF's "point" demands times.
         put(dataset, "lat", ("site",), lat, **cf.LAT)
@@ -100,3 +93,8 @@ def put_column(dataset: Any, column: Column, dims: tuple[str, ...], **attributes
 def as_seconds(dates: Any) -> Any:
     """Count dates in `TIME_UNITS`."""
     return (dates - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
+
+
+def from_seconds(seconds: Any) -> Any:
+    """Undo `as_seconds`."""
+    return np.datetime64("2000-01-01") + np.round(np.asarray(seconds) * 1e6).astype("m8[us]")

@@ -1,7 +1,6 @@
 """Writing a series of models as one CF netCDF file with a time axis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,10 @@ from geoquad._files.content import PathLike, one_line
 from geoquad._files.grids import error_layers, put_axes
 from geoquad._files.netcdf import created, put
 from geoquad._files.points import TIME, TIME_UNITS, as_seconds, value_name
-from geoquad._models.base import Model
+from geoquad._fitting.series import Step
 from geoquad._models.expansion import Expansion
-from geoquad._models.mean import Mean
-from geoquad._sites.extents import Extent
+from geoquad._sites.extents import Extent, extent_around
+from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import resized
 
 # Every variable and dimension of the file that `value_name` does not already avoid.
@@ -23,17 +22,35 @@ _TAKEN = (
     "time_bounds", "end", "mean", "mean_uncertainty", "mean_area", "sites", "fitted_degree",
     "coefficients", "cos_sin", "degree", "order",
 )  # fmt: skip
+_ROWS = 180  # Of a default grid, unless the degree needs more.
+# A survey within so many degrees of a pole gets a grid of its own. Its rows go round the globe.
+_POLAR_SURVEY, _POLAR_ROWS, _FINEST_POLAR = 5.0, 12, 0.01
 
 
-@dataclass(frozen=True)
-class Step:
-    """A window of time with its count of sites; and its model and mean, unless it gave none."""
+def series_extent(sites: Sites) -> Extent | None:
+    """Return the box, or the polar cap, round a survey that a global grid would all but miss."""
+    if extent := extent_around(lat := sites.lat, sites.lon):
+        return extent
+    pole = np.copysign(90, lat[0])
+    if not 0 < (reach := np.abs(lat - pole).max()) <= _POLAR_SURVEY:
+        return None
+    edge = pole - np.copysign(1.1 * reach, pole)
+    return -180, 180, min(edge, pole), max(edge, pole)
 
-    start: np.datetime64
-    end: np.datetime64
-    sites: int
-    model: Model | None = None
-    mean: Mean | None = None
+
+def series_grid(
+    spacing: float | None, degree: int, extent: Extent | None
+) -> tuple[float, Extent | None]:
+    """Return a round spacing that resolves a degree, and edges that are multiples of it."""
+    if extent is None:
+        return spacing or 1 / -(-(degree + 1) // _ROWS), None
+    across, down = extent[1] - extent[0], extent[3] - extent[2]
+    wanted = max(down / _POLAR_ROWS, _FINEST_POLAR) if across == 360 else max(across, down) / _ROWS
+    wanted = min(wanted, 180 / (degree + 1))
+    power = 10.0 ** np.floor(np.log10(wanted))
+    spacing = spacing or max(k * power for k in (1, 2, 2.5, 5) if k * power <= wanted * 1.001)
+    low, high = (spacing * f(np.divide(extent, spacing)) for f in (np.floor, np.ceil))
+    return spacing, (low[0], min(high[1], low[0] + 360), max(low[2], -90), min(high[3], 90))
 
 
 def save_series(

@@ -40,9 +40,15 @@ def parse(dataset: Any) -> ModelSeries:
     for k in kept.tolist():
         errors = {key: maps[key][k] for key in ERRORS if key in maps}
         errors = {key: layer for key, layer in errors.items() if np.isfinite(layer).any()}
-        field = GriddedField(Grid(dataset["lat"][:], dataset["lon"][:], values[k], **errors, **labels))
-        models.append(_expansion(dataset, k, field) if "coefficients" in dataset.variables else field)
-        error = dataset["mean_uncertainty"][k] if "mean_uncertainty" in dataset.variables else np.nan
+        field = GriddedField(
+            Grid(dataset["lat"][:], dataset["lon"][:], values[k], **errors, **labels)
+        )
+        models.append(
+            _expansion(dataset, k, field) if "coefficients" in dataset.variables else field
+        )
+        error = (
+            dataset["mean_uncertainty"][k] if "mean_uncertainty" in dataset.variables else np.nan
+        )
         stated, area = float(error) if np.isfinite(error) else None, float(dataset["mean_area"][k])
         means.append(Mean(float(dataset["mean"][k]), stated, labels["units"], area))
     return ModelSeries(models, from_seconds(dataset["time_bounds"][:][kept]), _means=means)

@@ -2,16 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.signatures import plain_signature
+from geoquad._base.words import free_name
 from geoquad._fitting.columns import Centring, Column, given
 from geoquad._fitting.driver import drive, finished
-from geoquad._fitting.fit import ScalarRows, make_options, times_per_site, with_rule
+from geoquad._fitting.fit import ScalarRows, times_per_site
+from geoquad._fitting.inputs import Table, are_names, as_data, is_table
+from geoquad._fitting.options import FitOptions
+from geoquad._fitting.scalar_options import make_options, with_rule
 from geoquad._fitting.scalar_problem import ScalarProblem, Setting
 from geoquad._fitting.scalar_result import Findings
 from geoquad._fitting.steps.folds import as_folds
@@ -26,28 +31,21 @@ from geoquad._sites.screening import screen
 from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors, cartesian
 from geoquad._streaming.source import Batch, InMemory
-from geoquad._transforms.filters import Filter
 from geoquad._transforms.tangent import gradient_sizes
 
 
 def fit_vectors(
-    sites: Sites | Data,
+    sites: Sites | Data | Table,
     east: ArrayLike | None = None,
     north: ArrayLike | None = None,
     degree: int | None = None,
     *,
-    method: str = "localized",
-    order: int = 5,
-    filter: Filter | None = None,
     rule: Rule | None = None,
     errors: ArrayLike | None = None,
-    damping: float | str | None = None,
-    robust: bool = False,
-    fill: bool = True,
     folds: str | ArrayLike = "auto",
-    standard_error: bool = False,
     name: str = "",
     units: str = "",
+    **keywords: Unpack[FitOptions],
 ) -> VectorExpansion:
     """Fit a tangent field, such as a wind, to vectors at sites. The options are those of `fit`.
 
@@ -55,7 +53,8 @@ def fit_vectors(
     ----------
     sites, east, north
         The components have the shape (M,). A site that lacks either is dropped and counted. A
-        `Data` of vectors serves for all three: ``fit_vectors(data, degree=40)``.
+        `Data` of vectors serves for all three: ``fit_vectors(data, degree=40)``. So do a table and
+        two names, ``fit_vectors(frame, "u", "v")``, or two DataArrays, ``fit_vectors(u, v)``.
     errors
         A component's standard deviation: one, or one for each site. Or a column for each
         component, of which the RMS is taken.
@@ -77,14 +76,9 @@ def fit_vectors(
     >>> wind(gq.Sites(lat=[60], lon=[0])).east.round(9)
     array([5.])
     """
-    if isinstance(sites, Data) != (east is None) or (east is None) != (north is None):
-        raise GeoquadError(
-            "Give sites with east= and north=, or a Data of vectors alone, with degree= by name."
-        )
-    data = sites if isinstance(sites, Data) else Data(as_sites(sites, 2), Vectors(east, north))  # type: ignore[arg-type]
-    data = data if errors is None else replace(data, errors=errors)  # type: ignore[arg-type]
-    data = replace(data, sites=labelled_like(as_sites(data.sites, 2), east, data.values, errors))
-    options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
+    options, data = make_options(degree, keywords), _as_data(sites, east, north, errors, folds)
+    arrays = *(data.values if isinstance(data.values, Vectors) else [data.values])[:1], data.errors
+    data = replace(data, sites=labelled_like(as_sites(data.sites, 2), *arrays))
     groups, deviations = as_folds(data.sites, folds), _deviations(data)
     rows = VectorRows(ScalarRows.for_errors(deviations))
     if (batch := rows(data)) is None:
@@ -98,6 +92,26 @@ def fit_vectors(
     field = vector_model(setting, given(batch.values), Centring.of(batch.values))
     dropped = data.dropped + len(data.sites) - len(batch.sites)
     return finished(field, name or data.name, units or data.units, dropped, data.body)
+
+
+plain_signature(fit_vectors, FitOptions)
+
+
+def _as_data(source: Any, east: Any, north: Any, errors: Any, folds: Any) -> Data:
+    if hasattr(source, "to_dataset") and hasattr(east, "dims") and north is None:
+        east, north = _aligned(source, east)
+        names = [free_name(str(east.name or "east"), east.coords)]
+        names.append(free_name(str(north.name or "north"), [*east.coords, *names]))
+        source, (east, north) = east.to_dataset(name=names[0]).assign({names[1]: north}), names
+    if is_table(source) and are_names([east, north or ""] if np.ndim(north) == 0 else None):
+        vector = [east, north] if north else east
+        return as_data(source, None, {"errors": errors}, folds, vector=vector)
+    if is_table(source) or {east is None, north is None} != {isinstance(source, Data)}:
+        raise GeoquadError(
+            "Give sites with east= and north=; a table with their names; two DataArrays; or a Data "
+            "of vectors alone, with degree= by name."
+        )
+    return as_data(source, None if east is None else Vectors(east, north), {"errors": errors})
 
 
 @dataclass(frozen=True)

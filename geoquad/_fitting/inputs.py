@@ -1,6 +1,7 @@
 """From whatever a user passes to a fit, to `Data`."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,63 +10,75 @@ from geoquad._base.words import free_name
 from geoquad._sites.data import Data
 
 
+class Table(Protocol):
+    """A pandas or an xarray object."""
+
+    @property
+    def attrs(self) -> Any:
+        """Its attributes."""
+
+
 def is_table(source: object) -> bool:
     """Tell whether this is a DataArray, a Dataset or a DataFrame."""
-    return hasattr(source, "coords") or hasattr(source, "columns")
+    return hasattr(source, "coords") or (hasattr(source, "columns") and hasattr(source, "iloc"))
 
 
-def read_table(
-    source: Any,
-    variable: Any,
-    arguments: dict[str, Any],
-    purpose: str = "values",
-    sphere: float | None = None,
-    **reading: Any,
-) -> tuple[Data, dict[str, Any]]:
-    """Read a table as `read` does. Return it with the `arguments` that it has not used up.
+def holds_values(source: object) -> bool:
+    """Tell `Data` and tables from sites."""
+    return isinstance(source, Data) or is_table(source)
 
-    Those that name one of its variables are used up, and become None. So are `errors` for each row.
+
+def as_data(
+    source: Any, values: Any, arrays: dict[str, Any], folds: Any = "auto", **reading: Any
+) -> Data:
+    """Join sites and values, a `Data`, or a table and a name, to the `arrays` that are not None.
+
+    With a table, those may name its variables. `reading` has further options of `read` for it.
     """
+    arrays = {key: value for key, value in arrays.items() if value is not None}
+    if is_table(source):
+        if not isinstance(folds, str):
+            raise _no_array(source, "folds", "Give a name such as blocks")
+        source = _read(source, values, arrays, reading)
+    elif not isinstance(source, Data):
+        source = Data(source, values)
+    elif values is not None:
+        raise GeoquadError("A Data holds its values. Leave them out, or pass data.sites.")
+    return replace(source, **arrays) if arrays else source
+
+
+def _read(source: Any, variable: Any, arrays: dict[str, Any], reading: dict[str, Any]) -> Data:
+    """Read a table as `read` does, and remove those of the `arrays` that it takes care of."""
     from geoquad._files.measurements.read import read_request
     from geoquad._files.measurements.request import Request
 
-    if variable is not None and not _are_names(variable):
+    if variable is not None and not are_names(variable):
         raise GeoquadError(
             f"A {type(source).__name__} holds its own values. Give their name, as in "
             'krige(frame, "temperature"); or give Sites with an array.'
         )
-    rest = dict(arguments)
-    for key, value in arguments.items():
-        if key != "folds" and isinstance(value, str) and (key != "time" or _holds(source, value)):
-            reading[key], rest[key] = value, None
+    for key, value in list(arrays.items()):
+        if are_names(value) and (key != "time" or _is_no_date(source, value)):
+            reading[key] = arrays.pop(key)
         elif key == "errors" and (hasattr(value, "dims") or np.shape(value) == _shape(source)):
-            source, variable, reading[key] = _with_errors(source, variable, value)
-            rest[key] = None
+            source, variable, reading[key] = _with_errors(source, variable, arrays.pop(key))
         elif np.ndim(value) and not (key == "errors" and np.shape(value) in ((3,), (4,))):
-            raise GeoquadError(  # Reading drops rows, so an array would no longer line up.
-                f"With a {type(source).__name__}, {key} cannot be an array. "
-                + ("" if key in ("folds", "ring_current") else "Give the name of a variable in it. ")
-                + "For arrays, pass Sites and values."
-            )
-    request = Request.of(purpose, variable=variable, **reading)
-    return read_request(source, request.above(sphere) if sphere else request), rest
+            raise _no_array(source, key, "Give the name of a variable in it")
+    sphere = reading.pop("sphere", None)
+    request = Request.of(variable=variable, **reading)
+    return read_request(source, request.above(sphere) if sphere else request)
 
 
-def read_vectors(source: Any, east: Any, north: Any, arguments: dict[str, Any]) -> Any:
-    """Like `read_table`, for the names of two components, or for two DataArrays."""
-    if hasattr(east, "dims") and hasattr(source, "to_dataset") and north is None:
-        if not all(source.indexes[dim].equals(east.indexes.get(dim)) for dim in source.indexes):
-            raise GeoquadError("east and north have different coordinates. Align them.")
-        source, east, north = source.to_dataset(name="east").assign(north=east), "east", "north"
-    if east is None or not _are_names([east, north or ""]):
-        raise GeoquadError(
-            'Name both components, as in fit_vectors(frame, "u", "v"), or give two DataArrays: '
-            "fit_vectors(u, v)."
-        )
-    return read_table(source, None, arguments, vector=f"{east},{north}" if north else east)
+def _no_array(source: Any, key: str, remedy: str) -> GeoquadError:
+    """Reading drops rows, so an array would no longer line up."""
+    return GeoquadError(
+        f"With a {type(source).__name__}, {key} cannot be an array. {remedy}, or pass Sites and "
+        "arrays."
+    )
 
 
-def _are_names(variable: Any) -> bool:
+def are_names(variable: Any) -> bool:
+    """Tell whether this is a name, or a list of them."""
     listed = isinstance(variable, list | tuple) and all(isinstance(one, str) for one in variable)
     return listed or isinstance(variable, str)
 
@@ -76,9 +89,8 @@ def _names(source: Any) -> list[str]:
     return [str(name) for name in (*source.columns, *source.index.names)]
 
 
-def _holds(source: Any, text: str) -> bool:
-    """Tell the name of a variable from a date."""
-    return text in _names(source) or not text[:1].isdigit()
+def _is_no_date(source: Any, text: Any) -> bool:
+    return isinstance(text, str) and (text in _names(source) or not text[:1].isdigit())
 
 
 def _shape(source: Any) -> tuple[int, ...] | None:
@@ -92,4 +104,6 @@ def _with_errors(source: Any, variable: Any, errors: Any) -> tuple[Any, Any, str
         errors = errors if hasattr(errors, "dims") else (source.dims, np.asarray(errors))
         variable = free_name(str(source.name or "values"), [*_names(source), name])
         source = source.to_dataset(name=variable)
+    elif variable is None and len(own := list(getattr(source, "data_vars", ()))) == 1:
+        variable = own[0]
     return source.assign(**{name: errors}), variable, name

@@ -1,5 +1,6 @@
 """The options of a magnetic inversion, and the check of its data against them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,12 +10,14 @@ from geoquad._base.arrays import Floats
 from geoquad._base.bodies import BODIES, EARTH, as_body
 from geoquad._base.checks import as_choice, as_count, as_degree, as_floats, as_number
 from geoquad._base.errors import GeoquadError, warn_unused
+from geoquad._base.signatures import with_defaults
 from geoquad._base.units import as_power, per_year
+from geoquad._fitting.options import USUAL_SPLINE_ORDER, InversionOptions
 from geoquad._fitting.parts.geomagnetic import BACKGROUND, RING
 from geoquad._models.magnetic.algebra import in_units, require_span
 from geoquad._models.magnetic.components import AXES, as_component
 from geoquad._models.magnetic.model import MagneticModel
-from geoquad._models.magnetic.radii import EARTH_RADIUS, is_earth_sized
+from geoquad._models.magnetic.radii import is_earth_sized
 from geoquad._models.magnetic.ring_current import ring_field
 from geoquad._sites.arguments import as_errors, one_or_per_site, per_site, years_per_site
 from geoquad._sites.data import Data
@@ -29,34 +32,36 @@ class Inversion:
     """The options of `invert`, which documents them."""
 
     degree: int
-    min_degree: int = 1
-    external_degree: int = 0
-    secular_degree: int = 0
-    knot_spacing: float | None = None
-    spline_degree: int | None = None
-    spline_order: int = 6
-    damping: float | str = 0.0
-    time_damping: float | str = "auto"
-    order: int | None = None
-    component: str | None = None
-    reference_radius: float = EARTH_RADIUS
-    body: str | None = None
-    units: str = ""
-    robust: bool = False
-    standard_error: bool = False
-    subtract: MagneticModel | None = None
+    min_degree: int
+    external_degree: int
+    secular_degree: int
+    knot_spacing: float | None
+    spline_degree: int | None
+    spline_order: int
+    damping: float | str
+    time_damping: float | str
+    order: int | None
+    component: str | None
+    reference_radius: float
+    body: str | None
+    units: str
+    robust: bool
+    standard_error: bool
+    subtract: MagneticModel | None
 
     @classmethod
-    def of(cls, reference_radius: float | None, body: str | None, **options: Any) -> "Inversion":
-        """Return the options, validated. The body gives the radius, if there is none."""
-        if reference_radius is None:
-            if (known := as_body(body) or EARTH) not in BODIES:
+    def of(cls, degree: int, keywords: Mapping[str, Any]) -> "Inversion":
+        """Return the `InversionOptions`, validated. The body gives the radius, if there is none."""
+        given = with_defaults(InversionOptions, keywords)
+        body = given["body"] = as_body(given["body"])
+        if given["reference_radius"] is None:
+            if (known := body or EARTH) not in BODIES:
                 raise GeoquadError(
                     f"The radius of {known} is not known. Give reference_radius= "
                     f"(--reference-radius), or one of {', '.join(BODIES)}."
                 )
-            reference_radius = BODIES[known].radius
-        return cls(reference_radius=reference_radius, body=as_body(body), **options).checked()
+            given["reference_radius"] = BODIES[known].radius
+        return cls(degree=degree, **given).checked()
 
     def checked(self) -> "Inversion":
         """Validate all but the body."""
@@ -101,7 +106,7 @@ class Inversion:
                     "spline_degree and time_damping are for splines. Give knot_spacing= "
                     "(--knot-spacing), in years."
                 )
-            if self.spline_order != Inversion.spline_order:
+            if self.spline_order != USUAL_SPLINE_ORDER:
                 warn_unused("spline_order", "there are no splines without knot_spacing")
             return {}
         if self.secular_degree:

@@ -1,16 +1,19 @@
 """`invert`: Gauss coefficients from vectors at their true radius."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError, warn
+from geoquad._base.signatures import plain_signature
 from geoquad._base.times import Times
+from geoquad._fitting.inputs import Table, as_data, is_table
 from geoquad._fitting.inversion_options import Inversion
 from geoquad._fitting.magnetic_result import magnetic_model, with_labels
+from geoquad._fitting.options import InversionOptions
 from geoquad._models.magnetic.geodetic import geocentric
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import is_earth_sized
@@ -23,33 +26,18 @@ _TABLES = ("errors", "ring_current")
 
 
 def invert(
-    sites: Sites | Data,
+    sites: Sites | Data | Table,
     b_nec: ArrayLike | None = None,
     *,
     radius: ArrayLike | None = None,
     degree: int,
     time: Times | None = None,
-    min_degree: int = 1,
-    external_degree: int = 0,
-    secular_degree: int = 0,
-    component: str | None = None,
     errors: ArrayLike | None = None,
-    damping: float | str = 0.0,
-    robust: bool = False,
-    order: int | None = None,
-    subtract: MagneticModel | None = None,
-    reference_radius: float | None = None,
-    body: str | None = None,
-    units: str = "",
-    knot_spacing: float | None = None,
-    spline_degree: int | None = None,
-    spline_order: int = 6,
-    time_damping: float | str = "auto",
     intensity: ArrayLike | None = None,
     ring_current: tuple[ArrayLike, ArrayLike] | None = None,
     altitude: ArrayLike | None = None,
     geodetic: bool = False,
-    standard_error: bool = False,
+    **keywords: Unpack[InversionOptions],
 ) -> MagneticModel:
     """Find Gauss coefficients by least squares, with no design matrix.
 
@@ -58,7 +46,8 @@ def invert(
     sites, b_nec
         Vectors in nT of shape (M, 3), as (north, east, centre). A NaN leaves that component out.
         A `Data` serves for both, and for `radius`, `time`, `errors`, `units`, `intensity` and
-        `ring_current` unless you give those: ``invert(data, degree=13)``.
+        `ring_current` unless you give those: ``invert(data, degree=13)``. So does a ``DataFrame``
+        or an xarray object, with the names of any variables that are not found by themselves.
     radius, time
         Kilometres, and decimal years or dates: one value, or one for each site.
     degree, min_degree
@@ -114,54 +103,42 @@ def invert(
     >>> print(model.gauss()[0, 1, 0].round(2))
     -29403.41
     """
-    if isinstance(sites, Data) and b_nec is not None:
-        raise GeoquadError("A Data holds its values. Leave b_nec out, or pass data.sites.")
-    data = sites if isinstance(sites, Data) else Data(as_sites(sites, 2), None)  # type: ignore[arg-type]
-    arrays = b_nec, data.values, radius, altitude, time, intensity
-    data = replace(data, sites=labelled_like(as_sites(data.sites, 2), *arrays))
-    count, units = len(data.sites), units or data.units
-    options = Inversion.of(
-        degree=degree,
-        min_degree=min_degree,
-        external_degree=external_degree,
-        secular_degree=secular_degree,
-        knot_spacing=knot_spacing,
-        spline_degree=spline_degree,
-        spline_order=spline_order,
-        damping=damping,
-        time_damping=time_damping,
-        order=order,
-        component=component,
-        reference_radius=reference_radius,
-        body=body or data.body,
-        units=units,
-        robust=robust,
-        standard_error=standard_error,
-        subtract=subtract,
-    )
-    given: dict[str, Any] = {
-        "values": b_nec,
+    if (altitude is not None and radius is not None) or (geodetic and altitude is None):
+        raise GeoquadError("Give radius or altitude, not both; geodetic positions take altitude.")
+    arrays: dict[str, Any] = {
         "radius": radius,
         "time": time,
         "errors": errors,
         "intensity": intensity,
     }
+    reading: dict[str, Any] = {}
+    if is_table(sites):
+        reading = {"purpose": "vectors", "sphere": Inversion.of(degree, keywords).reference_radius}
+        if isinstance(altitude, str):
+            reading |= {"altitude": altitude, "geodetic": geodetic}
+            altitude, geodetic = None, False
+        elif altitude is not None and np.ndim(altitude):
+            arrays["altitude"] = altitude  # To be refused, as other arrays are.
+        arrays["ring_current"], ring_current = ring_current, None
+    data = as_data(sites, b_nec, arrays, **reading)
+    labelled = data.values, data.radius, altitude, data.time, data.intensity
+    data = replace(data, sites=labelled_like(as_sites(data.sites, 2), *labelled))
+    own = {"units": keywords.get("units") or data.units, "body": keywords.get("body") or data.body}
+    count, options = len(data.sites), Inversion.of(degree, {**keywords, **own})
     if ring_current is not None:
         if not hasattr(ring_current, "__len__") or len(ring_current) != 2:
             raise GeoquadError("ring_current must be a pair: (external, induced). Give both parts.")
         parts = [one_or_per_site(data.sites, part, "ring_current") for part in ring_current]
-        given["ring_current"] = np.column_stack(parts)
-    data = replace(data, **{key: value for key, value in given.items() if value is not None})
-    if altitude is not None or geodetic:
-        if radius is not None or altitude is None:
-            raise GeoquadError(
-                "Give radius or altitude, not both; geodetic positions take altitude."
-            )
+        data = replace(data, ring_current=np.column_stack(parts))
+    if altitude is not None:
         data = _placed(data, one_or_per_site(data.sites, altitude, "altitude"), geodetic, options)
     if (batch := options(data)) is None:
         raise Skipped(count).error()
     model = magnetic_model(InMemory(batch), options)
     return with_labels(model, data.name, options.units, data.dropped + count - len(batch.sites))
+
+
+plain_signature(invert, InversionOptions)
 
 
 def _placed(data: Data, altitude: Floats, geodetic: bool, options: Inversion) -> Data:

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._base.errors import GeoquadError, warn, warn_unused
+from geoquad._base.errors import warn, warn_unused
+from geoquad._base.signatures import plain_signature
 from geoquad._base.times import Times
 from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.collocation import Collocation
@@ -14,6 +15,7 @@ from geoquad._covariance.learning import REGIONAL, frame_of, learn
 from geoquad._covariance.outliers import find_outliers
 from geoquad._covariance.sampling import are_tracks
 from geoquad._covariance.scaling import Scaling, as_cloud, originals, require_places
+from geoquad._fitting.inputs import Table, as_data, holds_values
 from geoquad._fitting.steps.chi_square import judge_errors
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.kriging_report import KrigingReport
@@ -28,7 +30,7 @@ _STRIPES = 0.1  # The passing share of the variance that is worth a warning.
 
 
 def krige(
-    sites: Sites | Data,
+    sites: Sites | Data | Table,
     values: ArrayLike | None = None,
     time: Times | None = None,
     errors: ArrayLike | None = None,
@@ -46,7 +48,9 @@ def krige(
     sites, values
         Values have the shape (M,). Sites may repeat. Rows whose value, error or time is NaN,
         infinite or masked are dropped and counted. A `Data` serves for both, and for `time`,
-        `errors`, `name` and `units` unless you give those: ``krige(data)``.
+        `errors`, `name` and `units` unless you give those: ``krige(data)``. So does a
+        ``DataArray``; or a ``DataFrame`` or a ``Dataset``, with names for `values`, `time` and
+        `errors`: ``krige(frame, "temperature")``.
     time
         Decimal years or dates. If the field changes, it is split into a lasting and a passing part.
     errors
@@ -71,17 +75,13 @@ def krige(
     >>> field(gq.Sites(lat=[45.5], lon=[7.5])).round(2)
     array([341.25])
     """
-    unread, body = 0, None
-    if isinstance(data := sites, Data):
-        if values is not None:
-            raise GeoquadError("A Data holds its values. Leave values out, or pass data.sites.")
+    data = as_data(sites, values, {"time": time, "errors": errors})
+    if holds_values(sites):
         data.require_scalar()
-        time = data.time if time is None else time
-        errors = data.errors if errors is None else errors
-        sites, values, unread = data.sites, data.values, data.dropped
-        name, units, body = name or data.name, units or data.units, data.body
-    sites = labelled_like(as_sites(sites, 2), values, errors, time)
-    numbers = per_site(sites, values, "values")  # type: ignore[arg-type]
+    values, time, errors = data.values, data.time, data.errors
+    name, units = name or data.name, units or data.units
+    sites = labelled_like(as_sites(data.sites, 2), values, errors, time)
+    numbers = per_site(sites, values, "values")
     deviations = None if errors is None else as_errors(sites, errors)
     years = None if time is None else years_per_site(sites, time)
     if years is not None and not np.isfinite(years).any():
@@ -110,7 +110,7 @@ def krige(
     report = replace(
         _learned(collocation, scaling),
         sites=len(rows),
-        dropped=unread + len(sites) - len(rows),
+        dropped=data.dropped + len(sites) - len(rows),
         copies=len(rows) - len(first),
         untimed_tracks=tracks and years is None,
         outliers=left_out,
@@ -120,9 +120,12 @@ def krige(
     if report.reduced_chi_square is not None:
         judge_errors(report.reduced_chi_square, len(cloud), "krige has scaled them to match.")
     provenance = KrigingProvenance(
-        report=report, coverage=Predictor(collocation, scaling), body=body
+        report=report, coverage=Predictor(collocation, scaling), body=data.body
     )
     return KrigedField(provenance, name=name, units=units)
+
+
+plain_signature(krige)
 
 
 def _judge_tracks(cloud: Cloud) -> None:

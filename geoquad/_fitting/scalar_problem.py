@@ -1,7 +1,7 @@
 """A fit of scalars or tangent vectors: which degree, damping and estimator suit the data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from geoquad._fitting.parts import priors
 from geoquad._fitting.parts.observation import Prior
 from geoquad._fitting.sample import Learned, sample_of
 from geoquad._fitting.scalar_designs import ScalarDesigns
+from geoquad._fitting.scalar_options import Options
 from geoquad._fitting.steps.cross_validation import count_places, cross_validate
 from geoquad._fitting.steps.learned_spectrum import Spectrum
 from geoquad._fitting.steps.learned_vectors import LearnedVectors
@@ -22,7 +23,6 @@ from geoquad._fitting.steps.least_squares import Estimator, LeastSquares
 from geoquad._fitting.steps.localized import Localized, SummedRule, measure_rule
 from geoquad._fitting.steps.robust import Reweighting
 from geoquad._models.fit_report import Trial
-from geoquad._quadrature.rule import Rule
 from geoquad._quadrature.search import stable_degree, stable_weights
 from geoquad._quadrature.weights import degree_for_count
 from geoquad._sites.sites import classical_weights
@@ -34,24 +34,6 @@ AnyLearned = Learned | LearnedVectors
 _QUICK_DEGREE = 128
 _NONE_FILLED = "it smooths the filling of holes, and none were filled"
 _EXACT = 3e-3**2  # The share of the variance that neighbours fail to predict.
-
-
-@dataclass(frozen=True)
-class Options:
-    """The checked options of `fit`."""
-
-    method: str
-    degree: int | None
-    order: int | None
-    response: Callable[[int], Floats] | None
-    """The filter at a degree; None for least squares."""
-    damping: float | None
-    search_damping: bool
-    fill: bool = True
-    robust: bool = False
-    standard_error: bool = False
-    folds: str | Floats = "auto"
-    rule: Rule | None = None
 
 
 class Setting:

@@ -11,15 +11,15 @@ from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.progress import progress
 from geoquad._base.times import DATE, Times, as_date, to_dates
 from geoquad._fitting.fit import fit
-from geoquad._fitting.inputs import is_table, read_table
+from geoquad._fitting.inputs import as_data, holds_values
 from geoquad._models.base import Model
 from geoquad._models.mean import Mean
 from geoquad._models.series import ModelSeries
 from geoquad._sites.agreement import warn_of_some
 from geoquad._sites.arguments import aligned, as_sites, labelled_like, per_site, years_per_site
-from geoquad._sites.data import Data
+from geoquad._sites.data import Data, with_each
 from geoquad._sites.vectors import Vectors
-from geoquad._sites.windows import BY_ROW, Span, Window, date_label, windows
+from geoquad._sites.windows import Span, Window, date_label, windows
 
 
 @dataclass(frozen=True)
@@ -73,15 +73,10 @@ def fit_series(
     span = Span.of(str(every))
     if not callable(using):
         raise GeoquadError("using must be a function. Give one such as geoquad.krige.")
-    given = {key: options.pop(key) for key in ("errors", "time") if key in options}
-    if is_table(data):
-        data, given = read_table(data, variable, given, "series")
-    elif not isinstance(data, Data) or variable is not None:
-        raise GeoquadError(
-            "Give a Data, as geoquad.read returns; or a DataFrame or an xarray object, with "
-            "variable= if it has several."
-        )
-    data = _in_rows(replace(data, **{k: v for k, v in given.items() if v is not None}))
+    given: dict[str, Any] = {key: options.pop(key) for key in ("errors", "time") if key in options}
+    if not holds_values(data):
+        raise GeoquadError("Give a Data, as geoquad.read returns, a DataFrame or an xarray object.")
+    data = _in_rows(as_data(data, variable, given, purpose="series"))
     first = None if start is None else as_date(start, "start")
     last = None if end is None else as_date(end, "end")
     steps = fit_windows(list(windows(data, span, first, last)), partial(using, **options))
@@ -93,20 +88,20 @@ def fit_series(
 def _in_rows(data: Data) -> Data:
     """Return data whose arrays are plain, with a row for each site, so that they can be cut."""
     sites = labelled_like(as_sites(data.sites, 2), data.values, data.errors, data.time)
-    arrays = {key: getattr(data, key) for key in BY_ROW if getattr(data, key) is not None}
-    for key, array in arrays.items():
+
+    def plain(key: str, array: Any) -> Any:
         if key == "time":
             dates = np.asarray(aligned(sites, array, key))
             exact = dates.dtype.kind == "M" and dates.shape in (sites.shape, (len(sites),))
-            arrays[key] = (dates.ravel() if exact else to_dates(years_per_site(sites, array))).astype(DATE)
-        elif isinstance(array, Vectors):
+            return (dates.ravel() if exact else to_dates(years_per_site(sites, array))).astype(DATE)
+        if isinstance(array, Vectors):
             east, north = (per_site(sites, part, key) for part in array)
-            arrays[key] = np.column_stack([north, east, np.nan * east])
-        elif key == "errors" and np.shape(array) in ((), (3,), (4,)):
-            arrays[key] = np.broadcast_to(array, (len(sites), *np.shape(array)))
-        else:
-            arrays[key] = per_site(sites, array, key, columns=True) if np.ndim(array) else np.full(len(sites), array)
-    return replace(data, sites=sites, **arrays)
+            return np.column_stack([north, east, np.nan * east])
+        if not np.ndim(array) or (key == "errors" and np.shape(array) in ((3,), (4,))):
+            return np.broadcast_to(array, (len(sites), *np.shape(array)))
+        return per_site(sites, array, key, columns=True)
+
+    return with_each(data, sites, plain)
 
 
 def fit_windows(
@@ -128,7 +123,9 @@ def fit_windows(
             with kept_warnings() as warnings:
                 try:
                     model = make(parts[k].data)
-                    steps[k] = replace(steps[k], model=model, mean=model.mean() if averaged else None)
+                    steps[k] = replace(
+                        steps[k], model=model, mean=model.mean() if averaged else None
+                    )
                 except GeoquadError as error:
                     failures.append(f"{label} {error}")
             for warning in warnings:

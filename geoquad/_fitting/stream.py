@@ -2,22 +2,25 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
+from geoquad._base.signatures import plain_signature
 from geoquad._fitting.columns import VALUES, Centring
 from geoquad._fitting.driver import finished
-from geoquad._fitting.fit import ScalarRows, make_options
+from geoquad._fitting.fit import ScalarRows
 from geoquad._fitting.fit_vectors import VectorRows, vector_model
 from geoquad._fitting.inversion_options import Inversion
 from geoquad._fitting.magnetic_result import magnetic_model, with_labels
+from geoquad._fitting.options import FOLD_NAMES, FitOptions, InversionOptions
 from geoquad._fitting.sample import sample_of
-from geoquad._fitting.scalar_problem import Options, Setting
+from geoquad._fitting.scalar_options import Options, make_options
+from geoquad._fitting.scalar_problem import Setting
 from geoquad._fitting.scalar_result import scalar_model
-from geoquad._fitting.steps.folds import FOLD_NAMES
 from geoquad._models.expansion import Expansion
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.vector_expansion import VectorExpansion
@@ -29,7 +32,6 @@ from geoquad._streaming.passes import Passes, first_chunk
 from geoquad._streaming.pieces import Piece, Prepare
 from geoquad._streaming.source import Batch, Work
 from geoquad._streaming.sums import Key, Sums
-from geoquad._transforms.filters import Filter
 
 _PICKED = Key("picked", "join")
 
@@ -78,17 +80,7 @@ class Stream:
         """Rows that filters left out, once a fit has run."""
 
     def fit(
-        self,
-        degree: int | None = None,
-        *,
-        method: str = "localized",
-        order: int = 5,
-        filter: Filter | None = None,
-        damping: float | str | None = None,
-        robust: bool = False,
-        fill: bool = True,
-        folds: str = "auto",
-        standard_error: bool = False,
+        self, degree: int | None = None, *, folds: str = "auto", **keywords: Unpack[FitOptions]
     ) -> Expansion:
         """Fit as `geoquad.fit` does. Choices are made on a sample of 500,000 rows.
 
@@ -99,7 +91,7 @@ class Stream:
         >>> gq.Stream([lambda: (sites, sites.lat)]).fit(8, robust=True).degree
         8
         """
-        options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
+        options = make_options(degree, keywords)
         first = first_chunk(self._pieces)
         if first and first.name:
             first.require_scalar()
@@ -116,17 +108,7 @@ class Stream:
         return finished(model, name, passes.units, passes.dropped, body)
 
     def fit_vectors(
-        self,
-        degree: int | None = None,
-        *,
-        method: str = "localized",
-        order: int = 5,
-        filter: Filter | None = None,
-        damping: float | str | None = None,
-        robust: bool = False,
-        fill: bool = True,
-        folds: str = "auto",
-        standard_error: bool = False,
+        self, degree: int | None = None, *, folds: str = "auto", **keywords: Unpack[FitOptions]
     ) -> VectorExpansion:
         """Fit as `geoquad.fit_vectors` does. A chunk's values may be `Vectors`.
 
@@ -137,7 +119,7 @@ class Stream:
         >>> gq.Stream([lambda: (sites, gq.Vectors(sites.lat, sites.lat))]).fit_vectors(8).degree
         8
         """
-        options = make_options(method, degree, order, filter, damping, fill, robust, standard_error)
+        options = make_options(degree, keywords)
         rows = VectorRows.for_data(first := first_chunk(self._pieces))
         name, centring = first.name if first else "", _centring(first, rows)
         body = first.body if first else None
@@ -148,27 +130,7 @@ class Stream:
         self._finish(passes)
         return finished(field, name, passes.units, passes.dropped, body)
 
-    def invert(
-        self,
-        degree: int,
-        *,
-        min_degree: int = 1,
-        external_degree: int = 0,
-        secular_degree: int = 0,
-        component: str | None = None,
-        damping: float | str = 0.0,
-        robust: bool = False,
-        order: int | None = None,
-        reference_radius: float | None = None,
-        body: str | None = None,
-        units: str = "",
-        knot_spacing: float | None = None,
-        spline_degree: int | None = None,
-        spline_order: int = 6,
-        time_damping: float | str = "auto",
-        standard_error: bool = False,
-        subtract: MagneticModel | None = None,
-    ) -> MagneticModel:
+    def invert(self, degree: int, **keywords: Unpack[InversionOptions]) -> MagneticModel:
         """Invert as `geoquad.invert` does. The `units` are by default those of the data.
 
         Examples
@@ -178,8 +140,7 @@ class Stream:
         >>> gq.Stream([lambda: simulated]).invert(13).degree
         13
         """
-        given = {key: value for key, value in locals().items() if key != "self"}
-        options = Inversion.of(**given)
+        options = Inversion.of(degree, keywords)
         model = magnetic_model(passes := self._passes(options), options)
         self._finish(passes)
         return with_labels(model, "", options.units or passes.units, passes.dropped)
@@ -194,6 +155,11 @@ class Stream:
 
     def __repr__(self) -> str:
         return f"<Stream: {len(self._pieces):,} pieces>"
+
+
+plain_signature(Stream.fit, FitOptions)
+plain_signature(Stream.fit_vectors, FitOptions)
+plain_signature(Stream.invert, InversionOptions)
 
 
 def _with_folds(options: Options, folds: str) -> Options:

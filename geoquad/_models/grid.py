@@ -61,9 +61,9 @@ class Grid:
         >>> import geoquad as gq
         >>> gq.read_model("mf7").grid(10, altitude=400).save("grid.nc")
         """
-        from geoquad._files.grids import save_grid
+        from geoquad._files.saving import table_format
 
-        save_grid(self, path)
+        table_format(path, "grid").write("grid", self, path)
 
     def to_xarray(self) -> "xarray.DataArray":
         """Return an ``xarray.DataArray`` with CF coordinates. Needs the ``xarray`` extra.

@@ -19,7 +19,7 @@ from geoquad._sites.sites import Sites
 
 
 class GriddedField(Model):
-    """Interpolates a regular grid bilinearly, and covers the cells of the nodes that have values."""
+    """Interpolates a regular grid bilinearly, and covers the cells that have values."""
 
     def __init__(self, table: Grid) -> None:
         self.table, self.name, self.units = table, table.name, table.units
@@ -27,7 +27,9 @@ class GriddedField(Model):
         self._round = round(360 / self._spacing)  # The columns of a whole turn.
         self._closed = len(table.lon) >= self._round
         lon, known = table.lon[: self._round], np.isfinite(table.values[:, : self._round])
-        lat, lon = (np.append(a, a[-1] + self._spacing) - self._spacing / 2 for a in (table.lat, lon))
+        lat, lon = (
+            np.append(a, a[-1] + self._spacing) - self._spacing / 2 for a in (table.lat, lon)
+        )
         lon[-1] = lon[0] + 360 if self._closed else lon[-1]
         whole = self._closed and known.all() and lat[0] <= -90 and lat[-1] >= 90
         cells = CellMask(Lattice(np.clip(lat, -90, 90), lon), known, chosen=False)
@@ -45,7 +47,9 @@ class GriddedField(Model):
 
     def _interpolated(self, layer: Floats, sites: Sites) -> Floats:
         sites, lat, lon = as_sites(sites, 2), self.table.lat, self.table.lon
-        nearest = distance_transform_edt(np.isnan(layer), return_distances=False, return_indices=True)
+        nearest = distance_transform_edt(
+            np.isnan(layer), return_distances=False, return_indices=True
+        )
         filled = layer[tuple(nearest)]
         west = lon[0] if self._closed else (lon[0] + lon[-1]) / 2 - 180
         if self._closed:

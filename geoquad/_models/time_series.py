@@ -119,9 +119,9 @@ class TimeSeries:
             raise GeoquadError("A trend needs values at two times or more. Give a longer series.")
         cycles = next((count for count in (2, 1) if _determines(years, count)), 0)
         design, notes = _design(years, cycles), _LEFT_OUT[cycles]
-        inverse = np.linalg.pinv(design)
+        inverse: Floats = np.linalg.pinv(design).astype(float)
         terms = inverse @ values
-        if freedom := len(values) - len(terms):
+        if len(values) > len(terms):
             residuals = values - design @ terms
             if lag_one := _autocorrelation(residuals, values):
                 notes += (
@@ -162,8 +162,8 @@ def _autocorrelation(residuals: Floats, values: Floats) -> float:
     """Return that of neighbouring residuals, or 0 unless it is significantly positive."""
     if np.abs(residuals).max() <= 1e-12 * np.abs(values).max():
         return 0.0
-    found = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
-    return float(min(found, _MOST_CORRELATION)) if found > 2 / np.sqrt(len(residuals)) else 0.0
+    found = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
+    return min(found, _MOST_CORRELATION) if found > 2 / np.sqrt(len(residuals)) else 0.0
 
 
 def _correlated(rows: Floats, lag_one: float) -> Floats:

@@ -1,6 +1,8 @@
 """`Data`: measurements with their sites."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +10,9 @@ from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import Dates
 from geoquad._sites.sites import Sites
+
+ARRAYS = ("values", "radius", "time", "errors", "intensity", "ring_current")
+"""The attributes that have a row for each site."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +34,8 @@ class Data:
     intensity, ring_current
         For `invert`, if they were asked for: intensities of shape (M,), with NaN where there is
         none; and an index's external and induced parts, of shape (M, 2).
+    columns
+        Further arrays by name, each with a row for each site. They stay with their rows.
     body
         Such as ``"Mars"``, if the file's grid mapping tells it. A fit takes it over.
 
@@ -53,6 +60,7 @@ class Data:
     intensity: Floats | None = None
     ring_current: Floats | None = None
     body: str | None = field(default=None, kw_only=True)
+    columns: Mapping[str, Any] | None = field(default=None, kw_only=True)
     _screened: bool = field(default=False, kw_only=True)
     """Whether `read` has already looked for fill values and bearings in it."""
 
@@ -75,6 +83,18 @@ class Data:
 
     def __repr__(self) -> str:
         return f"<Data {self.name!r}: {len(self.sites):,} sites, {self.dropped:,} dropped>"
+
+
+def with_each(data: Data, sites: Sites, change: Callable[[str, Any], Any]) -> Data:
+    """Return data at other sites, with `change` applied to each name and array that has rows."""
+    own = {key: change(key, a) for key in ARRAYS if (a := getattr(data, key)) is not None}
+    columns = data.columns and {key: change(key, a) for key, a in data.columns.items()}
+    return replace(data, sites=sites, columns=columns, **own)
+
+
+def subset(data: Data, rows: Any) -> Data:
+    """Return some rows of data whose arrays are plain."""
+    return with_each(replace(data, dropped=0), data.sites[rows], lambda _, array: array[rows])
 
 
 def is_screened(data: Data) -> bool:

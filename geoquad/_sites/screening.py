@@ -8,14 +8,13 @@ from geoquad._base.arrays import Floats
 from geoquad._sites.bearings import warn_of_bearings
 from geoquad._sites.data import Data, is_screened
 from geoquad._sites.fill_values import warn_of_fills
-from geoquad._sites.sites import Sites
 
 DESCRIPTIONS = ("standard_name", "long_name", "description")
 """The attributes that say what a variable is."""
 
 
 def screen(
-    source: Sites | Data,
+    source: Data,
     values: Floats,
     given: Any = None,
     *,
@@ -30,7 +29,7 @@ def screen(
     `ends` are their least and greatest, if those are known. Rows that are left out as `outliers` do
     no harm.
     """
-    if isinstance(source, Data) and is_screened(source):
+    if is_screened(source):
         return
     if len(outliers):
         values = values.copy()
@@ -42,6 +41,5 @@ def screen(
     warn_of_fills(values, name or "The field", None, tuple(ends))
     if values.ndim == 1:
         about = " ".join([name, *(str(attrs.get(key, "")) for key in DESCRIPTIONS)])
-        sites = source.sites if isinstance(source, Data) else source
         units = str(units or attrs.get("units", ""))
-        warn_of_bearings(sites, values, name or "The field", about, units, tuple(ends))
+        warn_of_bearings(source.sites, values, name or "The field", about, units, tuple(ends))

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from geoquad._base.arrays import Ints
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import DATE, Dates
-from geoquad._sites.data import Data
+from geoquad._sites.data import Data, subset
 
 _SPANS = {
     "minutes?|mins?": (1, "m"),
@@ -64,9 +64,13 @@ def windows(
     """
     if data.time is None or not len(rows := np.flatnonzero(~np.isnat(data.time))):
         raise GeoquadError(
-            "A series needs times, and the data have none. Name them with --time-name."
+            "A series needs times, and the data have none. Name them with time= (--time-name)."
         )
     times = data.time[rows].astype(DATE)
+    wanted = (start is None or times >= start) & (end is None or times < end) & (rows >= 0)
+    if not wanted.any():
+        raise GeoquadError("No row lies between start and end. Check both.")
+    rows, times = rows[wanted], times[wanted]
     if start is None:
         start = times.min().astype("M8[Y]" if span.unit == "M" else "M8[D]").astype(DATE)
     base = start.astype(kind := f"M8[{span.unit}]")
@@ -76,9 +80,10 @@ def windows(
     order = np.argsort(numbers, kind="stable")
     found, firsts = np.unique(numbers[order], return_index=True)
     for number, some in zip(found, np.split(rows[order], firsts[1:]), strict=True):
-        arrays = {
-            key: getattr(data, key) for key in ("sites", "values", "radius", "time", "errors")
-        }
-        part = replace(data, dropped=0, **{k: a[some] for k, a in arrays.items() if a is not None})
         begin, until = span.edges(number + np.arange(2), start)
-        yield Window(begin, until if end is None else min(until, end), part)
+        yield Window(begin, until if end is None else min(until, end), subset(data, some))
+
+
+def date_label(time: np.datetime64) -> str:
+    """Return a date, with its hour and minute unless it is midnight."""
+    return str(np.datetime_as_string(time, "m")).removesuffix("T00:00")

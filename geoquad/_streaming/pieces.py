@@ -13,7 +13,7 @@ from geoquad._kernels.checksum import checksum
 from geoquad._sites import agreement
 from geoquad._sites.agreement import Description
 from geoquad._sites.arguments import as_sites
-from geoquad._sites.data import Data, Skipped
+from geoquad._sites.data import ARRAYS, Data, Skipped
 from geoquad._streaming.source import Batch, Work
 from geoquad._streaming.sums import Key, Sums, combined
 
@@ -26,7 +26,7 @@ NOTES, WARNINGS, KINDS = (Key(name, "union") for name in ("notes", "warnings", "
 PRINTS = Key("prints", "join")
 """For each piece, its rows and their checksum."""
 
-_FIELDS = {"sites", "values", "radius", "time", "errors", "intensity", "ring_current"}
+_FIELDS = {"sites", "columns", *ARRAYS}
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,7 @@ def chunks_of(piece: Piece) -> Iterator[Data | Skipped]:
         if not isinstance(chunk, Data | Skipped):
             raise GeoquadError(
                 "A chunk must be (sites, values), what geoquad.read returns, or a dict of sites, "
-                "values and perhaps radius, time, errors, intensity and ring_current. For no data, "
-                "return an empty list."
+                f"values and perhaps {', '.join(ARRAYS[1:])}. For no data, return an empty list."
             )
         yield (
             chunk if isinstance(chunk, Skipped) else replace(chunk, sites=as_sites(chunk.sites, 2))

@@ -89,7 +89,7 @@ def test_a_comparison_that_cannot_be_made():
 def test_checkpoints_outlive_a_failed_save(monkeypatch, line):
     line += " --degree 2 --checkpoint saved --out m.nc"
     with monkeypatch.context() as patch:
-        patch.setattr("geoquad._files.native.write", refuse)
+        patch.setattr("geoquad._files.native.codecs.write", refuse)
         fail(line)
     assert list(Path("saved").iterdir())
     assert CliRunner().invoke(cli, line.split()).exit_code == 0

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from cdflib.cdfwrite import CDF
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from made_up import EAST, NORTH, POINTS, rows, write, write_nasa_cdf
 from numpy.testing import assert_allclose, assert_array_equal
 

@@ -4,8 +4,7 @@ import gzip
 import netCDF4
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from truth import gauss_vector, random_coefficients
 

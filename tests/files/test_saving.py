@@ -6,8 +6,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from truth import random_coefficients
 
@@ -141,7 +140,7 @@ def test_an_old_file_survives_a_failed_write(tmp_path, monkeypatch, fitted, fail
         raise failure
 
     (tmp_path / "model.nc").write_text("old")
-    monkeypatch.setattr("geoquad._files.native_harmonic.write_report", fail)
+    monkeypatch.setattr("geoquad._files.native.harmonic.write_report", fail)
     with pytest.raises((gq.GeoquadError, KeyboardInterrupt)):
         fitted.save(tmp_path / "model.nc")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("model.nc", "old")]

@@ -58,7 +58,17 @@ def parse(dataset: Any, assumptions: Assumptions) -> Model:
     )
 
 
-def write(
+def write_scalar(model: Any, path: PathLike) -> None:
+    """Write an expansion."""
+    _write(model.coefficients, path, model.name, model.units)
+
+
+def write_magnetic(model: Any, path: PathLike) -> None:
+    """Write a static magnetic model."""
+    _write(model.gauss(), path, model.name, model.units, model.reference_radius, model.epoch)
+
+
+def _write(
     coefficients: Floats,
     path: PathLike,
     title: str,

@@ -6,6 +6,7 @@ four (radius, GM, rotation, degree) marks a gravity model.
 
 import re
 from itertools import pairwise, takewhile
+from typing import Any
 
 import numpy as np
 
@@ -92,7 +93,17 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
     return assumptions.scalar(coefficients[0])
 
 
-def write(coefficients: Floats, path: PathLike, radius: float | None = None) -> None:
+def write_scalar(model: Any, path: PathLike) -> None:
+    """Write an expansion."""
+    _write(model.coefficients, path)
+
+
+def write_magnetic(model: Any, path: PathLike) -> None:
+    """Write a static magnetic model."""
+    _write(model.gauss(), path, model.reference_radius)
+
+
+def _write(coefficients: Floats, path: PathLike, radius: float | None = None) -> None:
     """Write coefficients with every digit, under the magnetic header if there is a radius."""
     with replacing(path) as draft, draft.open("w", encoding="ascii") as file:
         if radius is not None:

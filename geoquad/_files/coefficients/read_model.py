@@ -8,24 +8,12 @@ from geoquad._base.bodies import as_body
 from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.memory import require_memory
 from geoquad._files.archives import ENDINGS, unpacked_size
-from geoquad._files.coefficients import (
-    foreign,
-    gauss_netcdf,
-    grace,
-    icgem,
-    igrf,
-    mf,
-    plain_table,
-    pyshtools_netcdf,
-    pyshtools_text,
-    shadr,
-    shc,
-    wmm,
-)
+from geoquad._files.coefficients import foreign
 from geoquad._files.coefficients.assumptions import Assumptions, Model
 from geoquad._files.coefficients.records import lines_of
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line, open_text
 from geoquad._files.foreign import foreign_text
+from geoquad._files.formats import reader_of
 from geoquad._files.native import codecs
 from geoquad._files.netcdf import library_call, opened
 from geoquad._models import base
@@ -35,20 +23,6 @@ from geoquad._quadrature.rule import Rule
 
 _BUNDLED = Path(__file__).parents[2] / "_bundled"
 _BUNDLED_MODELS = {"igrf14": "IGRF-14", "mf7": "MF7"}
-
-# The first format that recognises a file reads it.
-_TEXT_FORMATS: tuple[Any, ...] = (
-    icgem,
-    grace,
-    shadr,
-    igrf,
-    mf,
-    wmm,
-    shc,
-    plain_table,
-    pyshtools_text,
-)
-_NETCDF_FORMATS: tuple[Any, ...] = (pyshtools_netcdf, gauss_netcdf)
 
 
 class _Conventions(TypedDict, total=False):
@@ -149,10 +123,7 @@ def find_saved(source: PathLike, assumptions: Assumptions | None = None) -> code
 
 
 def _text_format(head: str) -> Any:
-    start = lines_of(head.split("\n"))
-    if not start:
-        return None
-    return next((module for module in _TEXT_FORMATS if module.recognises(start)), None)
+    return reader_of("models", "text", lines_of(head.split("\n")) or None)
 
 
 def _head(file: IO[str]) -> str:
@@ -164,7 +135,7 @@ def what_else(path: Path) -> str | None:
     model = "this is a model, not data. Use read_model, or evaluate or map it."
     if (kind := kind_of(path)) == "netcdf":
         with opened(path) as dataset, library_call():
-            return model if any(form.recognises(dataset) for form in _NETCDF_FORMATS) else None
+            return model if reader_of("models", kind, dataset) else None
     if kind != "text":
         return None
     with open_text(path) as file:
@@ -198,8 +169,13 @@ def _from_netcdf(path: Path, assumptions: Assumptions) -> codecs.Saved | None:
             for option in ("normalization", "condon_shortley", "reference_radius"):
                 if getattr(assumptions, option) is not None:
                     warn_unused(option, "geoquad's own files record their conventions")
+            if dataset.geoquad_kind == "series":
+                raise GeoquadError(
+                    "this is a series of models. Open it with geoquad.load, and take or save one "
+                    "of them, such as series[0]."
+                )
             return codecs.parse(dataset)
-        module = next((module for module in _NETCDF_FORMATS if module.recognises(dataset)), None)
+        module = reader_of("models", "netcdf", dataset)
         return module and module.parse(dataset, assumptions)
 
 

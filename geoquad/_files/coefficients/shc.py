@@ -83,7 +83,7 @@ def _through_spline(given: History, step: int, header: Line) -> History:
     )
 
 
-def write(model: MagneticModel, path: PathLike) -> None:
+def write_magnetic(model: MagneticModel, path: PathLike) -> None:
     """Write the internal field, with every digit."""
     history = model.parts.history
     if model.reference_radius != EARTH_RADIUS:

@@ -12,11 +12,12 @@ from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._files.content import blaming, kind_of
 from geoquad._files.measurements.files import may_be_radians
 from geoquad._files.measurements.formats.choice import tables_in
-from geoquad._files.measurements.formats.memory import is_in_memory, table_of
+from geoquad._files.measurements.formats.memory import table_of
 from geoquad._files.measurements.meaning.grid_mappings import Mappings
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.cleaning import kept_rows, looks_like_degrees, to_data
 from geoquad._files.measurements.selection.rows import Rows, rows_of
+from geoquad._fitting.inputs import is_table
 from geoquad._sites.data import Data, Skipped
 from geoquad._sites.sites import Sites
 
@@ -78,7 +79,7 @@ def mesh_of(array: Any, *, values: bool, placed: bool = False) -> tuple[Mesh, Da
 
     If `placed`, read their radii and times too.
     """
-    if not is_in_memory(array) or (values and hasattr(array, "data_vars")):
+    if not is_table(array) or (values and hasattr(array, "data_vars")):
         raise GeoquadError(
             f"This needs an xarray DataArray with latitudes and longitudes, not a "
             f"{type(array).__name__}. "

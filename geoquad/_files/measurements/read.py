@@ -9,22 +9,22 @@ import numpy as np
 from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.memory import require_memory
 from geoquad._base.progress import progress
+from geoquad._base.signatures import plain_signature
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.content import PathLike
 from geoquad._files.measurements.files import data_in, data_of
 from geoquad._files.measurements.formats.choice import warn_of_text_options
-from geoquad._files.measurements.formats.memory import is_in_memory, table_of
+from geoquad._files.measurements.formats.memory import table_of
 from geoquad._files.measurements.paths import expand
-from geoquad._files.measurements.request import ReadOptions, Request, show_options
+from geoquad._files.measurements.request import ReadOptions, Request
 from geoquad._files.measurements.selection.derived import derived
 from geoquad._files.measurements.slicing import TOO_LARGE
+from geoquad._fitting.inputs import is_table
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites import agreement
 from geoquad._sites.agreement import Description
-from geoquad._sites.data import Data, Skipped
+from geoquad._sites.data import ARRAYS, Data, Skipped
 from geoquad._sites.sites import owned_sites
-
-_ARRAYS = ("values", "radius", "time", "errors", "intensity", "ring_current")
 
 
 def read(
@@ -101,13 +101,13 @@ def read(
     )
 
 
-show_options(read)
+plain_signature(read, ReadOptions)
 
 
 def read_request(source: Any, request: Request, subtract: MagneticModel | None = None) -> Data:
     """Read with options that are already checked."""
     gathered = _Gathered()
-    if is_in_memory(source):
+    if is_table(source):
         warn_of_text_options(request)
         gathered.add("", data_of([table_of(source)], request, subtract))
     else:
@@ -158,7 +158,7 @@ class _Gathered:
                 + str(skipped.error() if skipped != Skipped(0) else empty)
             )
         if len(chunks) > 1:
-            arrays = {name: self._column(name) for name in _ARRAYS}
+            arrays = {name: self._column(name) for name in ARRAYS}
             lat, lon = zip(*((chunk.sites.lat, chunk.sites.lon) for chunk in chunks), strict=True)
             arrays["sites"] = owned_sites(np.concatenate(lat), np.concatenate(lon))
         notes = [note for chunk in chunks for note in chunk.notes]

@@ -1,6 +1,5 @@
 """What the user asks of a file."""
 
-import inspect
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -50,17 +49,6 @@ class ReadOptions(TypedDict, total=False):
     intensity_beyond: float | None
     altitude: str | None
     geodetic: bool | None
-
-
-def show_options(function: Any) -> None:
-    """List `ReadOptions` in a signature, in place of ``**options``, for notebooks to complete."""
-    signature = inspect.signature(function)
-    options = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in ReadOptions.__annotations__.items()
-    ]
-    *named, _ = signature.parameters.values()
-    function.__signature__ = signature.replace(parameters=named + options)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
+from geoquad._base.signatures import plain_signature
 from geoquad._files.archives import is_compressed
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.content import PathLike, as_path, blaming, kind_of
 from geoquad._files.measurements.files import data_in
 from geoquad._files.measurements.paths import expand
-from geoquad._files.measurements.request import ReadOptions, Request, show_options
+from geoquad._files.measurements.request import ReadOptions, Request
 from geoquad._files.measurements.selection.derived import derived
 from geoquad._fitting.stream import Stream, resumable
 from geoquad._models.magnetic.model import MagneticModel
@@ -68,7 +69,7 @@ def stream(
     return stream_request(files, request, reference, client, store)
 
 
-show_options(stream)
+plain_signature(stream, ReadOptions)
 
 
 def checkpoints_of(

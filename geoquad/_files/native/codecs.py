@@ -7,21 +7,25 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
+from geoquad._files import series_models
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line
-from geoquad._files.native import harmonic, kriged, magnetic, rules
+from geoquad._files.native import harmonic, kriged, magnetic, rules, series
 from geoquad._files.native.regions import parse_regions, write_regions
 from geoquad._files.netcdf import created, groups_of, library_call, opened
 from geoquad._models.base import Model
 from geoquad._models.expansion import Expansion
+from geoquad._models.gridded import GriddedField
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.difference import Difference
 from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.series import ModelSeries
 from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._quadrature.rule import Rule
 
@@ -43,7 +47,7 @@ class Codec:
 
 
 def load(path: PathLike) -> Saved:
-    """Load a model of any kind, or a `Rule`, that ``save`` wrote.
+    """Load a model of any kind, a `ModelSeries` or a `Rule`, that ``save`` or a command wrote.
 
     Examples
     --------
@@ -58,6 +62,8 @@ def load(path: PathLike) -> Saved:
             with opened(file) as dataset, library_call():
                 if recognises(dataset):
                     return parse(dataset)
+                if series_models.recognises(dataset):
+                    return series_models.parse(dataset)  # type: ignore[return-value]
         raise GeoquadError(
             "geoquad did not save this file in its own format. Use read_model or read; or, for "
             "a rule, geoquad weights."
@@ -83,7 +89,7 @@ def parse(dataset: Any) -> Saved:
     return _parse_in(dataset)
 
 
-def write(thing: Model | Rule, path: PathLike) -> None:
+def write(thing: Model | ModelSeries | Rule, path: PathLike) -> None:
     """Write a model or a rule with all that is known about it."""
     name, codec = _codec_of(thing)
     with created(path, getattr(thing, "name", "") or f"geoquad {name}") as dataset:
@@ -101,7 +107,7 @@ def _codec_of(thing: object) -> tuple[str, Codec]:
     raise GeoquadError(f"A {type(thing).__name__} has no file format. Save its grid instead.")
 
 
-def _write_in(group: Any, thing: Model | Rule) -> None:
+def _write_in(group: Any, thing: Model | ModelSeries | Rule) -> None:
     group.geoquad_kind, codec = _codec_of(thing)
     codec.write(group, thing)
     if isinstance(thing, Model):
@@ -147,6 +153,12 @@ CODECS = {
     "kriged field": Codec(KrigedField, kriged.write, kriged.parse, lambda _: 2),
     "magnetic model": Codec(MagneticModel, magnetic.write, magnetic.parse, _magnetic_version),
     "magnetic difference": Codec(Difference, _write_difference, _parse_difference),
+    "gridded field": Codec(GriddedField, series.write_gridded, series.parse_gridded),
+    "series": Codec(
+        ModelSeries,
+        partial(series.write, write_model=_write_in),
+        partial(series.parse, parse_model=_parse_in),
+    ),
     "rule": Codec(Rule, rules.write, rules.parse, lambda _: 1),
 }
 """By the name that a file records."""

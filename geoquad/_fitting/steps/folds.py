@@ -6,11 +6,10 @@ from numpy.typing import ArrayLike
 from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError
+from geoquad._fitting.options import FOLD_NAMES
 from geoquad._sites.arguments import aligned, finite_per_site
 from geoquad._sites.geometry import arc_of_chord, place_keys
 from geoquad._sites.sites import Sites
-
-FOLD_NAMES = ("random", "blocks", "tracks", "auto")
 
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 20_000

@@ -19,11 +19,6 @@ _APPLIED = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsig
 _FOLLOWED = ("coordinates", "grid_mapping", "bounds")
 
 
-def is_in_memory(source: object) -> bool:
-    """Tell whether this is a DataArray, a Dataset or a DataFrame."""
-    return hasattr(source, "coords") or hasattr(source, "columns")
-
-
 def table_of(source: Any) -> Table:
     """Return its table."""
     if not hasattr(source, "coords"):

@@ -13,21 +13,11 @@ from geoquad._models.magnetic.components import AXES
 from geoquad._models.magnetic.geodetic import geocentric
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.bearings import warn_of_bearings
-from geoquad._sites.data import Data, Skipped
+from geoquad._sites.data import ARRAYS, Data, Skipped
 from geoquad._sites.fill_values import warn_of_fills
 from geoquad._sites.sites import owned_sites
 
-_ARRAYS = (
-    "polar",
-    "lon",
-    "values",
-    "radius",
-    "time",
-    "errors",
-    "intensity",
-    "ring_current",
-    "wanted",
-)
+_ARRAYS = ("polar", "lon", "wanted", *ARRAYS)
 
 
 def looks_like_degrees(rows: Rows) -> bool | None:
