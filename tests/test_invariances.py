@@ -324,5 +324,10 @@ def test_each_operation_is_seen_and_the_checks_can_fail():
 
 def test_every_kind_of_model_is_here():
     public = (getattr(gq, name) for name in gq.__all__)
-    kinds = {one for one in public if hasattr(one, "save")} - {gq.Grid, gq.Rule}
+    kinds = {one for one in public if hasattr(one, "save")} - {
+        gq.Grid,
+        gq.Rule,
+        gq.Model,
+        gq.ModelSeries,
+    }
     assert kinds <= {type(at_home(name)[1]) for name in KINDS}

@@ -54,6 +54,7 @@ def body_of_radius(radius: float) -> str | None:
         name: abs(radius / body.semimajor_axis - 1)
         for name, body in BODIES.items()
         if -_SAME - body.flattening <= radius / body.semimajor_axis - 1 <= _SAME
+        and (name != "Venus" or abs(radius - body.radius) < 5)  # 6000 km may be within the Earth.
     }
     return min(gaps, key=gaps.__getitem__, default=None)
 

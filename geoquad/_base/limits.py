@@ -65,5 +65,5 @@ def usable_cores() -> int:
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):
                 quota, period = " ".join((folder / name).read_text() for name in names).split()
-                counts += [math.ceil(int(quota) / int(period))] * (int(quota) > 0)
+                counts += [math.ceil(int(quota) / int(period))] if int(quota) > 0 else []
     return min(counts)

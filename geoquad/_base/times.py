@@ -67,7 +67,7 @@ def _one_time(item: Any) -> float | Dates:
     if isinstance(item, Real) or (isinstance(item, str) and re.fullmatch(r"\d{4}(\.\d*)?", item)):
         return float(item)
     if isinstance(item, str):
-        item = datetime.fromisoformat(item + "-01" * bool(re.fullmatch(r"\d{4}-\d\d", item)))
+        item = datetime.fromisoformat(item + ("-01" if re.fullmatch(r"\d{4}-\d\d", item) else ""))
     if getattr(item, "tzinfo", None):
         item = item.astimezone(UTC).replace(tzinfo=None)
     return np.array(item, DATE)

@@ -22,7 +22,7 @@ _PER_YEAR = re.compile(
 
 def per_year(units: str, power: int) -> str:
     """Return the units of a time derivative, such as ``nT/yr``."""
-    return units + "/yr" * (power > 0) + f"^{power}" * (power > 1)
+    return units + ("/yr" if power > 0 else "") + (f"^{power}" if power > 1 else "")
 
 
 def years_below(units: str, *, angle: bool = False) -> int | None:

@@ -12,7 +12,7 @@ from geoquad._cli import options
 from geoquad._cli.changes import changed
 from geoquad._cli.columns import columns_of
 from geoquad._cli.command import Result
-from geoquad._cli.fitted import mean_of
+from geoquad._cli.fit_outputs import mean_of
 from geoquad._cli.inputs import take_region, take_request, warn_of_reading
 from geoquad._cli.outputs import check_outputs
 from geoquad._files.coefficients.read_model import read_any_model
@@ -97,7 +97,9 @@ def run(
             save_points(data.sites.lat, data.sites.lon, columns, out, source.name)
         values = columns[0].values
         dropped = data.dropped
-        notes = data.notes + (_AT_TIMES,) * any(column.name == "lasting_part" for column in columns)
+        notes = data.notes + (
+            (_AT_TIMES,) if any(column.name == "lasting_part" for column in columns) else ()
+        )
         where = f"{len(data.sites):,} used, {data.dropped:,} dropped"
         where += f", on a grid of {' by '.join(map(str, mesh.shape))}" if mesh else ""
     if output.name == "csv" and quantities[0].height == "required" and years_below(source.units):

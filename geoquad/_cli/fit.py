@@ -7,7 +7,7 @@ from geoquad._base.bodies import as_body
 from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.fitted import (
+from geoquad._cli.fit_outputs import (
     check_fit_outputs,
     draw_field,
     draw_fit,

@@ -8,7 +8,7 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError
 from geoquad._cli.command import Result
-from geoquad._cli.fitted import mean_of
+from geoquad._cli.fit_outputs import mean_of
 from geoquad._cli.inputs import take_region, take_request, warn_of_reading
 from geoquad._files.coefficients.read_model import find_saved
 from geoquad._files.measurements.inventory import Entry, inventory
@@ -55,7 +55,7 @@ def run(*, files: tuple[str, ...], **given: Any) -> Result:
     facts |= {"sites": len(data.sites), "dropped": data.dropped, "excluded": data.excluded}
     rows = {
         "sites": f"{len(data.sites):,} used, {data.dropped:,} dropped"
-        + f", {data.excluded:,} filtered out" * bool(data.excluded)
+        + (f", {data.excluded:,} filtered out" if data.excluded else "")
     }
     if data.name:
         statistics = {
@@ -64,8 +64,8 @@ def run(*, files: tuple[str, ...], **given: Any) -> Result:
         facts |= statistics | {"variable": data.name, "units": data.units}
         rows["variable"] = (
             data.name
-            + f" ({data.units})" * bool(data.units)
-            + ", as north, east, centre" * (data.values.ndim == 2)
+            + (f" ({data.units})" if data.units else "")
+            + (", as north, east, centre" if data.values.ndim == 2 else "")
         )
         rows |= {
             name: ", ".join(f"{x:.7g}" for x in np.ravel(value))
@@ -91,7 +91,7 @@ def _describe_sites(data: Data, rows: dict[str, str], facts: dict[str, Any]) -> 
     facts |= {"coverage": coverage, "largest_hole": hole, "quadrature_degree": degree}
     rows["coverage"] = f"{coverage:.1%} of the sphere lies within {_NEAR:g}° of a site"
     rows["hole"] = f"the farthest place is {hole:.3g}° from a site"
-    more = " or more" * (degree >= 0.98 * _HIGHEST_TESTED)
+    more = " or more" if degree >= 0.98 * _HIGHEST_TESTED else ""
     rows["carries"] = (
         f"a stable rule of degree {degree}{more}, so a localized fit of degree {degree // 2}{more} "
         "without filling"

@@ -12,7 +12,7 @@ from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.times import as_years
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.fitted import record_command
+from geoquad._cli.fit_outputs import record_command
 from geoquad._cli.inputs import streamed, take_request, wants_stream
 from geoquad._cli.outputs import (
     after_saving,

@@ -6,7 +6,7 @@ from typing import Any
 from geoquad._base.bodies import as_body
 from geoquad._cli import options
 from geoquad._cli.command import Result
-from geoquad._cli.fitted import (
+from geoquad._cli.fit_outputs import (
     check_fit_outputs,
     draw_fit,
     mean_of,

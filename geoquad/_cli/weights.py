@@ -61,7 +61,7 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
         "rule": f"degree {rule.degree}, exact to {rule.error:.1e}, {rule.steps:,} steps",
         "weights": f"sum |w| {rule.absolute_sum:.4g}, {rule.negative_count:,} negative",
         "noise": f"{rule.noise_factor:.3g} times that of a plain mean"
-        + "; a lower --degree lets in less" * (rule.noise_factor > _NOISY),
+        + ("; a lower --degree lets in less" if rule.noise_factor > _NOISY else ""),
     }
     if request.variable:
         facts["mean"] = rule.integrate(data.values)

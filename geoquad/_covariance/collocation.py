@@ -9,10 +9,10 @@ import numpy as np
 from geoquad._base.arrays import Floats, Ints
 from geoquad._base.progress import progress
 from geoquad._covariance.cloud import Cells, Cloud, Finder
+from geoquad._covariance.common_signal import without_swing
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.merging import merged, merged_for_map
 from geoquad._covariance.patches import Patches, blending, patches_near
-from geoquad._covariance.shared_swing import without_swing
 from geoquad._covariance.terms import first_distinct
 from geoquad._covariance.weighted_sums import variance_of_sum
 from geoquad._kernels.collocation import NOISE, VALUE, krige_patches

@@ -104,7 +104,7 @@ def _passing_starts(posterior: Posterior, lasting: Parameters, radius: float) ->
         vector = np.concatenate([half, [-1.0], half, rest, rates])
         starts.append(posterior.rescaled(replace(lasting, vector=vector)))
     best = min(starts, key=posterior.cost)
-    return starts[:1] + [best] * (best is not starts[0])
+    return starts[:1] + ([best] if best is not starts[0] else [])
 
 
 def _made_lasting(parameters: Parameters) -> Iterator[Parameters]:

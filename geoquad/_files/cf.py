@@ -8,6 +8,12 @@ import numpy as np
 from geoquad._base.bodies import BODIES, is_elsewhere
 from geoquad._base.version import __version__
 
+TIME_UNITS = "seconds since 2000-01-01"
+TIME = {
+    "standard_name": "time",
+    "calendar": "standard",
+    "units_metadata": "leap_seconds: none",
+}
 LAT = {"units": "degrees_north", "standard_name": "latitude", "long_name": "latitude"}
 LON = {"units": "degrees_east", "standard_name": "longitude", "long_name": "longitude"}
 
@@ -54,6 +60,18 @@ def grid_mapping(sphere_radius: float | None, body: str | None) -> dict[str, Any
     text = (
         f'GEOGCRS["{name}",DATUM["{datum}",ELLIPSOID["{name}",{axis!r},{inverse!r},'
         'LENGTHUNIT["metre",1]]],CS[ellipsoidal,2],AXIS["latitude",north],AXIS["longitude",east],'
-        'ANGLEUNIT["degree",0.0174532925199433]' + ',ID["EPSG",4326]' * (name == "WGS 84") + "]"
+        'ANGLEUNIT["degree",0.0174532925199433]'
+        + (',ID["EPSG",4326]' if name == "WGS 84" else "")
+        + "]"
     )
     return {"grid_mapping_name": "latitude_longitude", **shape, "crs_wkt": text}
+
+
+def as_seconds(dates: Any) -> Any:
+    """Count dates in `TIME_UNITS`."""
+    return (dates - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
+
+
+def from_seconds(seconds: Any) -> Any:
+    """Undo `as_seconds`."""
+    return np.datetime64("2000-01-01") + np.round(np.asarray(seconds) * 1e6).astype("m8[us]")

@@ -15,15 +15,7 @@ from geoquad._files.measurements.mesh import Mesh
 from geoquad._files.netcdf import created, groups_of, library_call, opened, put
 from geoquad._files.points import Column, put_column, safe_name, value_name
 from geoquad._files.reference_systems import GEOGRAPHIC
-from geoquad._models.grid import Grid
-
-ERRORS = ("standard_error", "uncertainty")
-
-
-def error_layers(grid: Grid) -> dict[str, Floats]:
-    """Return the errors that a grid has, by name."""
-    layers = {name: getattr(grid, name) for name in ERRORS}
-    return {name: array for name, array in layers.items() if array is not None}
+from geoquad._models.grid import Grid, error_layers
 
 
 def _layers(grid: Grid) -> dict[str, tuple[Floats, str]]:
@@ -83,7 +75,7 @@ def write_on_mesh(
             own = tuple(dims[k] for k in along)
             array = array[tuple(slice(None) if k in along else 0 for k in range(array.ndim))]
             put(dataset, name, own, array, False if np.isfinite(array).all() else np.nan, **labels)
-            linked += [name] * (own != (name,))
+            linked += [name] if own != (name,) else []
         for key, (array, attributes) in copies.items():
             if key in mesh.sizes:
                 put(dataset, names[key], (names[key],), array, **attributes)

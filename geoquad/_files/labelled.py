@@ -11,10 +11,9 @@ from geoquad._base.errors import GeoquadError
 from geoquad._base.words import free_name
 from geoquad._files import cf
 from geoquad._files.cf import LAT, LON
-from geoquad._files.grids import ERRORS, error_layers
 from geoquad._files.measurements.mesh import Mesh, mesh_of
 from geoquad._files.points import value_name
-from geoquad._models.grid import Grid
+from geoquad._models.grid import ERRORS, Grid, error_layers
 from geoquad._models.quantity import Quantity
 from geoquad._sites.alignment import Labels
 from geoquad._sites.data import Data

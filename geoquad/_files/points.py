@@ -26,12 +26,6 @@ _TAKEN = (
     "data_error",
     "crs",
 )
-TIME_UNITS = "seconds since 2000-01-01"
-TIME = {
-    "standard_name": "time",
-    "calendar": "standard",
-    "units_metadata": "leap_seconds: none",
-}
 
 
 @dataclass(frozen=True)
@@ -85,16 +79,6 @@ def put_column(dataset: Any, column: Column, dims: tuple[str, ...], **attributes
     """Write numbers or dates with their labels."""
     values, units = column.values, column.units
     if values.dtype.kind == "M":
-        values, units, attributes = as_seconds(values), TIME_UNITS, attributes | TIME
+        values, units, attributes = cf.as_seconds(values), cf.TIME_UNITS, attributes | cf.TIME
     labels = cf.labels(column.name.replace("_", " "), units, values) | attributes
     put(dataset, column.name, dims, values, np.nan if values.dtype.kind == "f" else False, **labels)
-
-
-def as_seconds(dates: Any) -> Any:
-    """Count dates in `TIME_UNITS`."""
-    return (dates - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
-
-
-def from_seconds(seconds: Any) -> Any:
-    """Undo `as_seconds`."""
-    return np.datetime64("2000-01-01") + np.round(np.asarray(seconds) * 1e6).astype("m8[us]")

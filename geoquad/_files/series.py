@@ -7,12 +7,14 @@ import numpy as np
 
 from geoquad._base.words import free_name
 from geoquad._files import cf
+from geoquad._files.cf import TIME, TIME_UNITS, as_seconds
 from geoquad._files.content import PathLike, one_line
-from geoquad._files.grids import error_layers, put_axes
+from geoquad._files.grids import put_axes
 from geoquad._files.netcdf import created, put
-from geoquad._files.points import TIME, TIME_UNITS, as_seconds, value_name
+from geoquad._files.points import value_name
 from geoquad._fitting.series import Step
 from geoquad._models.expansion import Expansion
+from geoquad._models.grid import error_layers
 from geoquad._sites.extents import Extent, extent_around
 from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import resized

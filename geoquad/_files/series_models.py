@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.bodies import BODIES
-from geoquad._files.grids import ERRORS
-from geoquad._files.points import from_seconds
+from geoquad._files.cf import from_seconds
 from geoquad._models.base import Model
 from geoquad._models.expansion import Expansion
-from geoquad._models.grid import Grid
+from geoquad._models.grid import ERRORS, Grid
 from geoquad._models.gridded import GriddedField
 from geoquad._models.mean import Mean
 from geoquad._models.series import ModelSeries

@@ -52,7 +52,7 @@ def draw_contours(
         linestyles="solid", transform=canvas.ax.transData, zorder=3,
     )  # fmt: skip
     lines.set_path_effects([withStroke(linewidth=1.0, foreground="white", alpha=0.35)])
-    sign = "°" * (numbers.units == "degrees")
+    sign = "°" if numbers.units == "degrees" else ""
     places = _label_places(lines, x, y, values, inches_across(canvas.ax) / values.shape[1])
     if places:
         labels = lines.clabel(

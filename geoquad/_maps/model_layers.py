@@ -73,7 +73,9 @@ def _values(model: Model, component: str | None, where: dict[str, Any]) -> Layer
         _bounded(model, quantity.values),
         name=quantity.label or quantity.name,
         units=quantity.units,
-        title="" if title is None else (literal(model.name, 44) or "Model" * bool(title)) + title,
+        title=""
+        if title is None
+        else (literal(model.name, 44) or ("Model" if title else "")) + title,
         scale=quantity.scale,
         cmap=list(cmc.vik_r.colors) if quantity.reversed_colours else None,
         contours=quantity.contours,

@@ -129,8 +129,8 @@ class View:
     def footnote(self, blank: bool) -> str:
         """Return what a reader must know of a map, which may be `blank` in places."""
         return " ".join(
-            ["Some far-flung data lie outside the map."] * (not self.whole)
-            + ["Grey: no data."] * blank
+            (["Some far-flung data lie outside the map."] if not self.whole else [])
+            + (["Grey: no data."] if blank else [])
         )
 
     def shows(self, sites: Sites) -> Mask:

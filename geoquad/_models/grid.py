@@ -18,6 +18,8 @@ from geoquad._sites.sites import Sites
 if TYPE_CHECKING:
     import xarray
 
+ERRORS = ("standard_error", "uncertainty")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid:
@@ -50,7 +52,7 @@ class Grid:
                 require_shape(array, (len(self.lat), len(self.lon)), "A grid's values")
 
     def __repr__(self) -> str:
-        units = f", {self.units}" * bool(self.units)
+        units = f", {self.units}" if self.units else ""
         return f"<Grid {self.name!r}: {len(self.lat):,} by {len(self.lon):,}{units}>"
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -102,3 +104,9 @@ def _global_axes(spacing: float) -> tuple[Floats, Floats]:
         )
     require_memory(200 * rows**2, f"A grid of {spacing:g}°", "Choose a wider spacing.")
     return np.linspace(-90, 90, rows + 1), np.linspace(-180, 180, 2 * rows + 1)[:-1]
+
+
+def error_layers(grid: Grid) -> dict[str, Floats]:
+    """Return the errors that a grid has, by name."""
+    layers = {name: getattr(grid, name) for name in ERRORS}
+    return {name: array for name, array in layers.items() if array is not None}

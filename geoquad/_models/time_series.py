@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.linalg import matmul_toeplitz
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_floats, require_shape
@@ -168,5 +168,4 @@ def _autocorrelation(residuals: Floats, values: Floats) -> float:
 
 def _correlated(rows: Floats, lag_one: float) -> Floats:
     """Multiply rows by the correlation matrix of a first-order autoregression."""
-    forward, backward = (lfilter([1], [1, -lag_one], one) for one in (rows, rows[:, ::-1]))
-    return forward + backward[:, ::-1] - rows
+    return matmul_toeplitz(lag_one ** np.arange(rows.shape[1]), rows.T).T

@@ -30,7 +30,7 @@ class Description(NamedTuple):
         """Describe some data."""
         vector = bool(source) and np.ndim(data.values) == 2
         known = data.radius is not None, data.time is not None, data.errors is not None
-        return cls(data.name * bool(source), data.units, vector, *known, source)
+        return cls(data.name if source else "", data.units, vector, *known, source)
 
 
 def agreeing(descriptions: Iterable[Description]) -> list[Description]:
@@ -51,7 +51,9 @@ def agreeing(descriptions: Iterable[Description]) -> list[Description]:
         )
         > 1
     ):
-        found = ", ".join(unit + f" in {source}" * bool(source) for unit, source in units.items())
+        found = ", ".join(
+            unit + (f" in {source}" if source else "") for unit, source in units.items()
+        )
         raise GeoquadError(f"The data are in different units: {found}. Convert them.")
     return list(kinds.values())
 
@@ -77,7 +79,8 @@ def differences(kinds: list[Description]) -> tuple[str, ...]:
 def about(source: str, warnings: list[str]) -> list[str]:
     """Return a source's warnings, each once and with its name."""
     return [
-        message + f" The file is {source}." * bool(source) for message in dict.fromkeys(warnings)
+        message + (f" The file is {source}." if source else "")
+        for message in dict.fromkeys(warnings)
     ]
 
 
@@ -90,4 +93,4 @@ def warn_of_some(warnings: list[str]) -> None:
 
 
 def _held(description: Description) -> str:
-    return "the vector " * description.vector + description.name
+    return ("the vector " if description.vector else "") + description.name

@@ -139,7 +139,7 @@ def test_what_cannot_be_given(tmp_path):
     topography = read(tmp_path, header + rows(relief, "{}, {}, {}, {}, 0.0, 0.0"))
     assert topography.mean().value == pytest.approx(3389500)
     for source, name, options, message in [
-        (mars, "geoid", {}, "needs an ellipsoid"),
+        (model(LEVEL, gm=6.26e10, reference_radius=470), "geoid", {}, "needs an ellipsoid"),
         (mars, "geoid", {"ellipsoid": boule.WGS84}, "different bodies"),
         (mars - mars, "water", {}, "another body"),
         (model(LEVEL), "water", {}, "Subtract"),

@@ -98,7 +98,7 @@ class Assumptions:
             value for value in (radius, self.reference_radius, usual) if value is not None
         )
         # A static file that says nothing may be a field or a rate.
-        units = units or self.units or "nT" * (len(snapshots) > 1)
+        units = units or self.units or ("nT" if len(snapshots) > 1 else "")
         return MagneticModel(
             snapshots,
             epochs=epochs,

@@ -49,5 +49,5 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Magneti
         snapshots,
         [facts["epoch"]] if "epoch" in facts else None,
         radius=facts.get("reference radius"),
-        units="nT/yr" if _RATE.search(lines[start].text) else "nT" * ("internal" in facts),
+        units="nT/yr" if _RATE.search(lines[start].text) else ("nT" if "internal" in facts else ""),
     )

@@ -54,7 +54,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Model:
         table,
         None if header.epoch is None else [header.epoch],
         radius=header.radius(assumptions),
-        units="nT/yr" * header.holds_rates(assumptions.name),
+        units="nT/yr" if header.holds_rates(assumptions.name) else "",
     )
 
 

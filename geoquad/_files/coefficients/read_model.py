@@ -111,7 +111,7 @@ def find_saved(source: PathLike, assumptions: Assumptions | None = None) -> code
     elif not path.is_file():
         return None
     assumptions = replace(
-        assumptions or Assumptions(""), name=name, units="nT" * _is_bundled(source)
+        assumptions or Assumptions(""), name=name, units="nT" if _is_bundled(source) else ""
     )
     with blaming(source):
         kind = kind_of(path)

@@ -152,9 +152,9 @@ class _Gathered:
         if not chunks:
             empty = "There are no sites: the input has no rows. Check it."
             skipped = Skipped(self._dropped, self._excluded)
-            files = self._sources[0] + " and the other files" * (len(self._sources) > 1)
+            files = self._sources[0] + (" and the other files" if len(self._sources) > 1 else "")
             raise GeoquadError(
-                f"{files}: " * bool(files)
+                (f"{files}: " if files else "")
                 + str(skipped.error() if skipped != Skipped(0) else empty)
             )
         if len(chunks) > 1:

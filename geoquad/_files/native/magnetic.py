@@ -62,7 +62,7 @@ def write(dataset: Any, model: MagneticModel) -> None:
             draws = getattr(errors, name).astype(np.float32)
             dims = (
                 "draw",
-                *["function"] * (name == "varying"),
+                *(["function"] if name == "varying" else []),
                 "cos_sin",
                 f"{name}_degree",
                 f"{name}_order",

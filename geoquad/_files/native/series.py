@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from geoquad._files.cf import TIME_UNITS, as_seconds, from_seconds
 from geoquad._files.content import one_line
-from geoquad._files.grids import ERRORS, error_layers
 from geoquad._files.netcdf import put
-from geoquad._files.points import TIME_UNITS, as_seconds, from_seconds
-from geoquad._models.grid import Grid
+from geoquad._models.grid import ERRORS, Grid, error_layers
 from geoquad._models.gridded import GriddedField
 from geoquad._models.mean import Mean
 from geoquad._models.series import ModelSeries

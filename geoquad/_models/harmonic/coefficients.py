@@ -107,7 +107,7 @@ class Coefficients(Model):
 
     def _partner(self, other: object) -> Coefficients:
         if not isinstance(other, Coefficients):
-            remedy = " Take its .expansion(degree) first." * hasattr(other, "expansion")
+            remedy = " Take its .expansion(degree) first." if hasattr(other, "expansion") else ""
             raise GeoquadError(
                 f"This needs another Expansion, not a {type(other).__name__}.{remedy}"
             )

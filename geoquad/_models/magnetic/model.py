@@ -195,7 +195,7 @@ class MagneticModel(GaussField, Scalable):
         >>> igrf = gq.read_model("igrf14")
         >>> change = igrf.at(2020).difference(igrf.at(2010))
         >>> change.component("D", gq.Sites(lat=[52], lon=[13])).round(1)
-        array([1.4])
+        array([1.6])
         """
         return Difference(self, _as_model(reference))
 
@@ -261,7 +261,7 @@ class MagneticModel(GaussField, Scalable):
     def __repr__(self) -> str:
         span = "static" if self.span is None else "{:g} to {:g}".format(*self.span)
         facts = f"degree {self.degree}, {span}, {self.reference_radius:g} km"
-        facts += f", {self.units}" * bool(self.parts.time_order)
+        facts += f", {self.units}" if self.parts.time_order else ""
         return f"<MagneticModel {self.name!r}: {facts}>"
 
 

@@ -28,7 +28,7 @@ _FIELDS = re.compile(r" *\d{1,8}(?:\| *-?\d*\.?\d+){6}\| *-?\d+")
 def _fields(line: str) -> list[float] | None:
     """Split a row at the fixed widths or, in a copy with spaces between the fields, at those."""
     fixed = [line[start:end] for start, end in pairwise(_EDGES)]
-    for fields in [line.split()] + [fixed] * (len(line.rstrip()) == _EDGES[-1]):
+    for fields in [line.split()] + ([fixed] if len(line.rstrip()) == _EDGES[-1] else []):
         if _FIELDS.fullmatch("|".join(fields)):
             return [float(field) for field in fields]
     return None
@@ -76,7 +76,7 @@ def _parse(lines: list[str]) -> Floats:
         elif line.strip():
             raise GeoquadError(
                 f"line {number} is not a whole MAGSAT row"
-                + ", so the file may be truncated" * (number == len(lines))
+                + (", so the file may be truncated" if number == len(lines) else "")
                 + ". Mend or remove that line."
             )
     return np.array(fields, float)

@@ -49,7 +49,9 @@ def tables(path: Path, request: Request) -> Iterator[Table]:
         large, count = size >= _LARGE_BYTES, size * len(lines) // len(head)
         if not (request.streaming or request.filters):
             require_memory(_BYTES_A_ROW * count, f"reading about {count:,} rows", TOO_LARGE)
-        notes = ("Read commas in numbers as decimal marks.",) * (layout.decimal == ",")
+        notes: tuple[str, ...] = (
+            ("Read commas in numbers as decimal marks.",) if layout.decimal == "," else ()
+        )
         if is_comment(layout.header) and not request.columns:
             notes += (f"Took the column names from a comment: {', '.join(layout.names)[:120]}.",)
         if file.encoding == "cp1252":
@@ -71,7 +73,7 @@ def tables(path: Path, request: Request) -> Iterator[Table]:
             rows, hidden = _blank_comments(text, layout, request)
             block = _Block(rows, first_line, layout)
             if len(block.frame):
-                yield block.table(notes + (_HIDDEN,) * hidden)
+                yield block.table(notes + ((_HIDDEN,) if hidden else ()))
             first_line += text.count("\n")
 
 
@@ -270,7 +272,7 @@ def _blank_comments(text: str, layout: Layout, request: Request) -> tuple[str, b
     """Empty the lines that are not rows, keeping the numbering. Tell if one looked like a row."""
     patterns, mark, hidden = [], layout.delimiter, []  # Cheap searches come before any pattern.
     if any(sign in text for sign in "#%!>") or ("/" in text and "//" in text):
-        patterns += [rf"^[ \t]*{COMMENT}.*"] + [r"[ \t]#[ \t].*"] * (mark == " ")
+        patterns += [rf"^[ \t]*{COMMENT}.*"] + ([r"[ \t]#[ \t].*"] if mark == " " else [])
     if mark != " " and (text.startswith(mark) or f"\n{mark}" in text):
         patterns.append(rf"^[{re.escape(mark)} ]+$")
     if layout.header and layout.header in text:

@@ -173,7 +173,12 @@ def _find_start(
     fitting = [k for k, cells in above.items() if len(cells) == width]
     named = [k for k in fitting if is_header(above[k], request)]
     wordy = [k for k in fitting if k in rows and not _numbers(above[k]) and all(above[k][1:])]
-    choices = [k for k in named if k in rows], [header] * (header is not None), named, wordy
+    choices = (
+        [k for k in named if k in rows],
+        ([header] if header is not None else []),
+        named,
+        wordy,
+    )
     header = next((found[-1] for found in choices if found), None)
     if header is None:
         return None, [], first, width

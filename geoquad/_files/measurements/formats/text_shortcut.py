@@ -41,7 +41,7 @@ def whole_frame(path: Path, layout: Layout, head: str) -> Any:
     numeric = [k for k in range(len(layout.names)) if layout.holds_numbers(k)]
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         start = len(head.encode())  # At most; line ends may be longer, but hold no mark.
-        marks = [b"\x00"] + [b"#", b"%", b"!", b">", b"//"] * (0 not in numeric)
+        marks = [b"\x00"] + ([b"#", b"%", b"!", b">", b"//"] if 0 not in numeric else [])
         if '"' in head or any(content.find(mark, start) >= 0 for mark in marks):
             return None
         try:

@@ -107,7 +107,7 @@ def _units_of(
             "with angles= (--angles)."
         )
     # A colatitude grows southward by nature, so no direction changes its sign.
-    towards = _directions(table, axis) - {"", "south" * (role == COLATITUDE)}
+    towards = _directions(table, axis) - {"", ("south" if role == COLATITUDE else "")}
     own = {toward for toward in towards if ROLE_OF_DIRECTION[toward] == role}
     called = {name and name.role, axis.attrs.get("long_name", "").lower()} & _ROLES
     if len(own) > 1 or (not chosen and (towards - own or called - {role})):

@@ -223,7 +223,7 @@ def read_clock(variable: Variable, slicing: Slicing, form: str | None) -> Any:
         form
         or dates.spelled_pattern(variable)
         or variable.units
-        or "%H%M" * (variable.word == "hrmn")
+        or ("%H%M" if variable.word == "hrmn" else "")
     )
     if variable.numeric and (length := duration_in(form)):
         return _since_midnight(length * slicing.floats(variable), variable)

@@ -114,7 +114,11 @@ def _from_numbers(numbers: Floats, variable: Variable, form: str | None, notes: 
         days = _from_numbers(np.floor(numbers), variable, "%Y%m%d", notes)
         return days + counted_time.to_durations(numbers % 1 * counted_time.DAY)
     compact = 1e7 < low <= high < 3e7 and "date" in variable.word
-    if pattern := units * ("%" in units) or spelled_pattern(variable) or "%Y%m%d" * bool(compact):
+    if (
+        pattern := units * ("%" in units)
+        or spelled_pattern(variable)
+        or ("%Y%m%d" if compact else "")
+    ):
         return _from_text(as_digits(numbers, pattern, variable), variable, pattern)
     # Whole numbers such as 1530 and 1745 under "time" are likelier a clock's.
     clock = not (
@@ -168,7 +172,12 @@ def _from_text(cells: Any, variable: Variable, form: str | None) -> Dates:
 def _guesses(first: str) -> set[str]:
     """Return the patterns that a date could have. Each holds a whole year."""
     if re.fullmatch(r"\d+/\d+/\d{4} \d+:\d+(:\d+)? ?[ap]m", first, re.IGNORECASE):
-        clock = " %I:%M" + ":%S" * (first.count(":") > 1) + " " * (first[-3] == " ") + "%p"
+        clock = (
+            " %I:%M"
+            + (":%S" if first.count(":") > 1 else "")
+            + (" " if first[-3] == " " else "")
+            + "%p"
+        )
         return {"%m/%d/%Y" + clock, "%d/%m/%Y" + clock}
     if re.fullmatch(r"\d{4}-\d\d-\d\d_\d\d:\d\d:\d\d", first):  # WRF's.
         return {"%Y-%m-%d_%H:%M:%S"}

@@ -50,7 +50,7 @@ def triples(variables: list[Variable]) -> list[list[Variable]]:
     found, start = [], 0
     while len(run := variables[start : start + 3]) == 3:
         whole = _from_names([variable.base for variable in run]) is not None
-        found += [run] * whole
+        found += [run] if whole else []
         start += 3 if whole else 1
     return found
 

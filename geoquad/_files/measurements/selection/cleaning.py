@@ -93,7 +93,7 @@ def _usable(rows: Rows, request: Request, subtract: MagneticModel | None) -> Mas
     """Return which rows have all that they need; None if all do."""
     tests = []
     placed = bool(subtract or request.geodetic)
-    for name in ("polar", "lon", "values", "errors", *["radius"] * placed):
+    for name in ("polar", "lon", "values", "errors", *(["radius"] if placed else [])):
         array = getattr(rows, name)
         if array is not None and not np.isfinite(rows.range_of(name)).all():
             finite = np.isfinite(array)
