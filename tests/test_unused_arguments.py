@@ -62,7 +62,9 @@ CALLS = {
     "values": lambda: gq.plot_map(MODEL, VALUES, ax=own_axes()),
     "model": lambda: gq.plot_map(MODEL, model=MODEL, ax=own_axes()),
     "label": lambda: gq.plot_map(MODEL, label="x", colorbar=False, ax=own_axes()),
-    "component": lambda: gq.plot_map(EARTH, kind="coverage", component="potential", ax=own_axes()),
+    "component.*coverage": lambda: gq.plot_map(
+        EARTH, kind="coverage", component="potential", ax=own_axes()
+    ),
 }
 
 
