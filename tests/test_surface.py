@@ -81,6 +81,24 @@ def test_pickles_of_the_first_release_load(root):
     assert (model.report.sites, field.report.sites) == (60, 200)
 
 
+def test_pickles_of_the_second_release_load(root):
+    old, expected = pickle.loads((root / "tests/fixtures/objects_v2.pickle").read_bytes())
+    at = gq.Sites(lat=[30, -30], lon=[40, 40])
+    found = {
+        "masked": old["masked"](at),
+        "kriged": old["kriged"].uncertainty(at),
+        "vectors": old["vectors"](at).east,
+        "gravity": old["gravity"].component("geoid", at),
+        "magnetic": old["magnetic"].field(at, time=2021),
+        "rate": old["rate"].component("D", at),
+        "inverted": old["inverted"].field_error(at),
+    }
+    for name, values in expected.items():
+        assert_allclose(found[name], values, rtol=1e-7, err_msg=name)
+    assert old["masked"].covers(at).tolist() == [True, False]
+    assert gq.fit(old["data"], 0).name == "v" and old["grid"].to_xarray().shape == (3, 4)
+
+
 def test_every_option_of_reading_shows_in_the_signatures():
     options = {field.name for field in fields(Request)} - {
         "purpose",

@@ -18,10 +18,7 @@ from geoquad._cli.fit_outputs import (
     units_to_read,
 )
 from geoquad._cli.inputs import streamed, take_region, take_request, wants_stream
-from geoquad._cli.outputs import (
-    after_saving,
-    check_outputs,
-)
+from geoquad._cli.outputs import after_saving, check_outputs
 from geoquad._cli.series import Series
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
@@ -88,10 +85,8 @@ def run(
         given["rule"] = as_rule(load(given["rule"]), settings.degree or 0)
     elif settings.degree is not None:
         require_gram_memory(0, settings.degree)
-    reference, request = (
-        as_reference(subtract),
-        replace(request, units=units_to_read(units, subtract)),
-    )
+    reference = as_reference(subtract)
+    request = replace(request, units=units_to_read(units, subtract))
 
     if series:
 

@@ -63,14 +63,12 @@ def save_outliers(data: Data | None, model: Model, path: str) -> None:
     lat, lon, *table = np.zeros((2 + len(names), 0))
     if data:
         values = data.values.T[[1, 0]] if data.values.ndim == 2 else data.values[None]
-        lat, lon, table = (
-            data.sites.lat,
-            data.sites.lon,
-            [
-                *values,
-                *(values - np.array(model.components(model.tabulated or [VALUE], data.sites))),
-            ],
-        )
+        lat = data.sites.lat
+        lon = data.sites.lon
+        table = [
+            *values,
+            *(values - np.array(model.components(model.tabulated or [VALUE], data.sites))),
+        ]
     columns = [Column(name, row, model.units) for name, row in zip(names, table, strict=True)]
     save_points(lat, lon, columns, path, f"Outliers of {model.name}")
 

@@ -14,12 +14,7 @@ from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.fit_outputs import record_command
 from geoquad._cli.inputs import streamed, take_request, wants_stream
-from geoquad._cli.outputs import (
-    after_saving,
-    check_outputs,
-    prepare_figure,
-    save_figure,
-)
+from geoquad._cli.outputs import after_saving, check_outputs, prepare_figure, save_figure
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request

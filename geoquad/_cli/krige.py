@@ -52,10 +52,8 @@ def run(
     check_fit_outputs(figure, outliers, robust, drawing)
     if out:
         check_format(out, None, "kriged field")
-    request, reference = (
-        replace(request, units=units_to_read(units, subtract)),
-        as_reference(subtract),
-    )
+    request = replace(request, units=units_to_read(units, subtract))
+    reference = as_reference(subtract)
 
     def kriged(data: Data) -> Model:
         data = replace(data, body=as_body(body) or data.body)

@@ -28,10 +28,8 @@ _DIAGNOSTICS = ("mesh_norm", "separation", "gram_eigenvalues", "mz_constants", "
 def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any) -> Result:
     """Find the rule, and integrate the variable if one is named."""
     paths, request = expand(files), take_request(given, "sites", given.pop("component"))
-    written, table = (
-        check_outputs([*paths, request.index], out),
-        out and table_format(out).name == "csv",
-    )
+    written = check_outputs([*paths, request.index], out)
+    table = out and table_format(out).name == "csv"
     if given["degree"] is not None:
         as_degree(given["degree"])
     if request.errors and not request.variable:

@@ -9,7 +9,7 @@ import numpy as np
 from geoquad._base.arrays import Floats, Ints
 from geoquad._base.progress import progress
 from geoquad._covariance.cloud import Cells, Cloud, Finder
-from geoquad._covariance.common_signal import without_swing
+from geoquad._covariance.common_signal import without_common_signal
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.merging import merged, merged_for_map
 from geoquad._covariance.patches import Patches, blending, patches_near
@@ -20,7 +20,7 @@ from geoquad._kernels.collocation import NOISE, VALUE, krige_patches
 _IN_PATCH, _NEAREST, _A_LEVEL, _LEVELS = 64, 96, 20, 4
 _IN_GAPS = 2.5  # Times as many sites. Few patches lie in gaps, and they need all sides of them.
 _ALL_AT_ONCE = 400  # So few sites make one exact solution.
-_LEARNED = 30  # The covariance's own error adds this many parts, over the count, to a variance.
+_ESTIMATION_ERROR = 30  # Estimating the covariance from M sites adds 30/M of each variance.
 _PATCHES_AT_ONCE = 2048
 _LOCAL_REACH = 1.4  # In patch radii: how far the innovations count that scale a variance.
 
@@ -75,7 +75,7 @@ class _Predictor:
             ]
         )
         rates = covariance.rates / [covariance.width**2, 1, 1]
-        self._model = covariance.lasting, covariance.passing, rates
+        self._model = covariance.static, covariance.transient, rates
 
     def _points(self, xyz: Floats, time: Floats, loading: Floats) -> Floats:
         warp = self._covariance.warp / self._covariance.width
@@ -95,7 +95,7 @@ class _Predictor:
                 for total, part in zip(sums, parts, strict=True):
                     np.add.at(total, numbers, weights * part)
                 update(np.count_nonzero(sums[0, ::97]) / len(sums[0, ::97]))
-        sums[[2, 4]] *= 1 + _LEARNED / len(self._data)
+        sums[[2, 4]] *= 1 + _ESTIMATION_ERROR / len(self._data)
         return Prediction(*(sums[1:] / sums[0]))
 
     def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:
@@ -104,42 +104,40 @@ class _Predictor:
         That error is a weighted sum of the data less the mean itself.
         """
         zeros, targets, areas = np.zeros(len(xyz)), Finder(xyz), areas / areas.sum()
-        points, pulls = self._points(xyz, zeros, zeros), np.zeros(len(self._data))
+        points, data_weights = self._points(xyz, zeros, zeros), np.zeros(len(self._data))
         batches = [(*batch, *blending(batch[0], targets)) for batch in self._batches(targets)]
         totals = sum(np.bincount(numbers, weights, len(xyz)) for *_, numbers, _, weights in batches)
         for patches, share, numbers, starts, weights in batches:
             members, shares = self._members(patches, share), weights * (areas / totals)[numbers]
-            pulled = self._krige(patches, members, points[numbers], starts, shares)[1]
-            np.add.at(pulls, members, pulled)  # What stands for no site has no pull.
+            found_weights = self._krige(patches, members, points[numbers], starts, shares)[1]
+            np.add.at(data_weights, members, found_weights)  # What stands for no site has no pull.
         sizes = np.abs(areas)
         roughness = np.sum(sizes * found.variances) / (np.sum(sizes * found.plain_variances) or 1)
         noise = (
-            np.sum(pulls**2 * self._data[:, NOISE])
+            np.sum(data_weights**2 * self._data[:, NOISE])
             * np.sum(sizes * found.noise_scales)
             / sizes.sum()
         )
         signal = variance_of_sum(
-            self._model, np.vstack([self._data[:, :NOISE], points]), np.append(pulls, -areas)
+            self._model, np.vstack([self._data[:, :NOISE], points]), np.append(data_weights, -areas)
         )
-        variance = (roughness * signal + noise) * (1 + _LEARNED / len(self._data))
-        return float(np.sum(pulls * self._data[:, VALUE])), float(variance)
+        variance = (roughness * signal + noise) * (1 + _ESTIMATION_ERROR / len(self._data))
+        return float(np.sum(data_weights * self._data[:, VALUE])), float(variance)
 
     def _krige(
         self, patches: Patches, members: Ints, points: Floats, starts: Ints, shares: Floats
     ) -> tuple[Floats, Floats]:
         reaches = _LOCAL_REACH * patches.radii / self._covariance.width
-        found, pulls = (
-            np.empty((len(points), 4)),
-            np.zeros(members.shape if len(shares) else (0, 0)),
-        )
+        found = np.empty((len(points), 4))
+        data_weights = np.zeros(members.shape if len(shares) else (0, 0))
         krige_patches(
-            self._model, self._data, members, points, starts, reaches, found, shares, pulls
+            self._model, self._data, members, points, starts, reaches, found, shares, data_weights
         )
-        return found, pulls
+        return found, data_weights
 
     def _batches(self, targets: Finder) -> Iterator[tuple[Patches, float]]:
         """Yield patches, with the multiple of the usual number of sites that they take."""
-        least = self._covariance.width / 2 ** (len(self._covariance.lasting) + 1)
+        least = self._covariance.width / 2 ** (len(self._covariance.static) + 1)
         for level in patches_near(targets, self._near.all, _IN_PATCH, least):
             bare = self._near.all.nearest(level.centres, 1)[0][:, 0] > level.radii / 3
             for kind, share in ((~bare, 1.0), (bare, 1.0 if self._speed else _IN_GAPS)):
@@ -173,22 +171,22 @@ class Collocation:
         return {"cloud": self.cloud, "covariance": self.covariance}
 
     @cached_property
-    def _lasting(self) -> _Predictor:
-        cloud, covariance = without_swing(self.cloud, self.covariance)
+    def _static(self) -> _Predictor:
+        cloud, covariance = without_common_signal(self.cloud, self.covariance)
         merge = merged if len(cloud) <= _ALL_AT_ONCE else merged_for_map
         return _Predictor(merge(cloud, covariance), covariance, 0.0)
 
     @cached_property
-    def _momentary(self) -> _Predictor:
+    def _instantaneous(self) -> _Predictor:
         covariance = self.covariance
         return _Predictor(merged(self.cloud, covariance), covariance, covariance.speed)
 
     def predict(self, xyz: Floats, time: Floats | None = None) -> Prediction:
         """Predict the lasting field at unit vectors, or the whole field at times."""
-        if time is None or not len(self.covariance.passing):
-            return self._lasting(xyz, None)
-        return self._momentary(xyz, time)
+        if time is None or not len(self.covariance.transient):
+            return self._static(xyz, None)
+        return self._instantaneous(xyz, time)
 
     def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:
         """Return the lasting field's mean and its variance, from what was `found` at nodes."""
-        return self._lasting.mean(xyz, areas, found)
+        return self._static.mean(xyz, areas, found)

@@ -14,31 +14,31 @@ from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.terms import likelihood_terms
 
-_MATERIAL = 0.2  # Its variance, over that of all else that varies at one place.
+_LEAST_VARIANCE = 0.2  # Its variance, over that of all else that varies at one place.
 # Where one satellite sees one place at a time, the estimate takes in some of the lasting field.
 # So it is used only if its error has less than this share of the swing's variance.
 _MOST_LEFT = 0.05
-_KNOTS_A_LIFETIME, _MOST_KNOTS = 12, 2000
-_DOUBT = 3.0  # Groups of neighbours overlap, and their values are not independent.
+_KNOTS_A_HALF_LIFE, _MOST_KNOTS = 12, 2000
+_REDUNDANCY = 3.0  # Groups of neighbours overlap, and their values are not independent.
 
 
-def without_swing(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covariance]:
+def without_common_signal(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covariance]:
     """Return the data without the swing, and their covariance. Its mean over time stays in."""
-    if not len(covariance.passing):
+    if not len(covariance.transient):
         return cloud, covariance
-    shared, local = covariance.passing[0], covariance.passing[1:].sum()
-    swing = replace(covariance, passing=np.array([shared]))
-    knots, step = np.unique(cloud.time), swing.lifetime / _KNOTS_A_LIFETIME
-    rough = 0.0
+    shared, local = covariance.transient[0], covariance.transient[1:].sum()
+    common = replace(covariance, transient=np.array([shared]))
+    knots, step = np.unique(cloud.time), common.half_life / _KNOTS_A_HALF_LIFE
+    interpolation_error = 0.0
     if len(bins := np.unique(np.floor(knots / step))) < len(knots):
         knots = step * np.union1d(bins, bins + 1)
-        half, whole = shared - swing.passing_covariance(np.zeros(2), np.array([step / 2, step]))
-        rough = max(2 * half - whole / 2, 0) / 2  # What a straight line between knots misses.
-    small = shared < _MATERIAL * (local + covariance.noise * np.median(cloud.noise))
+        half, whole = shared - common.transient_covariance(np.zeros(2), np.array([step / 2, step]))
+        interpolation_error = max(2 * half - whole / 2, 0) / 2  # Of a line between knots.
+    small = shared < _LEAST_VARIANCE * (local + covariance.noise * np.median(cloud.noise))
     if small or len(knots) > _MOST_KNOTS or not np.ptp(cloud.time):
         return cloud, covariance
     with serial_blas():
-        values, errors = _at_knots(cloud, covariance, swing, knots)
+        values, errors = _at_knots(cloud, covariance, common, knots)
     mean = _mean_over_time(cloud.time, knots, values)
     left = max(np.median(np.diag(errors) - 2 * errors.mean(axis=1) + errors.mean()), 1e-12 * shared)
     if left > _MOST_LEFT * shared:
@@ -46,10 +46,10 @@ def without_swing(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covarian
     cloud = replace(
         cloud,
         values=cloud.values - _interpolation(cloud.time, knots) @ (values - mean),
-        noise=cloud.noise + rough / covariance.noise,
+        noise=cloud.noise + interpolation_error / covariance.noise,
     )
-    passing = np.append(left, covariance.passing[1:])
-    return cloud, replace(covariance, passing=passing)
+    transient = np.append(left, covariance.transient[1:])
+    return cloud, replace(covariance, transient=transient)
 
 
 def _mean_over_time(times: Floats, knots: Floats, values: Floats) -> float:
@@ -69,20 +69,22 @@ def _interpolation(times: Floats, knots: Floats) -> sparse.csr_array:
 
 
 def _at_knots(
-    cloud: Cloud, covariance: Covariance, swing: Covariance, knots: Floats
+    cloud: Cloud, covariance: Covariance, common: Covariance, knots: Floats
 ) -> tuple[Floats, Floats]:
     """Estimate the swing from differences among neighbours. Return it with its error covariance."""
     terms = likelihood_terms(cloud, (0.0,))
     steps = (terms[..., :3] - terms[:, -1:, :3]) @ covariance.warp
-    variances = 2 * covariance.semivariance(np.sum(steps**2, axis=2)) + covariance.passing[1:].sum()
-    weights = 1 / (variances + covariance.noise * terms[..., 4] + 1e-8 * swing.passing[0])
-    weights *= min(len(cloud) / weights.size, 1) / _DOUBT
+    variances = (
+        2 * covariance.semivariance(np.sum(steps**2, axis=2)) + covariance.transient[1:].sum()
+    )
+    weights = 1 / (variances + covariance.noise * terms[..., 4] + 1e-8 * common.transient[0])
+    weights *= min(len(cloud) / weights.size, 1) / _REDUNDANCY
     totals = weights.sum(axis=1)
     values = terms[..., 5] - (np.sum(weights * terms[..., 5], axis=1) / totals)[:, None]
     basis = _interpolation(terms[..., 3].ravel(), knots)
     weighted = sparse.diags_array(weights.ravel()) @ basis
     groups = sparse.kron(sparse.eye_array(len(terms)), np.ones((1, terms.shape[1]))) @ weighted
     normal = (basis.T @ weighted - groups.T @ sparse.diags_array(1 / totals) @ groups).toarray()
-    prior = swing.passing_covariance(np.zeros((1, 1)), knots[:, None] - knots)
+    prior = common.transient_covariance(np.zeros((1, 1)), knots[:, None] - knots)
     errors = np.linalg.solve(np.eye(len(knots)) + prior @ normal, prior)
     return errors @ (weighted.T @ values.ravel()), errors

@@ -1,6 +1,7 @@
 """`Covariance`: how much a field varies at each scale, in space and perhaps in time."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ive
@@ -17,55 +18,59 @@ class Covariance:
     """
 
     width: float
-    lasting: Floats
+    static: Floats
     noise: float
     """The variance of a value whose relative noise is 1."""
-    passing: Floats = field(default_factory=lambda: np.zeros(0))
+    transient: Floats = field(default_factory=lambda: np.zeros(0))
     """b, which is a swing that all places share, and then the bₖ; or nothing."""
     rates: Floats = field(default_factory=lambda: np.zeros(3))
     """v², p and q."""
     warp: Floats = field(default_factory=lambda: np.eye(3))
     """Multiplies unit vectors from the right, and makes the field isotropic."""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        renamed = {"lasting": "static", "passing": "transient"}  # In pickles of release 0.2.0.
+        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
+
     def rises(self, squares: Floats | float) -> Floats:
         """Return 1 − exp(−r²/sₖ²), with k on a new last axis."""
-        steepness = 4.0 ** np.arange(len(self.lasting)) / self.width**2
+        steepness = 4.0 ** np.arange(len(self.static)) / self.width**2
         return -np.expm1(-np.multiply.outer(squares, steepness))
 
     def semivariance(self, squares: Floats | float) -> Floats:
         """Return half the variance of the lasting part's change over squared distances."""
-        return np.einsum("...k,k", self.rises(squares), self.lasting)
+        return np.einsum("...k,k", self.rises(squares), self.static)
 
-    def passing_covariance(self, squares: Floats | float, lags: Floats | float) -> Floats:
+    def transient_covariance(self, squares: Floats | float, lags: Floats | float) -> Floats:
         """Return the passing part's covariance at squared distances and lags."""
         speed, linear, quadratic = self.rates
-        whole = self.passing[:1].sum()
-        if len(self.passing) > 1:
+        whole = self.transient[:1].sum()
+        if len(self.transient) > 1:
             terms = 1 - self.rises(squares + speed * np.square(lags))
-            whole = whole + np.einsum("...k,k", terms, self.passing[1:])
+            whole = whole + np.einsum("...k,k", terms, self.transient[1:])
         decay = 1 + linear * np.abs(lags) + quadratic * np.square(lags)
         return whole / decay
 
-    def passing_among(self, values: Floats) -> float:
+    def transient_variance(self, values: Floats) -> float:
         """Return the passing part's variance in data. A smooth cycle inflates the model's own."""
-        return float(min(self.passing.sum(), np.var(values)))
+        return float(min(self.transient.sum(), np.var(values)))
 
     @property
-    def lifetime(self) -> float:
+    def half_life(self) -> float:
         """The lag at which the passing part's correlation at one place falls to a half."""
         lags = np.geomspace(1e-9, 1, 400)
-        lost = 1 - self.passing_covariance(0.0, lags) / self.passing.sum()
+        lost = 1 - self.transient_covariance(0.0, lags) / self.transient.sum()
         return float(np.interp(0.5, lost, lags))
 
     @property
     def speed(self) -> float:
         """The distance over which the passing part changes as much as in a unit of time."""
-        if not len(self.passing):
+        if not len(self.transient):
             return 0.0
         chords = self.width * np.geomspace(1e-7, 1, 400)
         # The swing has no size, but it is learned from neighbours in time at any distance.
-        lost = 1 - self.passing_covariance(chords**2, 0.0) / self.passing.sum()
-        return min(float(np.interp(0.5, lost, chords)), self.width / 4) / self.lifetime
+        lost = 1 - self.transient_covariance(chords**2, 0.0) / self.transient.sum()
+        return min(float(np.interp(0.5, lost, chords)), self.width / 4) / self.half_life
 
     def shares(self, degrees: Floats | Ints) -> Floats:
         """Return the share of each Gaussian's variance at some degrees, shaped (degrees, terms).
@@ -73,7 +78,7 @@ class Covariance:
         An anisotropic field counts as an isotropic one of the same area.
         """
         shifted = degrees[:, None] + 0.5
-        sharpness = 2 * 4.0 ** np.arange(len(self.lasting)) / self.width**2
+        sharpness = 2 * 4.0 ** np.arange(len(self.static)) / self.width**2
         flat = sharpness > 1e7  # There the Bessel function fails, and the plane's formula serves.
         curved = np.sqrt(2 * np.pi / sharpness) * ive(shifted, np.where(flat, 1, sharpness))
         return shifted * np.where(flat, np.exp(-(shifted**2) / 2 / sharpness) / sharpness, curved)
@@ -82,7 +87,7 @@ class Covariance:
         """Return the covariance with every variance multiplied."""
         return replace(
             self,
-            lasting=self.lasting * factor,
-            passing=self.passing * factor,
+            static=self.static * factor,
+            transient=self.transient * factor,
             noise=self.noise * factor,
         )

@@ -42,27 +42,27 @@ def _learn(cloud: Cloud, stated: float | None, anisotropy: bool) -> Covariance:
     terms = likelihood_terms(cloud, speeds)
     plain, shape = Posterior(terms, frame, stated), _FIXED
     best = plain.maximum(plain.rescaled(_start(terms, frame, radius)), shape)[0]
-    posterior = plain.evened(best)
+    posterior = plain.homogenised(best)
     best, cost = posterior.maximum(best, shape)
     if timed:
-        starts = _passing_starts(posterior, best, radius)
+        starts = _transient_starts(posterior, best, radius)
         found, lower = min((posterior.maximum(s, _RATES) for s in starts), key=itemgetter(1))
-        if posterior.cost(other := min(_made_lasting(found), key=posterior.cost)) < lower + _NEAR:
+        if posterior.cost(other := min(_made_static(found), key=posterior.cost)) < lower + _NEAR:
             found, lower = min((found, lower), posterior.maximum(other, _RATES), key=itemgetter(1))
-        if lower < cost - _EVIDENCE * posterior.chance(found):
+        if lower < cost - _EVIDENCE * posterior.overdispersion(found):
             best, shape = found, _RATES
-    posterior = plain.evened(best)
+    posterior = plain.homogenised(best)
     best, cost = posterior.maximum(best, shape)
     if anisotropy:
         stretches = shape | (_ACROSS if radius < REGIONAL else _ZONAL)
         found, lower = posterior.maximum(best, stretches)
-        if lower < cost - _EVIDENCE * posterior.chance(found):
+        if lower < cost - _EVIDENCE * posterior.overdispersion(found):
             best, shape = found, stretches
     # A weak field shows only in means of many values, which twenty neighbours are not.
     count, most = len(cloud), _MERGED_AT_ONCE
     while count > 200 and len(means := merged(cloud, best.covariance(), most=most)) < count / 2:
         terms = np.concatenate([terms, likelihood_terms(means, speeds)])
-        best = Posterior(terms, frame, stated).evened(best).maximum(best, shape)[0]
+        best = Posterior(terms, frame, stated).homogenised(best).maximum(best, shape)[0]
         count, most = len(means), most * _MERGED_AT_ONCE
     return best.covariance()
 
@@ -83,36 +83,36 @@ def _start(terms: Floats, frame: Floats, radius: float) -> Parameters:
     chords = np.linalg.norm(terms[:, :-1, :3] - terms[:, -1:, :3], axis=2)
     nearest = np.where(chords > 1e-10, chords, radius).min(axis=1)
     scales = int(np.clip(np.log2(2 * radius / np.quantile(nearest, 0.05)) + 2, 4, _MOST_SCALES))
-    lasting = -1.0 * np.arange(scales)
-    noise = lasting[-2] - np.log(np.median(terms[:, -1, 4]))
-    return Parameters(2 * radius, frame, scales, np.concatenate([lasting, [noise], np.zeros(6)]))
+    static = -1.0 * np.arange(scales)
+    noise = static[-2] - np.log(np.median(terms[:, -1, 4]))
+    return Parameters(2 * radius, frame, scales, np.concatenate([static, [noise], np.zeros(6)]))
 
 
-def _passing_starts(posterior: Posterior, lasting: Parameters, radius: float) -> list[Parameters]:
+def _transient_starts(posterior: Posterior, static: Parameters, radius: float) -> list[Parameters]:
     """Give half of each scale to a slowly passing part; and to a quick one, if that does better.
 
     The likelihood can have a maximum for each: weather, and the errors of single passes.
     """
     # Without time, a large change looks like noise and can hide every scale. So revive them all.
-    revived = -2.0 - np.arange(lasting.scales)
-    half = np.logaddexp(lasting.vector[: lasting.scales] - np.log(2), revived)
+    revived = -2.0 - np.arange(static.scales)
+    half = np.logaddexp(static.vector[: static.scales] - np.log(2), revived)
     half = np.log(np.convolve(np.exp(half), [0.2, 0.6, 0.2], "same"))  # Its notches would stay.
-    rest = lasting.vector[-7:-3] - [2, 0, 0, 0]
+    rest = static.vector[-7:-3] - [2, 0, 0, 0]
     starts = []
-    for lifetime in np.geomspace(0.1, 1e-5, 7):
-        rates = np.log([(0.01 * radius / lifetime) ** 2, 0.01 / lifetime, lifetime**-2])
+    for half_life in np.geomspace(0.1, 1e-5, 7):
+        rates = np.log([(0.01 * radius / half_life) ** 2, 0.01 / half_life, half_life**-2])
         vector = np.concatenate([half, [-1.0], half, rest, rates])
-        starts.append(posterior.rescaled(replace(lasting, vector=vector)))
+        starts.append(posterior.rescaled(replace(static, vector=vector)))
     best = min(starts, key=posterior.cost)
     return starts[:1] + ([best] if best is not starts[0] else [])
 
 
-def _made_lasting(parameters: Parameters) -> Iterator[Parameters]:
+def _made_static(parameters: Parameters) -> Iterator[Parameters]:
     """Move ever more of the passing part to the lasting one, which cannot grow from nothing."""
     scales = parameters.scales
     for left in (0.3, 0.03, 1e-3):
         vector = parameters.vector.copy()
-        passing = vector[scales + 1 : -7]
-        vector[:scales] = np.logaddexp(vector[:scales], passing + np.log(1 - left))
-        passing += np.log(left)
+        transient = vector[scales + 1 : -7]
+        vector[:scales] = np.logaddexp(vector[:scales], transient + np.log(1 - left))
+        transient += np.log(left)
         yield replace(parameters, vector=vector)

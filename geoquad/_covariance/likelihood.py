@@ -89,18 +89,18 @@ class Posterior:
             cost = np.sum(residuals**2 / 2 - np.log(precisions)) + self._prior(parameters)[0]
         return float(cost) if np.isfinite(cost) else np.inf
 
-    def chance(self, parameters: Parameters) -> float:
+    def overdispersion(self, parameters: Parameters) -> float:
         """Return how many times more the cost varies by chance than Gaussian data's would."""
         squares = self.residuals(parameters)[0] ** 2
         return max(float(np.var(squares) / (2 * np.mean(squares) ** 2 + 1e-300)), 1.0)
 
-    def evened(self, parameters: Parameters) -> "Posterior":
+    def homogenised(self, parameters: Parameters) -> "Posterior":
         """Scale each term's values by the residuals around it, if their size varies much.
 
         Otherwise the roughest region, or a few wild values, would decide the spectrum for all;
         and a field that is rougher at some latitudes would pass for an anisotropic one.
         """
-        if self.count <= 2 * _AROUND or self.chance(parameters) < _UNEVEN:
+        if self.count <= 2 * _AROUND or self.overdispersion(parameters) < _UNEVEN:
             return self
         squares, places = self.residuals(parameters)[0] ** 2, self._terms[:, -1, :3]
         near = Finder(places).nearest(places, _AROUND + 1)[1][:, 1:]
@@ -153,7 +153,7 @@ class Posterior:
 
     def maximum(self, parameters: Parameters, shape: Mask) -> tuple[Parameters, float]:
         """Improve the variances and the marked shape parameters. Return them with their cost."""
-        cost, caution = self.cost(parameters), 0.1
+        cost, levenberg = self.cost(parameters), 0.1
         for _ in range(_ROUNDS):
             gradient, information = self._derivatives(parameters)
             free = np.append(np.ones(parameters.amplitudes, bool), shape)
@@ -161,14 +161,16 @@ class Posterior:
             matrix, before = information[np.ix_(free, free)], cost
             for _ in range(12):
                 step = np.zeros(len(free))
-                damped = matrix + caution * np.eye(len(matrix))
+                damped = matrix + levenberg * np.eye(len(matrix))
                 step[free] = -np.linalg.solve(damped, gradient[free])
                 trial = _moved(parameters, step)
                 if (found := self.cost(trial)) < cost:
-                    parameters, cost, caution = trial, found, max(caution / 4, 0.01)
+                    parameters, cost, levenberg = trial, found, max(levenberg / 4, 0.01)
                     break
-                caution *= 6
-            if before - cost < _SETTLED * (1 + self.count / 5000) * min(self.chance(parameters), 5):
+                levenberg *= 6
+            if before - cost < _SETTLED * (1 + self.count / 5000) * min(
+                self.overdispersion(parameters), 5
+            ):
                 break
         return parameters, cost
 

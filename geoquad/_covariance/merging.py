@@ -18,7 +18,7 @@ from geoquad._sites.geometry import normalized
 # A mean may differ from the field at its centre by this share of its own variance. The difference
 # does not average out among neighbouring means, so it must be small.
 _HARMLESS, _HARMLESS_OVER_TIME = 0.01, 0.1
-_PASSING_LOST = 0.2
+_TRANSIENT_LOST = 0.2
 _NO_TIME = -1e3  # Means over time share this one, which is far from that of any datum.
 _FLAT = 0.3
 _MOSTLY_IN_TIME = 10
@@ -36,7 +36,7 @@ def merged(cloud: Cloud, covariance: Covariance, *, most: float = np.inf) -> Clo
 
 def merged_for_map(cloud: Cloud, covariance: Covariance) -> Cloud:
     """Merge for the sake of the lasting part alone: along passes, and then over many times."""
-    if not len(covariance.passing):
+    if not len(covariance.transient):
         return merged(cloud, covariance)
     passes = _merge(cloud, covariance, covariance.speed, partial(_means, for_map=True), np.inf)
     return _merge(passes, covariance, 0.0, _time_means, np.inf)
@@ -47,7 +47,7 @@ def _merge(
 ) -> Cloud:
     cells = Cells(cloud.positions(speed))
     rest, levels, done = cloud[cells.order], cells.levels, []
-    largest = covariance.noise * cloud.noise.max() + covariance.passing.sum()
+    largest = covariance.noise * cloud.noise.max() + covariance.transient.sum()
     around = np.zeros(len(rest))  # The squared radius of each value's last cell.
     for level in range(1, cells.deepest + 1):
         typical = (cells.size / 2**level) ** 2 / 100
@@ -93,20 +93,20 @@ def _means(
     cloud: Cloud, cell: Ints, covariance: Covariance, for_map: bool = False
 ) -> tuple[Cloud, Floats, Mask]:
     means, square, lag = _weighted(cloud, cell, 1 / cloud.noise)
-    lasting, passing = np.maximum(_misfit(covariance, square), 0), np.zeros(len(means))
-    if len(covariance.passing):
-        near, far = (covariance.passing_covariance(k * square, np.sqrt(k * lag)) for k in (1, 2))
-        passing = np.maximum(covariance.passing.sum() - 2 * near + far, 0)
-    allowed = lasting + passing <= _HARMLESS * covariance.noise * means.noise
+    static, transient = np.maximum(_misfit(covariance, square), 0), np.zeros(len(means))
+    if len(covariance.transient):
+        near, far = (covariance.transient_covariance(k * square, np.sqrt(k * lag)) for k in (1, 2))
+        transient = np.maximum(covariance.transient.sum() - 2 * near + far, 0)
+    allowed = static + transient <= _HARMLESS * covariance.noise * means.noise
     if for_map:  # Where the passing part is the rougher, it hides the lasting part's detail anyway.
-        whole = covariance.passing.sum()
+        whole = covariance.transient.sum()
         # What passes everywhere alike hides nothing, as it cancels between sites seen at one time.
-        near, far = (covariance.passing_covariance(k * square, 0.0) for k in (1, 2))
-        hidden = (passing <= _MOSTLY_IN_TIME * (whole - 2 * near + far)) | (lag == 0)
-        hidden &= lasting <= np.minimum(passing / 3, _HARMLESS * whole)
-        allowed |= hidden & (passing <= _PASSING_LOST * whole)
+        near, far = (covariance.transient_covariance(k * square, 0.0) for k in (1, 2))
+        hidden = (transient <= _MOSTLY_IN_TIME * (whole - 2 * near + far)) | (lag == 0)
+        hidden &= static <= np.minimum(transient / 3, _HARMLESS * whole)
+        allowed |= hidden & (transient <= _TRANSIENT_LOST * whole)
     return (
-        replace(means, noise=means.noise + (lasting + passing) / covariance.noise),
+        replace(means, noise=means.noise + (static + transient) / covariance.noise),
         square,
         allowed,
     )
@@ -114,15 +114,15 @@ def _means(
 
 def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, Floats, Mask]:
     """Give each spell of time one weight. What is left of the passing part stays coherent."""
-    passing, spell = covariance.passing.sum(), 3 * covariance.lifetime
+    transient, spell = covariance.transient.sum(), 3 * covariance.half_life
     keys = cell * 2**32 + np.floor(cloud.time / spell).astype(np.int64) % 2**32
     _, first, visit = np.unique(keys, return_index=True, return_inverse=True)
     precision = np.bincount(visit, 1 / cloud.noise)
-    weights = 1 / (passing + covariance.noise / precision)
+    weights = 1 / (transient + covariance.noise / precision)
     means, square, _ = _weighted(cloud, cell, (weights / precision)[visit] / cloud.noise)
     left = np.bincount(cell[first], weights**2) / np.bincount(cell[first], weights) ** 2
     # Half of that is given to the noise, as neighbouring places may not share their times.
-    noise = means.noise + 0.5 * passing * left / covariance.noise
+    noise = means.noise + 0.5 * transient * left / covariance.noise
     added = np.maximum(_misfit(covariance, square), 0) / covariance.noise
     means = replace(
         means, time=np.full(len(left), _NO_TIME), noise=noise + added, loading=np.sqrt(0.5 * left)

@@ -77,7 +77,7 @@ def _misses(cloud: Cloud, covariance: Covariance, rows: Ints) -> Floats:
     """Predict each row's last site. Return the standardised errors, and what divided them."""
     speed, *decay = covariance.rates
     shape = np.append(np.array([1, 1, 0, 1, speed]) / covariance.width**2, decay)
-    model, parts = (covariance.lasting, covariance.passing, covariance.noise, shape), []
+    model, parts = (covariance.static, covariance.transient, covariance.noise, shape), []
     for first in range(0, len(rows), _ROWS_AT_ONCE):
         terms = gathered(cloud, rows[first : first + _ROWS_AT_ONCE])
         parts.append(scored(in_lanes(terms, covariance.warp), model)[:, : len(terms)])

@@ -16,15 +16,15 @@ def spectrum_table(cloud: Cloud, covariance: Covariance, scaling: Scaling, count
 
     The last is the power that the noise of `count` such values leaves, at their usual density.
     """
-    widths = covariance.width / 2.0 ** np.array([0, len(covariance.lasting) - 1])
+    widths = covariance.width / 2.0 ** np.array([0, len(covariance.static) - 1])
     ladder = np.geomspace(max(1, 1.5 / widths[0]), max(1 / widths[1], 8), 80)
     degrees = np.unique(np.round(ladder)).astype(np.float64)
     shares = covariance.shares(degrees)
-    lasting, passing = (
+    static, transient = (
         np.einsum("lk,k", shares[:, : len(part)], part)
-        for part in (covariance.lasting, covariance.passing[1:])
+        for part in (covariance.static, covariance.transient[1:])
     )
     density = np.median(densities(cloud.xyz, np.minimum(2.5 / degrees, 2)), axis=0)
     noise = covariance.noise / np.mean(1 / cloud.noise) * (2 * degrees + 1) / (count * density)
     size = min(scaling.scale, 1e140) ** 2
-    return np.column_stack([degrees, size * lasting, size * passing, size * noise])
+    return np.column_stack([degrees, size * static, size * transient, size * noise])

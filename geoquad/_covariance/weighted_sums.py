@@ -17,9 +17,9 @@ _WORK, _FEWEST_WAVES, _MOST_WAVES = 3e8, 512, 4096
 
 def variance_of_sum(model: Model, points: Floats, weights: Floats) -> float:
     """Return it, noise aside, for weights that sum to zero. Points are as in `krige_patches`."""
-    (lasting, passing, rates), generator = model, np.random.default_rng(0)
+    (static, transient, rates), generator = model, np.random.default_rng(0)
     count = int(np.clip(_WORK / len(points), _FEWEST_WAVES, _MOST_WAVES)) // LANES * LANES
-    spreads = np.sqrt(2) * 2.0 ** np.arange(len(lasting))
+    spreads = np.sqrt(2) * 2.0 ** np.arange(len(static))
     # Wave numbers are drawn evenly in their logarithm, since the fine, faint scales often decide.
     low, high = np.log([0.1 * spreads[0], 5.5 * spreads[-1]])
     lengths = np.exp(low + (high - low) * (np.arange(count) + 0.5) / count)
@@ -34,14 +34,14 @@ def variance_of_sum(model: Model, points: Floats, weights: Floats) -> float:
         wave_powers(places, some[used], turns / (2 * np.pi), powers)
         return float(np.sum(shares * powers))
 
-    variance = response(weights, waves, np.zeros(count), np.einsum("wk,k", densities, lasting))
-    if not len(passing):
+    variance = response(weights, waves, np.zeros(count), np.einsum("wk,k", densities, static))
+    if not len(transient):
         return variance
-    loaded, sums = weights * points[:, LOADING], np.cumsum(densities * passing[1:], axis=1)
+    loaded, sums = weights * points[:, LOADING], np.cumsum(densities * transient[1:], axis=1)
     terms = np.argmax(sums >= sums[:, -1:] * generator.random((count, 1)), axis=1)
     for spatial, drift, shares in (
         (waves, spreads[terms] ** 2 * rates[0], sums[:, -1]),
-        (0 * waves, np.zeros(count), passing[0] / count),
+        (0 * waves, np.zeros(count), transient[0] / count),
     ):
         frequencies, factors = _frequencies(drift, rates, generator)
         variance += response(loaded, spatial, frequencies, shares * factors)

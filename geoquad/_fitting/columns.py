@@ -29,7 +29,7 @@ class Column:
         if self in batch.memo:
             return batch.memo[self]
         array = self._function(batch, *self._arguments)
-        if batch.lasting or self._reused:
+        if batch.persistent or self._reused:
             batch.memo[self] = array
         return array
 

@@ -59,7 +59,7 @@ class Design:
     expected: Column | None = None
     """Values that will be fitted, whose moments are summed along with the Gram matrix."""
     capped: bool = False
-    """Whether these are another design's `tempered` weights."""
+    """Whether these are another design's `with_capped_weights` weights."""
     same_weights: "Design | None" = field(default=None, init=False)
     """Another design that has counted, or will count, these weights."""
     _latest: tuple[float, Equations] | None = field(default=None, init=False)
@@ -77,10 +77,10 @@ class Design:
         self.prior = prior
         return self
 
-    def masses(self) -> Sums:
+    def gram_sums(self) -> Sums:
         """Return the sums from which the observation makes its Gram matrix."""
         also = [Work(design_sums.totals, (self.weights,)), *self.likely]
-        work = Work(design_sums.masses, (self.observation, self.weights, self.expected))
+        work = Work(design_sums.gram_sums, (self.observation, self.weights, self.expected))
         sums = self.source.run("Summing", work, also)
         self._moments = sums.pop(MOMENTS, None)
         return sums
@@ -93,7 +93,7 @@ class Design:
     @cached_property
     def gram(self) -> Gram:
         """The Gram matrix."""
-        return self.observation.gram(self.masses(), self.total)
+        return self.observation.gram(self.gram_sums(), self.total)
 
     @cached_property
     def totals(self) -> Sums:
@@ -130,7 +130,7 @@ class Design:
         return float(self.totals[LARGEST]) / median(self.totals[SPREAD])
 
     @cached_property
-    def tempered(self) -> "Design | None":
+    def with_capped_weights(self) -> "Design | None":
         """The design with capped weights, if a few precise data make the rest look like a hole."""
         if self.capped or self.dominance <= MOST_WEIGHT:
             return None
@@ -149,8 +149,8 @@ class Design:
         """Return the noise gain of undamped least squares; infinite if it exceeds `most`."""
         if most not in self._gains:
             equations = self.equations(0.0)
-            if self.tempered:  # Determined or not, such a fit is far from even.
-                self._gains[most] = max(self.tempered.gain(most), 2 * EVEN_GAIN)
+            if self.with_capped_weights:  # Determined or not, such a fit is far from even.
+                self._gains[most] = max(self.with_capped_weights.gain(most), 2 * EVEN_GAIN)
             else:
                 self._gains[most] = equations.noise_gain(self.observation.degrees >= 0, most)
         return self._gains[most]

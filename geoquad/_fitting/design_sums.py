@@ -28,11 +28,13 @@ def _predicted(batch: Batch, observation: Observation, vector: Floats) -> Floats
     return observation.predict(batch, vector)
 
 
-def masses(batch: Batch, observation: Observation, weights: Column, values: Column | None) -> Sums:
+def gram_sums(
+    batch: Batch, observation: Observation, weights: Column, values: Column | None
+) -> Sums:
     """Return the sums for the Gram matrix, and perhaps the moments of some values."""
     if values is None:
-        return observation.masses(batch, weights(batch))
-    sums, found = observation.masses_and_moments(batch, weights(batch), values(batch))
+        return observation.gram_sums(batch, weights(batch))
+    sums, found = observation.gram_sums_and_moments(batch, weights(batch), values(batch))
     return sums | {MOMENTS: found[None]}
 
 
@@ -69,7 +71,7 @@ def moments(
 
 def _tables(batch: Batch, values: Sequence[Column]) -> Iterator[tuple[slice, Floats]]:
     """Yield columns side by side. A stream makes few at a time, to keep its memory small."""
-    step = max(len(values), 1) if batch.lasting else _STREAMED_COLUMNS
+    step = max(len(values), 1) if batch.persistent else _STREAMED_COLUMNS
     for first in range(0, len(values), step):
         part = slice(first, first + step)
         yield part, side_by_side([column(batch) for column in values[part]])

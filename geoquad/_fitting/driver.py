@@ -73,7 +73,7 @@ class Outcome:
         return self.reweighting.outliers if self.reweighting else np.empty(0, np.int64)
 
 
-def finished(model: Fitted, name: str, units: str, dropped: int, body: str | None) -> Fitted:
+def labelled(model: Fitted, name: str, units: str, dropped: int, body: str | None) -> Fitted:
     """Give a model its labels and its body, and tell it how many rows never reached the solver."""
     model.name, model.units, model.body = str(name), str(units), body
     model.report = replace(model.report, dropped=dropped)
@@ -126,8 +126,8 @@ def _judged(
         (plain,) = (
             estimator.estimate([reweighting.without_outliers], 1e-8) if reweighting else [estimate]
         )
-        if verdict := estimator.judge(plain, design.observation.penalty(problem.power)):
-            verdict.tell(scale, problem.remedy)
+        if overfit := estimator.judge(plain, design.observation.penalty(problem.power)):
+            overfit.tell(scale, problem.remedy)
     if not (solved := estimate.solution.residual <= estimator.accepted_residual):
         warn(
             "The solver did not converge: its relative residual is "

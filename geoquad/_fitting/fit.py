@@ -13,11 +13,11 @@ from geoquad._base.checks import as_floats
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.signatures import plain_signature
 from geoquad._fitting.columns import power_of_two, ranges
-from geoquad._fitting.driver import finished
+from geoquad._fitting.driver import labelled
 from geoquad._fitting.inputs import Table, as_data, holds_values
 from geoquad._fitting.options import FitOptions
 from geoquad._fitting.scalar_options import make_options, with_rule
-from geoquad._fitting.scalar_problem import Setting
+from geoquad._fitting.scalar_problem import FitSetup
 from geoquad._fitting.scalar_result import scalar_models
 from geoquad._fitting.steps.folds import as_folds
 from geoquad._models.expansion import Expansion
@@ -179,12 +179,12 @@ def fit(  # type: ignore[misc]
                 own = table[np.ix_(batch.row_numbers, np.array(columns))]
             own_ends = ranges(own)
         own_folds = groups if isinstance(groups, str) or kept is None else groups[kept]
-        setting = Setting(InMemory(batch), replace(options, folds=own_folds), rows.unit_error)
-        for column, model in zip(columns, scalar_models(setting, own, own_ends), strict=True):
+        setup = FitSetup(InMemory(batch), replace(options, folds=own_folds), rows.unit_error)
+        for column, model in zip(columns, scalar_models(setup, own, own_ends), strict=True):
             if options.robust and model.report:
                 check(table[:, column], outliers=model.report.outliers)
             dropped = len(sites) - len(own) + data.dropped
-            models[column] = finished(model, name, units, dropped, data.body)
+            models[column] = labelled(model, name, units, dropped, data.body)
     return [models[k] for k in sorted(models)] if fields.ndim == 2 else models[0]
 
 

@@ -12,13 +12,13 @@ from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.signatures import plain_signature
 from geoquad._base.words import free_name
 from geoquad._fitting.columns import Centring, Column, given
-from geoquad._fitting.driver import drive, finished
+from geoquad._fitting.driver import drive, labelled
 from geoquad._fitting.fit import ScalarRows, times_per_site
 from geoquad._fitting.inputs import Table, are_names, as_data, is_table
 from geoquad._fitting.options import FitOptions
 from geoquad._fitting.scalar_options import make_options, with_rule
-from geoquad._fitting.scalar_problem import ScalarProblem, Setting
-from geoquad._fitting.scalar_result import Findings
+from geoquad._fitting.scalar_problem import FitSetup, ScalarProblem
+from geoquad._fitting.scalar_result import FitDiagnostics
 from geoquad._fitting.steps.folds import as_folds
 from geoquad._fitting.steps.learned_vectors import LearnedVectors
 from geoquad._fitting.steps.uncertainty import whole_error
@@ -88,10 +88,10 @@ def fit_vectors(
             options, data.sites, rule, deviations, len(data.sites) - len(batch.sites)
         )
     own = groups if isinstance(groups, str) or batch.kept is None else groups[batch.kept]
-    setting = Setting(InMemory(batch), replace(options, folds=own), rows.unit_error, vectors=True)
-    field = vector_model(setting, given(batch.values), Centring.of(batch.values))
+    setup = FitSetup(InMemory(batch), replace(options, folds=own), rows.unit_error, vectors=True)
+    field = vector_model(setup, given(batch.values), Centring.of(batch.values))
     dropped = data.dropped + len(data.sites) - len(batch.sites)
-    return finished(field, name or data.name, units or data.units, dropped, data.body)
+    return labelled(field, name or data.name, units or data.units, dropped, data.body)
 
 
 plain_signature(fit_vectors, FitOptions)
@@ -182,9 +182,9 @@ def _deviations(data: Data) -> Floats | None:
     return np.hypot(table[:, 0], table[:, 1]) / np.sqrt(2)
 
 
-def vector_model(setting: Setting, values: Column, centring: Centring) -> VectorExpansion:
+def vector_model(setup: FitSetup, values: Column, centring: Centring) -> VectorExpansion:
     """Return the field, without its labels."""
-    options, problem = setting.options, ScalarProblem(setting, values, Column(centring, values))
+    options, problem = setup.options, ScalarProblem(setup, values, Column(centring, values))
     if options.degree == 1 and options.response and not options.response(1)[1]:
         raise GeoquadError(
             "The filter leaves nothing of degree 1 in a fit of degree 1. Use degree 2, or least "
@@ -194,7 +194,7 @@ def vector_model(setting: Setting, values: Column, centring: Centring) -> Vector
     degree = outcome.choice.degree
     orthonormal = problem.designs(degree).observation.unpack(outcome.vector * centring.scale)
     field = VectorExpansion(orthonormal / np.maximum(gradient_sizes(degree), 1)[:, None])
-    provenance = Findings(setting, problem, outcome, centring.scale).provenance()
+    provenance = FitDiagnostics(setup, problem, outcome, centring.scale).provenance()
     if options.standard_error and isinstance(learned := problem.learned, LearnedVectors):
         errors = [
             whole_error(partial(_along, field, axis), degree, provenance, part)

@@ -53,11 +53,9 @@ def functions_of(observation: Geomagnetic) -> History:
 
 def as_ensemble(observation: Geomagnetic, vectors: Iterable[Floats]) -> Ensemble:
     """Return the Schmidt-normalised coefficients of some vectors of unknowns."""
-    table, functions, blocks = (
-        np.array(list(vectors)),
-        functions_of(observation),
-        observation.blocks,
-    )
+    table = np.array(list(vectors))
+    functions = functions_of(observation)
+    blocks = observation.blocks
     varying, static, external = (
         np.zeros((len(table), *shape, 2, high + 1, high + 1))
         for shape, high in (

@@ -1,11 +1,12 @@
 """From whatever a user passes to a fit, to `Data`."""
 
+import re
 from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.words import free_name
 from geoquad._sites.data import Data
 
@@ -66,7 +67,23 @@ def _read(source: Any, variable: Any, arrays: dict[str, Any], reading: dict[str,
             raise _no_array(source, key, "Give the name of a variable in it")
     sphere = reading.pop("sphere", None)
     request = Request.of(variable=variable, **reading)
-    return read_request(source, request.above(sphere) if sphere else request)
+    try:
+        with kept_warnings() as warnings:
+            data = read_request(source, request.above(sphere) if sphere else request)
+    except GeoquadError as error:
+        raise GeoquadError(_with_remedy(str(error))) from None
+    for warning in warnings:
+        warn(_with_remedy(warning))
+    return data
+
+
+def _with_remedy(message: str) -> str:
+    """Say where the options that a message names belong."""
+    if "variable=" in message:
+        return f'{message} Here, the name may follow the table, as in krige(frame, "temperature").'
+    if re.search(r"\w= ", message):
+        return f"{message} For the options of reading, pass geoquad.read(table, ...) instead."
+    return message
 
 
 def _no_array(source: Any, key: str, remedy: str) -> GeoquadError:

@@ -133,8 +133,8 @@ def _judge_tracks(cloud: Cloud) -> None:
     ordered = replace(cloud, time=np.linspace(0, 1, len(cloud)))[
         np.arange(0, len(cloud), 1 + len(cloud) // 30_000)
     ]
-    passing = learn(ordered, anisotropy=False).passing_among(ordered.values)
-    if passing > _STRIPES * np.var(ordered.values):
+    transient = learn(ordered, anisotropy=False).transient_variance(ordered.values)
+    if transient > _STRIPES * np.var(ordered.values):
         warn(
             "The sites lie along tracks that disagree where they meet, so the map will have "
             "stripes and its uncertainty will be too small. Give time=; row numbers will do."
@@ -156,9 +156,9 @@ def _learned(collocation: Collocation, scaling: Scaling) -> KrigingReport:
         noise=scaling.scale * float(np.sqrt(covariance.noise * cloud.noise.mean())),
         reduced_chi_square=scaling.stated and covariance.noise / scaling.stated,
     )
-    if len(covariance.passing):
-        passing = scaling.scale * float(np.sqrt(covariance.passing_among(cloud.values)))
-        report = replace(report, passing=passing, lifetime=covariance.lifetime * scaling.span)
+    if len(covariance.transient):
+        transient = scaling.scale * float(np.sqrt(covariance.transient_variance(cloud.values)))
+        report = replace(report, passing=transient, lifetime=covariance.half_life * scaling.span)
     frame, radius = frame_of(cloud.xyz)
     across = frame[:, :2] if radius < REGIONAL else frame[:, 1:]  # East and north.
     directions, lengths, _ = np.linalg.svd(across.T @ covariance.warp)

@@ -56,11 +56,9 @@ class MagneticProblem:
         self._linearise(self._first_model() if self.survey.counts[3] else None)
 
     def _check_extent(self) -> None:
-        options, reference, (low, high) = (
-            self.options,
-            self.options.reference_radius,
-            self.survey.radii,
-        )
+        options = self.options
+        reference = self.options.reference_radius
+        low, high = self.survey.radii
         with kept_warnings() as warnings:
             inside, hint = check_radii(low, high, reference), other_body(low, reference)
         if inside:
@@ -138,10 +136,8 @@ class MagneticProblem:
             )
         if (clean := without is not None) not in self._learned:
             values = without.without_outliers if without else self.values
-            start, groups = (
-                self._learned.get(False) or self._first_damping(),
-                Groups(self.observation, self.gram),
-            )
+            start = self._learned.get(False) or self._first_damping()
+            groups = Groups(self.observation, self.gram)
             self._learned[clean] = learn_damping(
                 self._design, groups, values, start, **self._learns
             )
@@ -164,7 +160,7 @@ class MagneticProblem:
             free = (self.observation.degrees >= 0) & (equations.penalty == 0)
             LeastSquares.undamped(design, equations.noise_gain(free, HOPELESS_GAIN))
             return LeastSquares(design, choice.damping)
-        static = cast(JointGram, (design.tempered or design).gram).static
+        static = cast(JointGram, (design.with_capped_weights or design).gram).static
         if static and (empty := static.empty_share()) > 0.25:
             warn(
                 f"{empty:.0%} of the sphere has no data at this degree's resolution. There, and so "

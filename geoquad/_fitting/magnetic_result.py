@@ -57,11 +57,9 @@ class _Result:
         return self._design.equations(self.outcome.choice.damping)
 
     def model(self) -> MagneticModel:
-        options, observation, misfit = (
-            self.problem.options,
-            self.problem.observation,
-            self.outcome.misfit,
-        )
+        options = self.problem.options
+        observation = self.problem.observation
+        misfit = self.outcome.misfit
         vector = self._response * self.outcome.vector
         if options.order is not None:
             (misfit,) = self._design.measure([self.problem.values], [self._design.model(vector)])

@@ -15,7 +15,7 @@ from geoquad._streaming.source import Batch, InMemory
 
 _FEWEST_PLACES = 4
 _PROBES = 16
-_DOUBT = 1.5  # The scatter must exceed the given errors' variance so far, to overrule them.
+_OVERRULING = 1.5  # The scatter must exceed the given errors' variance so far, to overrule them.
 
 
 def mean_error(rule: Rule, values: Floats, errors: Floats | None) -> Floats | None:
@@ -45,4 +45,4 @@ def mean_error(rule: Rule, values: Floats, errors: Floats | None) -> Floats | No
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (min(_PROBES, 1 + 10**5 // count), count))
     left = np.mean([scatter(probe, 1e-4) for probe in probes]) / np.sum(weights**2)
     found = np.array([scatter(np.bincount(place, c) / rows, 1e-9) / left for c in columns])
-    return np.sqrt(np.where(found > _DOUBT * stated, found, stated)).reshape(values.shape[1:])
+    return np.sqrt(np.where(found > _OVERRULING * stated, found, stated)).reshape(values.shape[1:])

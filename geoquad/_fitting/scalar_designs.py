@@ -11,9 +11,9 @@ from geoquad._fitting.design import MOST_WEIGHT, Design
 from geoquad._fitting.parts.priors import laplacian
 from geoquad._fitting.parts.scalar import Scalar
 from geoquad._fitting.parts.tangent import Surface, Tangent
-from geoquad._fitting.steps import holes
+from geoquad._fitting.steps import gaps
 from geoquad._fitting.steps.localized import SummedRule, find_rule, measure_rule, rule_on_rows
-from geoquad._quadrature.lsq import row_masses, row_weights, step_budget
+from geoquad._quadrature.lsq import row_weights, rule_by_row, step_budget
 from geoquad._quadrature.weights import ACCEPTED_ERROR, degree_bound
 from geoquad._sites.raster import Raster
 from geoquad._sites.rows import rows_of
@@ -32,7 +32,7 @@ class ScalarDesigns:
     ) -> None:
         self.observation, self._values = pair[0], values
         self.degree, self._dim = pair[0].top, pair[0].dim
-        self._cells = Work(_occupied, (weights, holes.raster_rows(self.degree)))
+        self._cells = Work(_occupied, (weights, gaps.raster_rows(self.degree)))
         self.single, self._double = (
             Design(
                 source,
@@ -61,9 +61,9 @@ class ScalarDesigns:
         return Raster(self.single.source.run("Finding holes", self._cells)[_OCCUPIED])
 
     @cached_property
-    def rule_masses(self) -> Sums:
+    def rule_sums(self) -> Sums:
         """The sums for the Gram matrix of twice the degree."""
-        return self._double.masses()
+        return self._double.gram_sums()
 
     def rule(self, *, stable: bool = False) -> SummedRule | None:
         """Return the exact rule of twice the degree, if there is one, and if it is `stable`."""
@@ -78,30 +78,30 @@ class ScalarDesigns:
         classical = whole is not None and weights(whole) is classical_weights(whole.sites)
         layout = whole.layout if whole else None
         if whole and layout and layout.by_row(whole.weights) is not None:
-            masses, degree = weights(whole), 2 * self.degree
-            if (by_row := row_masses(layout, masses, degree)) is not None:
-                found = row_weights(layout, by_row, degree, stable=stable, classical=classical)
-                same = masses if classical and found and not found.steps else None
+            site_weights, degree = weights(whole), 2 * self.degree
+            if (by_row := row_weights(layout, site_weights, degree)) is not None:
+                found = rule_by_row(layout, by_row, degree, stable=stable, classical=classical)
+                same = site_weights if classical and found and not found.steps else None
                 return rule_on_rows(whole, found, same) if found else None
         if classical:
             rule, shortfall, _ = measure_rule(self._double, weights)
             if (error := float(np.abs(shortfall).max())) <= ACCEPTED_ERROR:
                 return replace(rule, error=error)
-        general = find_rule(self._double, self.rule_masses, dim=self._dim, stable=stable, also=also)
+        general = find_rule(self._double, self.rule_sums, dim=self._dim, stable=stable, also=also)
         return general or self._unweighted_rule()
 
     def _unweighted_rule(self) -> SummedRule | None:
         """Return a whole grid's own rule. Near its degree, that leaves no room to follow errors."""
         if not (whole := self.single.source.whole):
             return None
-        masses, layout = self.single.weights(whole), rows_of(whole.sites, 2)
+        site_weights, layout = self.single.weights(whole), rows_of(whole.sites, 2)
         if not (layout and layout.whole and layout.columns > 2 * self.degree):
             return None
         equal = np.ones(len(layout.lat))
-        found = row_weights(layout, equal, 2 * self.degree, stable=True, classical=False)
-        if not found or masses.max() > MOST_WEIGHT * masses.min():
+        found = rule_by_row(layout, equal, 2 * self.degree, stable=True, classical=False)
+        if not found or site_weights.max() > MOST_WEIGHT * site_weights.min():
             return None
-        if np.ptp(masses):
+        if np.ptp(site_weights):
             warn(
                 "At this degree the grid fixes the rule's weights, so the errors do not weight the "
                 "fit. For that, use least squares (method=, --method) or a lower degree."
@@ -114,19 +114,21 @@ class ScalarDesigns:
         """The exact rule of twice the degree, if it is stable."""
         return self.rule(stable=True)
 
-    def filled_rule(self, rough: bool = False) -> SummedRule:
+    def filled_rule(self, approximate: bool = False) -> SummedRule:
         """Return the rule of twice the degree on the sites, and on virtual ones in the holes."""
-        if rough not in self._filled:
-            self._filled[rough] = self._fill(rough)
-        return self._filled[rough]
+        if approximate not in self._filled:
+            self._filled[approximate] = self._fill(approximate)
+        return self._filled[approximate]
 
-    def _fill(self, rough: bool) -> SummedRule:
-        masses, virtual = self.rule_masses, None
-        if filling := holes.virtual_sites(self.occupied, self.degree):
+    def _fill(self, approximate: bool) -> SummedRule:
+        sums, virtual = self.rule_sums, None
+        if filling := gaps.virtual_sites(self.occupied, self.degree):
             weights = filling[1] * self._double.total
             virtual = Batch(filling[0], weights, weights)
             virtual.memo[self._double.weights] = weights
-        if (rule := find_rule(self._double, masses, dim=2, virtual=virtual, rough=rough)) is None:
+        if (
+            rule := find_rule(self._double, sums, dim=2, virtual=virtual, approximate=approximate)
+        ) is None:
             raise GeoquadError(
                 f"Found no exact rule of degree {2 * self.degree} even with the holes filled: the "
                 "sites are too clustered, or their errors too unequal. Use a lower degree, or "

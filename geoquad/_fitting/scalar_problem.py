@@ -36,7 +36,7 @@ _NONE_FILLED = "it smooths the filling of holes, and none were filled"
 _EXACT = 3e-3**2  # The share of the variance that neighbours fail to predict.
 
 
-class Setting:
+class FitSetup:
     """Weighted sites and options. In memory, several fields can share its designs.
 
     `unit_error` is the standard deviation of a value of weight 1; None if no errors are given.
@@ -69,16 +69,16 @@ class ScalarProblem:
         "--damping auto)."
     )
 
-    def __init__(self, setting: Setting, raw: Column, values: Column) -> None:
-        self._setting, self._raw, self.values = setting, raw, values
-        self._source, self._options, self._dim = setting.source, setting.options, setting.dim
+    def __init__(self, setup: FitSetup, raw: Column, values: Column) -> None:
+        self._setup, self._raw, self.values = setup, raw, values
+        self._source, self._options, self._dim = setup.source, setup.options, setup.dim
         self.power: Prior = priors.mean_square
         self._laplacian = priors.laplacian(self._dim)
         self.learned: AnyLearned | None = None
 
     def designs(self, degree: int) -> ScalarDesigns:
         """Return the designs of a degree."""
-        return self._setting.designs(degree, self.values)
+        return self._setup.designs(degree, self.values)
 
     def design(self, choice: Choice) -> Design:
         """Return the design of a degree, with the chosen prior."""
@@ -95,7 +95,7 @@ class ScalarProblem:
         vars(self).pop("sample", None)
 
     def _weighted(self, without: Reweighting | None, *, areas: bool) -> Batch:
-        sample, weights = self.sample, self._setting.areas if areas else None
+        sample, weights = self.sample, self._setup.areas if areas else None
         weights = sample.weights if weights is None else weights
         if without:  # Its recipe starts from the values and the errors.
             weights = weights * (without.factors(self._source.whole or sample) > 0)
@@ -104,8 +104,8 @@ class ScalarProblem:
     def learn(self, without: Reweighting | None) -> AnyLearned:
         """Learn the spectrum."""
         sample = self._weighted(without, areas=False)
-        kind = LearnedVectors if self._setting.vectors else Learned
-        self.learned = kind(sample, self._source.count, self._setting.unit_error)
+        kind = LearnedVectors if self._setup.vectors else Learned
+        self.learned = kind(sample, self._source.count, self._setup.unit_error)
         return self.learned
 
     def choose(self, without: Reweighting | None = None) -> Choice:
@@ -128,7 +128,7 @@ class ScalarProblem:
             learned = self.learn(without)
             if options.damping is None and (choice := self._by_spectrum(learned, degree)):
                 return choice
-            folds = "tracks" if len(learned.spectrum.covariance.passing) else "random"
+            folds = "tracks" if len(learned.spectrum.covariance.transient) else "random"
         sample = self._weighted(without, areas=True)
         best, curve = cross_validate(sample, folds, options.response, degree, options.damping)
         # The prior's strength stays the same as the data grow beyond the sample.
@@ -164,7 +164,7 @@ class ScalarProblem:
         """Return the usable rows. A stream learns that from the pass that this degree needs."""
         designs = self.designs(degree)
         if not self._source.count:
-            _ = designs.rule_masses if self._options.response else designs.single.gram
+            _ = designs.rule_sums if self._options.response else designs.single.gram
         return self._source.count
 
     def _gain(self, degree: int) -> float:
@@ -179,10 +179,10 @@ class ScalarProblem:
     def _highest_stable_degree(self) -> int:
         """Return the highest degree that needs neither filling nor damping."""
         sites, weights = self.sample.sites, self._weighted(None, areas=True).weights
-        masses = weights if weights is self._setting.areas else weights / weights.sum()
+        site_weights = weights if weights is self._setup.areas else weights / weights.sum()
         if self._options.response:
-            return stable_weights(sites, masses).degree // 2
-        return stable_degree(sites, masses, degree_for_count(len(sites), self._dim))
+            return stable_weights(sites, site_weights).degree // 2
+        return stable_degree(sites, site_weights, degree_for_count(len(sites), self._dim))
 
     def _require_sites(self, count: int, degree: int) -> None:
         if (needed := polynomial_count(degree, self._dim)) > count:
@@ -221,16 +221,16 @@ class ScalarProblem:
         spectrum: Spectrum,
     ) -> Estimator:
         """Return σₙ of the values without their noise. Where it is slow, it spares idle digits."""
-        rough, degree = choice.degree > _QUICK_DEGREE, choice.degree
+        approximate, degree = choice.degree > _QUICK_DEGREE, choice.degree
         estimator = Localized(
             designs.single,
-            designs.stable_rule or designs.filled_rule(rough),
+            designs.stable_rule or designs.filled_rule(approximate),
             response,
             LeastSquares(designs.single, choice.damping),
             spectrum.signal_share(degree),
         )
         tolerance = 3e-4 * min(float(np.sqrt(spectrum.error(degree, None))), 0.3)
-        return replace(estimator, filling_tolerance=tolerance) if rough else estimator
+        return replace(estimator, filling_tolerance=tolerance) if approximate else estimator
 
     def _given_rule(self, design: Design) -> SummedRule | None:
         if (rule := self._options.rule) is None:

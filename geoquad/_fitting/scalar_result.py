@@ -14,8 +14,8 @@ from geoquad._covariance.support import reach_of
 from geoquad._fitting.columns import Centring, Column, centred, given
 from geoquad._fitting.driver import Outcome, drive, drive_each
 from geoquad._fitting.sample import Learned
-from geoquad._fitting.scalar_problem import AnyLearned, ScalarProblem, Setting
-from geoquad._fitting.steps import holes
+from geoquad._fitting.scalar_problem import AnyLearned, FitSetup, ScalarProblem
+from geoquad._fitting.steps import gaps
 from geoquad._fitting.steps.chi_square import judge_errors, residual_freedom
 from geoquad._fitting.steps.cross_validation import count_places
 from geoquad._fitting.steps.localized import Localized
@@ -30,29 +30,29 @@ _FEWEST_RESIDUALS = 10
 _SLOW_DEGREE = 45
 
 
-def scalar_model(setting: Setting, values: Column, centring: Centring) -> Expansion:
+def scalar_model(setup: FitSetup, values: Column, centring: Centring) -> Expansion:
     """Return the model of one field."""
-    problem = ScalarProblem(setting, values, Column(centring, values))
-    outcome = drive(problem, problem.values, robust=setting.options.robust, scale=centring.scale)
-    return _model(setting, problem, outcome, centring)
+    problem = ScalarProblem(setup, values, Column(centring, values))
+    outcome = drive(problem, problem.values, robust=setup.options.robust, scale=centring.scale)
+    return _model(setup, problem, outcome, centring)
 
 
-def scalar_models(setting: Setting, table: Floats, ends: Floats) -> Iterator[Expansion]:
+def scalar_models(setup: FitSetup, table: Floats, ends: Floats) -> Iterator[Expansion]:
     """Yield the model of each column of a table in memory. `ends` are their `ranges`."""
     centrings = [Centring.of(*pair) for pair in zip(table.T, ends.T, strict=True)]
     fields = [given(column) for column in centred(table, centrings).T]
     problems = [
-        ScalarProblem(setting, given(raw), own) for raw, own in zip(table.T, fields, strict=True)
+        ScalarProblem(setup, given(raw), own) for raw, own in zip(table.T, fields, strict=True)
     ]
     scales = [one.scale for one in centrings]
-    outcomes = drive_each(problems, fields, scales, robust=setting.options.robust)
+    outcomes = drive_each(problems, fields, scales, robust=setup.options.robust)
     for problem, centring in zip(problems, centrings, strict=True):
-        yield _model(setting, problem, next(outcomes), centring)
+        yield _model(setup, problem, next(outcomes), centring)
         problem.forget()
 
 
 def _model(
-    setting: Setting, problem: ScalarProblem, outcome: Outcome, centring: Centring
+    setup: FitSetup, problem: ScalarProblem, outcome: Outcome, centring: Centring
 ) -> Expansion:
     vector, estimator = outcome.vector * centring.scale, outcome.estimator
     if isinstance(estimator, Localized) and (lost := estimator.response(0)[0] - 1):
@@ -62,13 +62,13 @@ def _model(
         outcome = replace(outcome, misfit=estimator.design.measure([problem.values], [shifted])[0])
     vector[0] += centring.offset
     model = Expansion(
-        problem.designs(outcome.choice.degree).observation.unpack(vector), dim=setting.dim
+        problem.designs(outcome.choice.degree).observation.unpack(vector), dim=setup.dim
     )
-    findings = Findings(setting, problem, outcome, centring.scale)
-    model.provenance = provenance = findings.provenance()
-    if not (setting.options.standard_error and isinstance(learned := problem.learned, Learned)):
+    diagnostics = FitDiagnostics(setup, problem, outcome, centring.scale)
+    model.provenance = provenance = diagnostics.provenance()
+    if not (setup.options.standard_error and isinstance(learned := problem.learned, Learned)):
         return model
-    if (band := findings.error_spectrum(model, learned)) is not None:
+    if (band := diagnostics.error_spectrum(model, learned)) is not None:
         whole = band_limited_error(model, band)
         model.provenance = replace(provenance, uncertainty=whole, error_spectrum=band)
         return model
@@ -79,21 +79,21 @@ def _model(
 
 
 @dataclass(frozen=True)
-class Findings:
+class FitDiagnostics:
     """What is found of a fit, whose values `scale` takes back to the user's units."""
 
-    setting: Setting
+    setup: FitSetup
     problem: ScalarProblem
     outcome: Outcome
     scale: float
 
     def provenance(self) -> FitProvenance:
         """Return all but the whole error. If that is wanted, learn what it needs."""
-        mask, wanted = self._coverage(), self.setting.options.standard_error
+        mask, wanted = self._coverage(), self.setup.options.standard_error
         variance, noise = self._variance if wanted else (None, None)
         report = replace(self._report(), noise=noise, coverage=mask.share if mask else 1.0)
         learned, table = self.problem.learned, None
-        if learned and self.setting.options.degree is None:
+        if learned and self.setup.options.degree is None:
             self._judge_resolution(learned)
         if wanted and not learned and count_places(self.problem.sample.sites) >= FEWEST_PLACES:
             learned = self.problem.learn(self.outcome.reweighting)
@@ -103,25 +103,21 @@ class Findings:
         return FitProvenance(report=report, coverage=mask, variance=variance, learned=table)
 
     def _coverage(self) -> Raster | None:
-        estimator, choice, learned = (
-            self.outcome.estimator,
-            self.outcome.choice,
-            self.problem.learned,
-        )
-        if self.setting.dim != 2 or (estimator.even and holes.needs_no_mask(choice.degree)):
+        estimator = self.outcome.estimator
+        choice = self.outcome.choice
+        learned = self.problem.learned
+        if self.setup.dim != 2 or (estimator.even and gaps.needs_no_mask(choice.degree)):
             return None
-        occupied, count = self.problem.designs(choice.degree).occupied, self.setting.source.count
+        occupied, count = self.problem.designs(choice.degree).occupied, self.setup.source.count
         if not (learned and choice.prior):
-            return holes.coverage(
-                occupied, holes.resolution(choice.degree, estimator.damping), count
-            )
+            return gaps.coverage(occupied, gaps.resolution(choice.degree, estimator.damping), count)
         spectrum = learned.spectrum
         usual = spectrum.error(choice.degree, None) - spectrum.unresolved(choice.degree)
         reach = reach_of(spectrum.cloud, spectrum.covariance, usual)
-        return holes.coverage(occupied, reach, count, holes.resolution(choice.degree, 0))
+        return gaps.coverage(occupied, reach, count, gaps.resolution(choice.degree, 0))
 
     def _report(self) -> Report:
-        options, outcome, count = self.setting.options, self.outcome, self.setting.source.count
+        options, outcome, count = self.setup.options, self.outcome, self.setup.source.count
         rule = outcome.estimator.rule if isinstance(outcome.estimator, Localized) else None
         return Report(
             method=options.method,
@@ -150,10 +146,10 @@ class Findings:
         return self.outcome.reweighting.unshrunk if self.outcome.reweighting else 1.0
 
     def _chi_square(self) -> float | None:
-        if (unit := self.setting.unit_error) is None:
+        if (unit := self.setup.unit_error) is None:
             return None
         estimator, misfit = self.outcome.estimator, self.outcome.estimate.misfit
-        free, count = residual_freedom(estimator), self.setting.source.count
+        free, count = residual_freedom(estimator), self.setup.source.count
         if (learned := self.problem.learned) and free < 0.2 * count:  # The fit passes through them.
             reduced, free = learned.spectrum.covariance.noise / (learned.scaling.stated or 1), count
         elif free < 1:
@@ -169,10 +165,10 @@ class Findings:
         """Warn if even the residuals are well above what kriging leaves at held-out sites."""
         if not (scale := learned.scaling.scale) or learned.spectrum.limit:
             return
-        squares = self.outcome.estimate.misfit.squares.sum() / self.setting.source.count
+        squares = self.outcome.estimate.misfit.squares.sum() / self.setup.source.count
         left = squares * (self.scale / scale) ** 2
         best, spectrum = learned.held_out, learned.spectrum
-        if len(spectrum.covariance.passing):  # That is left out on purpose.
+        if len(spectrum.covariance.transient):  # That is left out on purpose.
             missed = spectrum.unresolved(self.outcome.choice.degree)
             best = max(best, left - missed)
         if left > max(1.4**2 * best, 0.01**2):
@@ -180,7 +176,7 @@ class Findings:
                 f"Degree {self.outcome.choice.degree} leaves much of the field unresolved: its "
                 f"residuals are {scale * np.sqrt(left):.3g} RMS, of which about "
                 f"{scale * np.sqrt(left - best):.3g} is detail that the sites show. For that, use "
-                f"krige (geoquad krige){' on each component' * self.setting.vectors}."
+                f"krige (geoquad krige){' on each component' * self.setup.vectors}."
             )
 
     @cached_property
@@ -189,12 +185,12 @@ class Findings:
         choice = self.outcome.choice
         quick = bool(choice.prior) and choice.degree >= _SLOW_DEGREE
         variance, left = unit_variance(self.outcome.estimator, quick=quick)
-        if self.setting.unit_error is not None:
-            return variance * _squared(self.setting.unit_error), None
-        if (free := left * self.setting.source.count) < _FEWEST_RESIDUALS:
+        if self.setup.unit_error is not None:
+            return variance * _squared(self.setup.unit_error), None
+        if (free := left * self.setup.source.count) < _FEWEST_RESIDUALS:
             if (learned := self.problem.learned) and choice.prior:
                 noise = learned.scaling.scale * float(
-                    np.sqrt(learned.spectrum.noise / (1 + self.setting.vectors))
+                    np.sqrt(learned.spectrum.noise / (1 + self.setup.vectors))
                 )
                 return variance * _squared(noise), noise
             raise GeoquadError(

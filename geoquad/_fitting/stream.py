@@ -11,7 +11,7 @@ from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.signatures import plain_signature
 from geoquad._fitting.columns import VALUES, Centring
-from geoquad._fitting.driver import finished
+from geoquad._fitting.driver import labelled
 from geoquad._fitting.fit import ScalarRows
 from geoquad._fitting.fit_vectors import VectorRows, vector_model
 from geoquad._fitting.inversion_options import Inversion
@@ -19,7 +19,7 @@ from geoquad._fitting.magnetic_result import magnetic_model, with_labels
 from geoquad._fitting.options import FOLD_NAMES, FitOptions, InversionOptions
 from geoquad._fitting.sample import sample_of
 from geoquad._fitting.scalar_options import Options, make_options
-from geoquad._fitting.scalar_problem import Setting
+from geoquad._fitting.scalar_problem import FitSetup
 from geoquad._fitting.scalar_result import scalar_model
 from geoquad._models.expansion import Expansion
 from geoquad._models.magnetic.model import MagneticModel
@@ -102,10 +102,10 @@ class Stream:
         body = first.body if first else None
         del first
         passes = self._passes(rows)
-        setting = Setting(passes, _with_folds(options, folds), rows.unit_error)
-        model = scalar_model(setting, VALUES, centring)
+        setup = FitSetup(passes, _with_folds(options, folds), rows.unit_error)
+        model = scalar_model(setup, VALUES, centring)
         self._finish(passes)
-        return finished(model, name, passes.units, passes.dropped, body)
+        return labelled(model, name, passes.units, passes.dropped, body)
 
     def fit_vectors(
         self, degree: int | None = None, *, folds: str = "auto", **keywords: Unpack[FitOptions]
@@ -125,10 +125,10 @@ class Stream:
         body = first.body if first else None
         del first
         passes = self._passes(rows)
-        setting = Setting(passes, _with_folds(options, folds), rows.unit_error, vectors=True)
-        field = vector_model(setting, VALUES, centring)
+        setup = FitSetup(passes, _with_folds(options, folds), rows.unit_error, vectors=True)
+        field = vector_model(setup, VALUES, centring)
         self._finish(passes)
-        return finished(field, name, passes.units, passes.dropped, body)
+        return labelled(field, name, passes.units, passes.dropped, body)
 
     def invert(self, degree: int, **keywords: Unpack[InversionOptions]) -> MagneticModel:
         """Invert as `geoquad.invert` does. The `units` are by default those of the data.

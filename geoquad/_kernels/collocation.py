@@ -1,8 +1,8 @@
 """Kriging in patches: one Cholesky factor of a patch's sites serves all of its targets.
 
 A point is (x, y, z, time, loading), in coordinates in which the covariance is isotropic and its
-widest Gaussian has the width 1. The loading multiplies the passing part: 1 at a moment, and 0 for
-the lasting field. The mean is unknown, so all is in differences from the patch's first site.
+widest Gaussian has the width 1. The loading multiplies the transient component: 1 at an instant,
+and 0 for the static field. The mean is unknown, so values enter as differences from the first site.
 """
 
 import numpy as np
@@ -18,14 +18,14 @@ TIME, LOADING, NOISE, VALUE, COLUMNS = 3, 4, 5, 6, 7
 _JITTER = 1 + 1e-11
 
 Model = tuple[Floats, Floats, Floats]
-"""The lasting amplitudes; the passing ones, after that of the swing which all places share; and the
+"""The static amplitudes; the transient ones, of which the first is the common signal's; and the
 factors of Δt² in the squared distance, and of |Δt| and Δt² in the decay."""
 
 
 @inlined
 def _semivariances(model: Model, sites: Floats, count: int, lanes: Floats, work: Floats) -> None:
     """Set ``work[0, i]`` to half the variance of site i minus each lane, noise aside."""
-    lasting, passing, rates = model
+    static, transient, rates = model
     second = work.shape[1] * LANES
     for i in range(count):
         square = broadcast(0.0, LANES)
@@ -35,12 +35,12 @@ def _semivariances(model: Model, sites: Floats, count: int, lanes: Floats, work:
         lag = load(lanes, TIME * LANES, LANES) - sites[i, TIME]
         store(work, i * LANES, square)
         store(work, second + i * LANES, square + rates[0] * lag * lag)
-    variogram(lasting, work[0], count * LANES)
-    if len(passing):
-        variogram(passing[1:], work[1], count * LANES)
+    variogram(static, work[0], count * LANES)
+    if len(transient):
+        variogram(transient[1:], work[1], count * LANES)
         amplitude, loading = 0.0, load(lanes, LOADING * LANES, LANES)
-        for term in range(len(passing)):
-            amplitude += passing[term]
+        for term in range(len(transient)):
+            amplitude += transient[term]
         for i in range(count):
             lag = absolute(load(lanes, TIME * LANES, LANES) - sites[i, TIME])
             decay, unlike = lag * (rates[1] + rates[2] * lag), loading - sites[i, LOADING]
@@ -161,13 +161,13 @@ def _local_scales(
 
 
 @inlined
-def _pull_back(factor: Floats, count: int, pulls: Floats) -> None:
+def _to_data_weights(factor: Floats, count: int, data_weights: Floats) -> None:
     """Turn weights on the innovations into weights on the values. Entry 0 holds their sum."""
     for i in range(count - 1, 0, -1):
-        pulls[i] *= factor[i, i]
-        pulls[0] -= pulls[i]
+        data_weights[i] *= factor[i, i]
+        data_weights[0] -= data_weights[i]
         for k in range(1, i):
-            pulls[k] -= factor[i, k] * pulls[i]
+            data_weights[k] -= factor[i, k] * data_weights[i]
 
 
 @always_parallel
@@ -181,15 +181,15 @@ def krige_patches(
     reaches: Floats,
     results: Floats,
     shares: Floats,
-    pulls: Floats,
+    data_weights: Floats,
 ) -> None:
     """Predict patch p's `targets`, from ``starts[p]`` to ``starts[p + 1]``, from its `members`.
 
     Those are rows of `data`, or −1 for none. A row of `results` takes the value, its variance and
     the two local scales, for which innovations count as far as the patch's entry in `reaches`.
 
-    Unless `shares` is empty, `pulls`, which starts as zeros shaped like `members`, takes each
-    member's weight in the sum of share × value over its patch's targets.
+    Unless `shares` is empty, `data_weights`, which starts as zeros shaped like `members`, takes
+    each member's weight in the sum of share × value over its patch's targets.
     """
     most = members.shape[1] + LANES
     sites, to_first = np.zeros((most, COLUMNS)), np.zeros(most)
@@ -224,8 +224,8 @@ def krige_patches(
                     real = first + lane < starts[patch + 1]
                     result[0, lane] = shares[first + lane] if real else 0.0
                 share = load(result, 0, LANES)
-                pulls[patch, 0] += total(share)
+                data_weights[patch, 0] += total(share)
                 for i in range(1, count):
-                    pulls[patch, i] += total(share * load(work, i * LANES, LANES))
+                    data_weights[patch, i] += total(share * load(work, i * LANES, LANES))
         if len(shares):
-            _pull_back(factor, count, pulls[patch])
+            _to_data_weights(factor, count, data_weights[patch])

@@ -1,6 +1,6 @@
-"""Blocks of the normal matrix of Gauss coefficients, from masses on rings.
+"""Blocks of the normal matrix of Gauss coefficients, from weights on rings.
 
-A harmonic's field is Re[(g − ih)·u(θ)·exp(imφ)]. So the product of two, summed over the masses,
+A harmonic's field is Re[(g − ih)·u(θ)·exp(imφ)]. So the product of two, summed over the weights,
 needs only their Fourier sums round each ring at the orders m + m′ and m − m′. An entry then costs
 one sum over the rings, however many sites there are.
 """

@@ -53,23 +53,23 @@ def convolve(
     queue: Queue,
     series: Series,
     sources: Floats,
-    masses: Floats,
+    weights: Floats,
     targets: Floats,
     unsigned: int,
     values: Floats,
 ) -> None:
-    """Sum mass × series(target · source), or its absolute value, over the sources.
+    """Sum weight × series(target · source), or its absolute value, over the sources.
 
     `sources` has the shape (axes, sites) and `targets` the shape (sites, axes).
     """
     sums = scratch(LANES)
     for target in tasks(queue, 0, len(targets), 1):
         store(sums, 0, broadcast(0.0, LANES))
-        for at in range(0, len(masses), LANES):
+        for at in range(0, len(weights), LANES):
             squared_chord = broadcast(0.0, LANES)
             for axis in range(len(sources)):
-                offset = load(sources, axis * len(masses) + at, LANES) - targets[target, axis]
+                offset = load(sources, axis * len(weights) + at, LANES) - targets[target, axis]
                 squared_chord += offset * offset
-            terms = _sum_series(series, squared_chord * -0.5) * load(masses, at, LANES)
+            terms = _sum_series(series, squared_chord * -0.5) * load(weights, at, LANES)
             store(sums, 0, load(sums, 0, LANES) + (absolute(terms) if unsigned else terms))
         values[target] = total(load(sums, 0, LANES))

@@ -161,7 +161,9 @@ def _sum_row(
 
 
 @inlined
-def _compare(given: Floats, masses: Floats, count: int, model: Floats, misfits: Floats) -> None:
+def _compare(
+    given: Floats, site_weights: Floats, count: int, model: Floats, misfits: Floats
+) -> None:
     """Turn a batch's model values into residuals, and add up their sizes."""
     for field in range(len(misfits)):
         squares, weighted, largest = misfits[field, 0], misfits[field, 1], misfits[field, 2]
@@ -169,7 +171,7 @@ def _compare(given: Floats, masses: Floats, count: int, model: Floats, misfits: 
             at = np.uint64(field * _BATCH + site)
             model[at] = residual = given[at] - model[at]
             squares += residual * residual
-            weighted += masses[site] * residual * residual
+            weighted += site_weights[site] * residual * residual
             largest = max(largest, abs(residual))
         misfits[field, 0], misfits[field, 1], misfits[field, 2] = squares, weighted, largest
 
@@ -180,7 +182,7 @@ def interpolate(
     patches: Patches,
     shape: Shape,
     grids: Floats,
-    masses: Floats,
+    site_weights: Floats,
     values: Floats,
     first_field: int,
     results: Floats,
@@ -189,13 +191,13 @@ def interpolate(
     """Sum each site's patches into the columns of `results` from `first_field` on, if it has any.
 
     If `values` is not empty, the results are the residuals of the same columns of that. Then
-    `misfits`, (runs, fields, 3), takes Σ r², Σ mass·r² and max |r|. One mass stands for all.
+    `misfits`, (runs, fields, 3), takes Σ r², Σ weight·r² and max |r|. One weight stands for all.
     """
     order, lanes, fields = patches.order, len(shape.lanes), len(grids)
     weights, strip = scratch(2 * lanes * _BATCH), scratch(fields * _STRIP * lanes)
     sums, given, own = scratch(fields * _BATCH), scratch(fields * _BATCH), scratch(_BATCH)
     for site in range(_BATCH):
-        own[site] = masses[0, 0]
+        own[site] = site_weights[0, 0]
     table = values if len(values) else results
     for run in tasks(queue, 0, len(patches.runs) - 1, 1):
         top, row, west, width = _tile(patches, run, grids, lanes)
@@ -216,7 +218,7 @@ def interpolate(
                     own_strip, own_sums = strip[field * _STRIP * lanes :], sums[field * _BATCH :]
                     site = _sum_row(own_strip, weights, cells, start, shape, own_sums)
             if len(values):
-                _fetch(masses, 0, int(len(masses) > 1), batch, own)
+                _fetch(site_weights, 0, int(len(site_weights) > 1), batch, own)
                 _fetch(values, first_field, fields, batch, given)
                 _compare(given, own, len(batch), sums, misfits[run])
             for field in range(fields if len(results) else 0):
@@ -267,16 +269,16 @@ def spread(
     queue: Queue,
     patches: Patches,
     shape: Shape,
-    masses: Floats,
+    site_weights: Floats,
     values: Floats,
     first_field: int,
     count: int,
     grids: Floats,
     phase: int,
 ) -> None:
-    """Add mass × value to each site's patch, for `count` columns from `first_field` on.
+    """Add weight × value to each site's patch, for `count` columns from `first_field` on.
 
-    If there is one more grid, it takes the masses alone. One mass stands for all. A band's sites
+    If there is one more grid, it takes the weights alone. One weight stands for all. A band's sites
     write to that band and the next, so every other band never collides. Run phase 0, which also
     clears the grids, and then phase 1.
     """
@@ -285,8 +287,8 @@ def spread(
     amounts = scratch((count + 1) * _BATCH)
     own = amounts[count * _BATCH :]
     for site in range(_BATCH):
-        own[site] = masses[0, 0]
-    table = values if count else masses
+        own[site] = site_weights[0, 0]
+    table = values if count else site_weights
     for band in tasks(queue, phase, grids.shape[1], 2):
         for field in range(fields if phase == 0 else 0):
             clear(flat(grids[field, band : band + 2]))
@@ -296,7 +298,7 @@ def spread(
                 last = min(first + _BATCH, patches.runs[run + 1])
                 batch, cells, site = order[first:last], patches.cells[first:last], 0
                 _weigh(patches, first, last, shape, (table, first_field), weights)
-                _fetch(masses, 0, int(len(masses) > 1), batch, own)
+                _fetch(site_weights, 0, int(len(site_weights) > 1), batch, own)
                 _fetch(values, first_field, count, batch, amounts)
                 for at in range(0, count * _BATCH, 8):
                     store(amounts, at, load(amounts, at, 8) * load(own, at & (_BATCH - 1), 8))

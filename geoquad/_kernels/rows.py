@@ -89,7 +89,7 @@ def _put(
 
 @inlined
 def _compare(
-    given: Floats, masses: Floats, present: Floats, count: int, piece: Floats, misfits: Floats
+    given: Floats, weights: Floats, present: Floats, count: int, piece: Floats, misfits: Floats
 ) -> None:
     """Turn a piece of the model into residuals, and add up their sizes in three vectors."""
     squares, weighted, least = load(misfits, 0, 8), load(misfits, 8, 8), load(misfits, 16, 8)
@@ -97,7 +97,7 @@ def _compare(
         residual = (load(given, k, 8) - load(piece, k, 8)) * load(present, k, 8)
         store(piece, k, residual)
         squares += residual * residual
-        weighted += residual * residual * load(masses, k, 8)
+        weighted += residual * residual * load(weights, k, 8)
         least = smaller(least, 0.0 - absolute(residual))
     store(misfits, 0, squares)
     store(misfits, 8, weighted)
@@ -133,7 +133,7 @@ def synthesize(
     queue: Queue,
     spectra: Floats,
     rows: Rows,
-    masses: Floats,
+    weights: Floats,
     values: Floats,
     field: int,
     one: Floats,
@@ -172,7 +172,7 @@ def synthesize(
                 piece = pieces[_PIECE * (row & 15) :]
                 if len(values):
                     _fetch(values, field, rows, row, first, count, given)
-                    _fetch(masses, 0, rows, row, first, count, own)
+                    _fetch(weights, 0, rows, row, first, count, own)
                     _fetch(one, 0, rows, row, first, count, present)
                     _compare(given, own, present, count, piece, misfits[group])
                 if len(results):
@@ -181,9 +181,9 @@ def synthesize(
 
 @parallel
 def project(
-    queue: Queue, rows: Rows, masses: Floats, values: Floats, field: int, spectra: Floats
+    queue: Queue, rows: Rows, weights: Floats, values: Floats, field: int, spectra: Floats
 ) -> None:
-    """Apply the adjoint of the sums to mass × a column of values. One number may stand for all."""
+    """Apply the adjoint of the sums to weight × a column of values. One weight may serve all."""
     length, pieces = len(rows.fourier.slots), scratch(17 * _PIECE)
     samples, own = scratch(ELEMENT * max(length, rows.columns + 7)), pieces[16 * _PIECE :]
     for group in tasks(queue, 0, len(spectra), 1):
@@ -194,7 +194,7 @@ def project(
             for row in range(16 * group, min(16 * group + 16, rows.height)):
                 piece = pieces[_PIECE * (row & 15) :]
                 _fetch(values, field, rows, row, first, count, piece)
-                _fetch(masses, 0, rows, row, first, count, own)
+                _fetch(weights, 0, rows, row, first, count, own)
                 for k in range(0, count, 8):
                     store(piece, k, load(piece, k, 8) * load(own, k, 8))
             for k in range(0, count, 8):

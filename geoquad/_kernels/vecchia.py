@@ -1,8 +1,8 @@
 """Vecchia's likelihood of a covariance, with its gradient and its Fisher information.
 
 A term is one site given some neighbours, and `LANES` terms share each vector. The mean is unknown,
-so all is in differences from the term's first neighbour. The first passing amplitude is that of a
-swing that all places share.
+so values enter as differences from the term's first neighbour. The first transient amplitude is
+that of the common signal in time.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ LANES = 16
 GROUPS_A_TASK = 4
 SHAPES = 7
 """The factors of Δx², Δy², ΔxΔy, Δz² and Δt² in the squared distance; and of |Δt| and Δt² in the
-passing part's decay."""
+transient component's decay."""
 _TIME, _NOISE, _VALUE, _COLUMNS = 3, 4, 5, 6
 _JITTER = 1 + 1e-11
 
@@ -116,10 +116,10 @@ def _spread_terms(
 
 @inlined
 def _differentiate(
-    points: Floats, lasting: Floats, passing: Floats, work: Floats, weights: Floats, slopes: Floats
+    points: Floats, static: Floats, transient: Floats, work: Floats, weights: Floats, slopes: Floats
 ) -> None:
     """Multiply the weights by the covariance's derivative in each amplitude, noise and shape."""
-    rows, noise, one = work.shape[1], len(lasting) + len(passing), broadcast(1.0, LANES)
+    rows, noise, one = work.shape[1], len(static) + len(transient), broadcast(1.0, LANES)
     for at in range(len(slopes) * len(points)):
         _put(slopes, at, one * 0.0)
     for i in range(len(points)):
@@ -128,20 +128,20 @@ def _differentiate(
         )
         for j in range(i):
             at = _pair(i, j)
-            _, fall = _spread_terms(slopes, 0, weights, (i, j), lasting, _get(work, at), one)
-            if len(passing):
+            _, fall = _spread_terms(slopes, 0, weights, (i, j), static, _get(work, at), one)
+            if len(transient):
                 kept = 1.0 / (1.0 + _get(work, 2 * rows + at))
                 covariance, faster = _spread_terms(
                     slopes,
-                    len(lasting) + 1,
+                    len(static) + 1,
                     weights,
                     (i, j),
-                    passing[1:],
+                    transient[1:],
                     _get(work, rows + at),
                     kept,
                 )
-                _spread(slopes, len(lasting), weights, i, j, 1.0 - kept)
-                covariance += passing[0] * kept
+                _spread(slopes, len(static), weights, i, j, 1.0 - kept)
+                covariance += transient[0] * kept
                 t = absolute(_apart(points, i, j, _TIME))
                 fall += faster
                 _spread(slopes, noise + 5, weights, i, j, faster * t * t)
@@ -192,8 +192,8 @@ def _score(factor: Floats, whitened: Floats, slopes: Floats, sums: Floats) -> No
 def score_terms(
     queue: Queue,
     groups: Floats,
-    lasting: Floats,
-    passing: Floats,
+    static: Floats,
+    transient: Floats,
     noise: float,
     shape: Floats,
     residuals: Floats,
@@ -210,15 +210,15 @@ def score_terms(
     work, factor = np.zeros((3, pairs + 1, LANES)), np.zeros((size, size, LANES))
     whitened, weights = np.zeros((size, LANES)), np.zeros((size, LANES))
     slopes, amplitude = np.zeros((sums.shape[2], size, LANES)), 0.0
-    for term in range(len(passing)):
-        amplitude += passing[term]
+    for term in range(len(transient)):
+        amplitude += transient[term]
     for first in tasks(queue, 0, len(groups), GROUPS_A_TASK):
         for group in range(first, min(first + GROUPS_A_TASK, len(groups))):
             points = groups[group]
             _separations(points, shape, work)
-            variogram(lasting, work[0], pairs * LANES)
-            if len(passing):
-                variogram(passing[1:], work[1], pairs * LANES)
+            variogram(static, work[0], pairs * LANES)
+            if len(transient):
+                variogram(transient[1:], work[1], pairs * LANES)
                 for at in range(pairs):
                     decay = _get(work, 2 * (pairs + 1) + at)
                     added = (amplitude * decay + _get(work, pairs + 1 + at)) / (1.0 + decay)
@@ -232,5 +232,5 @@ def score_terms(
             if len(sums):
                 _predictor(factor, weights)
                 _separations(points, shape, work)
-                _differentiate(points, lasting, passing, work, weights, slopes)
+                _differentiate(points, static, transient, work, weights, slopes)
                 _score(factor, whitened, slopes, sums[first // GROUPS_A_TASK])

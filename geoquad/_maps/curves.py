@@ -112,10 +112,8 @@ def _plot_learned(models: Sequence[Model], ax: Axes | None, width: str | float) 
         ax.loglog(degrees, lasting, label="Lasting part" if passing.any() else "Field")
         if passing.any():
             ax.loglog(degrees, passing, "--", label="Passing part")
-        low, high = (
-            max(min(lasting[-1], noise.max()), 1e-9 * lasting.max()),
-            max(np.max([lasting, passing]), noise[0]),
-        )
+        low = max(min(lasting[-1], noise.max()), 1e-9 * lasting.max())
+        high = max(np.max([lasting, passing]), noise[0])
         ax.loglog(degrees, noise, ":", color="0.35", label="Noise")
         if hasattr(model, "spectrum"):
             power = model.spectrum()[1:]

@@ -101,11 +101,9 @@ def vector_layer(source: Any, values: Any) -> Layer:
         sites, name, units = as_sites(source, 2), "Length", ""
         east, north = (per_site(sites, part, "values") for part in values)
     elif isinstance(source, Data) and np.ndim(source.values) == 2:
-        sites, name, units = (
-            source.sites,
-            f"Horizontal part of {source.name or 'the vectors'}",
-            source.units,
-        )
+        sites = source.sites
+        name = f"Horizontal part of {source.name or 'the vectors'}"
+        units = source.units
         north, east = source.values.T[:2]
     else:
         raise GeoquadError(

@@ -147,10 +147,8 @@ def _curve(
             f"{model.name or 'A model'} spans none of the station's times. Use another."
         )
     assert data.radius is not None
-    times, radius = (
-        np.linspace(years[rows].min(), years[rows].max(), 400),
-        np.nanmedian(data.radius),
-    )
+    times = np.linspace(years[rows].min(), years[rows].max(), 400)
+    radius = np.nanmedian(data.radius)
     curve = model.field(data.sites[np.full(400, rows[-1])], radius=radius, time=times)
     expected = np.column_stack([np.interp(years[rows], times, axis) for axis in curve.T])
     return times, curve, np.nanmedian(data.values[rows] - expected, axis=0) * (units == "nT")

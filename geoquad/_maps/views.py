@@ -70,11 +70,9 @@ class View:
             and (places := footprint())
         ):
             lat, lon = without_strays(places.lat, places.lon, _STRAYS)
-            box, hemisphere, whole = (
-                extent_around(lat, lon),
-                int(np.sign(lat[0])),
-                len(lat) == len(places),
-            )
+            box = extent_around(lat, lon)
+            hemisphere = int(np.sign(lat[0]))
+            whole = len(lat) == len(places)
             if (hemisphere * lat).min() >= _POLAR_EDGE and (not box or box[1] - box[0] > 100):
                 return cls("polar", 0.0, 0.0, None, (hemisphere,), whole)
             if box:

@@ -24,9 +24,7 @@ from geoquad._regions.region import Region
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors
-from geoquad._transforms.coefficients import (
-    cut,
-)
+from geoquad._transforms.coefficients import cut
 from geoquad._transforms.conventions import convention_factors
 from geoquad._transforms.gradient import surface_gradient
 from geoquad._transforms.rotation import Rotation, axes_about
@@ -171,10 +169,8 @@ class Expansion(Spectra, Details, Errors, Scalable):
     def _plus(self, other: Expansion | float, sign: float) -> Expansion:
         if not isinstance(other, Expansion):
             return self._scaled(1.0, sign * as_operand(other, "combined with"))
-        degree, units = (
-            max(self.degree, self._partner(other).degree),
-            common_units(self.units, other.units),
-        )
+        degree = max(self.degree, self._partner(other).degree)
+        units = common_units(self.units, other.units)
         ours, theirs = (cut(model.coefficients, degree, self.dim) for model in (self, other))
         result = self._with(
             ours + sign * theirs,

@@ -83,7 +83,9 @@ class KrigedField(Model):
         if noise:
             typical = covariance.noise * np.median(collocation.cloud.noise)
             variances = variances + found.noise_scales * typical
-            variances += covariance.passing_among(collocation.cloud.values) if time is None else 0
+            variances += (
+                covariance.transient_variance(collocation.cloud.values) if time is None else 0
+            )
         return self.predictor.scaling.scale * np.sqrt(variances)
 
     def _quantity(self, name: str, where: dict[str, Any]) -> Quantity:
@@ -136,10 +138,8 @@ class KrigedField(Model):
         sampling = max(2 * as_degree(degree), _LEAST_SAMPLING)
         require_memory(1600 * sampling**2, f"An expansion of degree {degree:,}")
         nodes = Sites.gauss_legendre(sampling)
-        weights, covered = (
-            classical_weights(nodes),
-            self.predictor.holds(nodes),
-        )
+        weights = classical_weights(nodes)
+        covered = self.predictor.holds(nodes)
         assert weights is not None
         model = Expansion(Transform(nodes, degree).adjoint(weights * self(nodes)))
         model.name, model.units = self.name, self.units

@@ -49,7 +49,7 @@ class Predictor:
             moments = as_finite(years, "time", "Leave those sites out, or leave time out.")
             moments = np.clip((moments - scaling.start) / scaling.span, -1e3, 1e3)
             if (
-                len(self.collocation.covariance.passing)
+                len(self.collocation.covariance.transient)
                 and np.abs(moments - 0.5).max() > 0.25 + self._half_span
             ):
                 warn(

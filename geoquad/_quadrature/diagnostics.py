@@ -73,13 +73,13 @@ class Diagnostics:
             places = np.vstack([best, normalized(nearby)])
         return float(sums.max())
 
-    def _extreme_eigenvalues(self, masses: Floats) -> tuple[float, float]:
+    def _extreme_eigenvalues(self, weights: Floats) -> tuple[float, float]:
         sites, degree = self._rule.sites, self._rule.degree
         plan = GramPlan(sites, degree)
         packing = plan.transform.packing
         start = np.zeros(packing.size)
         start[packing.used] = np.random.default_rng(0).normal(size=len(packing.used))
-        return _lanczos(plan.gram(masses).apply, start, step_budget(degree, len(sites), sites.dim))
+        return _lanczos(plan.gram(weights).apply, start, step_budget(degree, len(sites), sites.dim))
 
     def __repr__(self) -> str:
         return f"<Diagnostics of a rule of degree {self._rule.degree}>"

@@ -76,9 +76,9 @@ def direct_sum(
     """
     degree = as_degree(degree)
     rule = as_rule(rule, degree)
-    masses = rule.weights * finite_per_site(rule.sites, values, "values")
+    weights = rule.weights * finite_per_site(rule.sites, values, "values")
     targets = as_sites(at, rule.sites.dim).xyz
-    return zonal_sum(as_filter(order, filter)(degree), rule.sites.xyz, masses, targets)
+    return zonal_sum(as_filter(order, filter)(degree), rule.sites.xyz, weights, targets)
 
 
 def _as_cosines(cosines: ArrayLike) -> Floats:

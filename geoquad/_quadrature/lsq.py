@@ -60,16 +60,18 @@ def refined_rule(
     attempt: Callable[[Form | None, Floats], Attempt[Form]],
     absolute_sum: Callable[[Floats], float] | None = None,
     *,
-    rough: float | None = None,
+    approximate: float | None = None,
     watch: Callable[[Floats, float], None] | None = None,
 ) -> tuple[Form, float, int] | None:
     """Return exact weights, their error and the steps taken; None if there are none.
 
-    `attempt` adds mass × polynomial to some weights, and measures the result. With
-    `absolute_sum`, which gives Σ|w| for a polynomial, unstable weights count as none. `rough` is
-    an error that will do. `watch` sees each of the first polynomials, and its residual.
+    `attempt` adds ν × polynomial to some weights, and measures the result. With
+    `absolute_sum`, which gives Σ|w| for a polynomial, unstable weights count as none.
+    `approximate` is an error that will do. `watch` sees the first polynomials and their residuals.
     """
-    tolerance, accepted = (rough, rough) if rough else (TARGET_ERROR, ACCEPTED_ERROR)
+    tolerance, accepted = (
+        (approximate, approximate) if approximate else (TARGET_ERROR, ACCEPTED_ERROR)
+    )
 
     def hopeless(vector: Floats, step: int, residual: float) -> bool:
         if watch and not best:
@@ -99,18 +101,18 @@ class Solver:
 
     transform: AnyTransform | ZonalTransform
     gram: Operator
-    masses: Floats
+    site_weights: Floats
     degree: int
     budget: int
 
     def absolute_sum(self, polynomial: Floats) -> float:
         """Return Σ|w| for a polynomial."""
         weights = self.transform.synthesis(polynomial)
-        return float(np.einsum("m,m", self.masses, np.abs(weights, out=weights)))
+        return float(np.einsum("m,m", self.site_weights, np.abs(weights, out=weights)))
 
     def _attempt(self, previous: Floats | None, polynomial: Floats) -> Attempt[Floats]:
         weights = self.transform.synthesis(polynomial)
-        weights *= self.masses
+        weights *= self.site_weights
         weights += 0 if previous is None else previous
         return Attempt(weights, shortfall(self.transform, weights), float(np.abs(weights).sum()))
 
@@ -126,7 +128,7 @@ class Solver:
 
 
 def lsq_weights(
-    sites: Sites, masses: Floats, degree: int, *, stable: bool = False
+    sites: Sites, site_weights: Floats, degree: int, *, stable: bool = False
 ) -> Weights | None:
     """Return the exact weights of least Σ w²/mass, or None if there are none.
 
@@ -134,42 +136,44 @@ def lsq_weights(
     """
     if not (budget := rule_budget(degree, len(sites), sites.dim, stable=stable)):
         return None
-    layout, classical = rows_of(sites), masses is classical_weights(sites)
-    if layout and (by_row := row_masses(layout, masses, degree)) is not None:
-        found = row_weights(layout, by_row, degree, stable=stable, classical=classical)
+    layout, classical = rows_of(sites), site_weights is classical_weights(sites)
+    if layout and (by_row := row_weights(layout, site_weights, degree)) is not None:
+        found = rule_by_row(layout, by_row, degree, stable=stable, classical=classical)
         return found and replace(found, values=layout.by_site(found.values))
     if classical:  # Exact as they stand, if the degree is theirs.
-        error = float(np.abs(shortfall(transform_at(sites, degree), masses)).max())
+        error = float(np.abs(shortfall(transform_at(sites, degree), site_weights)).max())
         if error <= ACCEPTED_ERROR:
-            return Weights(masses.copy(), degree, error, 0)
+            return Weights(site_weights.copy(), degree, error, 0)
     plan = GramPlan(sites, degree)
-    return Solver(plan.transform, plan.gram(masses), masses, degree, budget).weights(stable=stable)
+    return Solver(plan.transform, plan.gram(site_weights), site_weights, degree, budget).weights(
+        stable=stable
+    )
 
 
-def needs_solver(sites: Sites, masses: Floats, degree: int) -> bool:
+def needs_solver(sites: Sites, site_weights: Floats, degree: int) -> bool:
     """Tell whether `lsq_weights` knows no shorter way than a `Solver` at the sites."""
-    if not degree or masses is classical_weights(sites):
+    if not degree or site_weights is classical_weights(sites):
         return False
-    return (layout := rows_of(sites)) is None or row_masses(layout, masses, degree) is None
+    return (layout := rows_of(sites)) is None or row_weights(layout, site_weights, degree) is None
 
 
-def row_masses(layout: RowLayout, masses: Floats, degree: int) -> Floats | None:
+def row_weights(layout: RowLayout, site_weights: Floats, degree: int) -> Floats | None:
     """Return the mass of a site in each row, if the rule will have one weight for each row too.
 
     Whole rows of more sites than the degree integrate every order but 0 by themselves.
     """
-    return layout.by_row(masses) if layout.columns > degree else None
+    return layout.by_row(site_weights) if layout.columns > degree else None
 
 
-def row_weights(
-    layout: RowLayout, masses: Floats, degree: int, *, stable: bool, classical: bool
+def rule_by_row(
+    layout: RowLayout, site_weights: Floats, degree: int, *, stable: bool, classical: bool
 ) -> Weights | None:
-    """Return the weight of a site in each row, from `row_masses`. `classical` ones may be exact."""
-    masses = masses / masses.sum()
-    gram = ZonalGram(layout.lat, masses, degree)
-    error = float(np.abs(shortfall(gram.transform, masses)).max())
-    found: Weights | None = Weights(masses, degree, error, 0)
+    """Return the rule's weight for a site of each row. `classical` `row_weights` may be exact."""
+    site_weights = site_weights / site_weights.sum()
+    gram = ZonalGram(layout.lat, site_weights, degree)
+    error = float(np.abs(shortfall(gram.transform, site_weights)).max())
+    found: Weights | None = Weights(site_weights, degree, error, 0)
     if not classical or error > ACCEPTED_ERROR:
-        budget = rule_budget(degree, len(masses) * layout.columns, 2, stable=stable)
-        found = Solver(gram.transform, gram, masses, degree, budget).weights(stable=stable)
+        budget = rule_budget(degree, len(site_weights) * layout.columns, 2, stable=stable)
+        found = Solver(gram.transform, gram, site_weights, degree, budget).weights(stable=stable)
     return found and replace(found, values=found.values / layout.columns)

@@ -19,10 +19,10 @@ def starting_measure(sites: Sites, measure: str | ArrayLike | None) -> tuple[str
     if measure is None and (classical := classical_weights(sites)) is not None:
         return "classical", classical
     if measure is not None and not isinstance(measure, str):
-        masses = finite_per_site(sites, measure, "measure")
-        if masses.min() < 0 or masses.max() == 0:
+        weights = finite_per_site(sites, measure, "measure")
+        if weights.min() < 0 or weights.max() == 0:
             raise GeoquadError("measure must hold masses that are not negative and not all zero.")
-        return "given", _unit_sum(masses)
+        return "given", _unit_sum(weights)
     name = as_choice("uniform" if measure is None else measure, "measure", _SPHERES)
     if sites.dim not in (_SPHERES[name] or [sites.dim]):
         raise GeoquadError(
@@ -33,6 +33,6 @@ def starting_measure(sites: Sites, measure: str | ArrayLike | None) -> tuple[str
     return name, _unit_sum((voronoi_shares if name == "voronoi" else triangle_shares)(sites.xyz))
 
 
-def _unit_sum(masses: Floats) -> Floats:
-    scaled = masses / masses.max()
+def _unit_sum(weights: Floats) -> Floats:
+    scaled = weights / weights.max()
     return np.asarray(scaled / scaled.sum())

@@ -27,23 +27,23 @@ _NEWTON_STEPS = 60
 _INNER_STEPS = 400
 
 
-def nonnegative_weights(sites: Sites, masses: Floats, degree: int) -> Weights | None:
+def nonnegative_weights(sites: Sites, site_weights: Floats, degree: int) -> Weights | None:
     """Return exact weights that are all at least zero, or None if none are found."""
     if degree > degree_bound(len(sites), sites.dim):
         return None
-    if found := _by_newton(sites, masses, degree):
+    if found := _by_newton(sites, site_weights, degree):
         return found
     # On a grid at its limit, Newton's rough steps can lose their way where LSQ has the answer.
-    found = lsq_weights(sites, masses, degree, stable=True)
+    found = lsq_weights(sites, site_weights, degree, stable=True)
     return found if found and found.values.min() >= 0 else None
 
 
-def _by_newton(sites: Sites, masses: Floats, degree: int) -> Weights | None:
+def _by_newton(sites: Sites, site_weights: Floats, degree: int) -> Weights | None:
     plan = GramPlan(sites, degree)
     polynomial, integral, steps, previous = np.ones(len(sites)), 1.0, 0, np.inf
     with progress("Removing negative weights") as update:
         for _ in range(_NEWTON_STEPS):
-            weights = masses * np.maximum(polynomial, 0)
+            weights = site_weights * np.maximum(polynomial, 0)
             residual = shortfall(plan.transform, weights)
             error = float(np.abs(residual).max())
             if error <= TARGET_ERROR or previous / 2 < error <= ACCEPTED_ERROR:
@@ -55,20 +55,20 @@ def _by_newton(sites: Sites, masses: Floats, degree: int) -> Weights | None:
                 return None
             length, previous = norm(residual), error
             tolerance = max(min(0.1, length) * length, TARGET_ERROR / 2)
-            gram = plan.gram(masses * (polynomial > 0))
+            gram = plan.gram(site_weights * (polynomial > 0))
             step = solve(gram, residual, tolerance=tolerance, max_steps=_INNER_STEPS)
             change = plan.transform.synthesis(step.vector)
             descent = float((residual * step.vector).sum())
-            share = _step_share(masses, polynomial, change, descent)
+            share = _step_share(site_weights, polynomial, change, descent)
             polynomial += share * change
             integral, steps = integral + share * step.vector[0], steps + step.steps
             update(np.log(min(error, 1)) / np.log(TARGET_ERROR))
     return None
 
 
-def _step_share(masses: Floats, polynomial: Floats, change: Floats, descent: float) -> float:
+def _step_share(site_weights: Floats, polynomial: Floats, change: Floats, descent: float) -> float:
     """Return the share of a Newton step, at most 1, that lowers the function most."""
-    start, pull = np.maximum(polynomial, 0), masses * change
+    start, pull = np.maximum(polynomial, 0), site_weights * change
 
     def slope(share: float) -> float:
         return float((pull * (np.maximum(polynomial + share * change, 0) - start)).sum() - descent)

@@ -30,7 +30,7 @@ from geoquad._transforms.plans import transform_at
 _DEPENDENT = 1e-10  # A candidate's squared length, below which it vanishes at the sites.
 
 
-def rec_weights(sites: Sites, masses: Floats, degree: int | None) -> Weights | None:
+def rec_weights(sites: Sites, site_weights: Floats, degree: int | None) -> Weights | None:
     """Return the weights of a degree, or of the highest stable degree if that is None."""
     most = degree_for_count(len(sites), sites.dim)
     if degree is not None and degree > most:
@@ -38,7 +38,7 @@ def rec_weights(sites: Sites, masses: Floats, degree: int | None) -> Weights | N
     most = most if degree is None else degree
     history: list[tuple[int, Floats]] = []
     with progress("Orthogonalising") as update:
-        for reached, weights in enumerate(_weights_by_degree(sites, masses, most)):
+        for reached, weights in enumerate(_weights_by_degree(sites, site_weights, most)):
             if degree is None and np.abs(weights).sum() > STABLE_SUM:
                 break
             history = [(reached, weights), *history[:3]]
@@ -51,7 +51,7 @@ def rec_weights(sites: Sites, masses: Floats, degree: int | None) -> Weights | N
     return None
 
 
-def _weights_by_degree(sites: Sites, masses: Floats, most: int) -> Iterator[Floats]:
+def _weights_by_degree(sites: Sites, site_weights: Floats, most: int) -> Iterator[Floats]:
     """Yield the weights of degree 0, 1, … until the sites can carry no more."""
     counts = harmonic_counts(most, sites.dim).astype(int)
     seeds = (most + 1) * (most // 2 + 1) ** (sites.dim - 1)
@@ -63,7 +63,7 @@ def _weights_by_degree(sites: Sites, masses: Floats, most: int) -> Iterator[Floa
     # The polynomials are also followed at the nodes of a known rule, which integrates them.
     # Rows at the sites are scaled by √mass, so that inner products are plain matrix products.
     nodes, node_weights = _product_rule(most, sites.dim)
-    points, roots, count = np.vstack([sites.xyz, nodes]), np.sqrt(masses), len(sites)
+    points, roots, count = np.vstack([sites.xyz, nodes]), np.sqrt(site_weights), len(sites)
     current = np.append(roots, np.ones(len(nodes)))[:, None]
     previous, weights, variance = current[:, :0], np.zeros(count), 0.0
     for degree in range(most + 1):

@@ -153,26 +153,34 @@ def quadrature(
     """
     sites, method = as_sites(sites), as_choice(method, "method", _ALGORITHMS)
     degree = None if degree is None else as_degree(degree)
-    name, masses = starting_measure(sites, measure)
+    name, site_weights = starting_measure(sites, measure)
     if degree is None:
-        weights = _highest(sites, masses, method, None)
-    elif (found := _ALGORITHMS[method](sites, masses, degree)) is not None:
+        weights = _highest(sites, site_weights, method, None)
+    elif (found := _ALGORITHMS[method](sites, site_weights, degree)) is not None:
         weights = found
     else:
         kind = "with no negative weight " if method == "nonnegative" else ""
         raise GeoquadError(
             f"Found no exact rule of degree {degree} {kind}on these {len(sites):,} sites: they are "
-            f"too few, or leave too large a hole. They carry degree "
-            f"{_highest(sites, masses, method, degree - 1).degree}; ask for that, or add sites."
+            "too few, or leave too large a gap. They resolve degree "
+            f"{_highest(sites, site_weights, method, degree - 1).degree}; ask for that, "
+            "or add sites."
         )
     rule = Rule(
-        sites, weights.values, weights.degree, weights.error, method, name, masses, weights.steps
+        sites,
+        weights.values,
+        weights.degree,
+        weights.error,
+        method,
+        name,
+        site_weights,
+        weights.steps,
     )
     if not weights.stable:
         warn(
             f"The weights of degree {degree} are unstable: they can amplify errors in the data "
             f"{rule.absolute_sum:.3g} times (sum |w| above {STABLE_SUM:g}). These sites carry "
-            f"degree {stable_degree(sites, masses, degree)} stably."
+            f"degree {stable_degree(sites, site_weights, degree)} stably."
         )
     return rule
 
@@ -192,16 +200,16 @@ def as_rule(rule: object, fit_degree: int = 0) -> Rule:
     return rule
 
 
-def _highest(sites: Sites, masses: Floats, method: str, most: int | None) -> Weights:
+def _highest(sites: Sites, site_weights: Floats, method: str, most: int | None) -> Weights:
     if method == "rec":
-        return rec_weights(sites, masses, None) or stable_weights(sites, masses, 0)
-    best = stable_weights(sites, masses, most)
+        return rec_weights(sites, site_weights, None) or stable_weights(sites, site_weights, 0)
+    best = stable_weights(sites, site_weights, most)
     if method == "lsq":
         return best
-    found = {0: stable_weights(sites, masses, 0)}
+    found = {0: stable_weights(sites, site_weights, 0)}
 
     def passes(degree: int) -> bool:
-        if weights := nonnegative_weights(sites, masses, degree):
+        if weights := nonnegative_weights(sites, site_weights, degree):
             found[degree] = weights
         return weights is not None
 

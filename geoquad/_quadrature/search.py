@@ -20,9 +20,9 @@ from geoquad._transforms.plans import GramPlan
 _EXACTLY_TO, _BEYOND = 100, 1.02  # The highest degree is found exactly to 100, within 2% beyond.
 _USUAL_POWER = 10.0
 _STEEP = -3.0  # Below this logarithm of Σ|w| − 1, it grows faster than near the limit.
-_MOST_FORECASTS = 10
+_MOST_EXTRAPOLATIONS = 10
 _SURE = 1e-8  # The residual at which an exact rule surely exists.
-_CALM = 1.2  # Σ w²/mass below which Σ|w| is too near 1 to foretell anything.
+_LEAST_VARIANCE = 1.2  # Σ w²/mass below which Σ|w| is too near 1 to foretell anything.
 
 
 def _settled(low: int, high: float) -> bool:
@@ -52,12 +52,14 @@ class _Decided(Exception):
 class _Search:
     """What is known of the degrees up to `most`. With `finish`, the highest gets its weights."""
 
-    def __init__(self, sites: Sites, masses: Floats, most: int | None, *, finish: bool) -> None:
-        self._sites, self._masses, self._finish = sites, masses, finish
+    def __init__(
+        self, sites: Sites, site_weights: Floats, most: int | None, *, finish: bool
+    ) -> None:
+        self._sites, self._site_weights, self._finish = sites, site_weights, finish
         bound = degree_bound(len(sites), sites.dim)
         self._sums = {0: 1.0, 1 + (bound if most is None else min(bound, most)): np.inf}
         self._plan: GramPlan | None = None
-        self._forecasts, self._unsure = 0, False
+        self._extrapolations, self._unsure = 0, False
         self.weights: dict[int, Weights] = {}
 
     @property
@@ -95,8 +97,8 @@ class _Search:
 
     def _next(self) -> int:
         (limit, _), low, high = self._limit(), self.low, self._high
-        self._forecasts += limit < np.inf
-        if not low <= limit < high + 1 or self._forecasts > _MOST_FORECASTS:
+        self._extrapolations += limit < np.inf
+        if not low <= limit < high + 1 or self._extrapolations > _MOST_EXTRAPOLATIONS:
             return _between(low, high)
         if limit > 1.2 * low:
             aim = min(0.88 * limit, max(8, 1.5 * low))
@@ -111,9 +113,9 @@ class _Search:
             ahead = min(max(64, 1.03 * min(self._limit()[0], 1.2 * degree)), self._high - 1)
             self._plan = plan = None  # Frees the old one first.
             self._plan = plan = GramPlan(self._sites, degree if flat else max(int(ahead), degree))
-            self._gram = plan.gram(self._masses)
+            self._gram = plan.gram(self._site_weights)
         budget = rule_budget(degree, len(self._sites), self._sites.dim, stable=True)
-        return Solver(*plan.lowered(self._gram, degree), self._masses, degree, budget)
+        return Solver(*plan.lowered(self._gram, degree), self._site_weights, degree, budget)
 
     def _watch(self, solver: Solver, polynomial: Floats, residual: float) -> None:
         """Note Σ|w| as soon as that is clear, and stop unless this is the rule that is wanted."""
@@ -121,8 +123,8 @@ class _Search:
         if residual > min(1e-2, 0.5 / degree) or (degree in self._sums and residual > _SURE):
             return
         if degree not in self._sums or self._unsure:
-            calm = polynomial[0] < _CALM
-            self._sums[degree] = size = 1.0 if calm else solver.absolute_sum(polynomial)
+            near_one = polynomial[0] < _LEAST_VARIANCE
+            self._sums[degree] = size = 1.0 if near_one else solver.absolute_sum(polynomial)
             # Just beyond a grid's degree, a rule is nearly exact and its weights are all positive.
             self._unsure = residual > _SURE and (size < 1.01 or abs(size - STABLE_SUM) < 0.02)
         if not (self._unsure or (self._finish and self._done and self.low == degree)):
@@ -130,13 +132,13 @@ class _Search:
 
     def _test(self, degree: int, *, whole: bool) -> None:
         with suppress(_Decided):
-            if needs_solver(self._sites, self._masses, degree):
+            if needs_solver(self._sites, self._site_weights, degree):
                 solver = self._solver(degree)
                 found = solver.weights(
                     stable=True, watch=None if whole else partial(self._watch, solver)
                 )
             else:
-                found = lsq_weights(self._sites, self._masses, degree, stable=True)
+                found = lsq_weights(self._sites, self._site_weights, degree, stable=True)
             self._sums[degree] = float(np.abs(found.values).sum()) if found else np.inf
             self.weights = {degree: found} if found else self.weights
 
@@ -149,12 +151,12 @@ class _Search:
         return self
 
 
-def stable_degree(sites: Sites, masses: Floats, most: int | None = None) -> int:
+def stable_degree(sites: Sites, site_weights: Floats, most: int | None = None) -> int:
     """Return the highest degree, up to `most`, at which Algorithm LSQ is stable."""
-    return _Search(sites, masses, most, finish=False).run().low
+    return _Search(sites, site_weights, most, finish=False).run().low
 
 
-def stable_weights(sites: Sites, masses: Floats, most: int | None = None) -> Weights:
+def stable_weights(sites: Sites, site_weights: Floats, most: int | None = None) -> Weights:
     """Return the stable weights of the highest degree up to `most`."""
-    search = _Search(sites, masses, most, finish=True).run()
+    search = _Search(sites, site_weights, most, finish=True).run()
     return search.weights[search.low]

@@ -48,10 +48,8 @@ def nodes_over(regions: Sequence[Area], count: int) -> Nodes:
     last = np.ceil(east / widths - 1e-9).astype(np.int64)
     span, column = runs(first, np.maximum(last - first, 1))
     row, widths = row[span], widths[span]
-    west, east = (
-        np.maximum(west[span], column * widths),
-        np.minimum(east[span], (column + 1) * widths),
-    )
+    west = np.maximum(west[span], column * widths)
+    east = np.minimum(east[span], (column + 1) * widths)
     cell = np.unique(band[span] * 2**32 + column, return_inverse=True)[1]
 
     # A cell shrinks to the box round its part of the regions, so that few nodes lie outside them.

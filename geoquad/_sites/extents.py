@@ -55,11 +55,9 @@ def without_strays(lat: Floats, lon: Floats, most: float) -> tuple[Floats, Float
 
 def extent_within(lat: Floats, lon: Floats, reach: float) -> Extent:
     """Return a box that holds every place within `reach` degrees of some sites."""
-    (west, across), south, north = (
-        _arc_of(lon),
-        max(lat.min() - reach, -90),
-        min(lat.max() + reach, 90),
-    )
+    west, across = _arc_of(lon)
+    south = max(lat.min() - reach, -90)
+    north = min(lat.max() + reach, 90)
     beside = reach / np.cos(np.radians(max(-south, north)))
     if across + 2 * beside >= 360:
         return -180, 180, south, north

@@ -17,7 +17,7 @@ from geoquad._sites.agreement import Description
 from geoquad._sites.data import Data, Skipped
 from geoquad._streaming import pieces
 from geoquad._streaming.checkpoints import Checkpoints
-from geoquad._streaming.pieces import KINDS, PRINTS, Piece, Prepare, sum_piece
+from geoquad._streaming.pieces import FINGERPRINTS, KINDS, Piece, Prepare, sum_piece
 from geoquad._streaming.source import Batch, Work
 from geoquad._streaming.sums import Key, Sums, combined
 
@@ -41,7 +41,7 @@ class Passes:
         self, every: Sequence[Piece], prepare: Prepare, client: Any, checkpoints: Checkpoints | None
     ) -> None:
         self._pieces, self._prepare, self._client, self._store = every, prepare, client, checkpoints
-        self._prints: Any = None
+        self._fingerprints: Any = None
         self._ahead: dict[Work, Sums] = {}
         self.count = self.dropped = self.excluded = 0
         self.units = ""
@@ -61,7 +61,7 @@ class Passes:
         store, saved = self._store, time.monotonic()
         path = store and store.path_for((self._prepare, works))
         sums = store.load(path) if store and path else {}
-        done = len(sums.get(PRINTS, ()))
+        done = len(sums.get(FINGERPRINTS, ()))
         try:
             with progress(label) as update, closing(self._results(works, done)) as results:
                 for result in results:
@@ -76,12 +76,16 @@ class Passes:
         finally:
             if store and path and sums:
                 store.save(path, sums)
-        if self._prints is None:
-            self._take_stock(sums)
+        if self._fingerprints is None:
+            self._record_totals(sums)
         return sums
 
     def _results(self, works: list[Work], done: int) -> Generator[Sums]:
-        rows = np.zeros(len(self._pieces), int) if self._prints is None else self._prints[:, 0]
+        rows = (
+            np.zeros(len(self._pieces), int)
+            if self._fingerprints is None
+            else self._fingerprints[:, 0]
+        )
         calls = deque(zip(self._pieces[done:], (rows.cumsum() - rows)[done:].tolist(), strict=True))
         if self._client is None:
             yield from (sum_piece(self._prepare, works, *call) for call in calls)
@@ -104,20 +108,23 @@ class Passes:
             self._client.cancel(list(futures))
 
     def _require_unchanged(self, result: Sums, number: int) -> None:
-        if self._prints is not None and not np.array_equal(result[PRINTS][0], self._prints[number]):
+        if self._fingerprints is not None and not np.array_equal(
+            result[FINGERPRINTS][0], self._fingerprints[number]
+        ):
             raise GeoquadError(
                 f"{pieces.name_of(self._pieces[number]) or f'Piece {number}'}: the data changed "
                 "between two passes over them. A file must stay as it is during a fit, and a "
                 "function must give the same rows every time: seed its random numbers."
             )
 
-    def _take_stock(self, sums: Sums) -> None:
+    def _record_totals(self, sums: Sums) -> None:
         counts = (int(sums[key]) for key in (pieces.USED, pieces.DROPPED, pieces.EXCLUDED))
         self.count, self.dropped, self.excluded = counts
         if not self.count:
             raise Skipped(self.dropped, self.excluded).error()
         agreement.warn_of_some(sums[pieces.WARNINGS].tolist())
-        self.units, self._prints = agreement.common_units(kinds := _kinds(sums)), sums[PRINTS]
+        self.units = agreement.common_units(kinds := _kinds(sums))
+        self._fingerprints = sums[FINGERPRINTS]
         if len({kind.has_errors for kind in kinds}) > 1:
             warn("Only some chunks have errors, so the others count as 1. Give errors for all.")
         self.notes = (*sums[pieces.NOTES].tolist(), *agreement.differences(kinds))

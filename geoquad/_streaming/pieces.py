@@ -23,7 +23,7 @@ Prepare = Callable[[Data], Batch | None]
 
 USED, DROPPED, EXCLUDED = Key("used"), Key("dropped"), Key("excluded")
 NOTES, WARNINGS, KINDS = (Key(name, "union") for name in ("notes", "warnings", "kinds"))
-PRINTS = Key("prints", "join")
+FINGERPRINTS = Key("prints", "join")
 """For each piece, its rows and their checksum."""
 
 _FIELDS = {"sites", "columns", *ARRAYS}
@@ -85,7 +85,7 @@ def sum_piece(prepare: Prepare, works: Sequence[Work], piece: Piece, first_row: 
                     found |= {key._replace(work=number): array for key, array in results.items()}
             sums, rows = combined(sums, found), rows + len(chunk.sites)
     sums[WARNINGS] = np.array(agreement.about(name_of(piece), warnings), str)
-    return sums | {PRINTS: np.array([[rows, digest]])}
+    return sums | {FINGERPRINTS: np.array([[rows, digest]])}
 
 
 def _checksum(batch: Batch, digest: int) -> int:

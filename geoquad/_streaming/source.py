@@ -32,7 +32,7 @@ class Batch:
     """Further numbers for each row, which an observation needs."""
     first_row: int = 0
     """The rows of all earlier chunks. It is not known in a stream's first pass."""
-    lasting: bool = False
+    persistent: bool = False
     """Whether the batch outlives the pass."""
     plans: dict[Any, Any] = field(default_factory=dict)
     memo: WeakKeyDictionary[Any, Any] = field(default_factory=WeakKeyDictionary)
@@ -76,7 +76,7 @@ class InMemory:
 
     def __init__(self, batch: Batch) -> None:
         self.whole: Batch | None = batch
-        self.count, self._batch, batch.lasting = len(batch.sites), batch, True
+        self.count, self._batch, batch.persistent = len(batch.sites), batch, True
 
     def run(self, label: str, work: Work, also: Sequence[Work] = ()) -> Sums:
         """Return the batch's sums."""

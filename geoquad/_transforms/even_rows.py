@@ -63,10 +63,8 @@ class EvenRowsGram:
 
     def apply(self, vector: Floats) -> Floats:
         """Multiply by the Gram matrix."""
-        result, values = (
-            self._multiply(vector, 0),
-            np.einsum("pl,l", self._at_poles, vector[self._zonal]),
-        )
+        result = self._multiply(vector, 0)
+        values = np.einsum("pl,l", self._at_poles, vector[self._zonal])
         result[self._zonal] += np.einsum("p,pl", self._poles * values, self._at_poles)
         return result
 

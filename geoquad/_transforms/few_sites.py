@@ -7,7 +7,7 @@ import numpy as np
 
 from geoquad._base.arrays import Floats
 from geoquad._sites.sites import Sites
-from geoquad._transforms.placement import Filler, Measured, meridian_through
+from geoquad._transforms.placement import Filler, WeightedValues, meridian_through
 from geoquad._transforms.window import Window
 
 
@@ -37,15 +37,15 @@ class FewSites:
         waves = self._waves[:, : spectra.shape[1]]
         np.multiply(waves, self._grouped(amounts)[:, None], out=spectra.reshape(waves.shape))
 
-    def spread(self, data: Measured, *, masses_too: bool = False) -> Iterator[Filler]:
+    def spread(self, data: WeightedValues, *, weights_too: bool = False) -> Iterator[Filler]:
         """See `Placement`."""
         for column in data.table.T:
-            yield partial(self._project, data.masses[:, 0] * column)
-        if masses_too:
-            yield partial(self._project, data.masses[:, 0])
+            yield partial(self._project, data.weights[:, 0] * column)
+        if weights_too:
+            yield partial(self._project, data.weights[:, 0])
 
     def evaluate(
-        self, spectra: Iterator[Floats], count: int, data: Measured, results: Floats
+        self, spectra: Iterator[Floats], count: int, data: WeightedValues, results: Floats
     ) -> Floats:
         """See `Placement`."""
         misfits = np.zeros((count, 3))
@@ -59,7 +59,7 @@ class FewSites:
                 squares = found * found
                 misfits[field] = (
                     squares.sum(),
-                    (data.masses[:, 0] * squares).sum(),
+                    (data.weights[:, 0] * squares).sum(),
                     np.abs(found).max(),
                 )
             if len(results):

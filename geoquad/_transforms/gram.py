@@ -24,35 +24,37 @@ class GridGram:
     costs O(n³) however many sites there are, and the grids of several sets of sites add up.
     """
 
-    def __init__(self, masses: Floats, degree: int) -> None:
-        self.rings, self.masses, self.packing = Rings(2 * degree), masses, Packing(degree)
+    def __init__(self, ring_weights: Floats, degree: int) -> None:
+        self.rings = Rings(2 * degree)
+        self.ring_weights = ring_weights
+        self.packing = Packing(degree)
         self._legendre = RingTransform(self.rings, self.packing)
         self._spectra = Workspace(self.rings.groups, degree + 1, 32)
 
     def apply(self, vector: Floats) -> Floats:
         """Multiply by the Gram matrix."""
-        return self.multiply(vector, self.masses)
+        return self.multiply(vector, self.ring_weights)
 
     def precondition(self, vector: Floats) -> Floats:
         """Divide by the density of the sites, unless that is nearly even."""
         return vector.copy() if self.even else self.multiply(vector, self._inverse_density)
 
-    def multiply(self, vector: Floats, masses: Floats) -> Floats:
+    def multiply(self, vector: Floats, ring_weights: Floats) -> Floats:
         """Apply the Gram matrix of other masses on the same grid."""
         with self._spectra.lend() as spectra:
             self._legendre.synthesize(vector, spectra)
-            longitude.multiply(spectra, self.rings.fourier, masses)
+            longitude.multiply(spectra, self.rings.fourier, ring_weights)
             return self._legendre.project(spectra)
 
     def lowered(self, degree: int) -> "GridGram":
         """Return the same measure's Gram matrix for a lower degree."""
-        return GridGram(self.rings.move_masses(self.masses, Rings(2 * degree)), degree)
+        return GridGram(self.rings.move_weights(self.ring_weights, Rings(2 * degree)), degree)
 
     @cached_property
     def _moments(self) -> tuple[RingTransform, Floats]:
         legendre = RingTransform(self.rings, Packing(2 * self.packing.degree))
         return legendre, legendre.project(
-            self.rings.spectra_from(self.masses, legendre.packing.degree)
+            self.rings.spectra_from(self.ring_weights, legendre.packing.degree)
         )
 
     def smoothed(self, response: Floats) -> Floats:

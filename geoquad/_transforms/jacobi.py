@@ -57,20 +57,21 @@ def zonal_kernel(response: Floats, dim: int, cosines: Floats) -> Floats:
 
 
 def zonal_sum(
-    response: Floats, sources: Floats, masses: Floats, targets: Floats, *, unsigned: bool = False
+    response: Floats, sources: Floats, weights: Floats, targets: Floats, *, unsigned: bool = False
 ) -> Floats:
     """Sum mass × kernel(target · source), or its absolute value, over all pairs of unit vectors."""
-    require_shape(masses, (len(sources),), "The weights")
+    require_shape(weights, (len(sources),), "The weights")
     require_shape(targets, (len(targets), sources.shape[-1]), "The sites' vectors")
     dim = sources.shape[1] - 1
     series = _series(response * harmonic_counts(len(response) - 1, dim), dim)
-    sources, masses = np.ascontiguousarray(_padded(sources.T)), _padded(masses)
-    values, batch = np.empty(len(targets)), max(64, _WORK_PER_CALL // (len(masses) * len(response)))
+    sources, weights = np.ascontiguousarray(_padded(sources.T)), _padded(weights)
+    values = np.empty(len(targets))
+    batch = max(64, _WORK_PER_CALL // (len(weights) * len(response)))
     with progress("Summing kernels") as update:
         for start in range(0, len(targets), batch):
             some = slice(start, start + batch)
             jacobi.convolve(
-                series, sources, masses, read_only(targets[some]), int(unsigned), values[some]
+                series, sources, weights, read_only(targets[some]), int(unsigned), values[some]
             )
             update(start / len(targets))
     return values

@@ -15,27 +15,27 @@ Filler = Callable[[Floats], None]
 """Fills spectra of the shape (groups, orders, 32), for as many orders as they have."""
 
 
-class Measured(NamedTuple):
+class WeightedValues(NamedTuple):
     """Values with their masses, as kernels take them."""
 
-    masses: Floats
+    weights: Floats
     """(M, 1), or (1, 1) if all are the same."""
     table: Floats
     """(M, K), or (0, 0) for no values."""
 
     @classmethod
     def of(
-        cls, count: int, masses: Floats | None = None, values: Floats | None = None
-    ) -> "Measured":
+        cls, count: int, weights: Floats | None = None, values: Floats | None = None
+    ) -> "WeightedValues":
         """Check masses of the shape (M,) and values of the shape (M,) or (M, K)."""
-        masses = constant(1.0, count) if masses is None else masses
-        require_shape(masses, (count,), "The values at the sites")
+        weights = constant(1.0, count) if weights is None else weights
+        require_shape(weights, (count,), "The values at the sites")
         table = np.empty((0, 0))
         if values is not None:
             require_shape(values, (count, *values.shape[1:2]), "The values at the sites")
             table = values.reshape(count, -1)
         return cls(
-            read_only((masses[:1] if is_constant(masses) else masses)[:, None]), read_only(table)
+            read_only((weights[:1] if is_constant(weights) else weights)[:, None]), read_only(table)
         )
 
 
@@ -48,14 +48,14 @@ class Placement(Protocol):
     windowed_orders: bool
     """Whether the window acts along the rings too, and not only from one to the next."""
 
-    def spread(self, data: Measured, *, masses_too: bool = False) -> Iterator[Filler]:
+    def spread(self, data: WeightedValues, *, weights_too: bool = False) -> Iterator[Filler]:
         """Yield the adjoint of mass × each column, and last perhaps that of the masses alone.
 
         Each must be used before the next is asked for.
         """
 
     def evaluate(
-        self, spectra: Iterator[Floats], count: int, data: Measured, results: Floats
+        self, spectra: Iterator[Floats], count: int, data: WeightedValues, results: Floats
     ) -> Floats:
         """Fill `results`, (M, count) or empty, with the values of so many spectra.
 

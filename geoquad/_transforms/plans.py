@@ -45,11 +45,11 @@ class SiteGram:
     """A Gram matrix applied site by site."""
 
     transform: AnyTransform
-    masses: Floats
+    weights: Floats
 
     def apply(self, vector: Floats) -> Floats:
         """Multiply by the Gram matrix."""
-        return self.transform.adjoint(self.masses * self.transform.synthesis(vector))
+        return self.transform.adjoint(self.weights * self.transform.synthesis(vector))
 
     def precondition(self, vector: Floats) -> Floats:
         """Return a copy."""
@@ -69,11 +69,11 @@ class GramPlan:
         else:
             self.transform = DirectTransform(sites, degree)
 
-    def gram(self, masses: Floats) -> GridGram | SiteGram:
+    def gram(self, weights: Floats) -> GridGram | SiteGram:
         """Return the Gram matrix of one mass for each site."""
         if isinstance(self.transform, DirectTransform):
-            return SiteGram(self.transform, masses)
-        return grid_gram(self.sorted_sites, masses, self.degree)
+            return SiteGram(self.transform, weights)
+        return grid_gram(self.sorted_sites, weights, self.degree)
 
     def lowered(
         self, gram: GridGram | SiteGram, degree: int
@@ -89,9 +89,9 @@ class GramPlan:
         return np.eye(1, self.transform.packing.size)[0]
 
 
-def grid_gram(sites: Placement, masses: Floats, degree: int) -> GridGram:
+def grid_gram(sites: Placement, weights: Floats, degree: int) -> GridGram:
     """Return a Gram matrix on S². The sites must be placed for at least twice the degree."""
-    return GridGram(ScatteredTransform(sites, 2 * degree).ring_masses(masses), degree)
+    return GridGram(ScatteredTransform(sites, 2 * degree).ring_weights(weights), degree)
 
 
 def require_gram_memory(sites: int, degree: int) -> None:

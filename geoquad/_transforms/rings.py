@@ -61,20 +61,20 @@ class Rings:
         longitude.synthesize(spectra, self.fourier, grid)
         return grid
 
-    def masses_from(self, spectra: Floats) -> Floats:
+    def weights_from(self, spectra: Floats) -> Floats:
         """Return the grid whose `spectra_from` gives these spectra, using them up."""
         spectra *= 1 / self.count
         spectra[:, 0] *= 0.5
         return self.grid_from(spectra)
 
-    def move_masses(self, masses: Floats, coarser: "Rings") -> Floats:
+    def move_weights(self, ring_weights: Floats, coarser: "Rings") -> Floats:
         """Move masses to a coarser grid, keeping their moments up to its resolution."""
         degree = coarser.resolution
-        spectra, moved = self.spectra_from(masses, degree), coarser.new_spectra(degree)
+        spectra, moved = self.spectra_from(ring_weights, degree), coarser.new_spectra(degree)
         response = meridian_response(np.ones(degree + 1), 2 * coarser.count, 2 * self.count)
         gains = np.ones(degree + 1)
         resample(spectra, self.meridian, response[::-1].copy(), gains, 1.0, coarser.meridian, moved)
-        return coarser.masses_from(moved)
+        return coarser.weights_from(moved)
 
     def spectra_from(self, grid: Floats, degree: int) -> Floats:
         """Apply the adjoint of `grid_from`."""

@@ -13,10 +13,8 @@ def axes_about(lat: float, lon: float, names: tuple[str, str]) -> Floats:
     """Return, in rows, the axes whose north pole is a place: its south, its east and itself."""
     up, turn = np.radians([as_number(lat, names[0], -90, 90), as_number(lon, names[1]) % 360])
     outward, north = np.array([np.cos(turn), np.sin(turn), 0]), np.array([0, 0, 1])
-    south, pole = (
-        np.sin(up) * outward - np.cos(up) * north,
-        np.cos(up) * outward + np.sin(up) * north,
-    )
+    south = np.sin(up) * outward - np.cos(up) * north
+    pole = np.cos(up) * outward + np.sin(up) * north
     return np.array([south, np.cross(pole, south), pole])
 
 
@@ -32,10 +30,8 @@ class Rotation:
         require_memory(800 * (degree + 1) ** 2, f"Rotating degree {degree:,}")
         nodes = Sites.gauss_legendre(degree)
         self._weights = np.asarray(classical_weights(nodes))
-        self._old, self._new = (
-            transform_at(turned(nodes, axes), degree),
-            transform_at(nodes, degree),
-        )
+        self._old = transform_at(turned(nodes, axes), degree)
+        self._new = transform_at(nodes, degree)
 
     def __call__(self, coefficients: Floats) -> Floats:
         """Take and return an array of shape (2, n+1, n+1)."""

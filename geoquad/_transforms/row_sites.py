@@ -11,7 +11,7 @@ from geoquad._kernels import rows
 from geoquad._kernels.fft import ELEMENT
 from geoquad._sites.rows import RowLayout
 from geoquad._transforms.fourier import fast_length, plan_fourier
-from geoquad._transforms.placement import Filler, Measured, meridian_through, summed
+from geoquad._transforms.placement import Filler, WeightedValues, meridian_through, summed
 from geoquad._transforms.window import Window
 
 _ONE = read_only(np.ones((1, 1)))
@@ -32,18 +32,18 @@ class RowSites:
             self._tables[degree] = _tabulate(self.layout, degree)
         return self._tables[degree]
 
-    def _project(self, masses: Floats, table: Floats, field: int, spectra: Floats) -> None:
-        rows.project(self._rows(spectra), masses, table, field, spectra)
+    def _project(self, weights: Floats, table: Floats, field: int, spectra: Floats) -> None:
+        rows.project(self._rows(spectra), weights, table, field, spectra)
 
-    def spread(self, data: Measured, *, masses_too: bool = False) -> Iterator[Filler]:
+    def spread(self, data: WeightedValues, *, weights_too: bool = False) -> Iterator[Filler]:
         """See `Placement`."""
         for field in range(data.table.shape[1]):
             yield partial(self._project, *data, field)
-        if masses_too:
-            yield partial(self._project, data.masses, _ONE, 0)
+        if weights_too:
+            yield partial(self._project, data.weights, _ONE, 0)
 
     def evaluate(
-        self, spectra: Iterator[Floats], count: int, data: Measured, results: Floats
+        self, spectra: Iterator[Floats], count: int, data: WeightedValues, results: Floats
     ) -> Floats:
         """See `Placement`."""
         misfits = np.zeros((count, len(self.meridian.samples), 3, 8))

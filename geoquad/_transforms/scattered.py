@@ -13,7 +13,7 @@ from geoquad._sites.rows import RowLayout, rows_of
 from geoquad._sites.sites import Sites
 from geoquad._transforms.few_sites import FewSites
 from geoquad._transforms.packing import Packing
-from geoquad._transforms.placement import Filler, Measured, Placement
+from geoquad._transforms.placement import Filler, Placement, WeightedValues
 from geoquad._transforms.rings import Rings, RingTransform, meridian_response
 from geoquad._transforms.row_sites import RowSites, row_cost
 from geoquad._transforms.sorted_sites import SortedSites
@@ -71,13 +71,13 @@ class ScatteredTransform:
         return that component instead. The division happens on the rings, so poles are safe.
         """
         values = np.empty((self.sites.count, 1))
-        self._evaluate([packed], Measured.of(len(values)), values, horizontal)
+        self._evaluate([packed], WeightedValues.of(len(values)), values, horizontal)
         return values[:, 0]
 
     def compare(
         self,
         vectors: Sequence[Floats],
-        masses: Floats | None,
+        weights: Floats | None,
         values: Floats,
         *,
         keep: bool = False,
@@ -86,13 +86,13 @@ class ScatteredTransform:
 
         With them come the residuals r, of the shape (M, K), if they are to be kept.
         """
-        data = Measured.of(self.sites.count, masses, values)
+        data = WeightedValues.of(self.sites.count, weights, values)
         require_shape(data.table, (self.sites.count, len(vectors)), "The values at the sites")
         residuals = np.empty((self.sites.count * keep, len(vectors)))
         return self._evaluate(vectors, data, residuals, False), residuals
 
     def _evaluate(
-        self, vectors: Sequence[Floats], data: Measured, results: Floats, horizontal: bool
+        self, vectors: Sequence[Floats], data: WeightedValues, results: Floats, horizontal: bool
     ) -> Floats:
         def spectra(coarse: Floats, fine: Floats) -> Iterator[Floats]:
             for packed in vectors:
@@ -112,41 +112,43 @@ class ScatteredTransform:
         (moments,) = (self._moments(fill, horizontal) for fill in self._spread(values))
         return moments
 
-    def moments(self, masses: Floats, values: Floats) -> Floats:
+    def moments(self, weights: Floats, values: Floats) -> Floats:
         """Return the `adjoint` of mass × each column of values, in rows."""
-        fillers = self.sites.spread(Measured.of(self.sites.count, masses, values))
+        fillers = self.sites.spread(WeightedValues.of(self.sites.count, weights, values))
         return np.array([self._moments(fill, False) for fill in fillers])
 
-    def moments_and_masses(
-        self, masses: Floats, values: Floats, double: "ScatteredTransform"
+    def moments_and_weights(
+        self, weights: Floats, values: Floats, double: "ScatteredTransform"
     ) -> tuple[Floats, Floats]:
-        """Return `moments`, and the `ring_masses` of a transform with the same placement."""
-        fillers = self.sites.spread(Measured.of(self.sites.count, masses, values), masses_too=True)
+        """Return `moments`, and the `ring_weights` of a transform with the same placement."""
+        fillers = self.sites.spread(
+            WeightedValues.of(self.sites.count, weights, values), weights_too=True
+        )
         moments = [self._moments(next(fillers), False) for _ in range(values.size // len(values))]
-        (grid,) = (double.filled_masses(fill, False) for fill in fillers)
+        (grid,) = (double.filled_weights(fill, False) for fill in fillers)
         return np.array(moments), grid
 
-    def ring_masses(self, masses: Floats, *, horizontal: bool = False) -> Floats:
+    def ring_weights(self, weights: Floats, *, horizontal: bool = False) -> Floats:
         """Move masses from the sites to the grid of `rings`, keeping moments up to the degree.
 
         They may be meant for a `horizontal` component, which changes its sign across a pole.
         """
-        (grid,) = (self.filled_masses(fill, horizontal) for fill in self._spread(masses))
+        (grid,) = (self.filled_weights(fill, horizontal) for fill in self._spread(weights))
         return grid
 
-    def ring_sums(self, masses: Iterable[Floats], *, horizontal: bool = False) -> Floats:
+    def ring_sums(self, weights: Iterable[Floats], *, horizontal: bool = False) -> Floats:
         """Return the Fourier sums of each such grid, shaped (grids, orders, cos|sin, rings)."""
         group, lane = np.divmod(np.argsort(self.rings.numbers, axis=None)[-self.rings.count :], 16)
         with self._coarse.lend() as coarse:
             found = []
-            for fill in (fill for one in masses for fill in self._spread(one)):
+            for fill in (fill for one in weights for fill in self._spread(one)):
                 self._to_rings(fill, horizontal, coarse)
                 found.append(coarse.copy())
         lanes = np.array(found).reshape(len(found), *coarse.shape[:2], 2, 16)
         return np.moveaxis(lanes[:, group, :, :, lane], 0, -1)
 
-    def _spread(self, masses: Floats) -> Iterator[Filler]:
-        return self.sites.spread(Measured.of(self.sites.count, masses), masses_too=True)
+    def _spread(self, weights: Floats) -> Iterator[Filler]:
+        return self.sites.spread(WeightedValues.of(self.sites.count, weights), weights_too=True)
 
     def _moments(self, fill: Filler, horizontal: bool) -> Floats:
         with self._coarse.lend() as coarse:
@@ -155,11 +157,11 @@ class ScatteredTransform:
                 coarse *= np.tile(self.rings.cosecants, 2)
             return self._legendre.project(coarse)
 
-    def filled_masses(self, fill: Filler, horizontal: bool) -> Floats:
-        """Return the `ring_masses` of what the placement has spread."""
+    def filled_weights(self, fill: Filler, horizontal: bool) -> Floats:
+        """Return the `ring_weights` of what the placement has spread."""
         with self._coarse.lend() as coarse:
             self._to_rings(fill, horizontal, coarse)
-            return self.rings.masses_from(coarse)
+            return self.rings.weights_from(coarse)
 
     def _to_rings(self, fill: Filler, horizontal: bool, coarse: Floats) -> None:
         with self._fine.lend() as fine:

@@ -82,11 +82,9 @@ def multitaper_power(
         transform.synthesize(transform.packing.pack(array), spectra)
         return rings.grid_from(spectra)
 
-    field, move, powers = (
-        on_rings(whole, coefficients) * rings.areas,
-        Rotation(bandwidth, axes.T),
-        [],
-    )
+    field = on_rings(whole, coefficients) * rings.areas
+    move = Rotation(bandwidth, axes.T)
+    powers = []
     for taper in chosen_tapers(angle, bandwidth, count):
         product = on_rings(narrow, move(taper.coefficients))
         product *= field

@@ -12,7 +12,7 @@ from geoquad._kernels.colatitude import Meridian
 from geoquad._kernels.patches import WIDEST, Patches
 from geoquad._sites.sites import Sites
 from geoquad._transforms.fourier import plan_fourier
-from geoquad._transforms.placement import Filler, Measured, summed
+from geoquad._transforms.placement import Filler, WeightedValues, summed
 from geoquad._transforms.window import Window
 
 _MOST_FIELDS, _MOST_BYTES = 8, 2**27  # In one pass.
@@ -36,11 +36,11 @@ class SortedSites:
     def _workspace(self, fields: int) -> Workspace:
         return self._grids.setdefault(fields, Workspace(fields, *self._grid))
 
-    def spread(self, data: Measured, *, masses_too: bool = False) -> Iterator[Filler]:
+    def spread(self, data: WeightedValues, *, weights_too: bool = False) -> Iterator[Filler]:
         """See `Placement`."""
         columns = data.table.shape[1]
-        for first in range(0, columns + masses_too, self._together):
-            fields = min(self._together, columns + masses_too - first)
+        for first in range(0, columns + weights_too, self._together):
+            fields = min(self._together, columns + weights_too - first)
             with self._workspace(fields).lend() as grids:
                 for phase in (0, 1):
                     count = min(fields, columns - first)
@@ -49,7 +49,7 @@ class SortedSites:
                     yield partial(longitude.project, grid, self.meridian.fourier)
 
     def evaluate(
-        self, spectra: Iterator[Floats], count: int, data: Measured, results: Floats
+        self, spectra: Iterator[Floats], count: int, data: WeightedValues, results: Floats
     ) -> Floats:
         """See `Placement`."""
         found = []
@@ -68,17 +68,13 @@ class SortedSites:
 
 def _sort(lat: Floats, lon: Floats, window: Window, bands: int) -> Patches:
     per_band = -(-window.cells // tiles.TILE_COLUMNS)
-    tiling, tile_count = (
-        tiles.Tiling(window.cells, per_band, window.lanes // 2 - 1),
-        bands * per_band,
-    )
+    tiling = tiles.Tiling(window.cells, per_band, window.lanes // 2 - 1)
+    tile_count = bands * per_band
     counts = np.zeros((min(8, 1 + len(lat) // (8 * tile_count)), tile_count), np.int64)
     size = len(lat) + patches.PADDING
-    corners, order, cells = (
-        np.empty((size, 2)),
-        np.empty(size, np.uint32),
-        np.empty(size, np.uint16),
-    )
+    corners = np.empty((size, 2))
+    order = np.empty(size, np.uint32)
+    cells = np.empty(size, np.uint16)
     corners[len(lat) :] = order[len(lat) :] = cells[len(lat) :] = 0
     tiles.place(lat, lon, tiling, counts, corners, order[:0])
     places = np.ascontiguousarray(counts.T.cumsum().reshape(tile_count, -1).T - counts)

@@ -93,10 +93,12 @@ class TangentGram:
 
     def __init__(self, scalar: GridGram) -> None:
         self._scalar, self._tangents = scalar, Tangents(degree := scalar.packing.degree)
-        self.rings, self.masses, self.packing = scalar.rings, scalar.masses, self._tangents.packing
+        self.rings = scalar.rings
+        self.ring_weights = scalar.ring_weights
+        self.packing = self._tangents.packing
         self._legendre = RingTransform(self.rings, self._tangents.wider)
         self._spectra = Workspace(self.rings.groups, degree + 2, 32)
-        self._own = self._over_sines(self.masses)
+        self._own = self._over_sines(self.ring_weights)
 
     def apply(self, vector: Floats) -> Floats:
         """Multiply by the Gram matrix."""
@@ -108,20 +110,22 @@ class TangentGram:
             return vector.copy()
         return self._multiply(vector, self._inverse_density)
 
-    def multiply(self, vector: Floats, masses: Floats) -> Floats:
+    def multiply(self, vector: Floats, ring_weights: Floats) -> Floats:
         """Apply the Gram matrix of other masses on the same grid."""
-        return self._multiply(vector, self._over_sines(masses))
+        return self._multiply(vector, self._over_sines(ring_weights))
 
-    def _over_sines(self, masses: Floats) -> Floats:
+    def _over_sines(self, ring_weights: Floats) -> Floats:
         """Divide by sin²θ, by which the product of two components is too large."""
-        return np.multiply(masses, self.rings.cosecants**2, out=aligned_zeros(*masses.shape))
+        return np.multiply(
+            ring_weights, self.rings.cosecants**2, out=aligned_zeros(*ring_weights.shape)
+        )
 
-    def _multiply(self, vector: Floats, masses: Floats) -> Floats:
+    def _multiply(self, vector: Floats, ring_weights: Floats) -> Floats:
         images = []
         with self._spectra.lend() as spectra:
             for component in self._tangents.components(vector):
                 self._legendre.synthesize(component, spectra)
-                longitude.multiply(spectra, self.rings.fourier, masses)
+                longitude.multiply(spectra, self.rings.fourier, ring_weights)
                 images.append(self._legendre.project(spectra))
         return self._tangents.adjoint(*images)
 

@@ -33,10 +33,8 @@ class ZonalTransform:
 
     def adjoint(self, values: Floats) -> Floats:
         """Return Σ value·Y for each degree."""
-        packed, spectra = (
-            np.empty(self._size),
-            np.bincount(self._places, values, 32 * self._spectra[0]),
-        )
+        packed = np.empty(self._size)
+        spectra = np.bincount(self._places, values, 32 * self._spectra[0])
         legendre.project(self._tables, np.asarray(spectra, float).reshape(self._spectra), packed)
         return packed[self._terms].copy()
 
@@ -44,16 +42,16 @@ class ZonalTransform:
 class ZonalGram:
     """The Gram matrix of a mass on each ring."""
 
-    def __init__(self, lat: Floats, masses: Floats, degree: int) -> None:
-        self.transform, self._masses = ZonalTransform(lat, degree), masses
+    def __init__(self, lat: Floats, ring_weights: Floats, degree: int) -> None:
+        self.transform, self._ring_weights = ZonalTransform(lat, degree), ring_weights
         rings, ring = np.unique(lat, return_inverse=True)
         edges = sindg(np.concatenate([[-90], (rings[1:] + rings[:-1]) / 2, [90]]))
         areas = (np.diff(edges) / (2 * np.bincount(ring)))[ring]
-        self._inverse_density = areas**2 / np.maximum(masses, DENSITY_FLOOR * areas)
+        self._inverse_density = areas**2 / np.maximum(ring_weights, DENSITY_FLOOR * areas)
 
     def apply(self, vector: Floats) -> Floats:
         """Multiply by the Gram matrix."""
-        return self.transform.adjoint(self._masses * self.transform.synthesis(vector))
+        return self.transform.adjoint(self._ring_weights * self.transform.synthesis(vector))
 
     def precondition(self, vector: Floats) -> Floats:
         """Divide by the density."""

@@ -60,10 +60,10 @@ def test_the_lithospheric_coefficients_come_back_from_dyadic_sites():
 def test_least_squares_equals_a_dense_solution(degree, damping):
     generator = np.random.default_rng(0)
     values, errors = generator.normal(5, 1, 3000), generator.uniform(1, 3, 3000)
-    matrix, masses = design_matrix(SITES, degree), errors**-2 / (errors**-2).sum()
+    matrix, weights = design_matrix(SITES, degree), errors**-2 / (errors**-2).sum()
     degrees = np.nonzero(used(degree))[1]
-    normal = matrix.T * masses @ matrix + np.diag(damping * (degrees * (degrees + 1.0)) ** 2)
-    expected = np.linalg.solve(normal, (masses * values) @ matrix)
+    normal = matrix.T * weights @ matrix + np.diag(damping * (degrees * (degrees + 1.0)) ** 2)
+    expected = np.linalg.solve(normal, (weights * values) @ matrix)
     model = gq.fit(
         SITES, values, degree=degree, method="least-squares", errors=errors, damping=damping
     )

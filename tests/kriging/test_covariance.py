@@ -14,9 +14,9 @@ from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.likelihood import Parameters, Posterior
 from geoquad._covariance.terms import gathered
 
-LASTING, PASSING = np.array([1, 0.5, 0.2, 0.05, 0.01]), np.array([0.03, 0.1, 0.3, 0.1, 0.05, 0.02])
+STATIC, TRANSIENT = np.array([1, 0.5, 0.2, 0.05, 0.01]), np.array([0.03, 0.1, 0.3, 0.1, 0.05, 0.02])
 WARP = np.array([[1.2, 0.2, 0], [0.2, 0.9, 0], [0, 0, 1.5]])
-COVARIANCE = Covariance(1.5, LASTING, 0.02, PASSING, np.array([0.7, 2.0, 12.0]), WARP)
+COVARIANCE = Covariance(1.5, STATIC, 0.02, TRANSIENT, np.array([0.7, 2.0, 12.0]), WARP)
 
 
 def cloud_of(count):
@@ -27,12 +27,16 @@ def cloud_of(count):
 def dense(model, first, second, lags=None):
     """The formula of the manual. Without lags, it gives the lasting part alone."""
     squares = np.sum(((first[:, None] - second) @ model.warp) ** 2, axis=2)
-    widths = model.width / 2.0 ** np.arange(len(model.lasting))
-    result = np.exp(-squares[..., None] / widths**2) @ model.lasting
+    widths = model.width / 2.0 ** np.arange(len(model.static))
+    result = np.exp(-squares[..., None] / widths**2) @ model.static
     if lags is not None:
         speed, linear, quadratic = model.rates
-        passing = np.exp(-(squares + speed * lags**2)[..., None] / widths**2) @ model.passing[1:]
-        result += (model.passing[0] + passing) / (1 + linear * np.abs(lags) + quadratic * lags**2)
+        transient = (
+            np.exp(-(squares + speed * lags**2)[..., None] / widths**2) @ model.transient[1:]
+        )
+        result += (model.transient[0] + transient) / (
+            1 + linear * np.abs(lags) + quadratic * lags**2
+        )
     return result
 
 
@@ -44,7 +48,7 @@ def ordinary_kriging(model, cloud, xyz, time):
     across = dense(model, cloud.xyz, xyz, None if time is None else cloud.time[:, None] - time)
     across = np.vstack([across, np.ones(len(xyz))])
     weights = np.linalg.solve(matrix, across)
-    prior = model.lasting.sum() + (0 if time is None else model.passing.sum())
+    prior = model.static.sum() + (0 if time is None else model.transient.sum())
     return cloud.values @ weights[:-1], prior - np.sum(weights * across, axis=0)
 
 
@@ -75,7 +79,7 @@ def test_patches_are_close_to_the_dense_solution(timed):
 
 def test_the_likelihood_and_its_derivatives():
     cloud, rows = cloud_of(60), np.arange(37)[:, None] + np.arange(21)
-    vector = np.log([*LASTING, *PASSING, 0.02, 1.3, 0.8, 1.2, 0.7, 2, 3])
+    vector = np.log([*STATIC, *TRANSIENT, 0.02, 1.3, 0.8, 1.2, 0.7, 2, 3])
     parameters = Parameters(1.5, np.eye(3), 5, vector)
     posterior, model = Posterior(gathered(cloud, rows), np.eye(3), 0.03), parameters.covariance()
     residuals, precisions = posterior.residuals(parameters)

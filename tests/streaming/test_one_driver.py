@@ -85,19 +85,19 @@ def test_scalar_fits(client, seed):
     if report.folds == "auto":  # A learned prior is not the Laplacian of the dense solution.
         assert not robust or len(spikes - set(report.outliers)) <= 4
         return
-    masses = errors[known] ** -2 / np.sum(errors[known] ** -2)
+    site_weights = errors[known] ** -2 / np.sum(errors[known] ** -2)
     matrix, degrees = design_matrix(sites[known], model.degree), np.nonzero(used(model.degree))[1]
     if robust:  # With few sites for each coefficient, a fit can follow a lone spike.
         assert len(spikes - set(report.outliers)) <= (0 if len(matrix) > 3 * len(degrees) else 4)
     elif report.method == "least-squares":
         penalty = np.diag(np.sqrt(report.damping) * degrees * (degrees + 1))
-        rows = np.column_stack([matrix, values[known]]) * np.sqrt(masses)[:, None]
+        rows = np.column_stack([matrix, values[known]]) * np.sqrt(site_weights)[:, None]
         rows = np.vstack([rows, np.pad(penalty, [(0, 0), (0, 1)])])
         dense = np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
         assert_allclose(model.coefficients[used(model.degree)], dense, rtol=0, atol=1e-8)
     elif not report.virtual_sites:
         double = design_matrix(sites[known], 2 * model.degree)
-        weights = masses * (double @ np.linalg.inv((double.T * masses) @ double)[0])
+        weights = site_weights * (double @ np.linalg.inv((double.T * site_weights) @ double)[0])
         kept = degrees <= model.degree // (1 if report.order == 1 else 2)
         dense = matrix.T @ (weights * values[known])
         assert_allclose(
@@ -135,9 +135,9 @@ def test_inversions(client, seed):
             for unit in units
         ]
     )
-    masses = 3 * errors[known] ** -2 / np.sum(errors[known] ** -2)
-    normal = (matrix * masses) @ matrix.T + np.diag(damping * (degrees + 1))
-    dense = np.linalg.solve(normal, matrix @ (masses * columns["values"][known]))
+    site_weights = 3 * errors[known] ** -2 / np.sum(errors[known] ** -2)
+    normal = (matrix * site_weights) @ matrix.T + np.diag(damping * (degrees + 1))
+    dense = np.linalg.solve(normal, matrix @ (site_weights * columns["values"][known]))
     assert_allclose(model.gauss()[sought], dense, rtol=0, atol=1e-7)
 
 

@@ -150,11 +150,11 @@ def test_other_spheres_obey_the_addition_theorem(dim):
 @both_placements
 @pytest.mark.parametrize("degree", [0, 5, 40])
 def test_the_gram_matrix_on_the_grid_equals_that_at_the_sites(degree):
-    plan, masses = GramPlan(awkward_sites(500), degree), np.random.default_rng(0).random(510) / 255
-    gram, vector = plan.gram(masses), plan.transform.packing.pack(random_coefficients(degree))
-    assert_allclose(gram.apply(vector), SiteGram(plan.transform, masses).apply(vector), atol=1e-12)
-    lower = GramPlan(awkward_sites(500), degree // 2).gram(masses)
-    assert_allclose(gram.lowered(degree // 2).masses, lower.masses, atol=1e-15)
+    plan, weights = GramPlan(awkward_sites(500), degree), np.random.default_rng(0).random(510) / 255
+    gram, vector = plan.gram(weights), plan.transform.packing.pack(random_coefficients(degree))
+    assert_allclose(gram.apply(vector), SiteGram(plan.transform, weights).apply(vector), atol=1e-12)
+    lower = GramPlan(awkward_sites(500), degree // 2).gram(weights)
+    assert_allclose(gram.lowered(degree // 2).ring_weights, lower.ring_weights, atol=1e-15)
 
 
 def round_trip(seed):

@@ -33,10 +33,10 @@ def write_data(dataset: Any, kriged: Kriged, **labels: str) -> None:
     put(dataset, "scaled_time", ("site",), cloud.time, long_name="(year - start) / span")
     put(dataset, "relative_noise", ("site",), cloud.noise, long_name="relative variance")
     numbers = {"width": covariance.width, "noise": covariance.noise}
-    put(dataset, "lasting", ("scale",), covariance.lasting, long_name="variances", **numbers)
+    put(dataset, "lasting", ("scale",), covariance.static, long_name="variances", **numbers)
     put(dataset, "warp", ("axis", "warped_axis"), covariance.warp, long_name="anisotropy")
-    if len(covariance.passing):
-        put(dataset, "passing", ("passing_term",), covariance.passing, long_name="variances")
+    if len(covariance.transient):
+        put(dataset, "passing", ("passing_term",), covariance.transient, long_name="variances")
         put(dataset, "rates", ("rate",), covariance.rates, long_name="v^2, p, q")
 
 
@@ -58,14 +58,14 @@ def parse(dataset: Any) -> KrigedField:
 def parse_data(dataset: Any, *, timed: bool) -> Kriged:
     """Read data and covariance, which has a passing part if it is `timed`."""
     names = "xyz", "scaled_time", "relative_noise", "scaled_value", "lasting", "warp"
-    xyz, time, noise, values, lasting, warp = (finite_array(dataset, name) for name in names)
+    xyz, time, noise, values, static, warp = (finite_array(dataset, name) for name in names)
     facts = dataset["lasting"]
-    passing = [finite_array(dataset, name) for name in ("passing", "rates") if timed]
-    covariance = Covariance(float(facts.width), lasting, float(facts.noise), *passing, warp=warp)  # type: ignore[misc]
-    shapes = xyz.shape, time.shape, noise.shape, warp.shape, covariance.rates.shape, lasting.ndim
-    sizes = np.concatenate([lasting, *passing, noise, [covariance.width, covariance.noise]])
+    transient = [finite_array(dataset, name) for name in ("passing", "rates") if timed]
+    covariance = Covariance(float(facts.width), static, float(facts.noise), *transient, warp=warp)  # type: ignore[misc]
+    shapes = xyz.shape, time.shape, noise.shape, warp.shape, covariance.rates.shape, static.ndim
+    sizes = np.concatenate([static, *transient, noise, [covariance.width, covariance.noise]])
     if (
-        len(covariance.passing) not in (0, lasting.size + 1)
+        len(covariance.transient) not in (0, static.size + 1)
         or shapes != ((len(values), 3), values.shape, values.shape, (3, 3), (3,), 1)
         or not ((sizes > 0).all() and np.allclose(np.linalg.norm(xyz, axis=1), 1))
     ):

@@ -50,10 +50,8 @@ def _parse(group: Any) -> Region:
         if not (isinstance(shape, shapely.MultiPolygon) and WORLD.covers(shape.envelope)):
             raise edited("a region's outline is damaged")
         return Outline(shape)
-    lattice, inside = (
-        Lattice(*(finite_array(group, f"{k}_edges") for k in ("lat", "lon"))),
-        group["inside"],
-    )
+    lattice = Lattice(*(finite_array(group, f"{k}_edges") for k in ("lat", "lon")))
+    inside = group["inside"]
     if inside.shape != (len(lattice.lat) - 1, len(lattice.lon) - 1):
         raise edited("a region's cells do not match their edges")
     return CellMask(lattice, inside[:] != 0, bool(inside.chosen))

@@ -136,11 +136,11 @@ class Geomagnetic(Observation):
         ring = [np.einsum("am,am", vectors, batch.extras[RING])] if self.ring else []
         return np.concatenate([*parts, ring])
 
-    def masses(self, batch: Batch, weights: Floats) -> Sums:
+    def gram_sums(self, batch: Batch, weights: Floats) -> Sums:
         """Return the masses of both parts, and the ring current's column of the matrix."""
         tensor = self._tensor(batch, weights)
-        sums = self.static.tensor_masses(batch, tensor) if self.static else {}
-        sums |= self.splines.masses(batch, tensor) if self.splines else {}
+        sums = self.static.tensor_gram_sums(batch, tensor) if self.static else {}
+        sums |= self.splines.gram_sums(batch, tensor) if self.splines else {}
         if self.ring:
             ring = batch.extras[RING]
             along = (
@@ -172,8 +172,8 @@ class JointGram:
 
     def __init__(self, observation: Geomagnetic, sums: Sums, total: float) -> None:
         self.observation, static = observation, observation.static
-        masses = {key: grid for key, grid in sums.items() if key.name == "masses"}
-        self.static = static.gram(masses, total) if static else None
+        ring_weights = {key: grid for key, grid in sums.items() if key.name == "ring weights"}
+        self.static = static.gram(ring_weights, total) if static else None
         self.splines, self._places = None, np.zeros(0, np.int64)
         if observation.splines:
             with serial_blas():

@@ -83,7 +83,7 @@ class Observation(ABC):
         """Apply the adjoint of `predict`."""
 
     @abstractmethod
-    def masses(self, batch: Batch, weights: Floats) -> Sums:
+    def gram_sums(self, batch: Batch, weights: Floats) -> Sums:
         """Return what the batch adds to the Gram matrix."""
 
     @abstractmethod
@@ -98,11 +98,11 @@ class Observation(ABC):
         """Return a transform that suits so many fields, if `predict` is just its synthesis."""
         return None
 
-    def masses_and_moments(
+    def gram_sums_and_moments(
         self, batch: Batch, weights: Floats, values: Floats
     ) -> tuple[Sums, Floats]:
-        """Return `masses`, and the `adjoint` of weight × value, in one pass if possible."""
-        return self.masses(batch, weights), self.adjoint(batch, times(weights, values))
+        """Return `gram_sums`, and the `adjoint` of weight × value, in one pass if possible."""
+        return self.gram_sums(batch, weights), self.adjoint(batch, times(weights, values))
 
     def tally(self, batch: Batch, residuals: Floats, weights: Floats) -> Sums:
         """Return any further sums of the residuals that a report wants."""

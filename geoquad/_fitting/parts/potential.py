@@ -116,29 +116,29 @@ class PotentialGradient(Observation):
                 result += self.gathered(components, node)
         return result
 
-    def masses(self, batch: Batch, weights: Floats) -> Sums:
+    def gram_sums(self, batch: Batch, weights: Floats) -> Sums:
         """Move the weights to the ring grid of each node."""
-        return self.tensor_masses(batch, tensor_of(weights, self.active))
+        return self.tensor_gram_sums(batch, tensor_of(weights, self.active))
 
-    def tensor_masses(self, batch: Batch, tensor: Tensor) -> Sums:
+    def tensor_gram_sums(self, batch: Batch, tensor: Tensor) -> Sums:
         """Do that for weights that couple the axes."""
         return {
-            Key("masses", node=(float(shell), float(instant), *pair)): grid
+            Key("ring weights", node=(float(shell), float(instant), *pair)): grid
             for members, transform in self._slabs(batch)
             for pair, weights in tensor.items()
-            for (shell, instant), grid in transform.ring_masses(
+            for (shell, instant), grid in transform.ring_weights(
                 weights[members], horizontal=is_horizontal(pair)
             )
         }
 
     def gram(self, sums: Sums, total: float) -> "NodeGrams":
         """Return the Gram matrix."""
-        masses: dict[Node, Tensor] = {}
+        ring_weights: dict[Node, Tensor] = {}
         for key, grid in sums.items():
-            grids = masses.setdefault(key.node[:2], {})
+            grids = ring_weights.setdefault(key.node[:2], {})
             for pair in pairs_in(key.node[2:], self.active):
                 grids[pair] = grids.get(pair, 0) + grid / total
-        return NodeGrams(self, masses)
+        return NodeGrams(self, ring_weights)
 
     def _slabs(self, batch: Batch) -> list[tuple[Ints | slice, ShellTransform]]:
         if self not in batch.memo:
@@ -165,16 +165,18 @@ class PotentialGradient(Observation):
 class NodeGrams:
     """The Gram matrix as a sum over nodes. With a penalty, even sites make it the identity."""
 
-    def __init__(self, observation: PotentialGradient, masses: dict[Node, Tensor]) -> None:
-        self._observation, self._masses = observation, masses
-        squares = (grid for grids in masses.values() for (a, b), grid in grids.items() if a == b)
+    def __init__(self, observation: PotentialGradient, ring_weights: dict[Node, Tensor]) -> None:
+        self._observation, self._ring_weights = observation, ring_weights
+        squares = (
+            grid for grids in ring_weights.values() for (a, b), grid in grids.items() if a == b
+        )
         density = np.asarray(sum(squares)) / len(observation.active)
         self.density = GridGram(density, observation.gradient.degree + 1)
         degrees = observation.packing.degrees * 1.0
         upward, sideways = np.array([degrees + 1, degrees]) ** 2, degrees * (degrees + 1) / 2
         self.diagonal = np.zeros(len(observation.degrees))
         """The diagonal that evenly spread sites would give."""
-        for node, grids in masses.items():
+        for node, grids in ring_weights.items():
             mixing, continuation = observation.factors(node)
             for (a, b), grid in grids.items():
                 if a == b:
@@ -196,7 +198,7 @@ class NodeGrams:
     def multiply(self, vector: Floats) -> Floats:
         """Multiply coefficients by the matrix."""
         observation, result = self._observation, np.zeros_like(vector)
-        for node, grids in self._masses.items():
+        for node, grids in self._ring_weights.items():
             components = observation.components(vector, node)
             products = np.zeros_like(components)
             for (a, b), grid in grids.items():

@@ -28,7 +28,7 @@ from geoquad._transforms.plans import (
 from geoquad._transforms.rings import Rings, RingTransform
 from geoquad._transforms.scattered import ScatteredTransform, place_on
 
-MASSES, _SITES = Key("masses"), Key("sites with masses", "join")
+RING_WEIGHTS, _SITES = Key("ring weights"), Key("sites with weights", "join")
 _KEPT_SORTS = 2
 _MANY_FIELDS = 4
 
@@ -87,26 +87,26 @@ class Scalar(Observation):
         """Return Σ value·Y."""
         return self._transform(batch).adjoint(values)
 
-    def masses(self, batch: Batch, weights: Floats) -> Sums:
+    def gram_sums(self, batch: Batch, weights: Floats) -> Sums:
         """Move the weights to a ring grid. Other spheres have none, and keep their sites."""
         if self.dim != 2:
             return {_SITES: batch.sites.xyz, _SITES._replace(node=(1,)): weights}
-        return {MASSES: self._double(batch)[1].ring_masses(weights)}
+        return {RING_WEIGHTS: self._double(batch)[1].ring_weights(weights)}
 
     def _double(self, batch: Batch) -> tuple[Placement, ScatteredTransform]:
         require_gram_memory(len(batch.sites), self.top)
         sites = placed(batch, 2 * self.top)
         return sites, ScatteredTransform(sites, 2 * self.top)
 
-    def masses_and_moments(
+    def gram_sums_and_moments(
         self, batch: Batch, weights: Floats, values: Floats
     ) -> tuple[Sums, Floats]:
         """On S² both are spread with the same window."""
         if not self._bare:
-            return super().masses_and_moments(batch, weights, values)
+            return super().gram_sums_and_moments(batch, weights, values)
         sites, double = self._double(batch)
-        moments, masses = self._on(batch, sites).moments_and_masses(weights, values, double)
-        return {MASSES: masses}, moments[0]
+        moments, ring_weights = self._on(batch, sites).moments_and_weights(weights, values, double)
+        return {RING_WEIGHTS: ring_weights}, moments[0]
 
     def known_gram(self, batch: Batch, weights: Floats) -> System | None:
         """That of equal weights on a whole, equally spaced grid is known."""
@@ -134,7 +134,7 @@ class Scalar(Observation):
     def gram(self, sums: Sums, total: float) -> Gram:
         """Return the Gram matrix."""
         if self.dim == 2:
-            levels = Levels(gram := GridGram(sums[MASSES] / total, self.top))
+            levels = Levels(gram := GridGram(sums[RING_WEIGHTS] / total, self.top))
             return lambda added: System(gram if added is None else MultilevelDamped(levels, added))
         transform = DirectTransform(Sites.from_xyz(sums[_SITES]), self.top)
         direct = SiteGram(transform, sums[_SITES._replace(node=(1,))] / total)

@@ -12,7 +12,13 @@ from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._fitting.parts.observation import Block
 from geoquad._fitting.parts.potential import pairs_in
-from geoquad._fitting.parts.spline_potential import CROSS, OWN, Reach, SplinePotential, power_of
+from geoquad._fitting.parts.spline_potential import (
+    CROSS,
+    OWN,
+    ProductSizes,
+    SplinePotential,
+    power_of,
+)
 from geoquad._kernels.gauss_blocks import LANES, Side, fill_blocks
 from geoquad._solvers.block_band import BlockBand
 from geoquad._streaming.sums import Sums
@@ -101,7 +107,7 @@ def _times_i(power: int) -> Iterator[tuple[int, int, int]]:
         yield (source + power) % 2, source, 1 if source + power < 2 else -1
 
 
-def _side(blocks: Sequence[Block], axes: Sequence[int], reach: Reach, width: int) -> Side:
+def _side(blocks: Sequence[Block], axes: Sequence[int], reach: ProductSizes, width: int) -> Side:
     rings = Rings(reach.degree).count
     profiles = field_profiles(max(b.high for b in blocks), (np.arange(rings) + 0.5) * np.pi / rings)
     padded = np.zeros((*profiles.shape[:2], width))

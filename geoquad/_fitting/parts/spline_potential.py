@@ -26,7 +26,7 @@ from geoquad._transforms.scattered import ScatteredTransform, place
 OWN, CROSS = "spline pairs", "spline and static"
 
 
-class Reach(NamedTuple):
+class ProductSizes(NamedTuple):
     """What the products of two sets of harmonics need: their degree, and shells for their decay."""
 
     degree: int
@@ -58,14 +58,14 @@ class SplinePotential:
         roughnesses = enumerate(self.time.modes[1].tolist())
         return tuple(Block("internal", self.low, self.high, k, 1.0, r) for k, r in roughnesses)
 
-    def reach(self, name: str) -> Reach:
+    def reach(self, name: str) -> ProductSizes:
         """Return what the spline's products with itself, or with the static blocks, need."""
         others = self.blocks[:1] if name == OWN else self.beside
         powers = [power_of(b.name, n) for b in others for n in (b.low, b.high)]
         least, most = min(powers) - self.high - 2, max(powers) - self.low - 2
         low, high = np.log(np.divide(self.radii, self.reference_radius))
         slabs = Slabs(low, high, (most - least) // 2 + 1)
-        return Reach(self.high + max(b.high for b in others), slabs, (most + least) // 2)
+        return ProductSizes(self.high + max(b.high for b in others), slabs, (most + least) // 2)
 
     def predict(self, batch: Batch, unknowns: Floats) -> Floats:
         """Return the vectors at the sites, of shape (3, M)."""
@@ -97,7 +97,7 @@ class SplinePotential:
             batch.memo[self] = places, *self.time.b_splines(batch.years)
         return batch.memo[self]
 
-    def masses(self, batch: Batch, tensor: Tensor) -> Sums:
+    def gram_sums(self, batch: Batch, tensor: Tensor) -> Sums:
         """Return arrays of (offset, shell, order, cos|sin, ring), by B-spline, slab and axes.
 
         The offset is that of the second B-spline. With the static field there is only one.
@@ -105,14 +105,14 @@ class SplinePotential:
         sums: Sums = {}
         with serial_blas():
             for name in (OWN, CROSS)[: 1 + bool(self.beside)]:
-                for key, array in self._masses(batch, tensor, name):
+                for key, array in self._ring_sums(batch, tensor, name):
                     if key in sums:
                         sums[key] += array
                     else:
                         sums[key] = array.copy()
         return sums
 
-    def _masses(self, batch: Batch, tensor: Tensor, name: str) -> Iterator[tuple[Key, Floats]]:
+    def _ring_sums(self, batch: Batch, tensor: Tensor, name: str) -> Iterator[tuple[Key, Floats]]:
         assert batch.years is not None
         (degree, slabs, middle), (places, intervals, splines) = self.reach(name), self._rows(batch)
         heights, order = -np.log(places[:, 4]), self.time.order

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from geoquad._base.arrays import Floats
 from geoquad._fitting.parts.observation import Block, Gram, Observation, System
-from geoquad._fitting.parts.scalar import MASSES, Scalar, placed
+from geoquad._fitting.parts.scalar import RING_WEIGHTS, Scalar, placed
 from geoquad._solvers.multilevel import Levels, MultilevelDamped
 from geoquad._streaming.source import Batch
 from geoquad._streaming.sums import Sums
@@ -65,13 +65,13 @@ class Tangent(Observation):
         transform = self._transform(batch)
         return self._tangents.adjoint(*(transform.adjoint(v, horizontal=True) for v in values))
 
-    def masses(self, batch: Batch, weights: Floats) -> Sums:
+    def gram_sums(self, batch: Batch, weights: Floats) -> Sums:
         """Move the weights to a ring grid."""
-        return Scalar(self.top).masses(batch, weights)
+        return Scalar(self.top).gram_sums(batch, weights)
 
     def gram(self, sums: Sums, total: float) -> Gram:
         """Return the Gram matrix."""
-        levels = Levels(gram := TangentGram(GridGram(sums[MASSES] / total, self.top)))
+        levels = Levels(gram := TangentGram(GridGram(sums[RING_WEIGHTS] / total, self.top)))
         return lambda added: System(gram if added is None else MultilevelDamped(levels, added))
 
     def _transform(self, batch: Batch) -> ScatteredTransform:

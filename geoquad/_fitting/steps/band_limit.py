@@ -30,7 +30,7 @@ def with_band_limit(
 
     The trial fit stays within `degree`.
     """
-    if len(spectrum.covariance.passing):
+    if len(spectrum.covariance.transient):
         return spectrum, None
     count, places = len(sites), count_places(sites)
     # A large fit is tried only where it is quick, with many more sites than coefficients.

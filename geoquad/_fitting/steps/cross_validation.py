@@ -71,7 +71,7 @@ def _squares(values: Floats) -> Floats:
 class _Fold:
     held_out: Mask
     weights: Column
-    has_holes: bool
+    has_gaps: bool
     designs: ScalarDesigns = field(init=False)
     moments: Floats | None = None
     start: Floats | None = None
@@ -84,16 +84,16 @@ class _Trials:
         sample: Batch,
         held_out: list[Mask],
         response: Callable[[int], Floats] | None,
-        has_holes: bool,
+        has_gaps: bool,
     ) -> None:
-        centring, masses = Centring.of(sample.values), sample.weights / sample.weights.sum()
+        centring, weights = Centring.of(sample.values), sample.weights / sample.weights.sum()
         self.scale = centring.scale
         self._values = centring(sample, VALUES)
         self._response = response
-        self._batch = Batch(sample.sites, self._values, masses, plans=sample.plans)
-        self._folds = [_Fold(mask, given(masses * ~mask), has_holes) for mask in held_out]
+        self._batch = Batch(sample.sites, self._values, weights, plans=sample.plans)
+        self._folds = [_Fold(mask, given(weights * ~mask), has_gaps) for mask in held_out]
         # A few very precise data would otherwise decide alone.
-        self._scores = np.minimum(masses, MOST_WEIGHT * np.median(masses[masses > 0]))
+        self._scores = np.minimum(weights, MOST_WEIGHT * np.median(weights[weights > 0]))
         self._spread = (
             float(np.sqrt(np.average(_squares(self._values), weights=self._scores))) or 1.0
         )
@@ -122,9 +122,9 @@ class _Trials:
         pair = ScalarDesigns.observations(degree, 2, self._values.ndim == 2)
         for fold in self._folds:
             fold.designs, fold.moments = ScalarDesigns(source, pair, fold.weights), None
-            if self._response is not None and not fold.has_holes:
-                fold.has_holes = fold.designs.stable_rule is None
-        solved = [fold for fold in self._folds if self._response is None or fold.has_holes]
+            if self._response is not None and not fold.has_gaps:
+                fold.has_gaps = fold.designs.stable_rule is None
+        solved = [fold for fold in self._folds if self._response is None or fold.has_gaps]
         if damping is None and solved:
             damping = self._best_damping(solved, degree)
         error = self._score(self._folds, lambda fold: self._predict(fold, damping or 0.0))
@@ -184,7 +184,7 @@ class _Trials:
         designs, design = fold.designs, fold.designs.single
         if self._response is None:
             return design.model(self._solve(fold, damping).vector)(self._batch)
-        rule = None if fold.has_holes else designs.stable_rule
+        rule = None if fold.has_gaps else designs.stable_rule
         smooth = None if rule else [self._solve(fold, damping)]
         (found,) = Localized(design, rule or designs.filled_rule(), self._response).corrected(
             [VALUES], smooth

@@ -50,13 +50,13 @@ class Spectrum:
 
     def _parts(self, degree: int) -> tuple[Floats, Floats]:
         """Return the power at each degree up to one, and each Gaussian's variance above that."""
-        degrees, lasting = np.arange(degree + 1), self.covariance.lasting
+        degrees, static = np.arange(degree + 1), self.covariance.static
         shares = self._shares[degrees] if degree <= LADDER[-1] else self.covariance.shares(degrees)
-        power, left = np.einsum("lk,k", shares, lasting), 1 - shares.sum(axis=0)
+        power, left = np.einsum("lk,k", shares, static), 1 - shares.sum(axis=0)
         if self.limit is not None:
             power[self.limit + 1 :] = 0
             left = self._shares[degree + 1 : self.limit + 1].sum(axis=0)
-        return power + 1e-100, np.where(left > 1e-13, left, 0) * lasting
+        return power + 1e-100, np.where(left > 1e-13, left, 0) * static
 
     def power(self, degree: int) -> Floats:
         """Return the lasting part's power at each degree up to one."""
@@ -70,8 +70,8 @@ class Spectrum:
     def noise(self) -> float:
         """The variance of a typical value about the lasting field."""
         covariance = self.covariance
-        passing = covariance.passing_among(self.cloud.values)
-        return float(covariance.noise * np.median(self.cloud.noise) + passing)
+        transient = covariance.transient_variance(self.cloud.values)
+        return float(covariance.noise * np.median(self.cloud.noise) + transient)
 
     @cached_property
     def _places(self) -> Floats:
@@ -102,24 +102,26 @@ class Spectrum:
     def _along_tracks(self) -> Floats:
         """What the passing part, and a unit of each Gaussian, add to N by neighbours in time."""
         squares, lags, shares = pairs_in_time(self.cloud)
-        passing = self.covariance.passing_covariance(squares, lags)
+        transient = self.covariance.transient_covariance(squares, lags)
         # Along a line, this Gaussian has up to three times the Legendre polynomial's integral:
         # waves whose crests follow the tracks take in more than the average, and make stripes.
         sharpness = np.pi / 4 * (_NODES + 0.5) ** 2 / np.minimum(_NODES, 9)
         kernel = shares * np.exp(-np.multiply.outer(sharpness, squares))
-        parts = np.column_stack([passing, 1 - self.covariance.rises(squares)])
+        parts = np.column_stack([transient, 1 - self.covariance.rises(squares)])
         result = np.einsum("np,pk->nk", kernel, parts)
         # A slow swing that all places share does not vary from place to place at all.
-        swing = replace(self.covariance, passing=self.covariance.passing[:1])
-        evenly = kernel.sum(axis=1) * np.sum(shares * swing.passing_covariance(squares, lags))
+        common = replace(self.covariance, transient=self.covariance.transient[:1])
+        evenly = kernel.sum(axis=1) * np.sum(shares * common.transient_covariance(squares, lags))
         result[:, 0] = np.maximum(result[:, 0] - evenly, 0)
         return result
 
     def _noises(self, above: Floats) -> Floats:
         """Return N at the nodes: from the noise, the passing part, and what is `above` a model."""
         noise, unit = self._white
-        result = np.full(len(_NODES), noise + unit * (above.sum() + self.covariance.passing.sum()))
-        if len(self.covariance.passing):
+        result = np.full(
+            len(_NODES), noise + unit * (above.sum() + self.covariance.transient.sum())
+        )
+        if len(self.covariance.transient):
             result += np.einsum("nk,k", self._along_tracks, np.append(1, above))
         return result
 

@@ -72,9 +72,9 @@ class LearnedVectors:
         spectra = [part.spectrum for part in self.parts]
         terms = [s.covariance.scaled(w) for s, w in zip(spectra, self._shares, strict=True)]
         covariance = replace(
-            max(terms, key=lambda term: (term.passing.sum(), term.lasting.sum())),
-            lasting=_total([term.lasting for term in terms]),
-            passing=_total([term.passing for term in terms]),
+            max(terms, key=lambda term: (term.transient.sum(), term.static.sum())),
+            static=_total([term.static for term in terms]),
+            transient=_total([term.transient for term in terms]),
             noise=sum(term.noise for term in terms),
         )
         limits = [spectrum.limit or 0 for spectrum in spectra]
@@ -90,13 +90,13 @@ class LearnedVectors:
     def divided(self, prior: Prior, damping: float, degree: int) -> Prior:
         """Return a prior of the whole spectrum, with the division that predicts best."""
         sample, top = self.sample, min(degree, _HIGHEST_TRIED)
-        masses = sample.weights / sample.weights.sum()
-        scores = np.minimum(masses, MOST_WEIGHT * np.median(masses[masses > 0]))
-        batch = Batch(sample.sites, Centring.of(sample.values)(sample, VALUES), masses)
-        name = "tracks" if len(self.spectrum.covariance.passing) else "random"
+        weights = sample.weights / sample.weights.sum()
+        scores = np.minimum(weights, MOST_WEIGHT * np.median(weights[weights > 0]))
+        batch = Batch(sample.sites, Centring.of(sample.values)(sample, VALUES), weights)
+        name = "tracks" if len(self.spectrum.covariance.transient) else "random"
         observation, folds = Tangent(top), held_out_sets(sample.sites, name)
         designs = [
-            Design(InMemory(batch), observation, prior, 100, given(masses * ~f)) for f in folds
+            Design(InMemory(batch), observation, prior, 100, given(weights * ~f)) for f in folds
         ]
         moments = [design.moments([VALUES])[0] for design in designs]
         # A spectrum holds no mean, and a steady flow's is in degree 1.
@@ -106,10 +106,10 @@ class LearnedVectors:
 
         def error(steps: int) -> float:
             if steps not in errors and abs(steps) <= _MOST_STEPS:
-                errors[steps], tried = 0.0, _Divided(prior, _STEP**steps, top, first)
+                errors[steps], tried = 0.0, _SplitPrior(prior, _STEP**steps, top, first)
                 for design, sums, fold in zip(designs, moments, folds, strict=True):
                     equations = design.with_prior(tried).equations(
-                        damping * self.count / len(masses)
+                        damping * self.count / len(weights)
                     )
                     missed = design.model(equations.solve(sums, 1e-4).vector)(batch) - batch.values
                     errors[steps] += float(np.sum((scores * missed**2)[:, fold]))
@@ -119,7 +119,7 @@ class LearnedVectors:
         for step in (1, -1):
             while best * step >= 0 and error(best + step) < (1 - _WORTHWHILE) * error(best):
                 best += step
-        return _Divided(prior, _STEP**best, top, first)
+        return _SplitPrior(prior, _STEP**best, top, first)
 
 
 def _total(arrays: list[Floats]) -> Floats:
@@ -127,7 +127,7 @@ def _total(arrays: list[Floats]) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class _Divided:
+class _SplitPrior:
     """A prior that gives ψ `ratio` times the power of χ, fading above the degree `tried`."""
 
     whole: Prior

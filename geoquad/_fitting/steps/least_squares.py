@@ -12,7 +12,7 @@ from geoquad._fitting.columns import Column
 from geoquad._fitting.design import DETERMINED_GAIN, EVEN_GAIN, Design, Misfit
 from geoquad._fitting.design_sums import Model
 from geoquad._fitting.equations import FULL_TOLERANCE
-from geoquad._fitting.steps.overfitting import Verdict, judge_least_squares
+from geoquad._fitting.steps.overfitting import Overfit, judge_least_squares
 from geoquad._solvers.conjugate_gradients import Solution
 
 
@@ -38,7 +38,7 @@ class Estimator(Protocol):
     ) -> list[Estimate]:
         """Fit several columns in the same passes."""
 
-    def judge(self, estimate: Estimate, power: Floats) -> Verdict | None:
+    def judge(self, estimate: Estimate, power: Floats) -> Overfit | None:
         """Compare an undamped fit with lower degrees. `power` weights each unknown's square."""
 
 
@@ -105,7 +105,7 @@ class LeastSquares:
                 (found[k],) = measured(design, values[k : k + 1], [final])
         return found
 
-    def judge(self, estimate: Estimate, power: Floats) -> Verdict | None:
+    def judge(self, estimate: Estimate, power: Floats) -> Overfit | None:
         """Compare with refits of lower degree. A shakier fit has had its warning."""
         if self.damping or self.gain > DETERMINED_GAIN:
             return None

@@ -11,15 +11,15 @@ from geoquad._fitting.design import Design
 from geoquad._fitting.equations import FULL_TOLERANCE
 from geoquad._fitting.parts.observation import Observation
 from geoquad._fitting.steps.least_squares import Estimate, LeastSquares, measured
-from geoquad._fitting.steps.overfitting import Verdict, judge_filtered
+from geoquad._fitting.steps.overfitting import Overfit, judge_filtered
 from geoquad._quadrature.lsq import Attempt, refined_rule, rule_budget
 from geoquad._quadrature.weights import STABLE_SUM, Weights
 from geoquad._solvers.conjugate_gradients import Solution
 from geoquad._streaming.source import Batch, InMemory, Work
 from geoquad._streaming.sums import Key, Sums, combined
 
-_ROUGH_RULE = 2e-2  # The length of the errors in all harmonics. The largest is about 1e-3.
-_MASS = Key("mass")
+_APPROXIMATE_RULE = 2e-2  # The length of the errors in all harmonics. The largest is about 1e-3.
+_TOTAL = Key("total")
 _INTEGRALS, _ABSOLUTE, _NEGATIVE, _SPREAD = map(
     Key, ("integrals", "absolute", "negative", "spread")
 )
@@ -49,7 +49,7 @@ def measure_rule(
     integrals: bool = True,
 ) -> Attempt[SummedRule]:
     """Measure weights against the harmonics of a design, on its sites and any `virtual` ones."""
-    work = Work(_measures, (design.observation if integrals else None, weights))
+    work = Work(_rule_sums, (design.observation if integrals else None, weights))
     sums = design.source.run("Applying the rule", work, also)
     sums = combined(sums, InMemory(virtual).run("", work)) if virtual else sums
     rule = SummedRule(
@@ -57,7 +57,7 @@ def measure_rule(
         design.observation.degree,
         float(sums[_ABSOLUTE]),
         int(sums[_NEGATIVE]),
-        float(sums[_SPREAD]) * float(sums[_MASS]),
+        float(sums[_SPREAD]) * float(sums[_TOTAL]),
         virtual_sites=len(virtual.sites) if virtual else 0,
     )
     return Attempt(
@@ -69,15 +69,15 @@ def rule_on_rows(batch: Batch, rows: Weights, by_site: Floats | None) -> SummedR
     """Describe a rule that has one weight for each row of a grid, and perhaps these `by_site`."""
     assert batch.layout
     weights, columns = rows.values, batch.layout.columns
-    masses = batch.layout.by_row(batch.weights)
-    assert masses is not None
-    relative = np.divide(weights, masses, out=np.zeros(len(weights)), where=masses > 0)
+    site_weights = batch.layout.by_row(batch.weights)
+    assert site_weights is not None
+    relative = np.divide(weights, site_weights, out=np.zeros(len(weights)), where=site_weights > 0)
     return SummedRule(
         given(batch.layout.by_site(weights) if by_site is None else by_site),
         rows.degree,
         columns * float(np.abs(weights).sum()),
         columns * int(np.count_nonzero(weights < 0)),
-        columns**2 * float(np.sum(weights * relative) * masses.sum()),
+        columns**2 * float(np.sum(weights * relative) * site_weights.sum()),
         rows.error,
         rows.steps,
     )
@@ -85,21 +85,21 @@ def rule_on_rows(batch: Batch, rows: Weights, by_site: Floats | None) -> SummedR
 
 def find_rule(
     design: Design,
-    masses: Sums,
+    gram_sums: Sums,
     *,
     dim: int,
     stable: bool = False,
-    rough: bool = False,
+    approximate: bool = False,
     virtual: Batch | None = None,
     also: Callable[[Column], Sequence[Work]] = lambda _: (),
 ) -> SummedRule | None:
-    """Return the LSQ rule of a design whose Gram `masses` are known, or None if there is none.
+    """Return the LSQ rule of a design whose `gram_sums` are known, or None if there is none.
 
     `also` gives the work that is likely to follow for some weights.
     """
     observation, total, looked = design.observation, design.total, STABLE_SUM**2
     if virtual:
-        masses = combined(masses, observation.masses(virtual, design.weights(virtual)))
+        gram_sums = combined(gram_sums, observation.gram_sums(virtual, design.weights(virtual)))
         total += float(design.weights(virtual).sum())
 
     def weights(previous: SummedRule | None, polynomial: Floats) -> Column:
@@ -119,27 +119,29 @@ def find_rule(
 
     count = design.source.count + (len(virtual.sites) if virtual else 0)
     found = refined_rule(
-        observation.gram(masses, total)(None).operator,
+        observation.gram(gram_sums, total)(None).operator,
         observation.packing.size,
         rule_budget(observation.degree, count, dim, stable=stable),
         attempt,
         absolute_sum if stable else None,
-        rough=_ROUGH_RULE if rough else None,
+        approximate=_APPROXIMATE_RULE if approximate else None,
     )
     return found and replace(found[0], error=found[1], steps=found[2])
 
 
-def _weights(batch: Batch, masses: Column, factors: Column, previous: Column | None) -> Floats:
-    weights = times(masses(batch), factors(batch))
+def _weights(
+    batch: Batch, site_weights: Column, factors: Column, previous: Column | None
+) -> Floats:
+    weights = times(site_weights(batch), factors(batch))
     return weights + previous(batch) if previous else weights
 
 
-def _measures(batch: Batch, observation: Observation | None, rule: Column) -> Sums:
-    masses, weights = batch.weights, rule(batch)
-    relative = np.divide(weights, masses, out=np.zeros(len(weights)), where=masses > 0)
+def _rule_sums(batch: Batch, observation: Observation | None, rule: Column) -> Sums:
+    site_weights, weights = batch.weights, rule(batch)
+    relative = np.divide(weights, site_weights, out=np.zeros(len(weights)), where=site_weights > 0)
     return {
         _INTEGRALS: observation.adjoint(batch, weights) if observation else 0.0,
-        _MASS: masses.sum(),
+        _TOTAL: site_weights.sum(),
         _ABSOLUTE: np.abs(weights).sum(),
         _NEGATIVE: np.count_nonzero(weights < 0),
         _SPREAD: np.einsum("m,m", weights, relative),
@@ -196,15 +198,13 @@ class Localized:
             )
         ]
 
-    def judge(self, estimate: Estimate, power: Floats) -> Verdict | None:
+    def judge(self, estimate: Estimate, power: Floats) -> Overfit | None:
         """Compare with σₙ of lower degree, unless holes were filled."""
         if self.filling or not self.even:
             return None
-        misfit, count, observation = (
-            estimate.misfit,
-            self.design.source.count,
-            self.design.observation,
-        )
+        misfit = estimate.misfit
+        count = self.design.source.count
+        observation = self.design.observation
         return judge_filtered(
             np.bincount(self._degrees, estimate.solution.vector**2).astype(float),
             np.bincount(self._degrees[observation.degrees >= 0]).astype(float),

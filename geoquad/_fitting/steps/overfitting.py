@@ -26,7 +26,7 @@ _EVEN = 1.3  # A noise gain that leaves no room for a hole.
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Overfit:
     """A fit's error, and the smaller one of a lower degree."""
 
     degree: int
@@ -69,7 +69,7 @@ def judge_least_squares(
     misfit: float,
     count: int,
     gain: float,
-) -> Verdict | None:
+) -> Overfit | None:
     """Compare an undamped fit with those of lower degree.
 
     `degrees` is −1 at places that hold no unknown, and `metric` weights each unknown's square in
@@ -103,7 +103,7 @@ def judge_least_squares(
         noisy = min(noise * np.count_nonzero(sought & ~kept) / max(rise, 1e-300), 1)
         excess = min(distance - lost, max(2 * expected, noisy * distance))
         shared = noise * gain ** (lower / top) * metric[kept].sum()
-        found = Verdict(top, shared + excess, lower, shared + distance - excess, variation)
+        found = Overfit(top, shared + excess, lower, shared + distance - excess, variation)
         best = found if best is None or found.lower_error < best.lower_error else best
         if lost > min(found.error, 2 * best.lower_error):
             break
@@ -119,7 +119,7 @@ def judge_filtered(
     misfit: float,
     count: int,
     spread: float,
-) -> Verdict | None:
+) -> Overfit | None:
     """Compare σₙ, whose `counts` coefficients of each degree have this power, with lower ones.
 
     `spread` is Σ weight²/mass, for the masses that weight the mean squared residual `misfit`.
@@ -143,4 +143,4 @@ def judge_filtered(
     if np.sum(filtered**2 * noise) <= _NEGLIGIBLE * power[1:].sum():
         return None
     lower = min(_ladder(top, 0), key=error)
-    return Verdict(top, error(top), lower, error(lower), power[1:].sum())
+    return Overfit(top, error(top), lower, error(lower), power[1:].sum())

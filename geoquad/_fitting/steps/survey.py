@@ -26,11 +26,9 @@ _FEWEST_EPOCHS = 4  # They show a third derivative.
 
 def _survey(batch: Batch, options: Inversion) -> Sums:
     assert batch.radius is not None and batch.years is not None
-    ranges, known, ring = (
-        np.array([batch.radius, batch.years]),
-        batch.weights > 0,
-        batch.extras.get(RING),
-    )
+    ranges = np.array([batch.radius, batch.years])
+    known = batch.weights > 0
+    ring = batch.extras.get(RING)
     sums: Sums = {
         _COUNTS: known.sum(axis=1),
         _LOWS: np.fmin.reduce(ranges, axis=1, initial=np.inf),
@@ -117,10 +115,8 @@ class Survey:
         """Return splines whose knots are multiples of their spacing, and speak of any gaps."""
         if not (spacing := self.options.knot_spacing):
             return None
-        first, last = (
-            np.floor(self.years[0] / spacing + _ON_KNOT),
-            np.ceil(self.years[1] / spacing - _ON_KNOT),
-        )
+        first = np.floor(self.years[0] / spacing + _ON_KNOT)
+        last = np.ceil(self.years[1] / spacing - _ON_KNOT)
         if last - first > _MOST_INTERVALS:
             raise GeoquadError(
                 f"Knots every {spacing:g} years from {self.years[0]:g} to {self.years[1]:g} are "

@@ -17,12 +17,7 @@ from geoquad._models.base import VALUE
 from geoquad._models.expansion import Expansion
 from geoquad._models.gravity.functionals import Places, Potential
 from geoquad._models.gravity.loading import gaussian_factors, water_factors
-from geoquad._models.gravity.normal import (
-    NORMAL_DEGREE,
-    as_ellipsoid,
-    fits_a_body,
-    share_in,
-)
+from geoquad._models.gravity.normal import NORMAL_DEGREE, as_ellipsoid, fits_a_body, share_in
 from geoquad._models.quantity import Quantity
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.sites import Sites

@@ -10,10 +10,7 @@ from geoquad._base.errors import warn
 from geoquad._models.harmonic.coefficients import Coefficients
 from geoquad._sites.geometry import spiral, to_xyz
 from geoquad._sites.sites import Sites
-from geoquad._transforms.coefficients import (
-    cut,
-    degree_sums,
-)
+from geoquad._transforms.coefficients import cut, degree_sums
 from geoquad._transforms.rotation import axes_about
 from geoquad._transforms.slepian import multitaper_power
 

@@ -14,15 +14,8 @@ from geoquad._base.arrays import Floats
 from geoquad._base.bodies import EARTH
 from geoquad._base.times import Times, as_years
 from geoquad._models.base import Model
-from geoquad._models.magnetic.components import (
-    ANGLES,
-    NAMES,
-    as_component,
-    units_of,
-)
-from geoquad._models.magnetic.radii import (
-    is_core,
-)
+from geoquad._models.magnetic.components import ANGLES, NAMES, as_component, units_of
+from geoquad._models.magnetic.radii import is_core
 from geoquad._models.quantity import Quantity
 from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors

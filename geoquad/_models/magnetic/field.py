@@ -14,23 +14,13 @@ from geoquad._base.checks import as_finite
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._base.times import Times, as_years
 from geoquad._models.magnetic.algebra import require_span
-from geoquad._models.magnetic.components import (
-    ANGLES,
-    AXES,
-    component_of,
-    gradient_of,
-)
+from geoquad._models.magnetic.components import ANGLES, AXES, component_of, gradient_of
 from geoquad._models.magnetic.elements import Elements, Position
 from geoquad._models.magnetic.ensemble import Ensemble
 from geoquad._models.magnetic.evaluation import evaluate
 from geoquad._models.magnetic.geodetic import tilt, to_geocentric
 from geoquad._models.magnetic.parts import Parts
-from geoquad._models.magnetic.radii import (
-    check_descent,
-    check_radii,
-    is_core,
-    is_earth_sized,
-)
+from geoquad._models.magnetic.radii import check_descent, check_radii, is_core, is_earth_sized
 from geoquad._sites.arguments import aligned, as_sites, labelled_like, one_or_per_site
 from geoquad._sites.sites import Sites
 

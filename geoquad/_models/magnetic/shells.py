@@ -143,10 +143,10 @@ class ShellTransform:
                 )
             yield node, components
 
-    def ring_masses(
-        self, masses: Floats, *, horizontal: bool
+    def ring_weights(
+        self, site_weights: Floats, *, horizontal: bool
     ) -> Iterator[tuple[tuple[float, float], Floats]]:
         """Yield each node with its share of some masses, on the grid of a Gram matrix."""
         transform = ScatteredTransform(self._sorted, 2 * self._degree)
         for node, weights in self._nodes():
-            yield node, transform.ring_masses(masses * weights, horizontal=horizontal)
+            yield node, transform.ring_weights(site_weights * weights, horizontal=horizontal)

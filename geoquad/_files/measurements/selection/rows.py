@@ -121,10 +121,8 @@ class _Reader:
         angles = read_angles(table, position, slicing, request, notes)
         rows = Rows(angles.polar, angles.lon, None, position, angles.declared)
         if request.purpose != "places":
-            own, how = (
-                own_swath(table, self.anchor, position),
-                (self.anchor, slicing, request, notes),
-            )
+            own = own_swath(table, self.anchor, position)
+            how = (self.anchor, slicing, request, notes)
             if request.altitude or request.geodetic:
                 rows.radius = read_altitude(table, *how[:3]) + request.sphere * (
                     not request.geodetic
