@@ -1,4 +1,4 @@
-"""Repeat the paper's experiments, and write docs/paper.md with its figures.
+"""Repeat Le Gia and Mhaskar's experiments, and write docs/paper.md with its figures.
 
 Run: python scripts/reproduce_paper.py [--quick] [--out DIR]
 """
@@ -15,16 +15,16 @@ from paper import experiments, printed
 
 import geoquad as gq
 
-INTRODUCTION = """# The paper's results
+INTRODUCTION = """# Reproducing Le Gia and Mhaskar (2008)
 
-The experiments of Q. T. Le Gia and H. N. Mhaskar, *Localized linear polynomial operators and
-quadrature formulas on the sphere*, repeated with geoquad. Each cell gives our figure, then the
-printed one in brackets. `python scripts/reproduce_paper.py` writes this page; {sizes}.
+The numerical experiments of [Le Gia and Mhaskar (2008)](references.md), repeated with geoquad. The
+tables and figures are numbered as theirs are. Each cell gives our value, then the
+published one in brackets. `python scripts/reproduce_paper.py` writes this page; {sizes}.
 """
 
 
 def beside(ours: Iterable[float], theirs: Iterable[float], formats: Sequence[str]) -> list[str]:
-    """Return cells that hold our figure and the paper's."""
+    """Return cells that hold our value and the published one."""
     return [f"{a:{form}} ({b:{form}})" for a, b, form in zip(ours, theirs, formats, strict=False)]
 
 
@@ -61,7 +61,8 @@ Degree 31 for |cos x|^¼, from 128 equally spaced samples.
 
 {table(["Operator", "Largest error on [3π/4, 5π/4]", "% of errors below 1e-3"], rows)}
 
-The projection matches. The paper does not name its filter; its figures lie near those of h₄ and h₅.
+The projection matches. The authors do not name their filter; their values are near those of
+h₄ and h₅.
 """
 
 
@@ -87,10 +88,10 @@ Means over samples of M random sites.{refusals}
 {table(header, rows)}
 
 - The caption gives the degree as n − 2, but also N = n², which is degree n − 1. We use n − 1, and
-  that matches. The weights are scaled by √(4π), as the printed ones are.
-- Our error is the largest error in a harmonic's integral; the paper's is a matrix norm.
-  Both are rounding.
-- The printed λ of row (32768, 64) are out of line with the rows above and below it.
+  that matches. The weights are scaled by √(4π), as the published ones are.
+- Our error is the largest error in a harmonic's integral; theirs is a matrix norm.
+  Both are at the level of rounding error.
+- The published λ of row (32768, 64) are out of line with the rows above and below it.
 - Where M is under twice N, the Gram matrix is nearly singular and a few samples dominate the means
   of κ and Σ|w|. Those differ from one set of 30 samples to the next.
 """
@@ -109,11 +110,12 @@ def table_2(quick: bool) -> str:
 
 {table(["n", "Error", "min w", "max w", "Σw"], rows)}
 
-- Our error does not grow, because we make [a whole degree at a time](method.md#quadrature).
+- Our error does not grow, because we orthogonalise
+  [a whole degree at a time](method.md#quadrature).
 - The largest weight is within about 1%. At these degrees a weight is close to its triangle's area,
-  and with geodesic midpoints the smallest area is 1.2e-3. So the printed least weight cannot
+  and with geodesic midpoints the smallest area is 1.2e-3. So the published minimum weight cannot
   come from this triangulation.
-- Step 3 of the printed algorithm omits the factor ν({{ξ}}), which we include.
+- Step 3 of the published algorithm omits the factor ν({{ξ}}), which we include.
 """
 
 
@@ -130,7 +132,7 @@ The function g₁ on Driscoll–Healy grids.
 {table(["n", "Sphere, h₁", "Sphere, h₅", "Cap, h₁", "Cap, h₅"], rows)}
 
 The largest errors are taken over random test points, and differ with them. On the cap h₅ does
-better than printed, and more so as n grows. The printed column falls like that of a rougher filter:
+better than published, and more so as n grows. Their column falls as for a less smooth filter:
 h₃ gives {others["h3 on the cap"]:.1e} at n = 255.
 """
 
@@ -141,7 +143,7 @@ def table_4(others: dict[str, float]) -> str:
         [*key, *beside(ours, printed.TABLE_4[key], [".1f"] * 9)]
         for key, ours in experiments.table_4().items()
     ]
-    return f"""## Table 4: the share of small errors
+    return f"""## Table 4: the percentage of small errors
 
 Per cent of 20,000 test points with an error below each limit, at degree 63 from 65,536 random
 sites. S1 and S5 are σ₆₃ with h₁ and h₅; LS is least squares.
@@ -149,12 +151,12 @@ sites. S1 and S5 are σ₆₃ with h₁ and h₅; LS is least squares.
 {table(["", "", *(f"1e-{x}" for x in range(10, 1, -1))], rows)}
 
 - The S1 rows match within a point.
-- Our least squares is as good as S1; the printed one is up to seven points better. These shares
-  move with the degree: at degree 64, {others["degree 64"]:.1f}% of g₁'s errors are below 1e-4.
+- Our least squares is as good as S1; theirs is up to seven points better. These percentages
+  vary with the degree: at degree 64, {others["degree 64"]:.1f}% of g₁'s errors are below 1e-4.
 - The S5 rows differ both ways: ours are better far from a singularity, and worse near one. That
-  is how a narrower, smoother taper behaves. The paper's h₅ is 1 up to 0.6; a quartic taper that
+  is how a narrower, smoother taper behaves. Their h₅ is 1 up to 0.6; a quartic taper that
   starts at ½ puts {others["wider filter"]:.1f}% of g₄'s errors below 1e-5.
-  We keep h₅ as the paper defines it.
+  We keep h₅ as they define it.
 """
 
 
@@ -175,11 +177,11 @@ repetitions, is below each limit.
 
 {table(["", *limits, "RMS, normal"], rows)}
 
-- For normal noise, S1 and S5 are near the printed figures.
+- For normal noise, S1 and S5 are near the published values.
 - Least squares is not noisier than S1, and cannot be: both reproduce degree 63, and by the
   Gauss–Markov theorem least squares has the least variance of all such operators. S5 is
-  quieter than either, because it damps the high degrees.
-- The printed S1 and S5 for uniform noise fall tenfold with each limit, as the errors of a single
+  less noisy than either, because it damps the high degrees.
+- The published S1 and S5 for uniform noise fall tenfold with each limit, as the errors of a single
   trial do. A mean of 50 absolute errors is almost never that small.
 """
 
@@ -197,15 +199,15 @@ def geomagnetism(folder: Path) -> str:
     axes[0].figure.savefig(folder / "paper_magsat.png", dpi=130)
     return f"""## The lithospheric coefficients
 
-MF4 is not available, so **MF7 cut to degrees 16–90 stands in for it**. From 131,072 dyadic sites
-and a rule of degree 180, the coefficients come back within {exact:.1e}
-({printed.MF4_ERROR:.1e}); the largest is {largest:.2f}. The paper's rule
-of degree 178 is two short of the products of degree 180 that the test integrates,
-and gives {short:.0e}.
+MF4 is not available, so **MF7 truncated to degrees 16–90 stands in for it**. From 131,072
+dyadic sites and a rule of degree 180, the coefficients are recovered within {exact:.1e}
+({printed.MF4_ERROR:.1e}); the largest is {largest:.2f}. The authors' rule
+of degree 178 is not exact for the products of degree 180 that the test integrates,
+and gives an error of {short:.0e}.
 
 ## The MAGSAT figure
 
-The paper's data are not available, so **this grid is simulated**, on the same 90 × 91 sites (each
+The original data are not available, so **this grid is simulated**, on the same 90 × 91 sites (each
 pole 90 times). It shows σ₂₂ with h₇ of the east component, from a rule of degree 44 with error
 {model.report and model.report.quadrature_error:.0e}. MF7 has no power below degree 16, and σ₂₂
 tapers from degree 13, so it keeps only the broadest features.
@@ -236,7 +238,7 @@ def main() -> None:
     sizes = (
         "this copy is a reduced run"
         if quick
-        else f"with the paper's sizes and\nrepetitions it took {minutes:.0f} minutes on the "
+        else f"with the published sizes and\nrepetitions it took {minutes:.0f} minutes on the "
         "[benchmark machine](benchmarks.md)"
     )
     (arguments.out / "paper.md").write_text(

@@ -124,14 +124,13 @@ def _describe_saved(saved: Any, region: Any) -> Result:
         "sites": sites,
         "dropped": report.dropped if report else 0,
     }
-    if isinstance(saved, Model):
+    if model := saved if isinstance(saved, Model) else None:
         facts |= {key: getattr(saved, key) for key in (*saved.described, "body")}
     epoch = f", epoch {facts['epoch']:.6g}" if facts.get("epoch") else ""
     lines = [f"{repr(saved)[1:-1]}{epoch}", *([str(report)] if report else [])]
     if facts.get("body"):
         lines.append(summary({"body": saved.body}))
-    cheap = hasattr(saved, "degree") and getattr(saved, "quantities", ("",))[0] == VALUE
-    if isinstance(saved, Model) and (region or cheap):
+    if model and (region or (hasattr(model, "degree") and model.quantities[0] == VALUE)):
         line, more = mean_of(saved, region)
         lines.append(summary({"mean": line}))
         facts |= more

@@ -1,17 +1,17 @@
 """`fit_series`: one fit for each window of time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError, kept_warnings, warn
+from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.progress import progress
 from geoquad._base.times import DATE, Times, as_date, to_dates
 from geoquad._fitting.fit import fit
-from geoquad._fitting.inputs import as_data, holds_values
+from geoquad._fitting.inputs import as_data, holds_values, is_table
 from geoquad._models.base import Model
 from geoquad._models.mean import Mean
 from geoquad._models.series import ModelSeries
@@ -38,7 +38,7 @@ def fit_series(
     every: str = "1month",
     using: Callable[..., Any] = fit,
     *,
-    variable: str | None = None,
+    variable: str | Sequence[str] | None = None,
     start: Times | None = None,
     end: Times | None = None,
     **options: Any,
@@ -51,7 +51,7 @@ def fit_series(
     ----------
     data, variable
         A `Data` with times; or a ``DataFrame``, a ``Dataset`` or a ``DataArray``, with the name of
-        the variable if there are several.
+        the variable if there are several, or the names of a vector's components.
     every
         A whole number of minutes, hours, days, weeks, months or years, such as ``"10days"``.
     using, options
@@ -73,10 +73,12 @@ def fit_series(
     span = Span.of(str(every))
     if not callable(using):
         raise GeoquadError("using must be a function. Give one such as geoquad.krige.")
-    given: dict[str, Any] = {key: options.pop(key) for key in ("errors", "time") if key in options}
+    given = {key: options.pop(key) for key in ("errors", "time", "radius") if key in options}
     if not holds_values(data):
         raise GeoquadError("Give a Data, as geoquad.read returns, a DataFrame or an xarray object.")
-    data = _in_rows(as_data(data, variable, given, purpose="series"))
+    pair = is_table(data) and isinstance(variable, list | tuple) and len(variable) == 2
+    reading = {"purpose": "series", "vector": variable if pair else None}
+    data = _in_rows(as_data(data, None if pair else variable, given, **reading))
     first = None if start is None else as_date(start, "start")
     last = None if end is None else as_date(end, "end")
     steps = fit_windows(list(windows(data, span, first, last)), partial(using, **options))
@@ -117,9 +119,10 @@ def fit_windows(
     ]
     _leave_blank(thin, len(steps))
     failures = []
+    warned: dict[str, list[str]] = {}
     with progress("Fitting windows") as update:
         for k in (k for k, step in enumerate(steps) if step.sites >= fewest):
-            label = f"From {date_label(steps[k].start)}:"
+            label = date_label(steps[k].start)
             with kept_warnings() as warnings:
                 try:
                     model = make(parts[k].data)
@@ -127,10 +130,16 @@ def fit_windows(
                         steps[k], model=model, mean=model.mean() if averaged else None
                     )
                 except GeoquadError as error:
-                    failures.append(f"{label} {error}")
+                    failures.append(f"From {label}: {error}")
             for warning in warnings:
-                warn(f"{label} {warning}")
+                warned.setdefault(warning, []).append(label)
             update((k + 1) / len(steps))
+    warn_of_some(
+        [
+            f"From {first}{f', and in {len(more)} more windows' if more else ''}: {warning}"
+            for warning, (first, *more) in warned.items()
+        ]
+    )
     _leave_blank(failures, len(steps) - len(thin))
     return steps
 

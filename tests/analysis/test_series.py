@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal
 
 import geoquad as gq
+from geoquad._base.errors import warn
 from geoquad._cli.main import cli
 
 MONTHS = np.arange("2020-01", "2023-01", dtype="M8[M]")
@@ -132,3 +133,28 @@ def test_seasons_that_are_not_determined_are_left_out():
         yearly.annual_amplitude()
     with pytest.raises(gq.GeoquadError, match="two times"):
         gq.TimeSeries(MONTHS[:2], np.array([1, np.nan])).trend()
+
+
+def test_a_table_of_vectors_gives_a_series():
+    sites = gq.Sites.random(1200, seed=3)
+    month = np.arange(1200) % 2
+    frame = pd.DataFrame({"lat": sites.lat, "lon": sites.lon, "v": 0.0})
+    frame["time"] = np.array(["2020-01-15", "2020-02-15"], "M8[s]")[month]
+    frame["u"] = (1 + month) * np.cos(np.radians(sites.lat))
+    series = gq.fit_series(frame, "1month", gq.fit_vectors, variable=["u", "v"], degree=2)
+    east = [model(gq.Sites(lat=[60], lon=[0])).east[0] for model in series]
+    assert east == pytest.approx([0.5, 1.0])
+
+
+def test_a_warning_of_every_window_is_given_once():
+    def warning_fit(data):
+        warn("Too rough.")
+        return gq.fit(data, degree=1)
+
+    sites = gq.Sites.random(900, seed=1)
+    data = gq.Data(sites, sites.lat, time=np.datetime64("2020-01-01") + np.arange(900) // 10)
+    with pytest.warns(gq.GeoquadWarning) as caught:
+        gq.fit_series(data, "1month", warning_fit)
+    assert [str(one.message) for one in caught] == [
+        "From 2020-01-01, and in 2 more windows: Too rough."
+    ]
