@@ -1,4 +1,4 @@
-"""Numbers for each row, given as recipes, so that any pass can make them for its own batch."""
+"""Per-row quantities, defined by functions so that any pass can compute them for its batch."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,9 +14,9 @@ _FOLD = 64
 
 
 class Column:
-    """``function(batch, *arguments)``. A batch that lasts remembers it while the column lives.
+    """``function(batch, *arguments)``. A persistent batch caches it while the column lives.
 
-    A `reused` column is remembered within one pass too.
+    A `reused` column is cached within one pass too.
     """
 
     def __init__(
@@ -131,7 +131,7 @@ def histogram(sizes: Floats) -> Ints:
 
 
 def median(counts: Ints) -> float:
-    """Return the median of what a `histogram` counted: to 1% or better, however it was cut."""
+    """Return the median of what a `histogram` counted: to 1% or better, for any chunking."""
     below = np.cumsum(counts)
     middle = int(np.searchsorted(below, below[-1] / 2))
     low, high = (np.array([middle, middle + 1]) << 47).view(float)

@@ -26,7 +26,7 @@ from geoquad._streaming.source import Batch, Source, Work
 from geoquad._streaming.sums import Sums
 
 # Noise gains: a fit's variance as a multiple of that from evenly spread sites.
-EVEN_GAIN = 3.0  # Leaves no room for a hole.
+EVEN_GAIN = 3.0  # Rules out a gap.
 DETERMINED_GAIN = 100.0  # Needs no damping.
 HOPELESS_GAIN = 1e8
 
@@ -48,7 +48,7 @@ class Misfit(NamedTuple):
 
 @dataclass(eq=False)
 class Design:
-    """A row of weight zero takes no part. A stream does the work `likely` along with the Gram's."""
+    """A row of weight zero is ignored. A stream does `likely` work in the Gram matrix's pass."""
 
     source: Source
     observation: Observation
@@ -131,7 +131,7 @@ class Design:
 
     @cached_property
     def with_capped_weights(self) -> "Design | None":
-        """The design with capped weights, if a few precise data make the rest look like a hole."""
+        """The design with capped weights, if a few precise data make the rest act as a gap."""
         if self.capped or self.dominance <= MOST_WEIGHT:
             return None
         cap = MOST_WEIGHT * float(self.totals[LARGEST]) / self.dominance

@@ -1,4 +1,4 @@
-"""The one driver under every fit: choose, reweight, solve, judge, and measure."""
+"""The one driver under every fit: choose settings, reweight, solve, check and measure."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ class Problem(Protocol):
     power: Prior
     """The size of a model's error, by which lower degrees are compared."""
     remedy: str
-    """For a fit that follows the noise."""
+    """The advice to give if the fit overfits."""
 
     def choose(self, without: Reweighting | None = None) -> Choice:
         """Return the degree and the damping, leaving out the outliers that are known."""
@@ -81,7 +81,7 @@ def labelled(model: Fitted, name: str, units: str, dropped: int, body: str | Non
 
 
 def drive(problem: Problem, values: Column, *, robust: bool, scale: float = 1.0) -> Outcome:
-    """Fit values. Multiplied by `scale`, they have the units in which messages speak."""
+    """Fit values. Multiplied by `scale`, they have the units used in messages."""
     return next(drive_each([problem], [values], [scale], robust=robust))
 
 
@@ -90,7 +90,7 @@ def drive_each(
 ) -> Iterator[Outcome]:
     """Fit fields of the same sites and options: in shared passes, unless their values matter.
 
-    Problems may share their designs, so be done with each outcome before asking for the next.
+    Problems may share their designs, so finish with each outcome before asking for the next.
     """
     for problem, values, scale in zip(problems, fields, scales, strict=True):
         choice = problem.choose()

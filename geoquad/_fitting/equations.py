@@ -44,7 +44,7 @@ class Equations:
     def solve_each(self, moments: Floats, tolerance: float = FULL_TOLERANCE) -> list[Solution]:
         """Solve for each row. Systems too small to share among threads get one thread each."""
         solve_one = partial(self.solve, tolerance=tolerance)
-        first = solve_one(moments[0])  # Also makes what the operator keeps.
+        first = solve_one(moments[0])  # Also fills the operator's caches.
         threads = min(thread_count(), len(moments) - 1)
         if threads < 2 or moments.shape[1] not in _SMALL_SYSTEMS:
             return [first, *map(solve_one, moments[1:])]

@@ -95,11 +95,11 @@ def fit(  # type: ignore[misc]
         So does a ``DataArray``; or a ``DataFrame`` or a ``Dataset``, with names for `values` and
         `errors`: ``fit(frame, "sst", 40)``.
     degree
-        If omitted, it is chosen from a spectrum that is learned of the data, which also takes the
+        If omitted, it is chosen from the data's estimated spectrum, which is also used to filter
         noise out of the values. With a `rule` it is half the rule's; with ``fill=False``, and on
         spheres other than S², it is the highest stable one.
     method
-        ``"localized"`` is σₙ, which reproduces degrees up to n/2 and keeps errors near their
+        ``"localized"`` is σₙ, which reproduces degrees up to n/2 and keeps errors local to their
         cause. ``"hyperinterpolation"`` is σₙ with no filter. Both need a rule of degree 2n.
         ``"least-squares"`` minimises the residuals.
     order, filter
@@ -107,24 +107,24 @@ def fit(  # type: ignore[misc]
     rule
         A rule on the same sites, to reuse. Nothing is filled.
     errors
-        The values' standard deviations: one, or one for each site. Sites count as 1/error².
+        The values' standard deviations: one, or one for each site. The weights are 1/error².
     damping
-        How much to smooth: least squares adds damping × the mean squared Laplacian to the mean
+        Regularization: least squares adds damping × the mean squared Laplacian to the mean
         squared residual. A damping of 1/n⁴ cuts the coefficients of degree n by half, and
-        higher ones by more. For σₙ it smooths only what fills the holes. ``"auto"``
-        damps each degree as the learned spectrum says. If omitted, there is none where the sites
+        higher ones by more. For σₙ it smooths only what fills the gaps. ``"auto"``
+        damps each degree by its noise-to-signal ratio. If omitted, there is none where the sites
         determine the degree that you give, and otherwise it is ``"auto"``.
     robust
         Find outliers by Huber reweighting, and leave them out.
     fill
-        Where the sites carry no stable rule, fill their holes with a smooth field.
+        If the sites admit no stable rule, fill the gaps between them with a smooth field.
     folds
-        ``"auto"`` chooses by the learned spectrum. The others cross-validate instead:
+        ``"auto"`` chooses by the estimated spectrum. The others cross-validate instead:
         ``"random"``, ``"blocks"`` (of about 10°), ``"tracks"`` (runs of consecutive sites), or a
         number for each site that keeps groups together.
     standard_error
-        Also find `Expansion.uncertainty`, the whole error, and `Expansion.standard_error`, the
-        noise's share of it.
+        Also find `Expansion.uncertainty`, the total error, and `Expansion.standard_error`, the
+        part of it that is due to noise.
     name, units
         Labels for maps and files.
 

@@ -59,7 +59,7 @@ def fit_vectors(
         A component's standard deviation: one, or one for each site. Or a column for each
         component, of which the RMS is taken.
     robust
-        Find outliers by the length of their residual, and leave them out whole.
+        Find outliers by the length of their residual, and reject both components.
 
     Returns
     -------
@@ -187,7 +187,7 @@ def vector_model(setup: FitSetup, values: Column, centring: Centring) -> VectorE
     options, problem = setup.options, ScalarProblem(setup, values, Column(centring, values))
     if options.degree == 1 and options.response and not options.response(1)[1]:
         raise GeoquadError(
-            "The filter leaves nothing of degree 1 in a fit of degree 1. Use degree 2, or least "
+            "The filter removes all of degree 1 in a fit of degree 1. Use degree 2, or least "
             "squares (method=, --method)."
         )
     outcome = drive(problem, problem.values, robust=options.robust, scale=centring.scale)

@@ -110,7 +110,7 @@ class Inversion:
                 warn_unused("spline_order", "there are no splines without knot_spacing")
             return {}
         if self.secular_degree:
-            raise GeoquadError("Splines hold the secular variation. Leave secular_degree out.")
+            raise GeoquadError("Splines include the secular variation. Leave secular_degree out.")
         top = (
             min(degree, _USUAL_SPLINE_DEGREE) if self.spline_degree is None else self.spline_degree
         )
@@ -183,7 +183,7 @@ class Inversion:
             if (values[3] <= 0).any():
                 raise GeoquadError(
                     f"An intensity of {np.nanmin(values[3]):g} nT is not the length of a vector. "
-                    "Give the whole field's, with NaN where there is none; subtract= removes a "
+                    "Give the total intensity, with NaN where there is none; subtract= removes a "
                     "model."
                 )
             if data.values is None:

@@ -51,7 +51,7 @@ def invert(
     radius, time
         Kilometres, and decimal years or dates: one value, or one for each site.
     degree, min_degree
-        The band of internal degrees.
+        The highest and the lowest internal degree.
     external_degree, secular_degree
         The highest degree of a static external field, and of linear secular variation.
     component
@@ -60,26 +60,26 @@ def invert(
         Standard deviations: one number, or of shape (3,), (M,) or (M, 3). A fourth column is the
         intensity's, which otherwise gets the RMS of the three.
     damping
-        How much to shrink the model: damping × the mean of ``|B|²`` on the reference sphere is
-        added to the mean squared residual. ``"auto"`` learns a damping for each degree.
+        Regularization: damping × the mean of ``|B|²`` on the reference sphere is
+        added to the mean squared residual. ``"auto"`` estimates a damping for each degree.
     robust
-        Reweight by Huber's rule, and leave gross outliers out.
+        Reweight iteratively with Huber weights, and reject gross outliers.
     order
         Apply the localized filter h_order to the internal field.
     subtract
-        A reference model to take from the data first.
+        A reference model to subtract from the data first.
     reference_radius, body
         In km; by default the usual one of the `body`, such as ``"Jupiter"``, or else the Earth's.
     units
         ``"nT"``, or ``"nT/yr"`` for rates, which give a model of secular variation.
     knot_spacing, spline_degree, spline_order
         Make the degrees up to `spline_degree`, by default all up to 20, B-splines in time, with
-        knots at the multiples of so many years. Higher degrees are static.
+        knots at the multiples of `knot_spacing` years. Higher degrees are static.
     time_damping
-        The weight, beside the sum of (residual/error)², of the mean square of ∂³B_r/∂t³ at the
-        core's surface, in nT/yr³. ``"auto"`` learns it.
+        The weight, relative to the sum of (residual/error)², of the mean square of ∂³B_r/∂t³ at the
+        core–mantle boundary, in nT/yr³. ``"auto"`` estimates it.
     intensity
-        The whole field's intensity, of shape (M,), with NaN where there is none. A row may hold a
+        The total intensity F, of shape (M,), with NaN where there is none. A row may hold a
         vector, an intensity or both.
     ring_current
         The external and the induced part of an index such as RC, in nT, each with one value a
@@ -145,7 +145,7 @@ def _placed(data: Data, altitude: Floats, geodetic: bool, options: Inversion) ->
     earth = is_earth_sized(options.reference_radius)
     if earth and np.any((altitude > 50) & (altitude < 150)) and np.nanmin(altitude) < 50:
         warn(
-            "Some altitudes lie from 50 to 150 km, where nothing flies for long. If they are in "
+            "Some altitudes lie from 50 to 150 km, too low for satellites. If they are in "
             "metres, divide them by 1000."
         )
     if not geodetic:

@@ -26,7 +26,7 @@ from geoquad._sites.geometry import place_keys
 from geoquad._sites.screening import screen
 from geoquad._sites.sites import Sites
 
-_STRIPES = 0.1  # The passing share of the variance that is worth a warning.
+_STRIPES = 0.1  # The transient fraction of the variance that triggers a warning.
 
 
 def krige(
@@ -39,9 +39,9 @@ def krige(
     name: str = "",
     units: str = "",
 ) -> KrigedField:
-    """Map values by least-squares collocation, with a covariance that is learned from them.
+    """Interpolate by ordinary kriging (least-squares collocation), with an estimated covariance.
 
-    It resolves whatever the sites do, on the whole globe or in a small survey.
+    There is no degree to choose, and it works on the whole globe or in a small survey.
 
     Parameters
     ----------
@@ -52,7 +52,7 @@ def krige(
         ``DataArray``; or a ``DataFrame`` or a ``Dataset``, with names for `values`, `time` and
         `errors`: ``krige(frame, "temperature")``.
     time
-        Decimal years or dates. If the field changes, it is split into a lasting and a passing part.
+        Decimal years or dates. They separate the field into a static and a transient component.
     errors
         The values' standard deviations: one, or one for each site. If the values clearly scatter
         more or less than that, all are scaled by one factor, with a warning if it is large.
@@ -64,7 +64,7 @@ def krige(
     Returns
     -------
     KrigedField
-        Its ``report`` says what was learned.
+        Its ``report`` says what was estimated.
 
     Examples
     --------
@@ -105,7 +105,7 @@ def krige(
         cloud, scaling = scaled(rows[first][~outliers])  # The outliers must not set the scale.
     left_out = _with_copies(rows[first][outliers], rows, xyz, numbers)
     screen(data, numbers, values, name=name, units=units, outliers=left_out)
-    tracks = are_tracks(cloud.xyz)  # A learned grain would line up with them, and make stripes.
+    tracks = are_tracks(cloud.xyz)  # Anisotropy would line up with them, and make stripes.
     collocation = Collocation(cloud, learn(cloud, scaling.stated, anisotropy=not tracks))
     report = replace(
         _learned(collocation, scaling),

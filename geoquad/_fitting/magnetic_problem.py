@@ -25,8 +25,8 @@ from geoquad._models.magnetic.radii import check_descent, check_radii
 from geoquad._streaming.source import Batch, Source
 
 _STEPS, _LINEARISATIONS = 3000, 30
-# Changes of the model at the sites, as a share of the field: from here on, the direction is good
-# enough to choose by; and the next change, about the square of this, is negligible.
+# Changes of the model at the sites, relative to the field. Below the first, the direction is good
+# enough to choose dampings; below the second, the next change (about its square) is negligible.
 _NEAR, _SETTLED = 1e-3, 1e-7
 _SETTLED_IF_ROBUST = 3e-5
 _FAR_ABOVE = 1.5  # Times the reference radius.
@@ -155,7 +155,7 @@ class MagneticProblem:
         design = self.design(choice)
         if not choice.damping:
             return LeastSquares.undamped(design, design.gain(HOPELESS_GAIN))
-        if not self.options.damping:  # What is steady or linear in time has no damping.
+        if not self.options.damping:  # Terms that are constant or linear in time are not damped.
             equations = design.equations(choice.damping)
             free = (self.observation.degrees >= 0) & (equations.penalty == 0)
             LeastSquares.undamped(design, equations.noise_gain(free, HOPELESS_GAIN))
@@ -164,7 +164,7 @@ class MagneticProblem:
         if static and (empty := static.empty_share()) > 0.25:
             warn(
                 f"{empty:.0%} of the sphere has no data at this degree's resolution. There, and so "
-                "in every coefficient, the model rests on the damping. Add data, or lower the "
+                "in every coefficient, the model depends on the damping. Add data, or lower the "
                 "degree."
             )
         return LeastSquares(design, choice.damping)

@@ -23,8 +23,8 @@ from geoquad._streaming.source import Source
 from geoquad._transforms.filters import as_filter
 
 _WORST, _DOMINANT = 0.01, 0.6  # Of normal noise, the worst 1% make 8% of the misfit.
-# The noise in a rate that gets a warning, as a share of it. Within a year, the external field's
-# seasons add far more than independent noise suggests.
+# The relative noise in a rate that triggers a warning. Within a year, the external field's
+# seasonal variation adds far more than independent noise suggests.
 _NOISY_RATE, _NOISY_BRIEF_RATE = 0.1, 0.02
 _FAINT_RATE = 1.0  # nT/yr: the best models differ by as much.
 
@@ -85,7 +85,7 @@ class _Result:
 
     @cached_property
     def _response(self) -> Floats | float:
-        """What the localized filter leaves of each unknown."""
+        """The localized filter's factor for each unknown."""
         options, observation = self.problem.options, self.problem.observation
         if options.order is None:
             return 1.0
@@ -106,12 +106,12 @@ class _Result:
 
     @property
     def _noise(self) -> float:
-        """The noise over the errors. Given errors are believed, unless residuals exceed them."""
+        """The ratio of noise to stated errors. Those are trusted, unless residuals exceed them."""
         found = 1.0 if self._chi_square is None else self._chi_square**0.5
         return max(found, 1.0) if self.problem.survey.has_errors else found
 
     def _dampings(self) -> tuple[float, float]:
-        """Return those given, or one typical value of each that was learned."""
+        """Return those given, or one typical value of each that was estimated."""
         options, damping = self.problem.options, self.outcome.choice.prior
         assert isinstance(damping, Damping)
         space, time = options.damping, options.time_damping
@@ -166,8 +166,8 @@ class _Result:
             return
         if (share := share_of_worst(misfit.tally, _WORST)) > _DOMINANT:
             warn(
-                f"{_WORST:.0%} of the values make {share:.0%} of the misfit, so a few rows steer "
-                "the model. Use robust=True (--robust), or leave them out."
+                f"{_WORST:.0%} of the values make {share:.0%} of the misfit, so a few rows "
+                "dominate the model. Use robust=True (--robust), or leave them out."
             )
 
     def _judge_rate(self) -> None:
@@ -200,7 +200,7 @@ class _Result:
         ):
             warn(
                 f"Data that span {end - start:.2g} years do not determine the secular variation: "
-                f"on the reference sphere it is {rate:.3g} nT/yr RMS, of which noise alone makes "
-                f"{noise:.2g}, and external fields may make more. Use more years, or let fewer "
+                f"on the reference sphere it is {rate:.3g} nT/yr RMS, of which noise alone gives "
+                f"{noise:.2g}, and external fields may add more. Use more years, or let fewer "
                 "degrees change."
             )

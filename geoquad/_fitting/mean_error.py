@@ -1,4 +1,4 @@
-"""The error of a mean that a rule takes of noisy values."""
+"""The standard error of a mean of noisy values, taken by a quadrature rule."""
 
 import numpy as np
 
@@ -15,13 +15,13 @@ from geoquad._streaming.source import Batch, InMemory
 
 _FEWEST_PLACES = 4
 _PROBES = 16
-_OVERRULING = 1.5  # The scatter must exceed the given errors' variance so far, to overrule them.
+_OVERRULING = 1.5  # The factor by which the scatter must exceed the stated variance to override it.
 
 
 def mean_error(rule: Rule, values: Floats, errors: Floats | None) -> Floats | None:
     """Return the standard error of each column's mean; None if there are too few sites to tell.
 
-    The rule is exact for polynomials up to its degree, so what those leave of the values counts as
+    The rule is exact for polynomials up to its degree, so the residuals from those count as
     noise. It may differ from place to place, and rows at one place may share it.
     """
     columns = values.reshape(len(rule.sites), -1).T

@@ -24,12 +24,12 @@ class FitOptions(TypedDict, total=False):
         str,
         Option(
             "localized",
-            "localized rings least near edges; least-squares suits noisy or sparse data.",
+            "localized has the least ringing at edges; least-squares suits noisy or sparse data.",
             choices=METHODS,
         ),
     ]
     order: Annotated[
-        int, Option(5, "The localized filter's order. A higher one rings less far from an edge.")
+        int, Option(5, "The localized filter's order. A higher one confines ringing nearer edges.")
     ]
     filter: "Filter | None"
     damping: Annotated[
@@ -57,7 +57,7 @@ class InversionOptions(TypedDict, total=False):
         Option(0.0, "Regularization of the mean square at the surface. auto estimates it.", _AUTO),
     ]
     knot_spacing: Annotated[
-        float | None, Option(None, "Fit splines in time, with knots so far apart.", "YEARS")
+        float | None, Option(None, "Fit splines in time, with this knot spacing.", "YEARS")
     ]
     spline_degree: Annotated[
         int | None, Option(None, "The highest degree that changes. By default all up to 20.")
@@ -65,7 +65,7 @@ class InversionOptions(TypedDict, total=False):
     spline_order: Annotated[int, Option(USUAL_SPLINE_ORDER, "The splines' order.")]
     time_damping: Annotated[
         float | str,
-        Option("auto", "Regularization of the third time derivative at the core's surface.", _AUTO),
+        Option("auto", "Regularization of the third time derivative at the core surface.", _AUTO),
     ]
     standard_error: Annotated[bool, Option(False, "Find the coefficients' errors, saved in .nc.")]
     robust: Annotated[bool, Option(False, "Downweight large residuals, and leave outliers out.")]

@@ -1,4 +1,4 @@
-"""The rows from which a fit's settings are chosen, and what is learned of them."""
+"""The rows from which a fit's settings are chosen, and what is estimated from them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +24,7 @@ _SAMPLE = Key("sample", "sample")
 
 
 def sample_of(source: Source, values: Column = VALUES) -> Batch:
-    """Return all the data if they are in memory, and else a fair sample of them, in order."""
+    """Return all the data if they are in memory, and else a uniform sample of them, in order."""
     if batch := source.whole:
         return replace(batch, values=np.ascontiguousarray(values(batch)), memo=type(batch.memo)())
     return _as_batch(source.run("Sampling", Work(_sample, (values,)))[_SAMPLE])
@@ -47,7 +47,7 @@ def _as_batch(rows: Floats) -> Batch:
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """The spectrum of a sample of `count` values. On tracks, it has a passing part.
+    """The spectrum of a sample of `count` values. On tracks, it has a transient component.
 
     `unit_error` is the stated error of a value of weight 1, if there is one.
     """
@@ -93,7 +93,7 @@ class Learned:
 
     @property
     def measured_power(self) -> Floats | None:
-        """The power at each degree, if the field ends at one."""
+        """The power at each degree, if the field is band-limited."""
         return self._found[2]
 
     @cached_property
@@ -103,7 +103,7 @@ class Learned:
 
     @cached_property
     def whole_cloud(self) -> Cloud:
-        """The whole sample, which in memory can be more than was learned from."""
+        """The whole sample, which in memory can be more than the estimate used."""
         rows = _rows(self.sample, self.sample.values)[self.sample.weights > 0]
         if len(thinned(rows)) == len(rows):
             return self.spectrum.cloud

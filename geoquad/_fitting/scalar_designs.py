@@ -57,8 +57,8 @@ class ScalarDesigns:
 
     @cached_property
     def occupied(self) -> Raster:
-        """The cells that hold a site that takes part."""
-        return Raster(self.single.source.run("Finding holes", self._cells)[_OCCUPIED])
+        """The cells that hold a site of nonzero weight."""
+        return Raster(self.single.source.run("Finding gaps", self._cells)[_OCCUPIED])
 
     @cached_property
     def rule_sums(self) -> Sums:
@@ -91,7 +91,7 @@ class ScalarDesigns:
         return general or self._unweighted_rule()
 
     def _unweighted_rule(self) -> SummedRule | None:
-        """Return a whole grid's own rule. Near its degree, that leaves no room to follow errors."""
+        """Return a whole grid's own rule. Near its degree, its weights cannot follow the errors."""
         if not (whole := self.single.source.whole):
             return None
         site_weights, layout = self.single.weights(whole), rows_of(whole.sites, 2)
@@ -115,7 +115,7 @@ class ScalarDesigns:
         return self.rule(stable=True)
 
     def filled_rule(self, approximate: bool = False) -> SummedRule:
-        """Return the rule of twice the degree on the sites, and on virtual ones in the holes."""
+        """Return the rule of twice the degree on the sites, and on virtual ones in the gaps."""
         if approximate not in self._filled:
             self._filled[approximate] = self._fill(approximate)
         return self._filled[approximate]
@@ -130,7 +130,7 @@ class ScalarDesigns:
             rule := find_rule(self._double, sums, dim=2, virtual=virtual, approximate=approximate)
         ) is None:
             raise GeoquadError(
-                f"Found no exact rule of degree {2 * self.degree} even with the holes filled: the "
+                f"Found no exact rule of degree {2 * self.degree} even with the gaps filled: the "
                 "sites are too clustered, or their errors too unequal. Use a lower degree, or "
                 "least squares (method=, --method)."
             )

@@ -48,7 +48,7 @@ def make_options(degree: int | None, keywords: Mapping[str, Any]) -> Options:
     if method != "localized" and order not in (1, USUAL_ORDER):
         warn_unused("order", f"it sets the localized filter, and {method} has none")
     if method == "least-squares" and not given["fill"]:
-        warn_unused("fill=False (--no-fill)", "least squares fills no holes")
+        warn_unused("fill=False (--no-fill)", "least squares fills no gaps")
     search = isinstance(damping, str) and bool(
         as_choice(damping, "damping, if not a number,", ["auto"])
     )

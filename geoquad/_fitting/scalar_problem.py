@@ -32,7 +32,7 @@ from geoquad._transforms.hyperspherical import polynomial_count
 AnyLearned = Learned | LearnedVectors
 
 _QUICK_DEGREE = 128
-_NONE_FILLED = "it smooths the filling of holes, and none were filled"
+_NONE_FILLED = "it smooths the filling of gaps, and none were filled"
 _EXACT = 3e-3**2  # The share of the variance that neighbours fail to predict.
 
 
@@ -90,19 +90,19 @@ class ScalarProblem:
         return sample_of(self._source, self._raw)
 
     def forget(self) -> None:
-        """Free the sample and what was learned of it."""
+        """Free the sample and what was estimated from it."""
         self.learned = None
         vars(self).pop("sample", None)
 
     def _weighted(self, without: Reweighting | None, *, areas: bool) -> Batch:
         sample, weights = self.sample, self._setup.areas if areas else None
         weights = sample.weights if weights is None else weights
-        if without:  # Its recipe starts from the values and the errors.
+        if without:  # It is computed from the values and the errors.
             weights = weights * (without.factors(self._source.whole or sample) > 0)
         return replace(sample, weights=weights)
 
     def learn(self, without: Reweighting | None) -> AnyLearned:
-        """Learn the spectrum."""
+        """Estimate the spectrum."""
         sample = self._weighted(without, areas=False)
         kind = LearnedVectors if self._setup.vectors else Learned
         self.learned = kind(sample, self._source.count, self._setup.unit_error)
@@ -137,7 +137,7 @@ class ScalarProblem:
         return Choice(best.degree, best.damping * share, curve, name)
 
     def _by_spectrum(self, learned: AnyLearned, degree: int | None) -> Choice | None:
-        """Choose by the spectrum, unless it cannot speak for such a model.
+        """Choose by the estimated spectrum, unless it does not apply to such a model.
 
         It says nothing of degrees whose wavelengths exceed a small survey, nor of the last digits
         of exact, smooth values.
@@ -161,7 +161,7 @@ class ScalarProblem:
         return Choice(degree, damping, curve, "auto", prior)
 
     def _count(self, degree: int) -> int:
-        """Return the usable rows. A stream learns that from the pass that this degree needs."""
+        """Return the usable rows. A stream finds them from the pass that this degree needs."""
         designs = self.designs(degree)
         if not self._source.count:
             _ = designs.rule_sums if self._options.response else designs.single.gram
@@ -188,7 +188,7 @@ class ScalarProblem:
         if (needed := polynomial_count(degree, self._dim)) > count:
             raise GeoquadError(
                 f"Too few sites for degree {degree}: it has {needed:,} coefficients, and there are "
-                f"{count:,} sites. They carry degree {self._highest_stable_degree()}; ask for "
+                f"{count:,} sites. They resolve degree {self._highest_stable_degree()}; ask for "
                 "that, or add sites."
             )
 
@@ -220,7 +220,7 @@ class ScalarProblem:
         response: Callable[[int], Floats],
         spectrum: Spectrum,
     ) -> Estimator:
-        """Return σₙ of the values without their noise. Where it is slow, it spares idle digits."""
+        """Return σₙ of the denoised values. At high degrees, its rule is only approximate."""
         approximate, degree = choice.degree > _QUICK_DEGREE, choice.degree
         estimator = Localized(
             designs.single,
@@ -239,15 +239,15 @@ class ScalarProblem:
         return replace(found, degree=rule.degree, error=rule.error)
 
     def _unstable_rule(self, designs: ScalarDesigns) -> SummedRule:
-        rule, remedy = designs.rule(), f"They carry degree {self._highest_stable_degree()}"
+        rule, remedy = designs.rule(), f"They resolve degree {self._highest_stable_degree()}"
         remedy += (
-            "; ask for that, or let holes be filled (fill=True, --fill)." if self._dim == 2 else "."
+            "; ask for that, or let gaps be filled (fill=True, --fill)." if self._dim == 2 else "."
         )
         if rule is None:
             raise GeoquadError(
                 f"A fit of degree {designs.degree} needs an exact rule of degree "
                 f"{2 * designs.degree}, "
-                f"and the sites are too few or leave too large a hole. {remedy}"
+                f"and the sites are too few or leave too large a gap. {remedy}"
             )
         warn(
             "The weights are unstable at these sites: they can amplify errors in the data "

@@ -88,7 +88,7 @@ class FitDiagnostics:
     scale: float
 
     def provenance(self) -> FitProvenance:
-        """Return all but the whole error. If that is wanted, learn what it needs."""
+        """Return all but the total error. If that is wanted, estimate what it needs."""
         mask, wanted = self._coverage(), self.setup.options.standard_error
         variance, noise = self._variance if wanted else (None, None)
         report = replace(self._report(), noise=noise, coverage=mask.share if mask else 1.0)
@@ -142,7 +142,7 @@ class FitDiagnostics:
 
     @property
     def _unshrunk(self) -> float:
-        """Cleaning shrinks the residuals by this much, as only the unshrunk data move the fit."""
+        """Cleaning shrinks residuals by this factor, as only values of full weight move the fit."""
         return self.outcome.reweighting.unshrunk if self.outcome.reweighting else 1.0
 
     def _chi_square(self) -> float | None:
@@ -158,7 +158,7 @@ class FitDiagnostics:
             ratio = self.scale / unit * np.sqrt(misfit.weighted * estimator.design.total / free)
             reduced = float(min(ratio / self._unshrunk, 1e150) ** 2)
         if reduced > 1e-8:  # Else the values are exact, and the errors only serve as weights.
-            judge_errors(reduced, free, "standard_error trusts them, and uncertainty does not.")
+            judge_errors(reduced, free, "standard_error relies on them, but uncertainty does not.")
         return reduced
 
     def _judge_resolution(self, learned: AnyLearned) -> None:
@@ -175,8 +175,8 @@ class FitDiagnostics:
             warn(
                 f"Degree {self.outcome.choice.degree} leaves much of the field unresolved: its "
                 f"residuals are {scale * np.sqrt(left):.3g} RMS, of which about "
-                f"{scale * np.sqrt(left - best):.3g} is detail that the sites show. For that, use "
-                f"krige (geoquad krige){' on each component' * self.setup.vectors}."
+                f"{scale * np.sqrt(left - best):.3g} is detail that the sites resolve. For that, "
+                f"use krige (geoquad krige){' on each component' if self.setup.vectors else ''}."
             )
 
     @cached_property
@@ -202,7 +202,7 @@ class FitDiagnostics:
         return variance * _squared(noise), noise
 
     def error_spectrum(self, model: Expansion, learned: Learned) -> Floats | None:
-        """Return it if the field ends at a degree that the model holds."""
+        """Return the error spectrum, if the field is band-limited within the model's degree."""
         estimator, power = self.outcome.estimator, learned.measured_power
         if power is None or model.degree < len(power) - 1 or estimator.damping > model.degree**-4.0:
             return None

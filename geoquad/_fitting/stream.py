@@ -180,7 +180,7 @@ def resumable(pieces: Sequence[Piece], client: object, checkpoints: Checkpoints 
 
 
 def rows_of(stream: Stream, numbers: Sequence[int], vectors: bool) -> tuple[Data, Data | None]:
-    """Return a fair sample of a stream, and the rows that have these numbers, if any."""
+    """Return a uniform sample of a stream, and the rows that have these numbers, if any."""
     with kept_warnings():  # The fit has given them.
         passes = stream._passes(VectorRows(ScalarRows(None)) if vectors else ScalarRows(None))
         sample = sample_of(passes)  # Also counts each piece's rows, which numbers them.

@@ -170,9 +170,9 @@ def test_spectrum_grid_and_conventions():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"degree": 60}, r"Too few sites.*carry degree \d+"),
+        ({"degree": 60}, r"Too few sites.*resolve degree \d+"),
         ({"degree": 60, "method": "least-squares"}, "Too few sites"),
-        ({"degree": 30, "fill": False}, r"exact rule of degree 60.*carry degree \d+"),
+        ({"degree": 30, "fill": False}, r"exact rule of degree 60.*resolve degree \d+"),
         ({"degree": 10**7}, "memory"),
         ({"degree": -1}, "whole number"),
         ({"values": np.ones(5)}, "unequal lengths"),

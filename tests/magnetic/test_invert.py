@@ -167,5 +167,5 @@ def test_undated_rows_are_dropped_when_the_reference_needs_a_date():
 
 def test_a_model_that_rests_on_its_damping_says_so():
     north = SITES[SITES.lat > 40]
-    with pytest.warns(gq.GeoquadWarning, match="rests on the damping"):
+    with pytest.warns(gq.GeoquadWarning, match="depends on the damping"):
         gq.invert(north, np.ones((len(north), 3)), radius=6800, degree=8, damping=1e-6)

@@ -139,7 +139,7 @@ def test_what_is_refused_or_pointed_out():
     for arguments, message in [
         ((SITES, EXACT[0]), "east= and north="),
         ((SITES, *EXACT, 0), "degree 1"),
-        ((SITES, *EXACT, 1), "leaves nothing"),
+        ((SITES, *EXACT, 1), "removes all of degree 1"),
         ((gq.Data(SITES, EXACT.T),), "must be vectors"),
         ((SITES, EXACT[0], EXACT[1, :9]), "unequal lengths"),
     ]:

@@ -137,7 +137,7 @@ class Geomagnetic(Observation):
         return np.concatenate([*parts, ring])
 
     def gram_sums(self, batch: Batch, weights: Floats) -> Sums:
-        """Return the masses of both parts, and the ring current's column of the matrix."""
+        """Return the weights of both parts, and the ring current's column of the matrix."""
         tensor = self._tensor(batch, weights)
         sums = self.static.tensor_gram_sums(batch, tensor) if self.static else {}
         sums |= self.splines.gram_sums(batch, tensor) if self.splines else {}

@@ -55,7 +55,7 @@ Gram = Callable[[Floats | None], System]
 class Observation(ABC):
     """Its unknowns are one flat vector: each of the `blocks` in turn, as `packing` lays them out.
 
-    Subclasses are frozen dataclasses too, whose fields say all that matters: only those travel to
+    Subclasses are frozen dataclasses too, whose fields define them fully: only those are sent to
     workers and into a checkpoint's key.
     """
 
@@ -88,7 +88,7 @@ class Observation(ABC):
 
     @abstractmethod
     def gram(self, sums: Sums, total: float) -> Gram:
-        """Return the Gram matrix of summed masses, divided by the `total` weight."""
+        """Return the Gram matrix of summed weights, divided by the `total` weight."""
 
     def known_gram(self, batch: Batch, weights: Floats) -> System | None:
         """Return the Gram matrix of all the data, if it has a closed form."""

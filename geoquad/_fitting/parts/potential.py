@@ -192,7 +192,7 @@ class NodeGrams:
         return System(_Scaled(self, scale, added * scale**2, len(self._observation.terms)), scale)
 
     def empty_share(self) -> float:
-        """Return the share of the sphere that has next to no data."""
+        """Return the share of the sphere that has almost no data."""
         return float((self.density.rings.areas * (self.density.density < 0.1)).sum())
 
     def multiply(self, vector: Floats) -> Floats:

@@ -30,7 +30,7 @@ def surface_power(block: Block, degrees: Floats) -> Floats:
 
 
 def core_roughness(block: Block, degrees: Floats) -> Floats:
-    """The mean square of ∂³B_r/∂t³, over the core's surface and over time."""
+    """The mean square of ∂³B_r/∂t³, over the core surface and over time."""
     return (
         block.roughness * (degrees + 1) ** 2 * _CORE ** -(2 * degrees * bool(block.roughness) + 4)
     )

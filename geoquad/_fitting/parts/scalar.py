@@ -58,7 +58,7 @@ class Scalar(Observation):
 
     @property
     def _bare(self) -> bool:
-        """Whether the shortcuts apply. They would pass over what a subclass predicts."""
+        """Whether the shortcuts apply. They would bypass what a subclass predicts."""
         return self.dim == 2 and type(self) is Scalar
 
     def pack(self, coefficients: Floats) -> Floats:
@@ -109,7 +109,7 @@ class Scalar(Observation):
         return {RING_WEIGHTS: ring_weights}, moments[0]
 
     def known_gram(self, batch: Batch, weights: Floats) -> System | None:
-        """That of equal weights on a whole, equally spaced grid is known."""
+        """Return the Gram matrix of equal weights on a complete, equally spaced grid."""
         if not (self._bare and batch.layout):
             return None
         if (by_row := batch.layout.by_row(weights)) is None or np.ptp(by_row):
@@ -118,7 +118,7 @@ class Scalar(Observation):
         return System(gram, gain=gram.gain) if gram else None
 
     def plain(self, batch: Batch, fields: int = 1) -> ScatteredTransform | None:
-        """Many fields repay a sort of their own, for the coarsest grid."""
+        """For many fields, it is faster to sort the sites again for the coarsest grid."""
         if not self._bare:
             return None
         if fields >= _MANY_FIELDS:

@@ -54,7 +54,7 @@ class SplineGram:
         return self._modes.T @ own, coefficients.ravel() @ self._cross
 
     def inverse(self, penalty: Floats) -> Callable[[Floats], Floats]:
-        """Return the division by the splines' own matrix plus a penalty."""
+        """Return a solver for the splines' own matrix plus a penalty."""
         undo, (count, order, size, _) = np.linalg.inv(self._modes), self._band.blocks.shape
         terms = np.arange(size)
         for ridge in _RIDGES:

@@ -1,6 +1,6 @@
 """The observation of internal degrees that are splines in time.
 
-The masses of each knot interval go to rings on a few shells. There they are summed once for each
+The weights of each knot interval go to rings on a few shells. There they are summed once for each
 product of two B-splines, and once for each B-spline alone, which couples it to the static field.
 """
 

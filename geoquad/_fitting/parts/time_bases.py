@@ -70,7 +70,7 @@ class Splines:
 
     @property
     def breaks(self) -> Floats:
-        """The years at which one polynomial gives way to the next."""
+        """The knots, in years."""
         return self.spacing * np.arange(self.first, self.last + 1.0)
 
     @cached_property

@@ -1,6 +1,6 @@
-"""Finding the degree at which a field ends, as one made of harmonics does.
+"""Finding the band limit of a field, such as one synthesised from harmonics.
 
-A sum of Gaussians has no such edge, and would let a fit take in noise beyond it. Where sites are
+A sum of Gaussians has no such limit, and would let a fit absorb noise beyond it. Where sites are
 even, one undamped fit shows each degree's power beside that of the noise.
 """
 
@@ -26,7 +26,7 @@ _ROUNDING = 1e-26
 def with_band_limit(
     spectrum: Spectrum, sites: Sites, degree: int = 360
 ) -> tuple[Spectrum, Floats | None]:
-    """If the field has an edge, return the spectrum with its limit, and each degree's power.
+    """If the field is band-limited, return the spectrum with its limit, and each degree's power.
 
     The trial fit stays within `degree`.
     """
@@ -47,14 +47,14 @@ def with_band_limit(
     each = (misfit.weighted + _ROUNDING) / (count - (degree + 1) ** 2)
     power = np.bincount(design.observation.packing.degrees, vector**2)[: degree + 1].astype(float)
     counts = 2.0 * np.arange(degree + 1) + 1
-    # Entry ℓ is about the degrees from ℓ + 1 on, and the most striking run of them counts.
+    # Entry ℓ is about the degrees from ℓ + 1 on, and the most significant run of them counts.
     # Uneven sites raise the noise's power by the gain, and its relative scatter by its root.
     seen, expected = (
         _excess(part / (each * gain**1.5), counts)
         for part in (power - each * gain * counts, spectrum.power(degree))
     )
     limit = int(np.argmax(np.append(seen[1:] < _CHANCE + np.log(degree) / 2, True)))
-    if gain > 1.5 and 0 < limit < 0.6 * degree - 3:  # A lower degree shows the edge more sharply.
+    if gain > 1.5 and 0 < limit < 0.6 * degree - 3:  # A lower degree shows the limit more sharply.
         return with_band_limit(spectrum, sites, int(1.3 * limit) + 3)
     noise = (
         each * count * np.mean(spectrum.weights) / np.mean(spectrum.weights * spectrum.cloud.noise)

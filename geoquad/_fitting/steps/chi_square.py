@@ -12,7 +12,7 @@ _CHANCE = 1e-4
 
 
 def residual_freedom(estimator: Estimator) -> float:
-    """Return the χ² that a fit leaves of noise as large as the errors say."""
+    """Return the expected χ² of a fit's residuals, if the stated errors are correct."""
     design = estimator.design
     count = design.source.count * design.observation.per_weight
     unknowns = np.count_nonzero(design.observation.degrees >= 0)
@@ -32,7 +32,7 @@ def judge_errors(reduced: float, freedom: float, consequence: str) -> None:
     cause = (
         "The errors are too small, or the field has detail that the model misses"
         if reduced > 1
-        else "The errors are too large, or neighbours share them"
+        else "The errors are too large, or correlated between neighbours"
     )
     warn(
         f"The values scatter {np.sqrt(reduced):.2g} times as much as their errors say (reduced "

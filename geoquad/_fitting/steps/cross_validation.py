@@ -28,7 +28,7 @@ _WORTHWHILE = 0.003  # The fall in error that justifies a higher degree.
 _FEWEST_PLACES = 10
 _ROUNDING = 1e-12
 _TRIAL_STEPS = 150
-_LEAST_DAMPING = 1e-7  # Times degree⁻⁴. With less, the solver could not converge in a hole.
+_LEAST_DAMPING = 1e-7  # Times degree⁻⁴. With less, the solver could not converge in a gap.
 
 
 def count_places(sites: Sites) -> int:
@@ -102,7 +102,7 @@ class _Trials:
         self.trials: list[Trial] = []
 
     def choose_degree(self, most: int, damping: float | None) -> Trial:
-        """Climb a ladder of degrees, and return the lowest that is about as good as the best."""
+        """Try increasing degrees, and return the lowest that is about as good as the best."""
         most = min(most, _LADDER[-1])
         ladder = [degree for degree in _LADDER if 1.1 * degree < most] + [most]
         with progress("Cross-validating") as update:
@@ -132,7 +132,7 @@ class _Trials:
         return self.trials[-1]
 
     def _best_damping(self, folds: list[_Fold], degree: int) -> float:
-        """Walk downhill in powers of ten from the last degree's choice, then in half powers.
+        """Search in powers of ten from the last degree's choice, then in half powers.
 
         For σₙ the score is σₙ's own. The best damping for the filling alone is far too small:
         it lets large terms cancel at the sites, and the filter then undoes the cancellation.
@@ -149,7 +149,7 @@ class _Trials:
                 )
             return errors.get(exponent, np.inf)
 
-        # Much heavier damping hides the new degrees, and the walk would find no slope.
+        # Much heavier damping hides the new degrees, and the search would find no slope.
         best = (
             halving - 3 if self._exponent is None else min(max(self._exponent, least), halving + 1)
         )

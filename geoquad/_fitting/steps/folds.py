@@ -29,7 +29,7 @@ def as_folds(sites: Sites, folds: str | ArrayLike) -> str | Floats:
 
 
 def held_out_sets(sites: Sites, folds: str | Floats) -> list[Mask]:
-    """Deal groups of sites at random into five folds. Large random folds are not all needed."""
+    """Assign groups of sites at random to five folds. Large random folds are not all needed."""
     groups = _groups(sites, folds)
     count = int(groups.max()) + 1
     if count < 2:
@@ -45,7 +45,7 @@ def _groups(sites: Sites, folds: str | Floats) -> Ints:
     if not isinstance(folds, str):
         return _numbered(folds)
     if folds == "random":
-        return _numbered(place_keys(sites.xyz))  # A repeat would give away its held-out twin.
+        return _numbered(place_keys(sites.xyz))  # A repeated site would leak its held-out value.
     for halvings in range(20):  # A regional survey needs smaller pieces.
         groups = (_blocks if folds == "blocks" else _segments)(sites, 0.5**halvings)
         if groups.max() >= _FEWEST_GROUPS:

@@ -1,4 +1,4 @@
-"""Finding holes: the virtual sites that complete a rule, and the mask of what data support."""
+"""Finding gaps: the virtual sites that complete a rule, and the coverage mask."""
 
 import numpy as np
 
@@ -18,12 +18,12 @@ _CELLS_A_REACH = 12
 
 
 def raster_rows(degree: int) -> int:
-    """Return the rows of the raster on which to look for holes."""
+    """Return the rows of the raster on which to look for gaps."""
     return max(int(np.ceil(np.pi * degree / _CELL)), 360)
 
 
 def virtual_sites(occupied: Raster, degree: int) -> tuple[Sites, Floats] | None:
-    """Return sites that fill the holes, with masses as dense as unit mass on the rest is."""
+    """Return sites that fill the gaps, weighted at the density of a unit weight on the rest."""
     count = int(4 * np.pi * (max(degree, 2) / _LATTICE_SPACING) ** 2)
     lat, lon = spiral(count)
     lattice = Sites(lat=lat, lon=lon)
@@ -45,7 +45,7 @@ def coverage(occupied: Raster, reach: float, sites: int, closing: float = 0.0) -
     With a `closing` angle, so do gaps narrower than that, taken as one to four times the reach.
     """
     reach = min(reach, farthest_reach(sites))
-    reach = min(reach, occupied.spread / 2)  # A small survey supports little.
+    reach = min(reach, occupied.spread / 2)  # A small survey covers little.
     if 2 * (rows := max(int(_CELLS_A_REACH * np.pi / (reach + 1e-9)), 720)) < len(occupied.cells):
         occupied = Raster.occupied_by(occupied.centres(), rows)
     near = occupied.grown(reach)
@@ -56,5 +56,5 @@ def coverage(occupied: Raster, reach: float, sites: int, closing: float = 0.0) -
 
 
 def needs_no_mask(degree: int) -> bool:
-    """Tell whether sites that carry this degree stably are sure to leave no hole worth masking."""
+    """Tell whether sites that resolve this degree stably are sure to leave no gap to mask."""
     return bool(degree * FARTHEST >= _SUPPORT)

@@ -1,4 +1,4 @@
-"""An inversion's dampings, chosen to make the data as likely as they can be.
+"""An inversion's dampings, chosen by maximum marginal likelihood.
 
 Each round solves once for the model, and once for a random probe, which counts the unknowns of each
 degree that the data determine. That gives the likelihood's slope in each damping. Its curvature is
@@ -71,7 +71,7 @@ class Groups:
         return self.weight / (self.weight + self.penalties(damping).sum(axis=0))
 
     def first_guess(self, given: Damping, *, space: bool, time: bool) -> Damping:
-        """Put slight dampings in place of those that are to be learned."""
+        """Put slight dampings in place of those that are to be estimated."""
         weights, in_time, rough = given.space.copy(), given.time.copy(), self.roughness > 0
         if space:
             weights[self.degrees[self.steady]] = _FIRST * (self.weight / self.power)[self.steady]
@@ -99,7 +99,7 @@ def learn_damping(
     (misfit,) = design.measure([values], [design.model(start)], moments=True)
     assert misfit.moments is not None
     step, floor, last = np.zeros_like(start), 1e-12 * misfit.weighted + 1e-200, np.inf
-    with progress("Learning the damping") as update:
+    with progress("Estimating the damping") as update:
         for done in range(_ROUNDS):
             equations = design.with_prior(damping).equations(1.0)
             assert equations.penalty is not None

@@ -1,4 +1,4 @@
-"""Choosing the degree and the prior from a learned covariance, with no trial fit.
+"""Choosing the degree and the prior from an estimated covariance, with no trial fit.
 
 At degree ℓ a coefficient has the variance c, and the data measure it with the variance N. So the
 penalty is N/c. Errors are predicted for places like the data's, from the density of sites there.
@@ -23,7 +23,7 @@ from geoquad._sites.geometry import first_at_each_place
 LADDER = (1, 2, 4, 6, 8, 12, 16, 22, 32, 45, 64, 90, 128, 180, 256, 360, 512, 720, 1024, 1440)
 _NODES = np.unique(np.round(np.geomspace(1, LADDER[-1], 70)).astype(np.int64))
 _LEAST_PENALTY, _MOST_PENALTY = 1e-7, 1e4  # At the highest degree. The solver needs the limits.
-_FAINT = 0.02**2  # Below this share of the field's variance, an error is worth less of a wait.
+_FAINT = 0.02**2  # Below this share of the field's variance, a lower error is worth less time.
 _MOST_POWER = 5.0
 _BYTES_A_COEFFICIENT = 4000
 
@@ -35,7 +35,7 @@ Response = Callable[[int], Floats] | None
 class Spectrum:
     """The covariance of a sample, with its `weights`, of `count` values.
 
-    If the field is known to end at the degree `limit`, the Gaussians' tails are cut off there.
+    If the field is band-limited at the degree `limit`, the Gaussians' tails are cut off there.
     """
 
     cloud: Cloud
@@ -59,16 +59,16 @@ class Spectrum:
         return power + 1e-100, np.where(left > 1e-13, left, 0) * static
 
     def power(self, degree: int) -> Floats:
-        """Return the lasting part's power at each degree up to one."""
+        """Return the static component's power at each degree up to one."""
         return self._parts(degree)[0]
 
     def unresolved(self, degree: int) -> float:
-        """Return the lasting variance above a degree."""
+        """Return the static component's variance above a degree."""
         return float(self._parts(degree)[1].sum())
 
     @cached_property
     def noise(self) -> float:
-        """The variance of a typical value about the lasting field."""
+        """The variance of a typical value about the static component."""
         covariance = self.covariance
         transient = covariance.transient_variance(self.cloud.values)
         return float(covariance.noise * np.median(self.cloud.noise) + transient)
@@ -100,7 +100,7 @@ class Spectrum:
 
     @cached_property
     def _along_tracks(self) -> Floats:
-        """What the passing part, and a unit of each Gaussian, add to N by neighbours in time."""
+        """What the transient component, and a unit of each Gaussian, add to N along tracks."""
         squares, lags, shares = pairs_in_time(self.cloud)
         transient = self.covariance.transient_covariance(squares, lags)
         # Along a line, this Gaussian has up to three times the Legendre polynomial's integral:
@@ -109,14 +109,14 @@ class Spectrum:
         kernel = shares * np.exp(-np.multiply.outer(sharpness, squares))
         parts = np.column_stack([transient, 1 - self.covariance.rises(squares)])
         result = np.einsum("np,pk->nk", kernel, parts)
-        # A slow swing that all places share does not vary from place to place at all.
+        # A slow common signal in time does not vary from place to place at all.
         common = replace(self.covariance, transient=self.covariance.transient[:1])
         evenly = kernel.sum(axis=1) * np.sum(shares * common.transient_covariance(squares, lags))
         result[:, 0] = np.maximum(result[:, 0] - evenly, 0)
         return result
 
     def _noises(self, above: Floats) -> Floats:
-        """Return N at the nodes: from the noise, the passing part, and what is `above` a model."""
+        """Return N at the nodes: from noise, the transient component and power `above` a model."""
         noise, unit = self._white
         result = np.full(
             len(_NODES), noise + unit * (above.sum() + self.covariance.transient.sum())
@@ -129,8 +129,8 @@ class Spectrum:
         """Return a prior and its damping: that of the Laplacian which halves the same degree."""
         degrees, (power, above) = np.arange(degree + 1.0), self._parts(degree)
         noises = np.exp(np.interp(degrees, _NODES, np.log(self._noises(above))))
-        # Beside a hole, a fit can follow detail that is too fine for it by swinging in the hole.
-        # σₙ puts back at the sites what damping takes, so its filling can afford more.
+        # Beside a gap, a fit can follow detail that is too fine for it by oscillating in the gap.
+        # σₙ restores at the sites what damping removes, so its filling can be damped more.
         noises += above.sum() / (
             self._crowding(degree / 4) * (4 if response else 30) * (degree + 1) ** 2
         )
@@ -148,11 +148,11 @@ class Spectrum:
         return by_degree(penalties / damping), damping
 
     def signal_share(self, degree: int) -> float:
-        """Return the share of a fit's residuals, by variance, that is the lasting field's."""
+        """Return the share of a fit's residuals, by variance, that is static signal."""
         return self.unresolved(degree) / (self.unresolved(degree) + self.noise)
 
     def error(self, degree: int, response: Response) -> float:
-        """Predict the mean square error of a fit's lasting field."""
+        """Predict the mean square error of a fit's static component."""
         power, above = self._parts(degree)
         nodes = _NODES[: np.searchsorted(_NODES, degree) + 1]
         spread = np.array([np.interp(np.arange(degree + 1), nodes, e) for e in np.eye(len(nodes))])
@@ -165,21 +165,21 @@ class Spectrum:
             kept = power / (power + noise)
             missed = np.sum(((1 - kept) ** 2 * power)[:, 1:], axis=1, keepdims=True)
         if response:
-            # Where sites are dense, the rule puts back a share of what the damping took.
+            # Where sites are dense, the rule restores a share of what the damping removed.
             real = -np.expm1(-density[:, -1:] * self._place_count / (2 * degree + 1) ** 2)
             kept = response(degree) * (kept + self.signal_share(degree) * real * (1 - kept))
         errors = (1 - kept) ** 2 * power + kept**2 * noise
         return float(errors[:, 1:].sum(axis=1).mean() + above.sum())
 
     def best_degree(self, response: Response) -> tuple[int, dict[int, float]]:
-        """Return the degree that best repays its cost, and the error of each that was weighed."""
+        """Return the degree of least error after a penalty for cost, and each candidate's error."""
         ladder = sorted({*LADDER, *([self.limit] if self.limit else [])})
         errors: dict[int, float] = {}
         best, least = 1, np.inf
         for degree in ladder:
             # A doubling must lower the error by 0.2%; and high degrees, which are slow, by more.
             slow = 0.01 * (degree / 360) ** 3 * max(1, degree**2 / (5 * self._place_count))
-            slow *= np.cbrt(self._crowding(16))  # Most of the work is lost on a small region.
+            slow *= np.cbrt(self._crowding(16))  # Most of the work is wasted on a small region.
             if slow > 1 or not fits_in_memory(_BYTES_A_COEFFICIENT * degree**2):
                 break
             errors[degree] = self.error(degree, response)

@@ -1,4 +1,4 @@
-"""What is learned of tangent vectors: their spectrum, and how it divides between χ and ψ.
+"""The estimated spectrum of tangent vectors, and how it divides between χ and ψ.
 
 Their three Cartesian components are smooth scalars, also at the poles, and those spectra add up
 to the vectors' own. The division is found by cross-validation.
@@ -43,7 +43,7 @@ class LearnedVectors:
 
     @cached_property
     def parts(self) -> list[Learned]:
-        """What is learned along the axes that matter, the greatest first."""
+        """The estimates along the significant axes, the greatest first."""
         sample, error = self.sample, self.unit_error and self.unit_error * np.sqrt(2 / 3)
         rows = np.einsum("kj,mj", self.axes, cartesian(sample.sites, *sample.values))
         spreads = np.ptp(rows[:, sample.weights > 0], axis=1)

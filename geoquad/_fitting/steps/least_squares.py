@@ -68,13 +68,13 @@ class LeastSquares:
 
     @classmethod
     def undamped(cls, design: Design, gain: float) -> "LeastSquares":
-        """Refuse a fit that the sites do not determine, and warn of a shaky one."""
+        """Refuse a fit that the sites do not determine, and warn of an unstable one."""
         degree = design.observation.degree
         remedy = "Use a lower degree, or give damping= (--damping)."
         if np.isinf(gain):
             raise GeoquadError(
                 f"The sites do not determine an undamped fit of degree {degree}: they are too few, "
-                f"or leave too large a hole. {remedy}"
+                f"or leave too large a gap. {remedy}"
             )
         if gain > DETERMINED_GAIN:
             warn(
@@ -106,14 +106,14 @@ class LeastSquares:
         return found
 
     def judge(self, estimate: Estimate, power: Floats) -> Overfit | None:
-        """Compare with refits of lower degree. A shakier fit has had its warning."""
+        """Compare with refits of lower degree. An unstable fit has already been warned of."""
         if self.damping or self.gain > DETERMINED_GAIN:
             return None
         system, degrees = self.design.equations(0.0).system, self.design.observation.degrees
         return judge_least_squares(
             system.operator,
             system.unknowns(estimate.solution.vector),
-            np.where((power > 0) | (degrees < 0), degrees, 0),  # What has no power always stays.
+            np.where((power > 0) | (degrees < 0), degrees, 0),  # Terms of no power are kept.
             power * np.square(system.scale),
             misfit=estimate.misfit.weighted,
             count=self.design.size,

@@ -34,7 +34,7 @@ class SummedRule:
     absolute_sum: float
     negative: int
     spread: float
-    """Σ weight²/mass, by which it multiplies the variance of a weighted mean."""
+    """Σ w²/μ, for initial weights μ: the factor on the variance of a weighted mean."""
     error: float = 0.0
     steps: int = 0
     virtual_sites: int = 0
@@ -152,7 +152,7 @@ def _rule_sums(batch: Batch, observation: Observation | None, rule: Column) -> S
 class Localized:
     """σₙ: filter the moments of weight × value. `response` gives the filter for any degree.
 
-    With a `filling`, the rule goes on past the sites, to virtual ones that take the filling's
+    With a `filling`, the rule also has virtual sites, that take the filling's
     values. The rule integrates that part exactly, so only its residuals are summed. Keeping only
     a `share` of them takes the noise out of the values before σₙ sees them.
     """
@@ -165,7 +165,7 @@ class Localized:
     filling_tolerance: float = 1e-13
 
     def __post_init__(self) -> None:
-        # The field that fills holes is only a smooth guess.
+        # The field that fills gaps is only a smooth guess.
         self.accepted_residual = max(1e-6, self.filling_tolerance)
         self.damping = self.filling.damping if self.filling else 0.0
         self.even = not self.rule.virtual_sites and self.rule.absolute_sum <= STABLE_SUM
@@ -199,7 +199,7 @@ class Localized:
         ]
 
     def judge(self, estimate: Estimate, power: Floats) -> Overfit | None:
-        """Compare with σₙ of lower degree, unless holes were filled."""
+        """Compare with σₙ of lower degree, unless gaps were filled."""
         if self.filling or not self.even:
             return None
         misfit = estimate.misfit

@@ -22,7 +22,7 @@ _FEWEST_RESIDUALS = 5
 _RUNG = 0.12  # The share by which each degree that is tried lies below the last.
 # With so many unknowns and so low a gain, a refit would barely move those that are kept.
 _MANY, _NEARLY_EVEN = 2000, 2.0
-_EVEN = 1.3  # A noise gain that leaves no room for a hole.
+_EVEN = 1.3  # A noise gain that rules out a gap.
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def judge_least_squares(
     noise, power = misfit / free, metric * solution**2
     variation = power[degrees > 0].sum()
     expected = noise * gain * metric[sought].sum()
-    # In a hole, a few directions hold most of the noise, and `gain` may have missed them.
+    # In a gap, a few directions hold most of the noise, and `gain` may have missed them.
     most = expected * (2 if gain < _EVEN else 50)
     if most <= 2 * _NEGLIGIBLE * variation:
         return None
@@ -122,7 +122,7 @@ def judge_filtered(
 ) -> Overfit | None:
     """Compare σₙ, whose `counts` coefficients of each degree have this power, with lower ones.
 
-    `spread` is Σ weight²/mass, for the masses that weight the mean squared residual `misfit`.
+    `spread` is Σ w²/μ, where the μ weight the mean squared residual `misfit`.
     """
     top, filtered = len(power) - 1, response(len(power) - 1)
     free = count - np.sum(counts * filtered * (2 - filtered * spread))

@@ -1,4 +1,4 @@
-"""An inversion's residuals by component, latitude and time; and how few of them make its misfit."""
+"""An inversion's residuals by component, latitude and time; and the worst ones' share of misfit."""
 
 import numpy as np
 

@@ -28,7 +28,7 @@ class Reweighting:
 
     factors: Column
     cleaned: Column
-    """The data pulled towards the fit, so that a plain fit to them equals it."""
+    """Huber's pseudo-observations: a plain fit to them equals the robust fit."""
     without_outliers: Column
     """The data with the fit in place of the outliers alone."""
     outliers: Ints

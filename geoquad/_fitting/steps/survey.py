@@ -1,4 +1,4 @@
-"""What an inversion must know of its data before it can lay out a model, and what they rule out."""
+"""A first pass over an inversion's data: their extent, and checks that they suit the model."""
 
 from dataclasses import dataclass
 
@@ -112,7 +112,7 @@ class Survey:
         return np.roll(np.linalg.lstsq(sums[:, :3], sums[:, 3])[0], 1)
 
     def splines(self) -> Splines | None:
-        """Return splines whose knots are multiples of their spacing, and speak of any gaps."""
+        """Return splines whose knots are multiples of their spacing, and report any gaps."""
         if not (spacing := self.options.knot_spacing):
             return None
         first = np.floor(self.years[0] / spacing + _ON_KNOT)
@@ -135,7 +135,7 @@ class Survey:
                 raise GeoquadError(
                     f"{gaps} Give time_damping to bridge them, or widen knot_spacing."
                 )
-            warn(f"{gaps} There the model rests on the time damping alone. Or widen knot_spacing.")
+            warn(f"{gaps} There only the time damping constrains the model. Widen knot_spacing.")
         if self.options.time_damping == "auto":
             self._judge_epochs()
         return Splines(self.options.spline_order, spacing, int(first), int(max(last, first + 1)))
@@ -148,7 +148,7 @@ class Survey:
                 count, reached = count + 1, part + (parts[-1] - parts[0]) / 10
         if count < _FEWEST_EPOCHS:
             warn(
-                f"The data lie at about {count} epochs, which cannot show how the field bends "
+                f"The data lie at about {count} epochs, which cannot show how the field varies "
                 "between them: there its errors are far larger than stated. Give time_damping as a "
                 "number, or use secular_degree."
             )
@@ -160,8 +160,8 @@ class Survey:
             return
         if not (self.counts[:3].any() or self.has_background):
             raise GeoquadError(
-                "Intensities alone do not determine a field: very different ones have nearly the "
-                "same, which is the Backus effect. Add vectors, above all near the dip equator."
+                "Intensities alone do not determine a field: very different fields have nearly the "
+                "same intensity (the Backus effect). Add vectors, above all near the dip equator."
             )
         filled = np.flatnonzero(vertical)
         gap = (

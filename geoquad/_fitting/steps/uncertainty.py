@@ -1,4 +1,4 @@
-"""The whole error of a scalar fit, whatever filtering, damping and filling have done to it.
+"""The total error of a scalar fit, whatever filtering, damping and filling have done to it.
 
 Given the data, the field is the kriged one plus an error of known variance. So any model's mean
 square error is that variance plus the square of its distance from the kriged field.
@@ -29,7 +29,7 @@ def whole_error(
     kriged = Collocation(learned.whole_cloud, spectrum.covariance).predict(nodes.xyz)
     distance = ((model(nodes) - scaling.offset) / (scaling.scale or 1) - kriged.values) ** 2
     # The distance is averaged over about a wavelength, in proportion to the local error, so that
-    # what happens in a hole stays there.
+    # the error in a gap does not spread beyond it.
     size = kriged.variances + np.median(distance[provenance.covers(nodes)].tolist() or 0) + 1e-300
     width = max(3 / max(degree, 3), 2 * np.pi / rows)
     transform = Transform(nodes, top := int(4 / width), tolerance=1e-6)
