@@ -1,1 +1,1 @@
-"""The covariance of a field on S²: learning it from data, and predicting with it."""
+"""The covariance of a field on S²: estimating it from data, and predicting with it."""

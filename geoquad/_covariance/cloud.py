@@ -19,7 +19,7 @@ class Cloud:
     """Each value's variance, as a multiple of the covariance's `noise`."""
     values: Floats
     loading: Floats
-    """How much of the passing part a value holds: 1, or less for a mean over many times."""
+    """The factor on the transient component in a value: 1, or less for a mean over many times."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -29,7 +29,7 @@ class Cloud:
 
     @classmethod
     def joined(cls, parts: "list[Cloud]") -> "Cloud":
-        """Put clouds one after another."""
+        """Concatenate clouds."""
         return cls(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
     def positions(self, speed: float) -> Floats:
@@ -41,7 +41,7 @@ class Cells:
     """Cubes that halve from level to level. In `order`, the points of each cube are consecutive.
 
     ``levels[k]`` is the first level at which point ``order[k]`` starts a cube. So the points up to
-    a level are spread evenly, one to a cube. Those that no cube parts have the level `deepest` + 1.
+    a level are spread evenly, one to a cube. Those never separated have the level `deepest` + 1.
     """
 
     def __init__(self, positions: Floats) -> None:
@@ -72,7 +72,7 @@ class Finder:
     """Finds the nearest of some points."""
 
     def __init__(self, positions: Floats) -> None:
-        # A k-d tree cannot part equal points, and is slow on many of them.
+        # A k-d tree cannot split equal points, and is slow on many of them.
         shaken = positions + 1e-13 * np.random.default_rng(0).random(positions.shape)
         self.tree = KDTree(shaken, balanced_tree=False, compact_nodes=False)
 

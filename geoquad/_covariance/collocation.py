@@ -18,11 +18,11 @@ from geoquad._covariance.weighted_sums import variance_of_sum
 from geoquad._kernels.collocation import NOISE, VALUE, krige_patches
 
 _IN_PATCH, _NEAREST, _A_LEVEL, _LEVELS = 64, 96, 20, 4
-_IN_GAPS = 2.5  # Times as many sites. Few patches lie in gaps, and they need all sides of them.
-_ALL_AT_ONCE = 400  # So few sites make one exact solution.
+_IN_GAPS = 2.5  # Times as many sites. Few patches lie in gaps, and need sites on all sides.
+_ALL_AT_ONCE = 400  # Up to this many sites, every patch uses them all.
 _ESTIMATION_ERROR = 30  # Estimating the covariance from M sites adds 30/M of each variance.
 _PATCHES_AT_ONCE = 2048
-_LOCAL_REACH = 1.4  # In patch radii: how far the innovations count that scale a variance.
+_LOCAL_REACH = 1.4  # In patch radii: the range of the innovations that scale a variance.
 
 
 class Prediction(NamedTuple):
@@ -31,9 +31,9 @@ class Prediction(NamedTuple):
     values: Floats
     variances: Floats
     noise_scales: Floats
-    """The noise's variance nearby, as a multiple of the usual one."""
+    """The local noise variance, as a multiple of the overall one."""
     plain_variances: Floats
-    """Those of a field that is equally rough everywhere."""
+    """The variances for a stationary field."""
 
 
 class _Neighbourhoods:
@@ -47,7 +47,7 @@ class _Neighbourhoods:
         self._finders: dict[int, Finder] = {}
 
     def members(self, centres: Floats, size: float, share: float) -> Ints:
-        """Return sites for patches whose cells have one size. Some come twice."""
+        """Return sites for patches whose cells have one size. Some appear twice."""
         centres, count = centres[:, : self._positions.shape[1]], int(share * _A_LEVEL)
         found = [self.all.nearest(centres, int(share * _NEAREST))[1]]
         finest = int(np.clip(np.log2(4 * self._cells.size / size), 1, self._cells.deepest))
@@ -99,9 +99,9 @@ class _Predictor:
         return Prediction(*(sums[1:] / sums[0]))
 
     def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:
-        """Return the lasting field's mean at nodes where it was `found`, and its error's variance.
+        """Return the static component's mean over nodes where it was `found`, and its variance.
 
-        That error is a weighted sum of the data less the mean itself.
+        The mean's error is a weighted sum of the data minus the true mean.
         """
         zeros, targets, areas = np.zeros(len(xyz)), Finder(xyz), areas / areas.sum()
         points, data_weights = self._points(xyz, zeros, zeros), np.zeros(len(self._data))
@@ -110,7 +110,7 @@ class _Predictor:
         for patches, share, numbers, starts, weights in batches:
             members, shares = self._members(patches, share), weights * (areas / totals)[numbers]
             found_weights = self._krige(patches, members, points[numbers], starts, shares)[1]
-            np.add.at(data_weights, members, found_weights)  # What stands for no site has no pull.
+            np.add.at(data_weights, members, found_weights)  # Padding entries get no weight.
         sizes = np.abs(areas)
         roughness = np.sum(sizes * found.variances) / (np.sum(sizes * found.plain_variances) or 1)
         noise = (
@@ -182,11 +182,11 @@ class Collocation:
         return _Predictor(merged(self.cloud, covariance), covariance, covariance.speed)
 
     def predict(self, xyz: Floats, time: Floats | None = None) -> Prediction:
-        """Predict the lasting field at unit vectors, or the whole field at times."""
+        """Predict the static component at unit vectors or, given times, the whole field."""
         if time is None or not len(self.covariance.transient):
             return self._static(xyz, None)
         return self._instantaneous(xyz, time)
 
     def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:
-        """Return the lasting field's mean and its variance, from what was `found` at nodes."""
+        """Return the static component's mean and its variance, from what was `found` at nodes."""
         return self._static.mean(xyz, areas, found)

@@ -1,6 +1,6 @@
-"""Taking out the swing in time that all places share, such as a season, a tide or a drift.
+"""Removing a common signal in time, such as the seasonal cycle, a tide or a drift.
 
-A patch sees too few times at each place to cancel a large one. All the data together fix it well.
+A patch has too few times at each place to average a large one out, so all the data estimate it.
 """
 
 from dataclasses import replace
@@ -14,16 +14,16 @@ from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.terms import likelihood_terms
 
-_LEAST_VARIANCE = 0.2  # Its variance, over that of all else that varies at one place.
-# Where one satellite sees one place at a time, the estimate takes in some of the lasting field.
-# So it is used only if its error has less than this share of the swing's variance.
+_LEAST_VARIANCE = 0.2  # Of the common signal, relative to the local transient and the noise.
+# If one satellite sees one place at a time, some of the static component leaks into the estimate.
+# So it is used only if its error variance is below this fraction of the signal's variance.
 _MOST_LEFT = 0.05
 _KNOTS_A_HALF_LIFE, _MOST_KNOTS = 12, 2000
 _REDUNDANCY = 3.0  # Groups of neighbours overlap, and their values are not independent.
 
 
 def without_common_signal(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, Covariance]:
-    """Return the data without the swing, and their covariance. Its mean over time stays in."""
+    """Return the data and their covariance without the common signal. Its time mean stays in."""
     if not len(covariance.transient):
         return cloud, covariance
     shared, local = covariance.transient[0], covariance.transient[1:].sum()
@@ -33,7 +33,7 @@ def without_common_signal(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, 
     if len(bins := np.unique(np.floor(knots / step))) < len(knots):
         knots = step * np.union1d(bins, bins + 1)
         half, whole = shared - common.transient_covariance(np.zeros(2), np.array([step / 2, step]))
-        interpolation_error = max(2 * half - whole / 2, 0) / 2  # Of a line between knots.
+        interpolation_error = max(2 * half - whole / 2, 0) / 2  # Of linear interpolation.
     small = shared < _LEAST_VARIANCE * (local + covariance.noise * np.median(cloud.noise))
     if small or len(knots) > _MOST_KNOTS or not np.ptp(cloud.time):
         return cloud, covariance
@@ -53,7 +53,7 @@ def without_common_signal(cloud: Cloud, covariance: Covariance) -> tuple[Cloud, 
 
 
 def _mean_over_time(times: Floats, knots: Floats, values: Floats) -> float:
-    """Weight each moment by the time it stands for. A long gap, or a stray date, has little say."""
+    """Weight each time by the interval it represents. Long gaps and stray dates count little."""
     moments, counts = np.unique(times, return_counts=True)
     usual = np.median(gaps := np.diff(moments))
     gaps = np.pad(np.where(gaps > 10 * usual, usual, gaps), 1, constant_values=usual)
@@ -71,7 +71,7 @@ def _interpolation(times: Floats, knots: Floats) -> sparse.csr_array:
 def _at_knots(
     cloud: Cloud, covariance: Covariance, common: Covariance, knots: Floats
 ) -> tuple[Floats, Floats]:
-    """Estimate the swing from differences among neighbours. Return it with its error covariance."""
+    """Estimate the common signal, and its error covariance, from differences among neighbours."""
     terms = likelihood_terms(cloud, (0.0,))
     steps = (terms[..., :3] - terms[:, -1:, :3]) @ covariance.warp
     variances = (

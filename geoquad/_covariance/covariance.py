@@ -11,10 +11,10 @@ from geoquad._base.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """A lasting part, a passing part and noise.
+    """A static component, a transient component and noise (the nugget).
 
-    For a chord r, after `warp`, and a lag t, the lasting part is Σ aₖ exp(−r²/sₖ²) and the passing
-    part (b + Σ bₖ exp(−(r² + v²t²)/sₖ²)) / (1 + p·t + q·t²). The widths sₖ halve from `width` on.
+    For a chord r, after `warp`, and a lag t, the static one is Σ aₖ exp(−r²/sₖ²) and the transient
+    one (b + Σ bₖ exp(−(r² + v²t²)/sₖ²)) / (1 + p·t + q·t²). The ranges sₖ halve from `width` on.
     """
 
     width: float
@@ -22,7 +22,7 @@ class Covariance:
     noise: float
     """The variance of a value whose relative noise is 1."""
     transient: Floats = field(default_factory=lambda: np.zeros(0))
-    """b, which is a swing that all places share, and then the bₖ; or nothing."""
+    """b, the variance of the common signal in time, and then the bₖ; or empty."""
     rates: Floats = field(default_factory=lambda: np.zeros(3))
     """v², p and q."""
     warp: Floats = field(default_factory=lambda: np.eye(3))
@@ -38,11 +38,11 @@ class Covariance:
         return -np.expm1(-np.multiply.outer(squares, steepness))
 
     def semivariance(self, squares: Floats | float) -> Floats:
-        """Return half the variance of the lasting part's change over squared distances."""
+        """Return the static component's semivariance at squared distances."""
         return np.einsum("...k,k", self.rises(squares), self.static)
 
     def transient_covariance(self, squares: Floats | float, lags: Floats | float) -> Floats:
-        """Return the passing part's covariance at squared distances and lags."""
+        """Return the transient component's covariance at squared distances and lags."""
         speed, linear, quadratic = self.rates
         whole = self.transient[:1].sum()
         if len(self.transient) > 1:
@@ -52,23 +52,23 @@ class Covariance:
         return whole / decay
 
     def transient_variance(self, values: Floats) -> float:
-        """Return the passing part's variance in data. A smooth cycle inflates the model's own."""
+        """Return the transient variance over the data. A smooth cycle inflates the model's own."""
         return float(min(self.transient.sum(), np.var(values)))
 
     @property
     def half_life(self) -> float:
-        """The lag at which the passing part's correlation at one place falls to a half."""
+        """The lag at which the transient component's correlation at one place falls to a half."""
         lags = np.geomspace(1e-9, 1, 400)
         lost = 1 - self.transient_covariance(0.0, lags) / self.transient.sum()
         return float(np.interp(0.5, lost, lags))
 
     @property
     def speed(self) -> float:
-        """The distance over which the passing part changes as much as in a unit of time."""
+        """The distance over which the transient component changes as much as in a unit of time."""
         if not len(self.transient):
             return 0.0
         chords = self.width * np.geomspace(1e-7, 1, 400)
-        # The swing has no size, but it is learned from neighbours in time at any distance.
+        # The common signal has no range: it is estimated from neighbours in time at any distance.
         lost = 1 - self.transient_covariance(chords**2, 0.0) / self.transient.sum()
         return min(float(np.interp(0.5, lost, chords)), self.width / 4) / self.half_life
 
@@ -79,7 +79,7 @@ class Covariance:
         """
         shifted = degrees[:, None] + 0.5
         sharpness = 2 * 4.0 ** np.arange(len(self.static)) / self.width**2
-        flat = sharpness > 1e7  # There the Bessel function fails, and the plane's formula serves.
+        flat = sharpness > 1e7  # There the Bessel function fails, and the planar formula holds.
         curved = np.sqrt(2 * np.pi / sharpness) * ive(shifted, np.where(flat, 1, sharpness))
         return shifted * np.where(flat, np.exp(-(shifted**2) / 2 / sharpness) / sharpness, curved)
 

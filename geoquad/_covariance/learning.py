@@ -1,4 +1,4 @@
-"""Learning a covariance from data: its scales, then what the data show of anisotropy and time."""
+"""Estimating a covariance: its scales, then any anisotropy and transient component."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,9 +16,9 @@ from geoquad._covariance.terms import likelihood_terms
 from geoquad._sites.geometry import to_angles, to_xyz
 
 _MOST_SCALES = 22
-REGIONAL = 0.8  # The farthest site's chord from the middle. Beyond it, only east-west is special.
-_EVIDENCE = 10.0  # The gain in log-likelihood that earns anisotropy, or a passing part.
-_NEAR = 50.0  # A start that is so near the best so far may lead to a better one.
+REGIONAL = 0.8  # A chord from the data's centre. Beyond it, anisotropy is zonal or meridional.
+_EVIDENCE = 10.0  # The gain in log-likelihood required of anisotropy or a transient component.
+_NEAR = 50.0  # A start this close to the best so far may lead to a better optimum.
 _MERGED_AT_ONCE = 16
 _FIXED, _ACROSS, _ZONAL, _RATES = (
     np.isin(np.arange(6), free) for free in ([], [0, 1], [2], [3, 4, 5])
@@ -26,7 +26,7 @@ _FIXED, _ACROSS, _ZONAL, _RATES = (
 
 
 def learn(cloud: Cloud, stated: float | None = None, *, anisotropy: bool = True) -> Covariance:
-    """Return the most probable covariance. `stated` is the noise that the data's errors claim."""
+    """Return the most probable covariance. `stated` is the noise variance of the given errors."""
     if not np.ptp(cloud.values):
         return Covariance(2.0, np.full(4, 1e-30), stated or 1e-20)
     size = float(np.std(cloud.values))  # Without its outliers, a cloud can be far from unit size.
@@ -89,14 +89,14 @@ def _start(terms: Floats, frame: Floats, radius: float) -> Parameters:
 
 
 def _transient_starts(posterior: Posterior, static: Parameters, radius: float) -> list[Parameters]:
-    """Give half of each scale to a slowly passing part; and to a quick one, if that does better.
+    """Start with half of each scale in a slow transient component; or a fast one, if better.
 
     The likelihood can have a maximum for each: weather, and the errors of single passes.
     """
-    # Without time, a large change looks like noise and can hide every scale. So revive them all.
+    # Without time, a large change looks like noise and can hide every scale. So restart them all.
     revived = -2.0 - np.arange(static.scales)
     half = np.logaddexp(static.vector[: static.scales] - np.log(2), revived)
-    half = np.log(np.convolve(np.exp(half), [0.2, 0.6, 0.2], "same"))  # Its notches would stay.
+    half = np.log(np.convolve(np.exp(half), [0.2, 0.6, 0.2], "same"))  # Avoids local optima.
     rest = static.vector[-7:-3] - [2, 0, 0, 0]
     starts = []
     for half_life in np.geomspace(0.1, 1e-5, 7):
@@ -108,7 +108,7 @@ def _transient_starts(posterior: Posterior, static: Parameters, radius: float) -
 
 
 def _made_static(parameters: Parameters) -> Iterator[Parameters]:
-    """Move ever more of the passing part to the lasting one, which cannot grow from nothing."""
+    """Shift variance from the transient to the static component, which cannot grow from zero."""
     scales = parameters.scales
     for left in (0.3, 0.03, 1e-3):
         vector = parameters.vector.copy()

@@ -12,19 +12,19 @@ from geoquad._covariance.terms import in_lanes, scored
 from geoquad._kernels import vecchia
 
 LEAST_NOISE = 1e-14
-_SLOWEST_DECAY = 9.0  # What passes has lost nine tenths of its correlation over the data's span.
+_SLOWEST_DECAY = 9.0  # The transient component loses 90% of its correlation over the data's span.
 _BEND, _BEND_FREEDOM = 0.7, 3.0  # Student's t for the second differences of log amplitudes.
 _AROUND, _UNEVEN, _MOST_RESIDUAL = 40, 1.5, 5.0
 _ROUNDS = 40
-_SETTLED = 0.1  # The gain in log-likelihood that is worth another round.
+_SETTLED = 0.1  # The gain in log-likelihood that justifies another iteration.
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """Logarithms of the lasting and passing amplitudes and of the noise; then six of shape.
+    """Logarithms of the static and transient amplitudes and of the noise; then six of shape.
 
     The shape is two stretches across a region, one along the third axis of `frame`, and the
-    logarithms of the passing part's rates.
+    logarithms of the transient component's rates.
     """
 
     width: float
@@ -38,7 +38,7 @@ class Parameters:
         return len(self.vector) - 6
 
     def covariance(self) -> Covariance:
-        """Return what they stand for."""
+        """Return the covariance that these parameters describe."""
         variances, shape = np.exp(self.vector[:-6]), self.vector[-6:]
         return Covariance(
             self.width,
@@ -68,7 +68,7 @@ def _factors(shape: Floats, width: float) -> Floats:
 class Posterior:
     """Some terms of the likelihood, and a prior that the spectrum is near a power law.
 
-    `stated` is the noise that the data's errors claim, if they have any.
+    `stated` is the noise variance of the given errors, if there are any.
     """
 
     def __init__(self, terms: Floats, frame: Floats, stated: float | None) -> None:
@@ -76,7 +76,7 @@ class Posterior:
         self._terms = terms
 
     def residuals(self, parameters: Parameters, sums: Floats | None = None) -> Floats:
-        """Return each term's standardised residual, and the reciprocal of its deviation."""
+        """Return each term's standardised residual, and one over its standard deviation."""
         variances, scales = np.exp(parameters.vector[:-6]), parameters.scales
         shape = _factors(parameters.vector[-6:], parameters.width)
         model = variances[:scales], variances[scales:-1], variances[-1], shape
@@ -90,7 +90,7 @@ class Posterior:
         return float(cost) if np.isfinite(cost) else np.inf
 
     def overdispersion(self, parameters: Parameters) -> float:
-        """Return how many times more the cost varies by chance than Gaussian data's would."""
+        """Return the cost's sampling variability, relative to that for Gaussian data."""
         squares = self.residuals(parameters)[0] ** 2
         return max(float(np.var(squares) / (2 * np.mean(squares) ** 2 + 1e-300)), 1.0)
 
@@ -98,7 +98,7 @@ class Posterior:
         """Scale each term's values by the residuals around it, if their size varies much.
 
         Otherwise the roughest region, or a few wild values, would decide the spectrum for all;
-        and a field that is rougher at some latitudes would pass for an anisotropic one.
+        and a field that is rougher at some latitudes would be mistaken for an anisotropic one.
         """
         if self.count <= 2 * _AROUND or self.overdispersion(parameters) < _UNEVEN:
             return self

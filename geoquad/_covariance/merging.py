@@ -1,4 +1,4 @@
-"""Block means: values so close that the field between them is lost in their noise become one.
+"""Block means: merging values between which the field differs by less than the noise.
 
 Local prediction sees some hundred points. Merging lets it draw on all the repeats at a station,
 and on the thousands of noisy values that a smooth field needs.
@@ -19,7 +19,7 @@ from geoquad._sites.geometry import normalized
 # does not average out among neighbouring means, so it must be small.
 _HARMLESS, _HARMLESS_OVER_TIME = 0.01, 0.1
 _TRANSIENT_LOST = 0.2
-_NO_TIME = -1e3  # Means over time share this one, which is far from that of any datum.
+_NO_TIME = -1e3  # The time given to means over time, far from that of any datum.
 _FLAT = 0.3
 _MOSTLY_IN_TIME = 10
 _MANY_TIMES = 6
@@ -35,7 +35,7 @@ def merged(cloud: Cloud, covariance: Covariance, *, most: float = np.inf) -> Clo
 
 
 def merged_for_map(cloud: Cloud, covariance: Covariance) -> Cloud:
-    """Merge for the sake of the lasting part alone: along passes, and then over many times."""
+    """Merge for the static component alone: along passes, and then over many times."""
     if not len(covariance.transient):
         return merged(cloud, covariance)
     passes = _merge(cloud, covariance, covariance.speed, partial(_means, for_map=True), np.inf)
@@ -56,7 +56,7 @@ def _merge(
         cell = np.cumsum(levels <= level) - 1
         counts = np.bincount(cell)
         means, square, allowed = averaging(rest, cell, covariance)
-        # A mean forgets the slope in its cell. So there must be none to see, or other means nearby.
+        # A mean loses the gradient in its cell. So that must be negligible, or other means nearby.
         flat = covariance.semivariance(2 * square) <= _FLAT * covariance.noise * means.noise
         allowed &= flat | (2 * square <= around[levels <= level])
         allowed &= (counts > 1) & (counts <= most)
@@ -98,9 +98,9 @@ def _means(
         near, far = (covariance.transient_covariance(k * square, np.sqrt(k * lag)) for k in (1, 2))
         transient = np.maximum(covariance.transient.sum() - 2 * near + far, 0)
     allowed = static + transient <= _HARMLESS * covariance.noise * means.noise
-    if for_map:  # Where the passing part is the rougher, it hides the lasting part's detail anyway.
+    if for_map:  # A rougher transient component hides the static one's detail anyway.
         whole = covariance.transient.sum()
-        # What passes everywhere alike hides nothing, as it cancels between sites seen at one time.
+        # The common signal hides nothing, as it cancels between sites seen at one time.
         near, far = (covariance.transient_covariance(k * square, 0.0) for k in (1, 2))
         hidden = (transient <= _MOSTLY_IN_TIME * (whole - 2 * near + far)) | (lag == 0)
         hidden &= static <= np.minimum(transient / 3, _HARMLESS * whole)
@@ -113,7 +113,7 @@ def _means(
 
 
 def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud, Floats, Mask]:
-    """Give each spell of time one weight. What is left of the passing part stays coherent."""
+    """Average over time, with one weight per period. The remaining transient stays correlated."""
     transient, spell = covariance.transient.sum(), 3 * covariance.half_life
     keys = cell * 2**32 + np.floor(cloud.time / spell).astype(np.int64) % 2**32
     _, first, visit = np.unique(keys, return_index=True, return_inverse=True)

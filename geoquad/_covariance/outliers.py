@@ -1,4 +1,4 @@
-"""Predicting each value from the others: how well that goes, and which values are outliers."""
+"""Leave-one-out prediction: its error, and the outliers that it reveals."""
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def _others(positions: Floats, usable: Mask, rows: Ints) -> Ints:
 
 
 def _sizes(cloud: Cloud, covariance: Covariance, outliers: Mask) -> tuple[Floats, Ints]:
-    """Return how far each value lies from what its good neighbours predict; and those."""
+    """Return each value's residual from its good neighbours' prediction, and those neighbours."""
     rows = np.arange(len(cloud))
     near = _others(cloud.positions(covariance.speed), ~outliers, rows)
     return np.abs(_misses(cloud, covariance, np.column_stack([near, rows]))[0]), near
@@ -74,7 +74,7 @@ def held_out_variance(cloud: Cloud, covariance: Covariance) -> float:
 
 
 def _misses(cloud: Cloud, covariance: Covariance, rows: Ints) -> Floats:
-    """Predict each row's last site. Return the standardised errors, and what divided them."""
+    """Predict each row's last site. Return the standardised errors, and their scales."""
     speed, *decay = covariance.rates
     shape = np.append(np.array([1, 1, 0, 1, speed]) / covariance.width**2, decay)
     model, parts = (covariance.static, covariance.transient, covariance.noise, shape), []

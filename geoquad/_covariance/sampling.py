@@ -11,7 +11,7 @@ _PROBES = 200
 
 
 def are_tracks(xyz: Floats) -> bool:
-    """Tell whether most steps from site to site carry on straight, and not as a grid's rows do."""
+    """Tell whether most steps from site to site continue straight, and not as a grid's rows do."""
     if len(xyz) < 50:
         return False
     runs = xyz[np.linspace(0, len(xyz) - 3, min(len(xyz) - 2, 2000)).astype(int) + np.c_[0:3]]

@@ -21,7 +21,7 @@ class Scaling:
     start: float = 0.0
     span: float = 1.0
     stated: float | None = None
-    """The noise that the errors claim, in the cloud's units; None if there are no errors."""
+    """The noise variance of the given errors, in the cloud's units; None if there are none."""
 
 
 def as_cloud(
@@ -48,7 +48,7 @@ def as_cloud(
 def originals(cloud: Cloud) -> tuple[Ints, int]:
     """Return the rows that are not copies of earlier ones, and the number of distinct places.
 
-    A copy tells nothing new, and would pass for proof that there is no noise. Equal values count
+    A copy adds no information, and would imply that there is no noise. Equal values count
     as copies unless they can be chance, among repeated measurements that are coarsely rounded.
     """
     places, place = np.unique(place_keys(cloud.xyz), return_inverse=True)
@@ -64,9 +64,9 @@ def originals(cloud: Cloud) -> tuple[Ints, int]:
 
 
 def require_places(count: int, remedy: str) -> None:
-    """Raise unless there are enough places to learn from."""
+    """Raise unless there are enough places to estimate a covariance."""
     if count < FEWEST_PLACES:
         raise GeoquadError(
-            f"Too few sites to learn how the field varies: {count} distinct, and that takes "
+            f"Too few sites to estimate the covariance: {count} distinct, and that needs "
             f"{FEWEST_PLACES}. {remedy}"
         )

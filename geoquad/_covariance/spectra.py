@@ -1,4 +1,4 @@
-"""A learned covariance as a table of power by degree, for figures."""
+"""An estimated covariance as a table of power by degree, for figures."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ COLUMNS = ("degree", "lasting", "passing", "noise")
 def spectrum_table(cloud: Cloud, covariance: Covariance, scaling: Scaling, count: int) -> Floats:
     """Return rows of `COLUMNS`, for the degrees from the data's extent down to their spacing.
 
-    The last is the power that the noise of `count` such values leaves, at their usual density.
+    The last is the noise power for `count` such values, at their typical density.
     """
     widths = covariance.width / 2.0 ** np.array([0, len(covariance.static) - 1])
     ladder = np.geomspace(max(1, 1.5 / widths[0]), max(1 / widths[1], 8), 80)

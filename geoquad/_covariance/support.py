@@ -1,4 +1,4 @@
-"""Where data support a map: where its uncertainty is well below the field's own variation."""
+"""Coverage: where the kriging variance is well below the field's own variance."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ _OF_THE_USUAL = 2.0
 _MOST_OF_THE_DATA = 5.0  # On very uneven terrain, the model's variance can far exceed the data's.
 FARTHEST = np.radians(15)
 _PROBES = 96
-# A chance gap: of so many nearest sites, the first is this much nearer than the last, their
+# A random gap: of so many nearest sites, the first is this much nearer than the last, their
 # directions average to less than this, and the variance is at most so many times the limit.
 _AROUND, _NEARER, _ONE_SIDED, _IN_GAPS = 16, 0.72, 0.6, 4.0
 
@@ -45,14 +45,14 @@ def farthest_reach(count: int) -> float:
 def support_of(collocation: Collocation) -> Support:
     """Allow a share of the field's variance, or a multiple of what is usual among the sites.
 
-    A smooth field seems sure far from its data, so the distance is limited too.
+    A smooth field has a small kriging variance far from its data, so distance is limited too.
     """
     places = collocation.cloud.xyz[first_at_each_place(collocation.cloud.xyz)]
     whole, radius, near = _survey(places, collocation.covariance)
     whole = min(whole, _MOST_OF_THE_DATA * float(np.var(collocation.cloud.values)) or whole)
     between = normalized(near[0] + near[1] + 1e-150)
     usual, high = np.quantile(collocation.predict(between).plain_variances, [0.5, 0.9])
-    usual = float(max(usual, 0.7 * high))  # Poorer data in one part still support their part.
+    usual = float(max(usual, 0.7 * high))  # Noisier data in one region still cover that region.
     reach = chord_of_arc(farthest_reach(len(places)))
     return Support(max(_OF_THE_FIELD * whole, _OF_THE_USUAL * usual), min(reach, radius / 2))
 

@@ -15,7 +15,7 @@ _ABSENT = 1e30  # The relative noise of a neighbour that is not there.
 def likelihood_terms(cloud: Cloud, speeds: tuple[float, ...]) -> Floats:
     """Return terms shaped (terms, sites, 6), as the kernel wants them but for its lanes.
 
-    Sites are ordered from an even sprinkling to the whole set, and terms come from where the count
+    Sites are ordered from a sparse subset to the whole set, and terms come from where the count
     has doubled each time. So the work hardly grows with the data, and clusters do not crowd out
     the rest. Each of the `speeds` weighs time against distance for a share of the neighbours.
     """

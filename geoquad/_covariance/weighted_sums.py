@@ -16,11 +16,11 @@ _WORK, _FEWEST_WAVES, _MOST_WAVES = 3e8, 512, 4096
 
 
 def variance_of_sum(model: Model, points: Floats, weights: Floats) -> float:
-    """Return it, noise aside, for weights that sum to zero. Points are as in `krige_patches`."""
+    """Return the noise-free variance, for zero-sum weights. Points are as in `krige_patches`."""
     (static, transient, rates), generator = model, np.random.default_rng(0)
     count = int(np.clip(_WORK / len(points), _FEWEST_WAVES, _MOST_WAVES)) // LANES * LANES
     spreads = np.sqrt(2) * 2.0 ** np.arange(len(static))
-    # Wave numbers are drawn evenly in their logarithm, since the fine, faint scales often decide.
+    # Wave numbers are drawn evenly in their logarithm, since the fine, faint scales often dominate.
     low, high = np.log([0.1 * spreads[0], 5.5 * spreads[-1]])
     lengths = np.exp(low + (high - low) * (np.arange(count) + 0.5) / count)
     ratios = lengths[:, None] / spreads

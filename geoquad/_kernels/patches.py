@@ -191,7 +191,7 @@ def interpolate(
     """Sum each site's patches into the columns of `results` from `first_field` on, if it has any.
 
     If `values` is not empty, the results are the residuals of the same columns of that. Then
-    `misfits`, (runs, fields, 3), takes Σ r², Σ weight·r² and max |r|. One weight stands for all.
+    `misfits`, (runs, fields, 3), takes Σ r², Σ weight·r² and max |r|. One weight may serve all.
     """
     order, lanes, fields = patches.order, len(shape.lanes), len(grids)
     weights, strip = scratch(2 * lanes * _BATCH), scratch(fields * _STRIP * lanes)
@@ -278,7 +278,7 @@ def spread(
 ) -> None:
     """Add weight × value to each site's patch, for `count` columns from `first_field` on.
 
-    If there is one more grid, it takes the weights alone. One weight stands for all. A band's sites
+    If there is one more grid, it takes the weights alone. One weight may serve all. A band's sites
     write to that band and the next, so every other band never collides. Run phase 0, which also
     clears the grids, and then phase 1.
     """

@@ -1,4 +1,4 @@
-"""How strongly weighted points respond to plane waves."""
+"""The power of weighted points at each of some plane waves."""
 
 import numpy as np
 

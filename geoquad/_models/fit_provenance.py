@@ -1,4 +1,4 @@
-"""What a harmonic model knows of its data, and what is left of that after algebra."""
+"""A harmonic model's record of its data, and how algebra changes that record."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -27,19 +27,19 @@ class Kriged(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class FitProvenance(Provenance):
-    """What a fitted model knows about its data."""
+    """A fitted model's record of its data."""
 
     report: Report | None = None
     coverage: Raster | None = None
     variance: Floats | None = None
     """Coefficients of the squared standard error."""
     uncertainty: Floats | None = None
-    """The whole error, at the centres of a raster's cells."""
+    """The total error, at the centres of a raster's cells."""
     learned: Floats | None = None
-    """The table of the learned spectrum."""
+    """The table of the estimated spectrum."""
     kriged: Kriged | None = None
     error_spectrum: Floats | None = None
-    """In its place, if the field ends at a degree: by degree, a coefficient's share of the squared
+    """Replaces it for a band-limited field: by degree, a coefficient's share of the squared
     standard error, and the power that the fit loses."""
     unfiltered: int | None = None
     """For a model made from localized fits, the largest n for which σₙ of it is σₙ of the data."""
@@ -56,11 +56,11 @@ class FitProvenance(Provenance):
         return (fitted * (order + 1) // (2 * order) if order else fitted // 2) + 1
 
     def without_errors(self) -> "FitProvenance":
-        """Return what holds for coefficients that were changed."""
+        """Return the provenance after a change of the coefficients."""
         return replace(self, variance=None, uncertainty=None, kriged=None, error_spectrum=None)
 
     def derived(self) -> "FitProvenance":
-        """Return what holds for any field that is computed from the model: its masks."""
+        """Return the provenance of any field that is derived from the model: its masks."""
         return FitProvenance(
             coverage=self.coverage,
             regions=self.regions,
@@ -70,7 +70,7 @@ class FitProvenance(Provenance):
         )
 
     def scaled(self, factor: float, shift: float) -> "FitProvenance":
-        """Return what holds for factor × model + shift."""
+        """Return the provenance of factor × model + shift."""
         kriged, spectrum = self.kriged, self.error_spectrum
         if kriged:
             offset, scale = kriged.scaling.offset, kriged.scaling.scale
@@ -85,7 +85,7 @@ class FitProvenance(Provenance):
         )
 
     def shared_with(self, other: "FitProvenance", body: str | None) -> "FitProvenance":
-        """Return what holds for a sum or a difference: the masks of both."""
+        """Return the provenance of a sum or a difference: the masks of both."""
         coverage, more = self.coverage or other.coverage, other.regions
         if self.coverage and other.coverage:
             if self.coverage.cells.shape == other.coverage.cells.shape:
@@ -102,7 +102,7 @@ class FitProvenance(Provenance):
         )
 
     def rotated(self, axes: Floats, degree: int) -> "FitProvenance":
-        """Return what holds in new axes. The coverage is resampled."""
+        """Return the provenance in rotated axes. The coverage is resampled."""
         whole = axes if self.axes is None else axes @ self.axes
         result = FitProvenance(
             axes=None if np.allclose(whole, np.eye(3)) else whole,

@@ -9,9 +9,9 @@ from geoquad._base.arrays import Ints
 
 
 class Trial(NamedTuple):
-    """A degree that was weighed, with its damping and its RMS error at held-out sites.
+    """A candidate degree, with its damping and its RMS error at held-out sites.
 
-    The error is predicted by the learned spectrum, or measured by cross-validation.
+    The error is predicted by the estimated spectrum, or measured by cross-validation.
 
     Examples
     --------
@@ -34,7 +34,7 @@ class Report:
     ----------
     method, degree, order, damping
         What was fitted. `order` is None for least squares and for a filter of the user's own.
-        A learned `damping` is the number that would halve the same degree.
+        An estimated `damping` is given as the numeric one that would halve the same degree.
     sites, dropped
         Values used, and values left out as NaN, infinite or masked.
     rms_residual, max_residual
@@ -42,20 +42,20 @@ class Report:
     quadrature_degree, quadrature_error, absolute_sum, negative_weights
         The rule's degree, measured error, Σ|w| and count of negative weights.
     virtual_sites
-        Sites added to fill holes; 0 if nothing was filled.
+        Sites added to fill gaps; 0 if nothing was filled.
     coverage
-        The share of the sphere that the data support.
+        The fraction of the sphere that the data cover.
     steps, converged
-        Solver steps, and whether every solver met its tolerance.
+        Solver iterations, and whether every solver met its tolerance.
     folds, curve
-        How the choice was made: ``"auto"`` by the learned spectrum, or the folds of a
+        How the choice was made: ``"auto"`` by the estimated spectrum, or the folds of a
         cross-validation. The trials are (degree, damping, error).
     outliers
-        Indices, into the values given, of those that a robust fit left out.
+        Indices, into the values given, of those that a robust fit rejected.
     noise
         The noise's standard deviation, where the standard error had to estimate it.
     reduced_chi_square
-        Where errors are given: the sum of (residual/error)², over what right errors would give.
+        Where errors are given: the sum of (residual/error)², over its value for correct errors.
 
     Examples
     --------
@@ -99,7 +99,7 @@ class Report:
         if self.curve:
             error = next(trial.error for trial in self.curve if trial.degree == self.degree)
             rows["choice"] = (
-                f"by the learned spectrum: held-out RMS about {error:.3g}"
+                f"by the estimated spectrum: held-out RMS about {error:.3g}"
                 if self.folds == "auto"
                 else f"cross-validated on {self.folds} folds: held-out RMS {error:.4g}"
             )
@@ -109,7 +109,7 @@ class Report:
                 f"sum |w| {self.absolute_sum:.4g}, {self.negative_weights:,} negative"
             )
         if self.virtual_sites:
-            rows["holes"] = (
+            rows["gaps"] = (
                 f"filled at {self.virtual_sites:,} virtual sites, damping {self.damping:.2g}"
             )
         if self.coverage < 1:

@@ -32,8 +32,8 @@ _LEAST_SAMPLING = 128
 class KrigedField(Model):
     """What `krige` returns. Call it with `Sites` to evaluate it.
 
-    ``field(sites)`` is the lasting part, which is the map. ``field(sites, time=times)`` adds the
-    passing part, if the data showed one, and so gives the field at that moment.
+    ``field(sites)`` is the static component, which maps show. ``field(sites, time=times)`` adds the
+    transient component, if the data have one, and so gives the field at that time.
 
     Examples
     --------
@@ -66,8 +66,8 @@ class KrigedField(Model):
     def uncertainty(self, sites: Sites, time: Times | None = None, noise: bool = False) -> Floats:
         """Return the standard deviation of the error in ``field(sites, time)``.
 
-        With `noise`, it is that of a new measurement there about this value. Without a `time`,
-        such a measurement holds an unknown passing part too.
+        With `noise`, it is that of a new measurement about the predicted value. Without a `time`,
+        that includes the variance of the transient component.
 
         Examples
         --------
@@ -112,7 +112,7 @@ class KrigedField(Model):
     ) -> Grid:
         """Return values and uncertainties on a grid of the globe, or (west, east, south, north).
 
-        Both are NaN where the data give no support, unless not `blank`.
+        Both are NaN outside the data's coverage, unless ``blank=False``.
 
         Examples
         --------
@@ -124,7 +124,7 @@ class KrigedField(Model):
         return super().grid(spacing, extent, component=component, blank=blank, time=time)
 
     def expansion(self, degree: int) -> Expansion:
-        """Return the lasting part's spherical harmonics up to a degree, with its coverage.
+        """Return the static component's spherical harmonics up to a degree, with its coverage.
 
         The field is sampled twice as finely as that degree needs, and at least every 1.4°.
 
@@ -147,7 +147,7 @@ class KrigedField(Model):
         some = Sites.from_xyz(cloud.xyz[:: 1 + len(cloud) // 500])
         if degree and 0 < 0.9 * np.std(wanted := self(some)) < np.std(model(some) - wanted):
             warn(
-                f"Degree {degree} resolves {180 / degree:.3g}°, and holds next to nothing of "
+                f"Degree {degree} resolves {180 / degree:.3g}°, and captures almost none of "
                 "this field's variation. Use a higher degree, or the field itself."
             )
         model.provenance = FitProvenance(regions=self.provenance.regions, body=self.body)
@@ -179,4 +179,4 @@ class KrigedField(Model):
 
 
 class Makeup:
-    """What the pickles of release 0.2.0 keep a field's parts in."""
+    """The class in which pickles of release 0.2.0 store a field's contents."""

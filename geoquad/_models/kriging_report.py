@@ -1,4 +1,4 @@
-"""What `krige` learned of its data."""
+"""`KrigingReport`: what `krige` estimated from its data."""
 
 from dataclasses import dataclass, field
 
@@ -12,28 +12,28 @@ _UNITS = (("years", 1), ("days", 365.25), ("hours", 8766), ("minutes", 525_960))
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class KrigingReport:
-    """What `krige` did and learned. Printing it gives a summary. What does not apply is None.
+    """What `krige` did and estimated. Printing it gives a summary. What does not apply is None.
 
     Attributes
     ----------
     sites, dropped
         Values used, and values left out for a missing value, error or time.
     copies
-        Of those used, the rows that repeat an earlier one exactly. They count once.
+        Of those used, the exact duplicates of an earlier row. They count once.
     noise
-        The standard deviation of the noise in a value, as a root mean square over the data.
+        The noise's standard deviation (the square root of the nugget), as an RMS over the data.
     reduced_chi_square
-        Where errors are given: the variance of the noise, as a multiple of what they state.
+        Where errors are given: the estimated noise variance over the stated one.
     passing, lifetime
-        The passing part's standard deviation, and the years in which half of its correlation at
-        one place is lost.
+        The transient component's standard deviation, and its correlation half-life in years: the
+        lag at which its correlation at one place falls to ½.
     anisotropy, azimuth
-        How many times further the field is correlated along one direction than across it, and
-        that direction in degrees east of north. They hold in a region's middle, or at the equator.
+        The ratio of the longest correlation range to the shortest, and the direction of the
+        longest in degrees east of north. Both apply at a region's centre, or at the equator.
     untimed_tracks
         Whether the sites lie along tracks and have no times.
     outliers
-        Indices, into the values given, of those that a robust fit left out.
+        Indices, into the values given, of those that a robust fit rejected.
 
     Examples
     --------
@@ -61,18 +61,18 @@ class KrigingReport:
     def __str__(self) -> str:
         rows = {"sites": f"{self.sites:,} used, {self.dropped:,} dropped"}
         if self.copies:
-            rows["copies"] = f"{self.copies:,} rows repeat others exactly, and count once"
+            rows["copies"] = f"{self.copies:,} exact duplicate rows, counted once"
         rows["noise"] = f"{self.noise:.4g}"
         if self.reduced_chi_square is not None:
             rows["errors"] = f"reduced chi-square {self.reduced_chi_square:.3g}"
         if self.lifetime is not None:
             name, count = next((u for u in _UNITS if self.lifetime * u[1] > 2), _UNITS[-1])
-            rows["passing"] = (
-                f"{self.passing:.4g}, half gone in {self.lifetime * count:.3g} {name}; "
-                "maps leave it out"
+            rows["transient"] = (
+                f"{self.passing:.4g}, correlation half-life {self.lifetime * count:.3g} {name}; "
+                "maps show the static component"
             )
         if self.anisotropy is not None:
-            rows["grain"] = f"{self.anisotropy:.2g} times longer along azimuth {self.azimuth:.0f}"
+            rows["range"] = f"anisotropy {self.anisotropy:.2g} along azimuth {self.azimuth:.0f}"
         if self.untimed_tracks:
             rows["tracks"] = "no times were given, so a field that changes will show as stripes"
         if len(self.outliers):

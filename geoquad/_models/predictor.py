@@ -1,4 +1,4 @@
-"""`Predictor`: kriging at sites, and where the data support it."""
+"""`Predictor`: kriging at sites, and the coverage of the data."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Predictor:
         return float(np.abs(self.collocation.cloud.time - 0.5).max())
 
     def __call__(self, sites: Sites, time: Times | None = None) -> Prediction:
-        """Predict, and keep the result for a question about the same sites."""
+        """Predict, and cache the result for the next call with the same sites."""
         xyz, moments, scaling = as_sites(sites, 2).xyz, None, self.scaling
         if time is not None:
             years = years_per_site(sites, time)
@@ -54,8 +54,8 @@ class Predictor:
             ):
                 warn(
                     f"Some times lie far from the data's, {scaling.start:.6g} to "
-                    f"{scaling.start + scaling.span:.6g}. There the field returns to its lasting "
-                    "part: no trend or cycle is carried on, and the uncertainty allows for none."
+                    f"{scaling.start + scaling.span:.6g}. There the field relaxes to its static "
+                    "component: neither it nor its uncertainty extrapolates a trend or a cycle."
                 )
         latest = self._latest
         if not (latest and np.array_equal(latest[0], xyz) and np.array_equal(latest[1], moments)):  # type: ignore[arg-type]
@@ -74,13 +74,13 @@ class Predictor:
         return support.holds(data, sites.xyz, found.plain_variances)
 
     def holds(self, sites: Sites) -> Mask:
-        """Tell where the data support the field."""
+        """Tell which places the data cover."""
         return self._supported(sites, self(sites))
 
     def mean(
         self, masks: Sequence[Region], regions: Sequence[Region], at_a_time: Function | None
     ) -> Mean:
-        """Average over what is supported of a field's masks and of some regions."""
+        """Average over the covered part of a field's masks and of some regions."""
         support = self._support[1], self._supported
         bounds, whole = [*masks, *regions], bool(regions)
         return kriged_mean(self.collocation, self.scaling, bounds, support, whole, at_a_time)

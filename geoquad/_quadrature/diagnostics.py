@@ -1,4 +1,4 @@
-"""`diagnose`: the constants of the paper's theorems, for one rule."""
+"""`diagnose`: the constants in the theorems of Le Gia and Mhaskar (2008), for one rule."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from geoquad._transforms.plans import GramPlan
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
-    """Each figure is computed when it is first asked for.
+    """A rule's diagnostics. Each is computed when it is first asked for.
 
     Examples
     --------
@@ -47,12 +47,12 @@ class Diagnostics:
 
     @cached_property
     def gram_eigenvalues(self) -> tuple[float, float]:
-        """The least and greatest eigenvalue of the starting measure's Gram matrix."""
+        """The least and greatest eigenvalue of the initial weights' Gram matrix."""
         return self._extreme_eigenvalues(self._rule.masses)
 
     @cached_property
     def mz_constants(self) -> tuple[float, float]:
-        """The best c₁, c₂ in c₁‖P‖₂ ≤ √(Σ|w|·P²) ≤ c₂‖P‖₂, for P up to the rule's degree."""
+        """The best Marcinkiewicz–Zygmund c₁, c₂: c₁‖P‖₂ ≤ √(Σ|w|·P²) ≤ c₂‖P‖₂ up to the degree."""
         least, greatest = self._extreme_eigenvalues(np.abs(self._rule.weights))
         return float(np.sqrt(least)), float(np.sqrt(greatest))
 

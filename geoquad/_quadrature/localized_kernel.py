@@ -1,4 +1,4 @@
-"""The paper's kernel Φₙ, its Jacobi polynomials, and σₙ as a direct sum on any sphere."""
+"""The kernel Φₙ of Le Gia and Mhaskar (2008), Jacobi polynomials, and σₙ as a direct sum."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -85,7 +85,7 @@ def _as_cosines(cosines: ArrayLike) -> Floats:
     array = as_finite(cosines, "cosines")
     if array.size and (largest := np.abs(array).max()) > 1 + 1e-6:
         raise GeoquadError(
-            f"cosines must lie from -1 to 1, but one has the size {largest:g}. "
+            f"cosines must lie from -1 to 1, but one has magnitude {largest:g}. "
             "Give the cosine of each angle, not the angle."
         )
     return np.asarray(np.clip(array, -1, 1))

@@ -1,4 +1,4 @@
-"""Algorithm LSQ: weights mass·Q(site), where the polynomial Q solves one Gram system."""
+"""Algorithm LSQ: weights μ·Q(site), for initial weights μ. Q solves one Gram system."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -78,7 +78,7 @@ def refined_rule(
             watch(vector, residual)
         if absolute_sum and step % 20 == 0 and absolute_sum(vector) > 1.1 * STABLE_SUM:
             return True
-        # The constant term only grows, towards Σ w²/mass.
+        # The constant term only grows, towards Σ w²/μ.
         return bool(vector[0] > HOPELESS_VARIANCE or (step > budget / 3 and residual > 1e-2))
 
     best, least, steps, target = None, np.inf, 0, np.eye(1, size)[0]
@@ -97,7 +97,7 @@ def refined_rule(
 
 @dataclass(frozen=True)
 class Solver:
-    """Algorithm LSQ for masses that are in memory, with their Gram matrix."""
+    """Algorithm LSQ for initial weights that are in memory, with their Gram matrix."""
 
     transform: AnyTransform | ZonalTransform
     gram: Operator
@@ -130,7 +130,7 @@ class Solver:
 def lsq_weights(
     sites: Sites, site_weights: Floats, degree: int, *, stable: bool = False
 ) -> Weights | None:
-    """Return the exact weights of least Σ w²/mass, or None if there are none.
+    """Return the exact weights of least Σ w²/μ, or None if there are none.
 
     With `stable`, unstable weights count as none.
     """
@@ -158,7 +158,7 @@ def needs_solver(sites: Sites, site_weights: Floats, degree: int) -> bool:
 
 
 def row_weights(layout: RowLayout, site_weights: Floats, degree: int) -> Floats | None:
-    """Return the mass of a site in each row, if the rule will have one weight for each row too.
+    """Return the initial weight of a site in each row, if the rule has one weight a row too.
 
     Whole rows of more sites than the degree integrate every order but 0 by themselves.
     """

@@ -1,4 +1,4 @@
-"""Starting measures: the masses at the sites that a rule's weights stay close to."""
+"""Measures: the initial weights μ at the sites, which a rule's weights stay close to."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,18 +15,18 @@ _SPHERES = {"uniform": None, "voronoi": (1, 2), "triangles": (2,)}
 
 
 def starting_measure(sites: Sites, measure: str | ArrayLike | None) -> tuple[str, Floats]:
-    """Return a measure's name and its masses, which sum to 1."""
+    """Return a measure's name and its initial weights, which sum to 1."""
     if measure is None and (classical := classical_weights(sites)) is not None:
         return "classical", classical
     if measure is not None and not isinstance(measure, str):
         weights = finite_per_site(sites, measure, "measure")
         if weights.min() < 0 or weights.max() == 0:
-            raise GeoquadError("measure must hold masses that are not negative and not all zero.")
+            raise GeoquadError("measure must hold weights, none negative and not all zero.")
         return "given", _unit_sum(weights)
     name = as_choice("uniform" if measure is None else measure, "measure", _SPHERES)
     if sites.dim not in (_SPHERES[name] or [sites.dim]):
         raise GeoquadError(
-            f'The {name} measure is not defined on S^{sites.dim}. Use "uniform", or give masses.'
+            f'The {name} measure is not defined on S^{sites.dim}. Use "uniform", or give weights.'
         )
     if name == "uniform":
         return name, np.full(len(sites), 1 / len(sites))

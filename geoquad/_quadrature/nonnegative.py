@@ -1,7 +1,7 @@
 """Exact weights with no negative one, by a semismooth Newton method.
 
-Of all such weights, those of least Σ w²/mass are mass·max(Q, 0), where the polynomial Q
-minimises the convex function ½·Σ mass·max(Q, 0)² − ∫Q. Its gradient is the rule's error and its
+Of all such weights, those of least Σ w²/μ are μ·max(Q, 0), where the polynomial Q
+minimises the convex function ½·Σ μ·max(Q, 0)² − ∫Q. Its gradient is the rule's error and its
 Hessian is the Gram matrix of the sites where Q > 0. If no rule exists, it has no lower bound.
 """
 
@@ -33,7 +33,7 @@ def nonnegative_weights(sites: Sites, site_weights: Floats, degree: int) -> Weig
         return None
     if found := _by_newton(sites, site_weights, degree):
         return found
-    # On a grid at its limit, Newton's rough steps can lose their way where LSQ has the answer.
+    # On a grid at its limit, inexact Newton steps can fail where LSQ succeeds.
     found = lsq_weights(sites, site_weights, degree, stable=True)
     return found if found and found.values.min() >= 0 else None
 
@@ -48,7 +48,7 @@ def _by_newton(sites: Sites, site_weights: Floats, degree: int) -> Weights | Non
             error = float(np.abs(residual).max())
             if error <= TARGET_ERROR or previous / 2 < error <= ACCEPTED_ERROR:
                 return Weights(weights, degree, error, steps)
-            # By duality, this is a lower bound on the Σ w²/mass of any such rule.
+            # By duality, this is a lower bound on the Σ w²/μ of any such rule.
             if 2 * integral - (weights * polynomial).sum() > HOPELESS_VARIANCE:
                 return None
             if not weights.any():

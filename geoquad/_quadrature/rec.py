@@ -1,6 +1,6 @@
-"""Algorithm REC: weights from polynomials that are orthonormal for the starting measure.
+"""Algorithm REC: weights from polynomials that are orthonormal for the initial weights μ.
 
-The paper makes one polynomial at a time, each from one monomial, and rounding errors grow
+Le Gia and Mhaskar (2008) make each polynomial from one monomial, and rounding errors grow
 exponentially. Here a whole degree comes at once. Every coordinate times every polynomial of the
 last degree is a candidate; there are about q + 1 times too many, and keeping their principal
 directions averages the errors out instead of amplifying them.
@@ -52,7 +52,7 @@ def rec_weights(sites: Sites, site_weights: Floats, degree: int | None) -> Weigh
 
 
 def _weights_by_degree(sites: Sites, site_weights: Floats, most: int) -> Iterator[Floats]:
-    """Yield the weights of degree 0, 1, … until the sites can carry no more."""
+    """Yield the weights of degree 0, 1, … until the sites resolve no higher one."""
     counts = harmonic_counts(most, sites.dim).astype(int)
     seeds = (most + 1) * (most // 2 + 1) ** (sites.dim - 1)
     require_memory(
@@ -60,8 +60,8 @@ def _weights_by_degree(sites: Sites, site_weights: Floats, most: int) -> Iterato
         f"Algorithm REC up to degree {most:,}",
         'Choose a lower degree, or method="lsq".',
     )
-    # The polynomials are also followed at the nodes of a known rule, which integrates them.
-    # Rows at the sites are scaled by √mass, so that inner products are plain matrix products.
+    # The polynomials are also evaluated at the nodes of a known rule, which integrates them.
+    # Rows at the sites are scaled by √μ, so that inner products are plain matrix products.
     nodes, node_weights = _product_rule(most, sites.dim)
     points, roots, count = np.vstack([sites.xyz, nodes]), np.sqrt(site_weights), len(sites)
     current = np.append(roots, np.ones(len(nodes)))[:, None]

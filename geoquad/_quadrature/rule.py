@@ -39,9 +39,9 @@ class Rule:
     error
         The largest error of Σ w·Y over the harmonics up to that degree, measured at the sites.
     method, measure
-        The algorithm, and the name of its starting measure.
+        The algorithm, and the name of the measure that gave its initial weights.
     masses
-        The starting measure, of shape (M,).
+        The initial weights, of shape (M,).
     steps
         Conjugate-gradient steps; for Algorithm REC, degrees.
 
@@ -128,7 +128,7 @@ def quadrature(
     Parameters
     ----------
     sites
-        Sites on any sphere. Random ones need about four for each harmonic, and no large hole.
+        Sites on any sphere. Random ones need about four for each harmonic, and no large gap.
     degree
         If omitted, the highest at which the weights are stable: Σ|w| ≤ 2. That suits exact
         values. It about doubles the noise in a mean, as the rule's ``noise_factor`` tells.
@@ -136,13 +136,13 @@ def quadrature(
         ``"lsq"`` solves a Gram system. ``"rec"`` finds the same weights by a recurrence, more
         slowly. ``"nonnegative"`` allows no negative weight.
     measure
-        The masses that the weights stay close to, by minimising Σ w²/mass: ``"uniform"``,
-        ``"voronoi"``, ``"triangles"`` or one mass for each site. The default is uniform, which
+        The initial weights μ, which the rule stays close to by minimising Σ w²/μ: ``"uniform"``,
+        ``"voronoi"``, ``"triangles"`` or one weight for each site. The default is uniform, which
         lets the least noise into an integral; on `Sites.driscoll_healy` and
         `Sites.gauss_legendre` it is their classical weights.
 
     Warns if the weights are unstable. Raises `GeoquadError`, naming a degree that works, if the
-    sites cannot carry this one.
+    sites cannot resolve this one.
 
     Examples
     --------
@@ -179,7 +179,7 @@ def quadrature(
     if not weights.stable:
         warn(
             f"The weights of degree {degree} are unstable: they can amplify errors in the data "
-            f"{rule.absolute_sum:.3g} times (sum |w| above {STABLE_SUM:g}). These sites carry "
+            f"{rule.absolute_sum:.3g} times (sum |w| above {STABLE_SUM:g}). These sites resolve "
             f"degree {stable_degree(sites, site_weights, degree)} stably."
         )
     return rule

@@ -1,7 +1,7 @@
-"""Finding the highest degree that a set of sites carries.
+"""Finding the highest degree that a set of sites resolves.
 
-Σ|w| − 1 grows nearly as a power of the degree, and a rule's first steps show Σ|w|. So two rough
-rules foretell the limit, and only the one that lies there is finished.
+Σ|w| − 1 grows nearly as a power of the degree, and a rule's first steps show Σ|w|. So the limit is
+extrapolated from two rules of low accuracy, and only the rule there is solved in full.
 """
 
 from collections.abc import Callable
@@ -22,7 +22,7 @@ _USUAL_POWER = 10.0
 _STEEP = -3.0  # Below this logarithm of Σ|w| − 1, it grows faster than near the limit.
 _MOST_EXTRAPOLATIONS = 10
 _SURE = 1e-8  # The residual at which an exact rule surely exists.
-_LEAST_VARIANCE = 1.2  # Σ w²/mass below which Σ|w| is too near 1 to foretell anything.
+_LEAST_VARIANCE = 1.2  # Σ w²/μ below which Σ|w| is too near 1 to extrapolate from.
 
 
 def _settled(low: int, high: float) -> bool:
@@ -30,7 +30,7 @@ def _settled(low: int, high: float) -> bool:
 
 
 def _between(low: int, high: int) -> int:
-    """Return the degree to try blindly. The search climbs, since high degrees are dear to test."""
+    """Return the first degree to try. The search goes upward, since high degrees are costly."""
     return min((low + high) // 2, max(8, 3 * low // 2))
 
 
@@ -46,7 +46,7 @@ def highest_passing(passes: Callable[[int], bool], most: int) -> int:
 
 
 class _Decided(Exception):
-    """Ends a rule that has shown enough."""
+    """Stops a solve once the rule's stability is known."""
 
 
 class _Search:
@@ -73,7 +73,7 @@ class _Search:
         return max(degree for degree in self._sums if degree < high)
 
     def _limit(self) -> tuple[float, bool]:
-        """Foretell the degree at which the weights turn unstable, and whether to trust that."""
+        """Extrapolate to the degree where the weights turn unstable; tell if that is reliable."""
         points = [
             (np.log(n), np.log((s - 1) / (STABLE_SUM - 1)))
             for n, s in self._sums.items()

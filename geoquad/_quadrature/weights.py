@@ -16,7 +16,7 @@ TARGET_ERROR = 3e-14
 ACCEPTED_ERROR = 1e-10
 
 HOPELESS_VARIANCE = 1e6
-"""Σ w²/mass beyond which a rule would amplify noise a thousandfold."""
+"""Σ w²/μ beyond which a rule would amplify noise a thousandfold."""
 
 
 @dataclass(frozen=True)

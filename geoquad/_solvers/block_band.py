@@ -43,7 +43,7 @@ class BlockBand:
         return True
 
     def solve(self, vector: Floats) -> Floats:
-        """Divide by the matrix, once it is factorised."""
+        """Solve with the matrix, once it is factorised."""
         flat, size, panels = vector.flatten(), vector.shape[1], list(enumerate(self._panels()))
         for j, panel in panels:
             own, rest = np.split(flat[j * size : j * size + len(panel)], [size])

@@ -10,7 +10,7 @@ from geoquad._base.arrays import Floats
 from geoquad._base.progress import progress
 from geoquad._kernels.algebra import add_multiple, dot, scale_and_add
 
-# On a singular system, rounding makes the iteration run away once it is nearly done.
+# On a singular system, rounding makes the iteration diverge once it is nearly done.
 _NEARLY_DONE = 1e-11
 
 
@@ -32,7 +32,7 @@ class Solution:
     steps: int
     converged: bool
     residual: float
-    """The residual's length as a share of the target's."""
+    """The residual's norm, relative to that of the right-hand side."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The normal equations with a diagonal penalty, and their preconditioner.
 
-The preconditioner divides by density + penalty. In a hole only the penalty holds the solution, and
-it is weakest at low degrees; but a division that is cut off at a degree leaks from the hole to the
+The preconditioner divides by density + penalty. In a gap only the penalty fixes the solution, and
+it is weakest at low degrees; but a division that is cut off at a degree leaks from the gap to the
 sites. So corrections are added at the degrees n, n/2, n/4, …, each between two filters whose kernel
 dies away fast: the faster, the weaker that level's penalty. The lowest level is solved exactly. A
 penalty that outweighs the data is divided out degree by degree, however steeply it rises.
@@ -107,7 +107,7 @@ class MultilevelDamped(Damped):
             response, density = levels.filter(level, float(sharpness))
             mean = np.average(np.minimum(own, 1), weights=response**2)
             typical = min(_TYPICAL_PENALTY * mean, _MOST_TYPICAL, above)
-            added = 1 / (density + typical) - 1 / (density + above)  # Nearly zero but in holes.
+            added = 1 / (density + typical) - 1 / (density + above)  # Nearly zero but in gaps.
             if np.max(added * (gram.rings.areas > 0)) > _NEGLIGIBLE:
                 self._corrections.append(
                     (gram, places, response, _times_areas(gram, _CORRECTION * added))

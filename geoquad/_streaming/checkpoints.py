@@ -1,4 +1,4 @@
-"""Keeping the sums of unfinished passes on disk, so that an interrupted run can go on.
+"""Keeping the sums of unfinished passes on disk, so that an interrupted run can resume.
 
 A file's name is a hash of the inputs, the options, the pass and geoquad's version. So a
 checkpoint is used only for the very work that wrote it, and any other is ignored.

@@ -50,7 +50,7 @@ class Batch:
 
 
 class Work(NamedTuple):
-    """``function(batch, *arguments)`` gives sums. Both must hash and pickle, and say it all."""
+    """``function(batch, *arguments)`` gives sums. Both must hash, pickle and define the work."""
 
     function: Callable[..., Sums]
     arguments: tuple[Any, ...] = ()
@@ -67,7 +67,7 @@ class Source(Protocol):
     def run(self, label: str, work: Work, also: Sequence[Work] = ()) -> Sums:
         """Return the sums over all batches.
 
-        Where a pass is dear, the work that is `also` likely to follow is done in the same one.
+        Where a pass is costly, the work that is `also` likely to follow is done in the same one.
         """
 
 

@@ -24,7 +24,7 @@ Sums = dict[Key, Any]
 
 
 def thinned(rows: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Keep, in order, the `SAMPLE_ROWS` rows whose bits hash lowest: a fair sample of any union."""
+    """Keep, in order, the `SAMPLE_ROWS` rows whose bits hash lowest: a uniform sample overall."""
     if len(rows) <= SAMPLE_ROWS:
         return rows
     hashes = np.zeros(len(rows), np.uint64)

@@ -18,7 +18,7 @@ _HIGHEST_DEGREE = 2200  # Beyond it the kernel's factors could overflow.
 
 
 class EvenRowsGram:
-    """For the measure share·dθ/π, with masses added at the north and the south pole."""
+    """For the measure share·dθ/π, with weights added at the north and the south pole."""
 
     def __init__(self, packing: Packing, share: float, poles: Floats) -> None:
         self._packing, degree = packing, packing.degree

@@ -1,4 +1,4 @@
-"""Gram matrices Σ mass·Y_i·Y_j of discrete measures, as matrix-free operators."""
+"""Gram matrices Σ weight·Y_i·Y_j of discrete measures, as matrix-free operators."""
 
 from functools import cached_property
 
@@ -19,7 +19,7 @@ _EVEN, _THINNEST = 0.065, 0.65
 class GridGram:
     """The Gram matrix on S², applied without touching the sites.
 
-    The product of two polynomials of degree n has degree 2n, so any masses with the same
+    The product of two polynomials of degree n has degree 2n, so any weights with the same
     moments up to 2n give the same matrix. These lie on the grid of `Rings(2n)`. A step then
     costs O(n³) however many sites there are, and the grids of several sets of sites add up.
     """
@@ -40,7 +40,7 @@ class GridGram:
         return vector.copy() if self.even else self.multiply(vector, self._inverse_density)
 
     def multiply(self, vector: Floats, ring_weights: Floats) -> Floats:
-        """Apply the Gram matrix of other masses on the same grid."""
+        """Apply the Gram matrix of other weights on the same grid."""
         with self._spectra.lend() as spectra:
             self._legendre.synthesize(vector, spectra)
             longitude.multiply(spectra, self.rings.fourier, ring_weights)
@@ -58,7 +58,7 @@ class GridGram:
         )
 
     def smoothed(self, response: Floats) -> Floats:
-        """Return mass per area on the grid, with a factor for each degree up to twice this one."""
+        """Return weight per area on the grid, with a factor per degree up to twice this one."""
         legendre, moments = self._moments
         spectra = self.rings.new_spectra(legendre.packing.degree)
         legendre.synthesize(moments * response[legendre.packing.degrees], spectra)
@@ -66,7 +66,7 @@ class GridGram:
 
     @cached_property
     def density(self) -> Floats:
-        """Mass per area on the grid, smoothed to the degree and kept above a floor."""
+        """Weight per area on the grid, smoothed to the degree and kept above a floor."""
         degree = self.packing.degree
         density = self.smoothed(
             np.exp(-((_SMOOTHING * np.arange(2 * degree + 1) / max(degree, 1)) ** 2))

@@ -59,7 +59,7 @@ def zonal_kernel(response: Floats, dim: int, cosines: Floats) -> Floats:
 def zonal_sum(
     response: Floats, sources: Floats, weights: Floats, targets: Floats, *, unsigned: bool = False
 ) -> Floats:
-    """Sum mass × kernel(target · source), or its absolute value, over all pairs of unit vectors."""
+    """Sum weight × kernel(target · source), or its absolute value, over pairs of unit vectors."""
     require_shape(weights, (len(sources),), "The weights")
     require_shape(targets, (len(targets), sources.shape[-1]), "The sites' vectors")
     dim = sources.shape[1] - 1

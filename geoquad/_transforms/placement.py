@@ -1,4 +1,4 @@
-"""What a transform asks of its sites: the way between them and the spectra of fine rings."""
+"""The interface between a transform's sites and the Fourier spectra on its fine rings."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
@@ -16,7 +16,7 @@ Filler = Callable[[Floats], None]
 
 
 class WeightedValues(NamedTuple):
-    """Values with their masses, as kernels take them."""
+    """Values with their weights, as kernels take them."""
 
     weights: Floats
     """(M, 1), or (1, 1) if all are the same."""
@@ -27,7 +27,7 @@ class WeightedValues(NamedTuple):
     def of(
         cls, count: int, weights: Floats | None = None, values: Floats | None = None
     ) -> "WeightedValues":
-        """Check masses of the shape (M,) and values of the shape (M,) or (M, K)."""
+        """Check weights of the shape (M,) and values of the shape (M,) or (M, K)."""
         weights = constant(1.0, count) if weights is None else weights
         require_shape(weights, (count,), "The values at the sites")
         table = np.empty((0, 0))
@@ -49,7 +49,7 @@ class Placement(Protocol):
     """Whether the window acts along the rings too, and not only from one to the next."""
 
     def spread(self, data: WeightedValues, *, weights_too: bool = False) -> Iterator[Filler]:
-        """Yield the adjoint of mass × each column, and last perhaps that of the masses alone.
+        """Yield the adjoint of weight × each column, and last perhaps that of the weights alone.
 
         Each must be used before the next is asked for.
         """
@@ -59,7 +59,7 @@ class Placement(Protocol):
     ) -> Floats:
         """Fill `results`, (M, count) or empty, with the values of so many spectra.
 
-        If the data have values, fill in the residuals instead, and return Σ r², Σ mass·r² and
+        If the data have values, fill in the residuals instead, and return Σ r², Σ weight·r² and
         max |r| for each column.
         """
 

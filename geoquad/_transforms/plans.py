@@ -57,7 +57,7 @@ class SiteGram:
 
 
 class GramPlan:
-    """A transform of one degree, and the Gram matrices of any masses at its sites."""
+    """A transform of one degree, and the Gram matrices of any weights at its sites."""
 
     def __init__(self, sites: Sites, degree: int) -> None:
         self.degree = degree
@@ -70,7 +70,7 @@ class GramPlan:
             self.transform = DirectTransform(sites, degree)
 
     def gram(self, weights: Floats) -> GridGram | SiteGram:
-        """Return the Gram matrix of one mass for each site."""
+        """Return the Gram matrix of one weight for each site."""
         if isinstance(self.transform, DirectTransform):
             return SiteGram(self.transform, weights)
         return grid_gram(self.sorted_sites, weights, self.degree)

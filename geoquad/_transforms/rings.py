@@ -68,7 +68,7 @@ class Rings:
         return self.grid_from(spectra)
 
     def move_weights(self, ring_weights: Floats, coarser: "Rings") -> Floats:
-        """Move masses to a coarser grid, keeping their moments up to its resolution."""
+        """Move weights to a coarser grid, keeping their moments up to its resolution."""
         degree = coarser.resolution
         spectra, moved = self.spectra_from(ring_weights, degree), coarser.new_spectra(degree)
         response = meridian_response(np.ones(degree + 1), 2 * coarser.count, 2 * self.count)

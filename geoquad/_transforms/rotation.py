@@ -1,4 +1,4 @@
-"""Turning a field on S². It is sampled on a turned Gauss–Legendre grid, whose rule is exact."""
+"""Rotating a field on S². It is sampled on a rotated Gauss–Legendre grid, whose rule is exact."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Rotation:
     def __call__(self, coefficients: Floats) -> Floats:
         """Take and return an array of shape (2, n+1, n+1)."""
         packing, varying = self._old.packing, coefficients.copy()
-        varying[0, 0, 0] = 0  # A large mean would cost the rest its digits.
+        varying[0, 0, 0] = 0  # A large mean would cost the other terms their precision.
         values = self._old.synthesis(packing.pack(varying))
         result = packing.unpack(self._new.adjoint(values * self._weights))
         result[0, 0, 0] = coefficients[0, 0, 0]

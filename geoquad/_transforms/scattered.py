@@ -49,7 +49,7 @@ def place_on(
 
 
 class ScatteredTransform:
-    """Legendre sums on rings, resampling to finer rings, and a placement's way to the sites."""
+    """Legendre sums on rings, resampling to finer rings, and interpolation to the sites."""
 
     def __init__(self, sites: Placement, degree: int) -> None:
         self.rings, self.packing = Rings(degree), Packing(degree)
@@ -82,7 +82,7 @@ class ScatteredTransform:
         *,
         keep: bool = False,
     ) -> tuple[Floats, Floats]:
-        """Return Σ r², Σ mass·r² and max |r| for each vector, against its column of values.
+        """Return Σ r², Σ weight·r² and max |r| for each vector, against its column of values.
 
         With them come the residuals r, of the shape (M, K), if they are to be kept.
         """
@@ -113,7 +113,7 @@ class ScatteredTransform:
         return moments
 
     def moments(self, weights: Floats, values: Floats) -> Floats:
-        """Return the `adjoint` of mass × each column of values, in rows."""
+        """Return the `adjoint` of weight × each column of values, in rows."""
         fillers = self.sites.spread(WeightedValues.of(self.sites.count, weights, values))
         return np.array([self._moments(fill, False) for fill in fillers])
 
@@ -129,7 +129,7 @@ class ScatteredTransform:
         return np.array(moments), grid
 
     def ring_weights(self, weights: Floats, *, horizontal: bool = False) -> Floats:
-        """Move masses from the sites to the grid of `rings`, keeping moments up to the degree.
+        """Move weights from the sites to the grid of `rings`, keeping moments up to the degree.
 
         They may be meant for a `horizontal` component, which changes its sign across a pole.
         """

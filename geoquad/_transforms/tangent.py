@@ -1,4 +1,4 @@
-"""Tangent fields ∇χ + up × ∇ψ, in the orthonormal basis ∇Y/√(ℓ(ℓ+1)) and its quarter turn.
+"""Tangent fields ∇χ + up × ∇ψ, in the orthonormal basis ∇Y/√(ℓ(ℓ+1)) and its 90° rotation.
 
 A packed vector holds the part of χ and then that of ψ, each as `Packing` lays it out.
 """
@@ -88,7 +88,7 @@ class Tangents:
 class TangentGram:
     """The Gram matrix of tangent fields, applied on the grid of the scalar one.
 
-    The dot product of two such fields of degree n has degree 2n, so the same masses serve.
+    The dot product of two such fields of degree n has degree 2n, so the same weights serve.
     """
 
     def __init__(self, scalar: GridGram) -> None:
@@ -111,7 +111,7 @@ class TangentGram:
         return self._multiply(vector, self._inverse_density)
 
     def multiply(self, vector: Floats, ring_weights: Floats) -> Floats:
-        """Apply the Gram matrix of other masses on the same grid."""
+        """Apply the Gram matrix of other weights on the same grid."""
         return self._multiply(vector, self._over_sines(ring_weights))
 
     def _over_sines(self, ring_weights: Floats) -> Floats:
@@ -134,12 +134,12 @@ class TangentGram:
         return TangentGram(self._scalar.lowered(degree))
 
     def smoothed(self, response: Floats) -> Floats:
-        """Return mass per area on the grid, filtered by degree."""
+        """Return weight per area on the grid, filtered by degree."""
         return self._scalar.smoothed(response)
 
     @property
     def density(self) -> Floats:
-        """Mass per area on the grid."""
+        """Weight per area on the grid."""
         return self._scalar.density
 
     @cached_property

@@ -80,7 +80,7 @@ class Window:
 
 
 def choose_window(degree: int, tolerance: float, sites: int) -> Window:
-    """Return the cheapest that meets a tolerance. Many sites repay a narrow one's finer grid."""
+    """Return the cheapest that meets a tolerance: with many sites, narrow and on a finer grid."""
     # Aliasing at the band's edge is about 2z·exp(−z), with z = π·width·√(1 − 1/oversampling).
     if tolerance > 1e-13:  # Allow for both directions, unless rounding hides that.
         tolerance /= 1.5

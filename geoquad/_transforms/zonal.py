@@ -40,7 +40,7 @@ class ZonalTransform:
 
 
 class ZonalGram:
-    """The Gram matrix of a mass on each ring."""
+    """The Gram matrix of a weight on each ring."""
 
     def __init__(self, lat: Floats, ring_weights: Floats, degree: int) -> None:
         self.transform, self._ring_weights = ZonalTransform(lat, degree), ring_weights

@@ -80,7 +80,7 @@ def test_grids_and_expansions(field):
     assert (model.name, model.units) == ("height", "m")
 
 
-def test_a_survey_one_degree_across_and_its_grain():
+def test_a_survey_one_degree_across_and_its_anisotropy():
     east, north = np.random.default_rng(0).uniform(0, 1, (2, 1300))
     along, across = (east + north) / 2**0.5, (east - north) / 2**0.5
     values = 9.8e5 + TRUTH(gq.Sites(lat=80 * across, lon=20 * along))
@@ -90,7 +90,7 @@ def test_a_survey_one_degree_across_and_its_grain():
     assert rms(field(sites[1000:]) - values[1000:]) < 0.01
     assert field.report.azimuth == pytest.approx(45, abs=8)
     assert field.report.anisotropy == pytest.approx(4, rel=0.4)
-    with pytest.warns(gq.GeoquadWarning, match="next to nothing"):
+    with pytest.warns(gq.GeoquadWarning, match="captures almost none"):
         field.expansion(8)
     assert field.covers(gq.Sites(lat=[0, 2], lon=[180, 180])).tolist() == [True, False]
 

@@ -74,7 +74,7 @@ def test_with_no_degree_the_next_one_is_unstable(method, dim):
     rule = gq.quadrature(sites, method=method)
     assert rule.absolute_sum <= 2
     assert_integrates_monomials(rule)
-    with pytest.warns(gq.GeoquadWarning, match=f"unstable.*carry degree {rule.degree} "):
+    with pytest.warns(gq.GeoquadWarning, match=f"unstable.*resolve degree {rule.degree} "):
         assert gq.quadrature(sites, degree=rule.degree + 1).absolute_sum > 2
 
 
@@ -97,7 +97,7 @@ def test_a_nonnegative_rule_is_refused_exactly_where_none_exists():
     sites = gq.Sites.random(300, seed=0)
     highest = gq.quadrature(sites, method="nonnegative").degree
     assert nnls(design_matrix(sites, highest + 1).T, np.eye((highest + 2) ** 2)[0])[1] > 1e-6
-    with pytest.raises(gq.GeoquadError, match=f"no negative weight.*carry degree {highest};"):
+    with pytest.raises(gq.GeoquadError, match=f"no negative weight.*resolve degree {highest};"):
         gq.quadrature(sites, degree=highest + 1, method="nonnegative")
 
 
@@ -142,9 +142,9 @@ def test_a_refusal_names_a_degree_that_works(method, case):
         "ring": gq.Sites(lat=0 * sites.lat, lon=sites.lon),
         "equal": gq.Sites(lat=[10] * 999, lon=[5] * 999),
     }[case]
-    with pytest.raises(gq.GeoquadError, match="too few, or leave too large a hole") as refusal:
+    with pytest.raises(gq.GeoquadError, match="too few, or leave too large a gap") as refusal:
         gq.quadrature(sites, degree=20, method=method)
-    degree = int(re.search(r"carry degree (\d+)", str(refusal.value))[1])
+    degree = int(re.search(r"resolve degree (\d+)", str(refusal.value))[1])
     assert gq.quadrature(sites, degree=degree, method=method).error < 1e-12
 
 
@@ -154,7 +154,7 @@ def test_integrating_several_fields_and_bad_values():
     assert_allclose(rule.integrate(sites.xyz**2), [1 / 3] * 3)
     with pytest.raises(gq.GeoquadError, match="NaN"):
         rule.integrate(np.ma.masked_less(sites.lat, 0))
-    with pytest.raises(gq.GeoquadError, match="not negative"):
+    with pytest.raises(gq.GeoquadError, match="none negative"):
         gq.quadrature(sites, degree=4, measure=sites.lat)
     with pytest.raises(gq.GeoquadError, match="not defined on S"):
         gq.quadrature(gq.Sites.random(50, dim=3), degree=1, measure="voronoi")
