@@ -180,7 +180,7 @@ def test_spectrum_grid_and_conventions():
         ({"method": "magic"}, "one of localized"),
         ({"errors": 0}, "above zero"),
         ({"damping": -1}, "at least 0"),
-        ({"folds": "some"}, "one of random"),
+        ({"folds": "some"}, "one of auto, random"),
         ({"order": 0}, "order"),
         ({"rule": "lsq"}, "must come from"),
     ],
