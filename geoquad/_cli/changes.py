@@ -10,7 +10,7 @@ from geoquad._models.base import Model
 from geoquad._models.magnetic.algebra import band_of, rates_of
 from geoquad._models.magnetic.radii import CORE_RADIUS, EARTH_RADIUS
 
-_CORE_DEGREE = 13  # Above it, the crust hides the core's field.
+_CORE_DEGREE = 13  # Above this degree, the crustal field hides the core field.
 _NEEDS = {
     "min_degree": "band",
     "max_degree": "band",
@@ -19,11 +19,11 @@ _NEEDS = {
     "core": "continued",
     "secular_variation": "secular_variation",
 }
-"""The method that each option calls for."""
+"""The model method that each option needs."""
 
 
 def refuse_unfit(thing: object, subtract: str | None, field: dict[str, Any]) -> None:
-    """Raise for an option that a model, a rule or data have no use for."""
+    """Raise for an option that does not apply to this model, rule or data set."""
     several = len(getattr(thing, "quantities", ())) > 1
     fits = {"component": isinstance(thing, Model), "subtract": several}
     for option in sorted([*field, *(["subtract"] if subtract else [])]):
@@ -44,7 +44,7 @@ def changed(model: Any, subtract: str | None, field: dict[str, Any]) -> Any:
     refuse_unfit(model, subtract, field)
     models: list[Any] = [model, *([read_any_model(subtract)] if subtract else [])]
     if getattr(models[-1], "quantities", ()) != getattr(model, "quantities", ()):
-        raise GeoquadError(f"{subtract} is no {type(model).__name__}. Subtract one of that kind.")
+        raise GeoquadError(f"{subtract} is not a {type(model).__name__}. Subtract one that is.")
     if "geoid" in getattr(model, "quantities", ()):
         _choose_gravity(subtract, field)
     if core := field.pop("core", False):
@@ -74,7 +74,7 @@ def changed(model: Any, subtract: str | None, field: dict[str, Any]) -> Any:
 
 
 def _choose_gravity(subtract: str | None, field: dict[str, Any]) -> None:
-    """Take the geoid if a gravity model is changed, and no component is named."""
+    """Default to the geoid if a gravity model is changed and no component is named."""
     if "component" not in field and field.keys() & {"altitude", "radius"}:
         raise GeoquadError("Heights do not change the geoid. Choose a --component.")
     if field.get("component") in ("geoid", "water") and "altitude" in field:

@@ -139,7 +139,7 @@ def _warnings_shown() -> Iterator[list[str]]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", GeoquadWarning)
-        warnings.simplefilter("ignore", DeprecationWarning)  # Among libraries; not the user's.
+        warnings.simplefilter("ignore", DeprecationWarning)  # These concern libraries only.
         warnings.showwarning = show
         yield messages
 

@@ -52,7 +52,7 @@ def run(
                 "A spectrum is of the whole sphere. Leave --region out; for a cap, Python has "
                 "Expansion.local_spectrum."
             )
-        warn_of_reading(request, "a spectrum is of a model")
+        warn_of_reading(request, "a spectrum is computed from a model")
         others = {"model": model, "component": component, "geodetic": field.get("geodetic")}
         unused = drawing.keys() - {"width", "title"} | {key for key, v in others.items() if v}
         for option in sorted(unused):
@@ -98,7 +98,7 @@ def run(
 
 
 def _check_for_data(show: str, fitted: Any, field: dict[str, Any]) -> None:
-    """Refuse the options that a map of data has no use for, before the data are read."""
+    """Reject options that do not apply to a map of data, before the data are read."""
     refuse_unfit(None, None, field)
     if show != "values":
         raise GeoquadError(f"A map of {show} needs a scalar model. Fit the data first.")
@@ -113,7 +113,7 @@ def _spectra(
     drawing: dict[str, Any],
     learned: bool,
 ) -> Any:
-    """Draw spectra. Models that change are taken at the date of a static one, if there is one."""
+    """Draw spectra. Time-dependent models are taken at the epoch of a static one, if any."""
     from geoquad._maps.curves import plot_spectrum
     from geoquad._maps.style import typed
 

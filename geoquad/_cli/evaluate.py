@@ -27,7 +27,7 @@ from geoquad._models.grid import Grid
 from geoquad._regions.region import Region
 from geoquad._sites.sites import Sites
 
-_AT_TIMES = "The values are those at the times given. The column lasting_part holds the map."
+_AT_TIMES = "The values are at the times given. The column lasting_part is the static component."
 
 
 def run(
@@ -47,7 +47,7 @@ def run(
         raise GeoquadError("Say where to evaluate, with one of --at FILE and --grid DEGREES.")
     field, request = options.take(given, options.FIELD), take_request(given, "sites")
     if request.errors and not (at and request.variable):
-        raise GeoquadError("--errors belongs to a variable in a file. Give --at and --variable.")
+        raise GeoquadError("--errors needs a variable from a file. Give --at and --variable.")
     if extent and not grid:
         raise GeoquadError("--extent is for --grid. At a file's sites, use --region.")
     region, inputs = take_region(given)
@@ -140,5 +140,5 @@ def _blanked_column(column: Column, shown: Any) -> Column:
 
 def _coverage(covered: Any, shown: Any, *, warned: bool) -> list[Column]:
     if warned and (count := np.count_nonzero(shown & ~covered)):
-        warn(f"{count:,} sites lie where the model's data give no support; they have covered = 0.")
+        warn(f"{count:,} sites lie outside the model's data coverage; they have covered = 0.")
     return [] if covered.all() else [Column("covered", covered.astype(np.int8))]

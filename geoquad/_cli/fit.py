@@ -55,7 +55,7 @@ def run(
     paths, request = expand(files), take_request(given, "values", given.pop("component"))
     large, drawing = options.take(given, options.LARGE), options.take(given, options.FIGURE)
     region, inputs = take_region(given)
-    unfit = {
+    conflicts = {
         "--map": figure,
         "--outliers": outliers,
         "--rule": given["rule"],
@@ -63,8 +63,8 @@ def run(
         "--curve": curve,
         "--vector": request.vector,
     }
-    unfit |= {f"--{name}": value for name, value in large.items()}
-    series = Series.of(options.take(given, options.SERIES), out, unfit)
+    conflicts |= {f"--{name}": value for name, value in large.items()}
+    series = Series.of(options.take(given, options.SERIES), out, conflicts)
     written = check_outputs(
         [*paths, *inputs, request.index, subtract, given["rule"]], out, figure, outliers
     )

@@ -16,7 +16,7 @@ from geoquad._sites.data import Data
 
 
 def units_to_read(units: str | None, subtract: str | None) -> str:
-    """Return the user's units if they are magnetic ones, which tell a field from its rate."""
+    """Return the user's units if they are magnetic: they distinguish a field from its rate."""
     power = years_below(units or "")
     if units and subtract and power is None and years_below(units, angle=True) is None:
         warn(
@@ -74,7 +74,7 @@ def save_outliers(data: Data | None, model: Model, path: str) -> None:
 
 
 def mean_of(model: Model, region: Any, component: str | None = None) -> tuple[str, dict[str, Any]]:
-    """Return the mean over what a model covers of a region, as a line and as facts."""
+    """Return the mean over the covered part of a region, as a summary line and for JSON."""
     with kept_warnings():  # The line says how much is covered.
         mean = model.mean(region, component)
     where = "the sphere" if mean.area > 1 - 1e-9 else "the covered area"
@@ -89,7 +89,7 @@ def mean_of(model: Model, region: Any, component: str | None = None) -> tuple[st
 
 
 def record_command(model: Model) -> None:
-    """Tell a model the command that made it."""
+    """Record in a model the command that made it."""
     model.provenance = replace(model.provenance, source=command_line())
 
 

@@ -32,7 +32,7 @@ def run(*, files: tuple[str, ...], **given: Any) -> Result:
     request = take_request(given, "values", given.pop("component"))
     region = take_region(given)[0]
     if request.errors and not request.variable:
-        raise GeoquadError("--errors belongs to a variable. Name that with --variable.")
+        raise GeoquadError("--errors needs a variable. Name it with --variable.")
     if (
         not (request.variable or request.columns)
         and len(files) == 1
@@ -86,15 +86,15 @@ def _describe_sites(data: Data, rows: dict[str, str], facts: dict[str, Any]) -> 
             np.datetime_as_string(end(data.time), "s") for end in (np.nanmin, np.nanmax)
         )
     coverage = Raster.occupied_by(sites, 720).grown(np.radians(_NEAR)).share
-    hole = largest_hole(sites)
+    gap = largest_hole(sites)
     degree = stable_degree(sites, starting_measure(sites, None)[1], _HIGHEST_TESTED)
-    facts |= {"coverage": coverage, "largest_hole": hole, "quadrature_degree": degree}
+    facts |= {"coverage": coverage, "largest_hole": gap, "quadrature_degree": degree}
     rows["coverage"] = f"{coverage:.1%} of the sphere lies within {_NEAR:g}° of a site"
-    rows["hole"] = f"the farthest place is {hole:.3g}° from a site"
+    rows["gap"] = f"the farthest place is {gap:.3g}° from a site"
     more = " or more" if degree >= 0.98 * _HIGHEST_TESTED else ""
-    rows["carries"] = (
-        f"a stable rule of degree {degree}{more}, so a localized fit of degree {degree // 2}{more} "
-        "without filling"
+    rows["resolves"] = (
+        f"degree {degree // 2}{more} in a localized fit without gap filling, from a stable "
+        f"quadrature rule of degree {degree}{more}"
     )
 
 

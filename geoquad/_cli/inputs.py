@@ -36,7 +36,7 @@ def take_request(given: dict[str, Any], purpose: str, component: str | None = No
 
 
 def warn_of_reading(request: Request, reason: str) -> None:
-    """Say that the options for reading data have no use, since none are read."""
+    """Warn that the options for reading data have no effect, since no data are read."""
     for option in request.given():
         named = option in ("radius", "time", "altitude")
         warn_unused(f"--{option.replace('_', '-')}{'-name' if named else ''}", reason)
@@ -122,7 +122,7 @@ def _client(stack: ExitStack, workers: int | None, scheduler: str | None) -> Any
     def explain(kind: object, error: BaseException | None, _: object) -> None:
         if isinstance(error, KilledWorker):
             raise GeoquadError(
-                "Workers died again and again on one file. Give them more memory, or use fewer."
+                "Workers died repeatedly on one file. Give them more memory, or use fewer."
             )
 
     stack.push(explain)

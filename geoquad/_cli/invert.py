@@ -95,7 +95,7 @@ def run(
         except GeoquadError as error:
             if out:
                 raise
-            warn(f"There is no comparison. {error}")  # The summary is all that is left of the work.
+            warn(f"There is no comparison. {error}")  # Not an error: the summary must still print.
             rows, facts = _figures(model, None, None)
     return Result(f"{model.report}\n{summary(rows)}".strip(), facts, notes, written)
 
@@ -156,13 +156,13 @@ def _figures(
         if found:
             rows["epochs"] = (
                 ", ".join(f"{rms:.3g} in {year:g}" for year, rms in found)
-                + ", in the degrees of both"
+                + ", over their common degrees"
             )
     return rows, facts
 
 
 def _at_its_epochs(model: MagneticModel, reference: MagneticModel) -> list[tuple[float, float]]:
-    """Return RMS differences at the epochs of a reference that, like IGRF, is linear between."""
+    """Return RMS differences at the epochs of a piecewise linear reference, such as IGRF."""
     history, (start, end) = reference.parts.history, model.span or (0, 0)
     if history.order != 2 or reference.units != model.units or model.report is None:
         return []

@@ -46,8 +46,8 @@ def run(
     paths, request = expand(files), take_request(given, "values", given.pop("component"))
     drawing = options.take(given, options.FIGURE)
     region, inputs = take_region(given)
-    unfit = {"--map": figure, "--outliers": outliers}
-    series = Series.of(options.take(given, options.SERIES), out, unfit)
+    conflicts = {"--map": figure, "--outliers": outliers}
+    series = Series.of(options.take(given, options.SERIES), out, conflicts)
     written = check_outputs([*paths, *inputs, request.index, subtract], out, figure, outliers)
     check_fit_outputs(figure, outliers, robust, drawing)
     if out:

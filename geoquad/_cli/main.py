@@ -48,7 +48,7 @@ def demo(out: str) -> Result:
 @options.together(options.files, options.component, options.data, options.errors, options.layout)
 @options.region
 def info(**given: Any) -> Result:
-    """Describe data, and the degree that their sites carry; or a model, and its mean."""
+    """Describe data and the highest degree that their sites resolve, or a model and its mean."""
     from geoquad._cli.info import run
 
     return run(**given)
@@ -71,7 +71,7 @@ def info(**given: Any) -> Result:
     "--measure",
     type=click.Choice(["uniform", "voronoi", "triangles"]),
     default="uniform",
-    help="Keep the weights near equal ones, or near each site's area.",
+    help="Keep the weights close to uniform, or to each site's Voronoi area.",
     show_default=True,
 )
 @click.option(
@@ -80,7 +80,7 @@ def info(**given: Any) -> Result:
 @click.option("--out", metavar="FILE", help="Save the rule (.nc), or its weights (.csv).")
 @options.together(options.files, options.component, options.data, options.errors, options.layout)
 def weights(**given: Any) -> Result:
-    """Find an exact quadrature rule; with --variable, also its mean and that mean's error."""
+    """Find an exact quadrature rule; with --variable, also its mean and the mean's error."""
     from geoquad._cli.weights import run
 
     return run(**given)
@@ -88,7 +88,7 @@ def weights(**given: Any) -> Result:
 
 @cli.command()
 @click.option(
-    "--degree", type=int, help="The highest degree. By default the data's spectrum chooses it."
+    "--degree", type=int, help="The highest degree. By default, chosen from the data's spectrum."
 )
 @options.flags(FitOptions)
 @click.option(
@@ -96,10 +96,10 @@ def weights(**given: Any) -> Result:
     type=click.Choice(FOLD_NAMES),
     default="auto",
     show_default=True,
-    help="auto learns the spectrum. The others cross-validate, holding out single sites, "
+    help="auto estimates the spectrum. The others cross-validate, holding out single sites, "
     "10-degree blocks or pieces of track.",
 )
-@click.option("--curve", is_flag=True, help="Print the error of each degree that was weighed.")
+@click.option("--curve", is_flag=True, help="Print the error of each candidate degree.")
 @click.option("--rule", metavar="FILE", help="Reuse a rule from geoquad weights.")
 @click.option("--units", help="The values' units, in place of the file's.")
 @click.option("--out", metavar="FILE", help="Save the model (.nc).")
@@ -133,7 +133,7 @@ def fit(**given: Any) -> Result:
     "--times/--no-times",
     default=True,
     show_default=True,
-    help="Use the file's times, to keep what passes out of the map.",
+    help="Use the file's times, to separate a transient component from the static map.",
 )
 @click.option("--units", help="The values' units, in place of the file's.")
 @click.option("--out", metavar="FILE", help="Save the field (.nc).")
@@ -145,7 +145,7 @@ def fit(**given: Any) -> Result:
 @options.together(options.region, options.errors, options.layout, options.series)
 @options.together(options.body, options.figure, options.panels)
 def krige(**given: Any) -> Result:
-    """Map one variable in all its detail, with uncertainties, on the globe or in a small survey."""
+    """Interpolate one variable by kriging, with uncertainties, globally or in a small survey."""
     from geoquad._cli.krige import run
 
     return run(**given)
@@ -164,7 +164,7 @@ def krige(**given: Any) -> Result:
     "--blank/--no-blank",
     default=True,
     show_default=True,
-    help="Put NaN in a grid where the data give no support.",
+    help="Put NaN in a grid outside the data coverage.",
 )
 @click.option("--out", required=True, metavar="FILE", help="Where to write (.nc or .csv).")
 @options.together(options.any_component, options.subtract, options.field, options.data)

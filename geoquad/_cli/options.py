@@ -100,7 +100,7 @@ def flags(keywords: type) -> Decorator:
 
 
 NAME, TIME = {"metavar": "NAME"}, {"type": number_or_text, "metavar": "TIME"}
-_BODY = "The planet or moon, such as Mars, if the file does not tell it."
+_BODY = "The planet or moon, such as Mars, if the file does not identify it."
 body = click.option("--body", metavar="NAME", help=_BODY)
 FLAG = {"is_flag": True, "default": None}
 
@@ -118,7 +118,7 @@ data = _group(
     ("--variable", "The variable, or a vector's three with commas between.", NAME),
     (
         "--select",
-        "An index along a further dimension.",
+        "An index along an extra dimension, such as time or depth.",
         {"multiple": True, "callback": _selection, "metavar": "DIM=INDEX"},
     ),
     (
@@ -128,7 +128,7 @@ data = _group(
     ),
     (
         "--index",
-        "A file of series in time, such as RC or Kp, for --where to name.",
+        "A file of time series, such as RC or Kp, for use in --where.",
         {"metavar": "FILE"},
     ),
     ("--start", "Keep rows from this date or decimal year.", TIME),
@@ -197,7 +197,7 @@ magnetic_data = _group(
     ),
     (
         "--ring-current",
-        "Fit a ring current that follows these two parts of --index, such as RC_e,RC_i.",
+        "Fit a ring current from the external and induced parts of --index, such as RC_e,RC_i.",
         {"metavar": "EXTERNAL,INDUCED"},
     ),
 )
@@ -221,7 +221,7 @@ large = _group(
         {"type": click.IntRange(1), "metavar": "N"},
     ),
     ("--scheduler", "Share the work on this Dask cluster.", {"metavar": "ADDRESS"}),
-    ("--checkpoint", "Keep progress here; the same command resumes.", {"metavar": "DIR"}),
+    ("--checkpoint", "Save progress here; rerun the command to resume.", {"metavar": "DIR"}),
 )
 figure = _group(
     FIGURE,
@@ -247,7 +247,7 @@ figure = _group(
     ("--title", "The title above the map.", {}),
     (
         "--coastlines/--no-coastlines",
-        "By default they are drawn, unless the body is another.",
+        "By default they are drawn, except on bodies other than the Earth.",
         {"default": None},
     ),
 )
@@ -271,12 +271,12 @@ panels = _group(
     FIGURE,
     (
         "--residuals",
-        "Draw them with their sign, or their size on a log scale. By default, signed unless tiny.",
+        "Draw signed residuals, or their magnitude on a log scale. By default, signed unless tiny.",
         {"type": click.Choice(["signed", "log"])},
     ),
     (
         "--uncertainty/--no-uncertainty",
-        "Draw its panel. By default, if it is known.",
+        "Draw the uncertainty panel. By default, if the model has an uncertainty.",
         {"default": None},
     ),
 )
@@ -284,18 +284,18 @@ region = click.option(
     "--region",
     callback=_region,
     metavar="REGION",
-    help="Keep to land, ocean, a box W,E,S,N, a GeoJSON file or a netCDF mask.",
+    help="Restrict to land, ocean, a box W,E,S,N, a GeoJSON file or a netCDF mask.",
 )
 series = _group(
     SERIES,
     (
         "--every",
-        "Fit each window of time, such as 1month or 10days. --out takes all the grids.",
+        "Fit each time window, such as 1month or 10days. All the grids go to --out.",
         {"metavar": "SPAN"},
     ),
     (
         "--grid",
-        "The spacing of those grids. By default it suits the models.",
+        "The spacing of those grids. By default, set by the models' resolution.",
         {"type": float, "metavar": "DEGREES"},
     ),
 )
@@ -311,7 +311,7 @@ field = _group(
     ("--time", "A date or a decimal year. Kriged fields take it too.", TIME),
     (
         "--core",
-        "At the core's surface, 3485 km, and to degree 13 unless you give --max-degree.",
+        "At the core-mantle boundary, 3485 km, and to degree 13 unless you give --max-degree.",
         FLAG,
     ),
     ("--secular-variation", "Take the rate of change at --time.", FLAG),
@@ -324,15 +324,15 @@ field = _group(
         FLAG,
     ),
     ("--extrapolate", "Allow times outside the model's span.", FLAG),
-    ("--ellipsoid", "For gravity, if not the body's own: such as GRS80.", NAME),
+    ("--ellipsoid", "The ellipsoid for gravity, such as GRS80. By default, the body's own.", NAME),
     (
         "--gaussian",
-        "Smooth gravity by a Gaussian that halves at this distance.",
+        "Smooth gravity by a Gaussian of this half-width at half maximum.",
         {"type": float, "metavar": "KM"},
     ),
     (
         "--localized",
-        "Smooth gravity by the localized filter that ends at this degree.",
+        "Smooth gravity by the localized filter with this cut-off degree.",
         {"type": int, "metavar": "DEGREE"},
     ),
 )

@@ -1,4 +1,4 @@
-"""Writing a command's files: checked before any work, and each whole or not at all."""
+"""Writing a command's files: checked before any work, and written atomically."""
 
 import shlex
 import sys
@@ -24,7 +24,7 @@ def check_outputs(inputs: Iterable[Path | str | None], *outputs: str | None) -> 
 
 @contextmanager
 def after_saving(path: str | None) -> Iterator[None]:
-    """Do what comes after a model is saved, and say in any error that the model is safe."""
+    """Run the steps after a model is saved, and say in any error that it was saved."""
     try:
         yield
     except (GeoquadError, MemoryError) as error:

@@ -1,4 +1,4 @@
-"""``--every``: one fit for each window of time."""
+"""``--every``: one fit for each time window."""
 
 from __future__ import annotations
 
@@ -36,13 +36,13 @@ class Series:
     out: str
 
     @classmethod
-    def of(cls, given: dict[str, Any], out: str | None, unfit: dict[str, Any]) -> Series | None:
-        """Check the options, if any are given. A series refuses the `unfit` ones."""
+    def of(cls, given: dict[str, Any], out: str | None, conflicts: dict[str, Any]) -> Series | None:
+        """Check the options, if any are given, and reject the `conflicts`."""
         if "every" not in given:
             if given:
                 raise GeoquadError("--grid is for a series. Add --every, or use geoquad evaluate.")
             return None
-        if flags := [flag for flag, value in unfit.items() if value]:
+        if flags := [flag for flag, value in conflicts.items() if value]:
             raise GeoquadError(
                 f"{flags[0]} cannot be combined with --every. Leave it out, or fit one window with "
                 "--start and --end."
@@ -62,14 +62,14 @@ class Series:
         fewest: int,
         region: Region | None,
     ) -> Result:
-        """Read, fit each window, and write the file. `make` takes the `fewest` rows or more."""
+        """Read, fit each window, and write the file. `make` needs at least `fewest` rows."""
         data = read_request(paths, replace(request, purpose="series"), reference)
         data.require_scalar()
         extent = series_extent(data.sites)
         if self.spacing:
             grid_sites(
                 *series_grid(self.spacing, 0, extent)
-            )  # Refuses one that is too fine, or fits no globe.
+            )  # Rejects a spacing that is too fine, or does not divide 180°.
         parts = list(windows(data, self.span, request.start, request.end))
         masked = (lambda part: make(part).masked(region)) if region else make
         steps = fit_windows(parts, masked, fewest, averaged=True)

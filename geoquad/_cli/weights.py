@@ -59,7 +59,7 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
         "rule": f"degree {rule.degree}, exact to {rule.error:.1e}, {rule.steps:,} steps",
         "weights": f"sum |w| {rule.absolute_sum:.4g}, {rule.negative_count:,} negative",
         "noise": f"{rule.noise_factor:.3g} times that of a plain mean"
-        + ("; a lower --degree lets in less" if rule.noise_factor > _NOISY else ""),
+        + ("; a lower --degree reduces it" if rule.noise_factor > _NOISY else ""),
     }
     if request.variable:
         facts["mean"] = rule.integrate(data.values)
@@ -69,19 +69,19 @@ def run(*, files: tuple[str, ...], out: str | None, diagnose: bool, **given: Any
         if error is not None:
             means = ", ".join(map(plus_minus, np.ravel(facts["mean"]), np.ravel(error)))
         rows["mean"] = f"{means} {data.units}".strip() + f" of {data.name} over the sphere"
-        facts["largest_hole"] = hole = largest_hole(data.sites)
-        rows["hole"] = f"the farthest place is {hole:.3g}° from a site"
-        if hole > max(10, 3 * np.degrees(np.sqrt(4 * np.pi / len(data.sites)))) or rule.degree < 2:
+        facts["largest_hole"] = gap = largest_hole(data.sites)
+        rows["gap"] = f"the farthest place is {gap:.3g}° from a site"
+        if gap > max(10, 3 * np.degrees(np.sqrt(4 * np.pi / len(data.sites)))) or rule.degree < 2:
             warn(
-                f"The sites leave a hole of {hole:.3g}°, and the mean is only as good as a "
-                f"polynomial of degree {rule.degree} is across it. For the mean of the covered "
+                f"The sites leave a gap of {gap:.3g}°, and the mean relies on a polynomial of "
+                f"degree {rule.degree} to interpolate across it. For the mean of the covered "
                 "area, use geoquad fit."
             )
     if diagnose:
         found = diagnostics.diagnose(rule)
         facts |= {name: getattr(found, name) for name in _DIAGNOSTICS}
         rows["spacing"] = (
-            f"largest hole {found.mesh_norm:.3g}°, closest pair {found.separation:.3g}°"
+            f"largest gap {found.mesh_norm:.3g}°, closest pair {found.separation:.3g}°"
         )
         rows["gram"] = f"extreme eigenvalues {_numbers(found.gram_eigenvalues, 4)}"
         rows["constants"] = (

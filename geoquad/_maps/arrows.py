@@ -30,9 +30,8 @@ def draw_arrows(canvases: list[Canvas], layer: Layer) -> None:
             edgecolor="white", linewidth=0.2, transform=canvas.ax.transData, zorder=3,
         )  # fmt: skip
     key, numbers = float(f"{usual:.0e}"), Numbers.suiting(usual, layer.arrow_units)
-    text = (
-        f"{numbers.text(key)} {'× ' * numbers.units.startswith('10')}{shown_units(numbers.units)}"
-    )
+    times = "× " if numbers.units.startswith("10") else ""
+    text = f"{numbers.text(key)} {times}{shown_units(numbers.units)}"
     artist = canvas.ax.quiverkey(
         drawn, 1 - 0.35 / inches_across(canvas.ax), 0.03, key, text.strip(),
         labelpos="W", labelsep=0.04, zorder=4, fontproperties={"size": FONT_SIZE - 1},
@@ -41,7 +40,7 @@ def draw_arrows(canvases: list[Canvas], layer: Layer) -> None:
 
 
 def _arrows(canvas: Canvas, layer: Layer) -> Floats:
-    """Return x and y on the map, and the components on the page, in rows."""
+    """Return rows of x and y on the map, and of the arrows' components on the page."""
     assert layer.arrows is not None
     ax, coarse = canvas.ax, Canvas.of(canvas.ax, max(int(inches_across(canvas.ax) / _SPACING), 4))
     sites, (east, north) = layer.arrows(coarse.sites, coarse.size)

@@ -13,7 +13,7 @@ from geoquad._maps.layers import Layer
 from geoquad._maps.style import FONT_SIZE, labelled, shown_units
 
 _LARGER = {"nT": (2e5, 1e6, "mT"), "nT/yr": (5e3, 1e3, "µT/yr")}
-"""From which size on numbers are divided, by what, and the units that they then have."""
+"""The magnitude from which numbers are rescaled, the divisor, and the new units."""
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LETTER = 0.6 * FONT_SIZE / 72  # Its width, in inches.
 

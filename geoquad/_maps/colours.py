@@ -13,7 +13,7 @@ from geoquad._base.checks import as_choice, as_finite
 from geoquad._base.errors import GeoquadError
 
 BLANK = "0.78"
-"""Where there are no data: a grey that is in none of the scales."""
+"""The colour for no data: a grey that is in none of the scales."""
 
 SCALES = ("diverging", "sequential", "log")
 _LEVELS = 249  # With the blank, few enough for a PDF to store one byte a pixel.
@@ -86,7 +86,7 @@ def _as_colormap(cmap: Any) -> Colormap:
 
 
 def _robust_range(values: Floats) -> tuple[float, float]:
-    """Cut half a per cent from each end, and more if that is far beyond the bulk."""
+    """Clip 0.5% from each end, and more if the tail lies far beyond the bulk of the values."""
     low, lower, upper, high = np.percentile(
         values[:: 1 + len(values) // 500_000], [0.5, 5, 95, 99.5]
     )

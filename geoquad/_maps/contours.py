@@ -13,7 +13,7 @@ from geoquad._maps.colour_bars import Numbers
 from geoquad._maps.painting import Canvas, inches_across
 from geoquad._maps.style import FONT_SIZE
 
-# Declination is slight over most of the globe, and takes every value round each pole.
+# Declination is small over most of the globe, and takes every value round each pole.
 _DECLINATIONS = np.array([5, 10, 15, 20, 30, 45, 60, 90, 120, 150.0])
 _COLUMNS = 500
 _LABEL, _APART, _REPEAT = 0.085, 0.36, 2.0  # Inches: a label's height, and gaps between labels.
@@ -66,7 +66,7 @@ def draw_contours(
 
 
 def _label_places(lines: Any, x: Floats, y: Floats, values: Floats, cell: float) -> list[Any]:
-    """Choose places, those with the most room first. A `cell` is so many inches wide."""
+    """Choose label positions, the least crowded first. `cell` is a width in inches."""
     origin, size = np.array([x[0, 0], y[0, 0]]), np.array([x[0, 1] - x[0, 0], y[1, 0] - y[0, 0]])
     clear = minimum_filter(np.isfinite(values), int(0.3 / cell) | 1, mode="constant")
     slopes = np.hypot(*np.gradient(values)) / cell

@@ -41,8 +41,8 @@ def plot_spectrum(
     """Draw the power at each degree of scalar models, or the Lowes spectra of magnetic ones.
 
     `radius`, `time` and `extrapolate` are those of `MagneticModel.spectrum`. With `learned`, or
-    for a `KrigedField`, it draws the spectrum that was learned of one model's data instead: the
-    lasting part, any passing part, and the noise.
+    for a `KrigedField`, it draws the spectrum estimated from one model's data instead: the
+    static component, any transient component, and the noise.
 
     Examples
     --------
@@ -55,7 +55,7 @@ def plot_spectrum(
     ):
         for option, value in {"radius": radius, "time": time}.items():
             if value is not None:
-                warn_unused(option, "a learned spectrum is that of the data as they are")
+                warn_unused(option, "the spectrum is estimated from the data as given")
         return _plot_learned(models, ax, width)
     names = {getattr(model, "spectrum_name", None) for model in models}
     timed = all("time" in getattr(model, "coordinates", ()) for model in models)
@@ -97,30 +97,30 @@ def _learned_table(models: Sequence[object]) -> Floats:
     model = models[0] if len(models) == 1 else None
     if not isinstance(model, Model) or (table := model.provenance.learned_spectrum()) is None:
         raise GeoquadError(
-            "A learned spectrum is drawn for one model at a time: a kriged field, or a fit with no "
-            "degree given or with standard_error=True (--standard-error)."
+            "An estimated spectrum is drawn for one model at a time: a kriged field, or a fit with "
+            "no degree given or with standard_error=True (--standard-error)."
         )
     return table
 
 
 def _plot_learned(models: Sequence[Model], ax: Axes | None, width: str | float) -> Axes:
-    (degrees, lasting, passing, noise), model = _learned_table(models).T, models[0]
-    if not lasting.max() > 1e-20 * noise.max():
+    (degrees, static, transient, noise), model = _learned_table(models).T, models[0]
+    if not static.max() > 1e-20 * noise.max():
         raise GeoquadError("The values are constant, so they have no spectrum. Check the data.")
     with house_style():
         ax = _axes(ax, width)
-        ax.loglog(degrees, lasting, label="Lasting part" if passing.any() else "Field")
-        if passing.any():
-            ax.loglog(degrees, passing, "--", label="Passing part")
-        low = max(min(lasting[-1], noise.max()), 1e-9 * lasting.max())
-        high = max(np.max([lasting, passing]), noise[0])
+        ax.loglog(degrees, static, label="Static component" if transient.any() else "Field")
+        if transient.any():
+            ax.loglog(degrees, transient, "--", label="Transient component")
+        low = max(min(static[-1], noise.max()), 1e-9 * static.max())
+        high = max(np.max([static, transient]), noise[0])
         ax.loglog(degrees, noise, ":", color="0.35", label="Noise")
         if hasattr(model, "spectrum"):
             power = model.spectrum()[1:]
             ax.loglog(np.arange(len(power)) + 1, power, color="k", linewidth=0.5, label="Model")
         ax.set(
             xlabel="Degree",
-            ylabel=labelled("Power at each degree", _squared(model.units)),
+            ylabel=labelled("Power per degree", _squared(model.units)),
             xlim=degrees[[0, -1]],
             ylim=(low / 3, 5 * high),
         )
@@ -136,7 +136,7 @@ def plot_kernel(
     ax: Axes | None = None,
     width: str | float = "single",
 ) -> Axes:
-    """Draw the size of Φₙ against distance, relative to its peak, for each filter h_order.
+    """Draw the localized kernel |Φₙ| against distance, relative to its peak, for each `order`.
 
     Examples
     --------

@@ -21,7 +21,7 @@ from geoquad._sites.vectors import Vectors
 
 @dataclass(frozen=True)
 class Shown:
-    """Scalar data, and what paints them. Missing values stay NaN."""
+    """Scalar data, and the function that rasterizes them. Missing values stay NaN."""
 
     data: Data
     dots: Dots
@@ -96,7 +96,7 @@ def rule_layer(rule: Rule) -> Layer:
 
 
 def vector_layer(source: Any, values: Any) -> Layer:
-    """Return arrows over their lengths, for sites and `Vectors` or for vector `Data`."""
+    """Return arrows over a map of their magnitude, for sites and `Vectors` or vector `Data`."""
     if isinstance(values, Vectors):
         sites, name, units = as_sites(source, 2), "Length", ""
         east, north = (per_site(sites, part, "values") for part in values)

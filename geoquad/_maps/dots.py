@@ -19,7 +19,7 @@ Paint = Callable[[Sites, float], Floats]
 
 _FEW_SITES = 1000  # Fewer get larger dots.
 _LARGEST_DOT = np.radians(0.9)
-_LARGEST_CELL = np.radians(3.6)  # For sites that leave no hole.
+_LARGEST_CELL = np.radians(3.6)  # For sites that leave no gap.
 _COARSEST_GRID = 15.0  # Degrees. Sites farther apart than this stay dots.
 
 
@@ -31,7 +31,7 @@ class Dots:
 
     def __init__(self, sites: Sites, *, tiled: bool = False) -> None:
         xyz = as_sites(sites, 2).xyz
-        # One site stands for each spot, since a k-d tree is slow on many equal points.
+        # Keep one site per location, since a k-d tree is slow on many equal points.
         _, first, self._place = np.unique(place_keys(xyz), return_index=True, return_inverse=True)
         self._cells, self._tiled = lattice_of(sites), tiled
         if self._cells and not tiled and np.median(np.diff(self._cells[0].lat)) > _COARSEST_GRID:
@@ -49,7 +49,7 @@ class Dots:
         self._fills_globe = np.isfinite(reached).mean() > 0.98
 
     def _places_at(self, pixels: Sites, size: float) -> Ints:
-        """Return each pixel's place, or one past the last for none."""
+        """Return the index of each pixel's site, or one past the last if it has none."""
         if self._cells:
             site = self._cells[0].look_up(self._cells[1], pixels, -1)
             return np.where(site < 0, self._place.max() + 1, self._place[site])

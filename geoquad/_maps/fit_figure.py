@@ -1,4 +1,4 @@
-"""`plot_fit`: the paper's figure of data, reconstruction and error."""
+"""`plot_fit`: data, reconstruction and error, as in Le Gia and Mhaskar (2008)."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -37,8 +37,8 @@ from geoquad._sites.sites import Sites
 if TYPE_CHECKING:
     import xarray
 
-_EXACT = 1e-3  # Residuals below this share of the data's variation are a method's error, not noise.
-_FLATTENED = 0.6  # A reconstruction that spans less of the data's scale gets its own.
+_EXACT = 1e-3  # Residuals below this fraction of the data's variation are approximation error.
+_FLATTENED = 0.6  # A reconstruction that spans less of the data's colour scale gets its own.
 
 
 def plot_fit(
@@ -62,13 +62,13 @@ def plot_fit(
     """Draw the data, their reconstruction, the residuals and, if it is known, the uncertainty.
 
     Counts and scales are those of the part in view. Data and reconstruction share a scale, unless
-    noise makes the data's much the wider. Arguments that are not listed are those of `plot_map`.
+    noise makes the data's range much wider. Arguments that are not listed are those of `plot_map`.
 
     Parameters
     ----------
     residuals
-        ``"signed"``, or ``"log"`` for their size on the paper's logarithmic scale. By default
-        they are signed, unless a fit reproduces the data to 0.1%, as it can simulated ones.
+        ``"signed"``, or ``"log"`` for their magnitude, as in Le Gia and Mhaskar (2008). By default
+        they are signed, unless the fit reproduces the data to 0.1%, as it can for simulated data.
     uncertainty
         Whether to draw the fourth panel. By default it is drawn if the model has one.
 
@@ -191,7 +191,7 @@ def _lay_out(
 def _operator(model: Model) -> str:
     report, degree = model.report, getattr(model, "degree", None)
     if degree is None:
-        return "kriged" + (", lasting part" if report.passing else "") if report else "model"
+        return "kriged" + (", static component" if report.passing else "") if report else "model"
     if report is None or report.method != "localized":
         return f"{report.method if report else 'model'} of degree {degree}".replace(
             "least-", "least "

@@ -34,7 +34,7 @@ class Layer:
     scattered: bool = False
     """Whether it is painted as dots."""
     covers: Callable[[Sites], Mask] | None = None
-    """Where it is not blank, if that has a ragged edge to be smoothed."""
+    """The area that is not blank, if its edge is jagged and needs smoothing."""
     stepped: bool = False
     """Whether `paint` is constant round each site, so that contours need `between`."""
     between: Paint | None = None
@@ -45,7 +45,7 @@ class Layer:
     arrows: Arrows | None = None
     arrow_units: str = ""
     sites: Sites | None = None
-    """Where its data are, if it does not reach much farther."""
+    """The data's sites, if the layer extends little beyond them."""
     regions: tuple[Region, ...] = ()
     """It is blank outside each of these."""
     axes: Floats | None = None

@@ -81,7 +81,7 @@ def plot_station(
     """Draw one observatory's vectors in time, beside those of some models. Returns three axes.
 
     Data in nT/yr are compared with the models' rates. For data in nT, each model is shifted by its
-    median difference, which is mostly the crust's field at the station.
+    median difference, which is mostly the crustal field at the station.
 
     Examples
     --------

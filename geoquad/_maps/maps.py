@@ -132,7 +132,7 @@ def plot_map(  # type: ignore[misc]
         Cartopy axes in any projection, or several. By default a new figure is made.
     projection, central_longitude, central_latitude
         ``"robinson"``, ``"mollweide"``, ``"lonlat"``, ``"orthographic"`` or ``"polar"``. If
-        you choose no view, what is regional gets a map of its region, and the rest Robinson's.
+        you choose no view, regional data get a regional map, and global data Robinson's projection.
     extent
         West, east, south and north in degrees, for a regional longitude–latitude map; or the part
         that `ax` is to show.
@@ -141,9 +141,9 @@ def plot_map(  # type: ignore[misc]
     scale, limits, cmap
         ``"diverging"``, ``"sequential"`` or ``"log"``; the ends of the scale; a colour map.
     title, label, colorbar, coastlines
-        `label` is the colour bar's. By default there are coastlines, unless the body is another.
+        `label` is the colour bar's. Coastlines are drawn by default, except on other bodies.
     region
-        Leave all else blank. It is as in `Expansion.masked`.
+        Leave the map blank outside this region, given as in `Expansion.masked`.
     contours
         Whether to draw labelled contours, or their levels. Declination and inclination have them
         by default.
@@ -248,9 +248,9 @@ def _layer_of(
 ) -> Layer:
     measured = not isinstance(source, Model | Rule) and kind in (None, "values")
     if model is not None and not measured:
-        warn_unused("model", "residuals are drawn of data alone")
+        warn_unused("model", "residuals can be drawn only for data")
     if values is not None and not isinstance(source, Sites):
-        warn_unused("values", "the source holds what is drawn")
+        warn_unused("values", "the source has its own values")
     if isinstance(source, Model):
         return model_layer(source, kind or "values", **field)
     if field:

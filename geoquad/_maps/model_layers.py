@@ -22,7 +22,7 @@ from geoquad._sites.raster import Raster, interpolated
 from geoquad._sites.sites import Sites
 
 MODEL_KINDS = ("values", "coverage", "standard-error", "uncertainty", "smoothness")
-_BLUR = 1.2  # Cells: enough to take the steps out of a raster's edge.
+_BLUR = 1.2  # In cells: enough to smooth the staircase edge of a raster.
 
 
 def as_scalar_model(model: object) -> Model:
@@ -65,7 +65,7 @@ def model_layer(model: Model, kind: str, component: str | None = None, **where: 
 def _values(model: Model, component: str | None, where: dict[str, Any]) -> Layer:
     radius = where.get("radius")
     if radius and is_core(radius) and getattr(model, "reference_radius", None) == EARTH_RADIUS:
-        continued = getattr(model, "continued", None)  # So deep a radius is plainly meant.
+        continued = getattr(model, "continued", None)  # So small a radius is clearly intended.
         model = continued(radius) if continued else model
     quantity = model.quantity(component, mapped=True, **where)
     arrows, title = quantity.arrows, quantity.title
@@ -104,7 +104,7 @@ def _coverage(model: Model) -> Layer:
 
 
 def _bounded(model: Model, function: Function) -> Layer:
-    """Return the bare layer of a function, with what says where a model lies."""
+    """Return the unlabelled layer of a function, with the model's masks and footprint."""
     provenance = model.provenance
     layer = Layer(
         lambda pixels, _: function(pixels),

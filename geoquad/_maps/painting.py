@@ -1,7 +1,7 @@
 """Putting a layer on axes.
 
 A layer is evaluated at the centre of each pixel of the projected map. So it is one raster in any
-projection and any file format, with no seam and no interpolation across a hole.
+projection and any file format, with no seam and no interpolation across a gap.
 """
 
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class Canvas:
 
     @classmethod
     def of(cls, ax: GeoAxes, columns: int | None = None) -> "Canvas":
-        """Lay square pixels: so many across, or by default enough for print."""
+        """Make square pixels: a given number across, or by default enough for print."""
         (left, right), (bottom, top), stretch = ax.get_xlim(), ax.get_ylim(), ax.get_aspect()
         shape = abs((top - bottom) / (right - left)) * (1 if stretch == "auto" else float(stretch))
         columns = columns or max(

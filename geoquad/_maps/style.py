@@ -1,4 +1,4 @@
-"""The look that all figures share: sizes, type and labels."""
+"""The style that all figures share: sizes, fonts and labels."""
 
 import re
 import textwrap

@@ -27,7 +27,7 @@ from geoquad._sites.sites import Sites
 
 PROJECTIONS = ("lonlat", "robinson", "mollweide", "orthographic", "polar")
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6_371_200, semiminor_axis=6_371_200)
-_STRAYS = 0.08  # The share of a footprint that a regional map may leave out.
+_MAX_LEFT_OUT = 0.08  # The share of a footprint that a regional map may leave out.
 _POLAR_EDGE, _MOST_STRETCHED = 50.0, 70.0
 _GRATICULE = {"color": "0.25", "alpha": 0.35, "linewidth": 0.3}
 
@@ -43,7 +43,7 @@ class View:
     poles: tuple[int, ...] = (1, -1)
     """For the polar views, the hemispheres."""
     whole: bool = True
-    """False if it was chosen so as to leave out a few far-flung data."""
+    """False if the view leaves out a few outlying sites."""
 
     @classmethod
     def chosen(
@@ -69,7 +69,7 @@ class View:
             and centre == (None, None)
             and (places := footprint())
         ):
-            lat, lon = without_strays(places.lat, places.lon, _STRAYS)
+            lat, lon = without_strays(places.lat, places.lon, _MAX_LEFT_OUT)
             box = extent_around(lat, lon)
             hemisphere = int(np.sign(lat[0]))
             whole = len(lat) == len(places)
@@ -114,7 +114,7 @@ class View:
 
     @property
     def _stretch(self) -> float:
-        """How much taller a degree is than wide, so that a region has its true shape midway."""
+        """The ratio of a degree's height to its width, for true shapes at the middle latitude."""
         west, east, south, north = self.extent or (-180, 180, -90, 90)
         middle = min(abs(south + north) / 2, _MOST_STRETCHED)
         return 1.0 if east - west > 180 else float(1 / np.cos(np.radians(middle)))
@@ -125,9 +125,9 @@ class View:
         return len(self.poles) if self.projection == "polar" else 1
 
     def footnote(self, blank: bool) -> str:
-        """Return what a reader must know of a map, which may be `blank` in places."""
+        """Return the footnotes of a map, which may be `blank` in places."""
         return " ".join(
-            (["Some far-flung data lie outside the map."] if not self.whole else [])
+            (["Some outlying data lie outside the map."] if not self.whole else [])
             + (["Grey: no data."] if blank else [])
         )
 

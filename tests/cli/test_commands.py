@@ -98,7 +98,7 @@ def test_weights_fit_evaluate_and_map():
 
 
 def test_a_mean_across_a_hole_comes_with_a_warning():
-    assert "hole of" in run("weights in.csv --variable v --where lat>-30")["warnings"][0]
+    assert "gap of" in run("weights in.csv --variable v --where lat>-30")["warnings"][0]
     assert run("fit in.csv --variable v --where lat>0 --degree 30 --damping 1e-9")[
         "mean"
     ] == pytest.approx(3.46, abs=0.03)
