@@ -120,7 +120,7 @@ def test_masks_and_bodies_are_kept_by_files(model):
         assert_allclose(one.on(PLACES), model.on(PLACES) * [1, 1, np.nan], rtol=1e-9)
         assert np.isfinite(one.grid(10).values).sum() in range(25, 50)
         assert one.mean().value == pytest.approx(model.mean(BOX).value, rel=1e-6)
-        with pytest.raises(gq.GeoquadError, match="the Earth's"):
+        with pytest.raises(gq.GeoquadError, match="the Earth only"):
             one.mean("land")
 
 

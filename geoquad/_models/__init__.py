@@ -1,1 +1,1 @@
-"""What a fit gives: models, their reports and their grids. Nothing here solves anything."""
+"""The results of fitting: models, their reports and their grids. There are no solvers here."""

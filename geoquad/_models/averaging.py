@@ -25,7 +25,7 @@ Supported = Callable[[Sites, Prediction], Mask]
 
 _NODES_A_SITE, _FEWEST_NODES, _MOST_NODES = 8, 4000, 300_000
 _NODES_A_HARMONIC, _USUAL_DEGREE, _MOST_SAMPLES = 60, 60, 2_000_000
-_SHOWN = 1 / 300  # Of a fitted field's variation: what is printed of a mean with no uncertainty.
+_SHOWN = 1 / 300  # A mean with no uncertainty is printed to this fraction of the field's variation.
 
 
 def sampled_mean(
@@ -35,7 +35,7 @@ def sampled_mean(
     degree: int | None,
     cyclic: bool,
 ) -> Mean:
-    """Average a function over what a model covers of some regions, as finely as a degree needs."""
+    """Average a function over the covered part of some regions, at the resolution of a degree."""
     if not (area := area_of(*(bounds := (*provenance.bounds, *regions)))):
         raise nothing_covered()
     count = _NODES_A_HARMONIC * area * (degree or _USUAL_DEGREE) ** 2
@@ -46,7 +46,7 @@ def sampled_mean(
         raise nothing_covered()
     values = function(nodes)[areas != 0]
     if cyclic and np.ptp(values) > 350:
-        warn("This angle jumps by a whole turn in the region, so its mean says little. Use a part.")
+        warn("This angle wraps around in the region, so its mean is misleading. Use a subregion.")
     value = np.average(values, weights=areas[areas != 0])
     return Mean(float(value), area=min(float(areas.sum()), 1.0), _precision=_SHOWN * np.std(values))
 
@@ -54,7 +54,7 @@ def sampled_mean(
 def harmonic_mean(
     coefficients: Floats, provenance: FitProvenance, regions: Sequence[Region]
 ) -> Mean:
-    """Average a model over what it covers of some regions. The uncertainty is for all of them.
+    """Average a model over the covered part of some regions; the uncertainty is for the whole.
 
     Given the data, the true mean is the kriged one plus an error of known variance. So the model's
     mean square error is that variance plus the square of its distance from the kriged mean.
@@ -83,7 +83,7 @@ def harmonic_mean(
     collocation = Collocation(cloud, covariance)
     nodes, areas, _ = nodes_over(meant, _node_count(collocation, meant))
     kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))
-    # Taken on the same nodes, the distance is free of their own error.
+    # On the same nodes, their quadrature error cancels in the difference.
     own = np.sum(areas * synthesize(coefficients, degree, nodes)) / areas.sum()
     return replace(mean, uncertainty=_error(own + aside, kriged))
 
@@ -113,7 +113,7 @@ def kriged_mean(
     whole: bool,
     at_a_time: Callable[[Sites], Floats] | None,
 ) -> Mean:
-    """Average a kriged field over what is supported of some regions.
+    """Average a kriged field over the covered part of some regions.
 
     The uncertainty is for that part, or for the `whole` of the regions. The field `at_a_time`, in
     place of its static component, gets none.
@@ -135,7 +135,7 @@ def kriged_mean(
 def _covering_nodes(
     collocation: Collocation, regions: Sequence[Region], data: Finder, supported: Supported
 ) -> tuple[Sites, Floats, Prediction, Mask]:
-    """Return nodes that resolve the supported part of some regions, and which of them lie in it.
+    """Return nodes that resolve the covered part of some regions, and which of them lie in it.
 
     That part may be a few small surveys on a whole globe. So coarse nodes come first, and each
     round keeps to the surroundings of those that are supported, or that have a site in their cell.

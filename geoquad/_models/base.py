@@ -1,4 +1,4 @@
-"""`Model`: what every kind of model can do."""
+"""`Model`: the interface that all kinds of model share."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ class Model(ABC):
     quantities
         The names that `component` takes. The first is the default.
     coordinates
-        The keywords that say where and when, beside the sites.
+        The keywords for height and time that the model takes besides the sites.
 
     Examples
     --------
@@ -110,7 +110,7 @@ class Model(ABC):
         return self._quantity(self.quantities[0], where)
 
     def _implied_body(self) -> str | None:
-        """Return the body that the model's own constants tell."""
+        """Return the body that the model's own constants identify."""
         return None
 
     @property
@@ -143,18 +143,18 @@ class Model(ABC):
         'degrees'
         """
         where = {key: value for key, value in where.items() if value is not None}
-        if unfit := where.keys() - set(self.coordinates):
-            takes = f"takes only {', '.join(self.coordinates)}" if self.coordinates else "has none"
+        if unknown := where.keys() - set(self.coordinates):
+            takes = f"only {', '.join(self.coordinates)}" if self.coordinates else "no coordinates"
             raise GeoquadError(
-                f"{min(unfit)} does not apply to this {type(self).__name__}, which of the "
-                f"coordinates beside the sites {takes}. Leave it out."
+                f"{min(unknown)} does not apply to this {type(self).__name__}, which takes "
+                f"{takes} besides the sites. Leave it out."
             )
         if component is None:
             return self._mapped(where) if mapped else self._quantity(self.quantities[0], where)
         return self._quantity(self._name_of(component), where)
 
     def component(self, name: str, sites: Sites, **where: Any) -> Floats:
-        """Return one of the `quantities` at the sites, of shape (M,), also where none is covered.
+        """Return one of the `quantities` at the sites, of shape (M,), ignoring the mask.
 
         Examples
         --------
@@ -176,7 +176,7 @@ class Model(ABC):
         return [self.component(name, sites, **where) for name in names]
 
     def covers(self, sites: Sites) -> Mask:
-        """Tell, for each site, whether data support the model there, and no region masks it.
+        """Return whether each site lies within the data coverage and within every masking region.
 
         Examples
         --------
@@ -211,7 +211,7 @@ class Model(ABC):
     def mean(
         self, region: RegionLike | None = None, component: str | None = None, **where: Any
     ) -> Mean:
-        """Return a quantity's mean by area over what the model `covers`, or that part of a region.
+        """Return a quantity's area-weighted mean over what the model `covers`, within any region.
 
         The region is as in `masked`. A kriged field, and a fit with ``standard_error=True``, give
         the mean's uncertainty too. It allows for any part of the region that is not covered.
@@ -252,7 +252,7 @@ class Model(ABC):
     ) -> Grid:
         """Evaluate a quantity and its errors on a global grid, or in (west, east, south, north).
 
-        It is NaN where the model `covers` nothing, unless not `blank`. On the globe, a spacing
+        It is NaN outside the mask (see `covers`), unless ``blank=False``. On the globe, a spacing
         that nearly divides 180° is adjusted to do so.
 
         Examples
@@ -300,7 +300,7 @@ class Model(ABC):
         """Return a quantity at the positions of a ``DataArray``, a ``Dataset`` or a ``DataFrame``.
 
         The result is a ``DataArray`` or a ``Series``. For `Sites` or `Data`, it is an array shaped
-        like their coordinates. It is NaN where the model `covers` nothing, unless not `blank`. A
+        like their coordinates. It is NaN outside the mask (see `covers`), unless ``blank=False``. A
         magnetic or a gravity model takes the target's own radii and times, unless you give some.
 
         Examples

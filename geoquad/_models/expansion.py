@@ -34,7 +34,7 @@ class Expansion(Spectra, Details, Errors, Scalable):
     """A scalar field as a sum of spherical harmonics. Call it with `Sites` to evaluate it.
 
     Models add and subtract, if their units agree, and take numbers: ``2 * a - b + 1``. Every
-    operation keeps the masks. Error bars survive numbers, `masked` and `rotated` alone.
+    operation keeps the masks. Only numbers, `masked` and `rotated` keep the error bars.
 
     Parameters
     ----------
@@ -108,9 +108,9 @@ class Expansion(Spectra, Details, Errors, Scalable):
         return self._by_degree(factors[: self.degree + 1])
 
     def gradient(self, sites: Sites) -> Vectors:
-        """Return the slopes to the east and the north, per radian of arc.
+        """Return the eastward and northward components of the gradient, per radian of arc.
 
-        Divide them by the sphere's radius for slopes per length.
+        Divide them by the sphere's radius for a gradient per unit length.
 
         Examples
         --------
@@ -139,9 +139,9 @@ class Expansion(Spectra, Details, Errors, Scalable):
         return result
 
     def rotated(self, pole_lat: float, pole_lon: float) -> Expansion:
-        """Return the field in coordinates whose north pole is that place.
+        """Return the field in rotated coordinates, whose north pole is at `pole_lat`, `pole_lon`.
 
-        The old north pole then lies on longitude 180°. Masks and coastlines turn with the field.
+        The old north pole then lies on longitude 180°. Masks and coastlines rotate with the field.
 
         Examples
         --------

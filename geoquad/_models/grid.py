@@ -23,7 +23,7 @@ ERRORS = ("standard_error", "uncertainty")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid:
-    """`values` of shape (len(lat), len(lon)), with NaN where the data give no support.
+    """`values` of shape (len(lat), len(lon)), with NaN outside the model's mask.
 
     Latitudes run from −90° to 90°. Longitudes start at −180° and stop short of 180°. A region's
     grid runs from its south-west corner to the north and the east.

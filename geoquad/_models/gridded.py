@@ -1,4 +1,4 @@
-"""`GriddedField`: a model of which only a grid is left."""
+"""`GriddedField`: a model that is known only by its values on a grid."""
 
 from functools import partial
 from typing import Any
@@ -36,11 +36,11 @@ class GriddedField(Model):
         self.provenance = Provenance(regions=() if whole else (cells,), body=table.body)
 
     def __call__(self, sites: Sites) -> Floats:
-        """Return the values. Where the model `covers` nothing, they are those of a node nearby."""
+        """Return the values. Outside the mask, they are those of a nearby node."""
         return self._interpolated(self.table.values, sites)
 
     def uncertainty(self, sites: Sites) -> Floats:
-        """Return the standard deviation of the error, without that of the interpolation."""
+        """Return the standard deviation of the error, excluding the interpolation error."""
         if self.table.uncertainty is None:
             raise GeoquadError("This model has no uncertainty: its file holds none. Fit it again.")
         return self._interpolated(self.table.uncertainty, sites)

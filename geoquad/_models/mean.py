@@ -7,7 +7,7 @@ from geoquad._base.digits import plus_minus, rounded
 
 @dataclass(frozen=True, repr=False)
 class Mean:
-    """A mean by area. Printing it gives only the digits that it supports.
+    """An area-weighted mean. It prints only its significant digits.
 
     Attributes
     ----------
@@ -16,9 +16,9 @@ class Mean:
     uncertainty
         The standard deviation of its error; None if the model does not know it.
     area
-        The share of the sphere that was averaged.
+        The fraction of the sphere that was averaged.
     coverage
-        The share of the region that this is: less than 1 where data or masks leave some out.
+        The fraction of the region that was averaged: less than 1 if gaps or masks leave some out.
 
     Examples
     --------
@@ -45,4 +45,4 @@ class Mean:
         return f"{rounded(self.value, precision, 1)[0]} {self.units}".strip()
 
     def __repr__(self) -> str:
-        return f"<Mean: {self}{', uncertainty unknown' * (self.uncertainty is None)}>"
+        return f"<Mean: {self}{', uncertainty unknown' if self.uncertainty is None else ''}>"

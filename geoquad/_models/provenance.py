@@ -1,4 +1,4 @@
-"""`Provenance`: where a model comes from, and where it holds."""
+"""`Provenance`: where a model comes from, and where it is valid."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -26,7 +26,7 @@ class Provenance:
 
     report: Any = None
     coverage: Coverage | None = None
-    """None if the model holds everywhere."""
+    """None if the model is valid everywhere."""
     regions: tuple[Region, ...] = ()
     """The masks: the model is blank outside each of these."""
     body: str | None = None
@@ -49,7 +49,7 @@ class Provenance:
 
     @property
     def sites(self) -> Sites | None:
-        """The data's sites, if the model reaches little beyond them."""
+        """The data's sites, if the coverage extends little beyond them."""
         return None
 
     def covers(self, sites: Sites) -> Mask:
@@ -58,7 +58,7 @@ class Provenance:
         return inside & self.coverage.holds(sites) if self.coverage else inside
 
     def learned_spectrum(self) -> Floats | None:
-        """Return the table of the spectrum that was learned of the data, if there is one."""
+        """Return the table of the spectrum estimated from the data, if there is one."""
         return None
 
 
@@ -69,7 +69,7 @@ def check_coasts(region: Region, body: str | None, axes: Floats | None) -> None:
     ):
         return
     raise GeoquadError(
-        f"Land and ocean are the Earth's, and this is of {body}. Give a box, a polygon or a mask."
+        f"Land and ocean apply to the Earth only, not to {body}. Give a box, a polygon or a mask."
         if is_elsewhere(body)
         else "Land and ocean lie elsewhere in rotated coordinates. Mask, then rotate."
     )

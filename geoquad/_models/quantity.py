@@ -25,9 +25,9 @@ class Quantity:
     errors: Mapping[str, Function] = field(default_factory=dict)
     """Its ``standard_error`` and its ``uncertainty``, as far as they are known."""
     average: Callable[[Sequence[Region]], Mean] | None = None
-    """Its mean over what the model covers of some regions, if sampling can be bettered."""
+    """Its mean over the covered part of some regions, if there is a better way than sampling."""
     note: str = ""
-    """What a command should say of it."""
+    """A note for commands to print."""
 
     height: str | None = None
     """If it depends on the height: ``"optional"``, or ``"required"`` where 0 is no safe guess."""

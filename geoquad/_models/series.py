@@ -1,4 +1,4 @@
-"""`ModelSeries`: a model for each window of time."""
+"""`ModelSeries`: a model for each time window."""
 
 from __future__ import annotations
 

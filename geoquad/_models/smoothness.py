@@ -1,4 +1,4 @@
-"""Local smoothness, from how fast the details of a field shrink as their degree doubles."""
+"""Local smoothness, from the decay of a field's dyadic details as their degree doubles."""
 
 from collections.abc import Callable, Mapping
 

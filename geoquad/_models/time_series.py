@@ -11,7 +11,7 @@ from geoquad._base.digits import plus_minus
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import Dates, as_years
 
-_MOST_INFLATION = 25.0  # Of a term's variance, by its likeness to the other terms.
+_MOST_INFLATION = 25.0  # The largest variance inflation factor allowed for a term.
 _MOST_CORRELATION = 0.95
 _LEFT_OUT = {
     2: (),
@@ -149,7 +149,7 @@ def _design(years: Floats, cycles: int) -> Floats:
 
 
 def _determines(years: Floats, cycles: int) -> bool:
-    """Tell whether no term is nearly a sum of the others, and a residual is left."""
+    """Tell whether the terms are far from collinear, and a degree of freedom is left."""
     design = _design(years, cycles) * [1, 1 / years.std(), *[np.sqrt(2)] * 2 * cycles]
     if len(design) <= design.shape[1]:
         return False
@@ -159,7 +159,7 @@ def _determines(years: Floats, cycles: int) -> bool:
 
 
 def _autocorrelation(residuals: Floats, values: Floats) -> float:
-    """Return that of neighbouring residuals, or 0 unless it is significantly positive."""
+    """Return the residuals' lag-one autocorrelation, or 0 unless it is significantly positive."""
     if np.abs(residuals).max() <= 1e-12 * np.abs(values).max():
         return 0.0
     found = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))

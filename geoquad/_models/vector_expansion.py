@@ -26,7 +26,7 @@ from geoquad._sites.vectors import Vectors
 from geoquad._transforms.scattered import ScatteredTransform, place
 from geoquad._transforms.tangent import Tangents, gradient_sizes
 
-_WHOLE = 0.9  # Over less of the sphere, data do not tell the two potentials apart.
+_WHOLE = 0.9  # With less coverage, the data cannot separate the two potentials.
 _LARGEST_RADIUS = 1e6
 _DERIVED = ("vorticity", "divergence", "streamfunction", "potential")
 
@@ -84,7 +84,7 @@ class VectorExpansion(Model, Scalable):
 
     @property  # type: ignore[override]
     def provenance(self) -> FitProvenance:
-        """That of χ, which stands for the field."""
+        """The provenance of χ, which serves for the whole field."""
         return self._parts[0].provenance
 
     @provenance.setter
@@ -93,14 +93,14 @@ class VectorExpansion(Model, Scalable):
         self._parts[0].provenance = provenance
 
     def __call__(self, sites: Sites) -> Vectors:
-        """Return the vectors at the sites, also where `covers` is false."""
+        """Return the vectors at the sites, ignoring the mask."""
         tangents, degree = Tangents(self.degree), self.degree + 1
         transform = ScatteredTransform(place(as_sites(sites, 2), degree), degree)
         packed = tangents.packing.pack(self.coefficients * gradient_sizes(self.degree)[:, None])
         return Vectors(*tangents.at(transform, packed))
 
     def standard_error(self, sites: Sites) -> Floats:
-        """Return the standard deviation that noise leaves in a component: the RMS of both.
+        """Return the standard deviation of a component due to noise, as the RMS of east and north.
 
         Examples
         --------
@@ -113,7 +113,7 @@ class VectorExpansion(Model, Scalable):
         return self._parts[0].standard_error(sites)
 
     def uncertainty(self, sites: Sites) -> Floats:
-        """Return the standard deviation of a component's whole error: the RMS of both.
+        """Return the standard deviation of a component's total error, as the RMS of east and north.
 
         Examples
         --------
@@ -126,7 +126,7 @@ class VectorExpansion(Model, Scalable):
         return self._parts[0].uncertainty(sites)
 
     def vorticity(self, radius: float | None = None) -> Expansion:
-        """Return the upward curl, per metre on a sphere of `radius` km.
+        """Return the vertical component of the curl, per metre on a sphere of `radius` km.
 
         Examples
         --------
@@ -154,7 +154,7 @@ class VectorExpansion(Model, Scalable):
         return self._derivative(0, "Divergence", radius)
 
     def streamfunction(self, radius: float | None = None) -> Expansion:
-        """Return ψ, with no mean, in the field's units times metres on a sphere of `radius` km.
+        """Return ψ, with zero mean, in the field's units times metres on a sphere of `radius` km.
 
         Examples
         --------
@@ -168,7 +168,7 @@ class VectorExpansion(Model, Scalable):
         return self._integral(1, "Streamfunction", radius)
 
     def potential(self, radius: float | None = None) -> Expansion:
-        """Return χ, with no mean, in the field's units times metres on a sphere of `radius` km.
+        """Return χ, with zero mean, in the field's units times metres on a sphere of `radius` km.
 
         Examples
         --------
@@ -204,7 +204,7 @@ class VectorExpansion(Model, Scalable):
 
     def __add__(self, other: VectorExpansion) -> Self:
         if not isinstance(other, VectorExpansion):
-            raise GeoquadError(f"A {type(other).__name__} is no vector field. Add only those.")
+            raise GeoquadError(f"A {type(other).__name__} is not a vector field. Add only those.")
         result = self._with([a + b for a, b in zip(self._parts, other._parts, strict=True)])
         result.units = common_units(self.units, other.units)
         return result

@@ -36,7 +36,7 @@ def test_reading_a_pair():
     assert data.dropped == 1
     assert_allclose(data.values[0], [COSINE[0], 10 * COSINE[0], np.nan], atol=0.05)
     assert_allclose(data.errors[0], [0.011, 0.01, np.nan])
-    for names, message in [("v,u", "that order"), ("speed,v", "bearing"), ("u", "no vector")]:
+    for names, message in [("v,u", "that order"), ("speed,v", "bearing"), ("u", "not a vector")]:
         with pytest.raises(gq.GeoquadError, match=message):
             gq.read("in.csv", vector=names)
 

@@ -86,7 +86,7 @@ def no_ellipsoid(what: str) -> GeoquadError:
 
 @dataclass(frozen=True, eq=False)
 class Potential:
-    """Coefficients with their GM and radius in m. They hold a `share` of the normal field."""
+    """Coefficients with their GM and radius in m. They include a `share` of the normal field."""
 
     coefficients: Floats
     share: Floats
@@ -100,14 +100,14 @@ class Potential:
         if name != "geoid" and places.height.min() < _DEEPEST:
             warn(
                 f"A site lies {-places.height.min() / 1000:.0f} km deep, where the series does not "
-                "give the field within the masses. Heights are in km."
+                "give the field inside the body. Heights are in km."
             )
         if name == "potential":
             return self._potential(self.coefficients, places)
         if self.ellipsoid is None:
             if name != "gravity" or self.share[0] != 1:
                 raise no_ellipsoid(f"The {name}")
-            warn("With no ellipsoid, the body's spin is unknown. This is its gravitation alone.")
+            warn("With no ellipsoid, the rotation rate is unknown. This is gravitation alone.")
             return self._gravity(self.coefficients, places, 0.0) / MILLIGAL
         odd = abs(self._disturbing[0, 2, 0]) > _ODD_FLATTENING and self.share[2]
         if odd and is_earth(self.gm) and name != "gravity":

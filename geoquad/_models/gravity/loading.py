@@ -1,4 +1,4 @@
-"""From a change in gravity to the water that would cause it, and the smoothing that this needs."""
+"""Converting a change in gravity to equivalent water height, and the smoothing that this needs."""
 
 from functools import cache
 from pathlib import Path
@@ -20,7 +20,7 @@ def _love_numbers() -> Floats:
 
 
 def water_factors(degree: int, gm: float, radius: float) -> Floats:
-    """Return the metres of water on the sphere of a radius in m, for a unit of each degree.
+    """Return each degree's factor to metres of water, on a sphere whose radius is in m.
 
     This is equation 13 of Wahr, Molenaar and Bryan (1998). The Earth's mass does not change, so
     degree 0 gets nothing.

@@ -1,4 +1,4 @@
-"""`GravityModel`: Stokes coefficients, with the constants that make them a field."""
+"""`GravityModel`: Stokes coefficients with their GM and reference radius."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ _LABELS = {
     "water": "Equivalent water height",
 }
 _BARE = "These are values of the dimensionless series. For the geoid or gravity, give --component."
-_UNCORRECTED = "Degree 1, C20 and glacial rebound are not corrected."
+_UNCORRECTED = "Degree 1, C20 and glacial isostatic adjustment are not corrected."
 # What the permanent tide adds to the Earth's C₂₀, as in the IERS Conventions (2010), section 6.2.
 TIDES = {"tide_free": 0.0, "zero_tide": -4.2007e-9, "mean_tide": -4.2007e-9 - 1.39141e-8}
 
@@ -52,8 +52,8 @@ class GravityModel(Expansion):
     Parameters
     ----------
     coefficients, name, normalization, condon_shortley
-        As for `Expansion`. Where degree 0 is zero beside a planet's flattening, it counts as 1.
-        With neither, the model is taken for a band, or if it is faint for a change.
+        As for `Expansion`. If degree 0 is zero but C₂₀ is a planet's, degree 0 is taken as 1.
+        With neither term, the model is taken as a band of degrees or, if tiny, as a change in time.
     gm, reference_radius
         In m³/s², and in km.
     tide_system
@@ -96,7 +96,7 @@ class GravityModel(Expansion):
 
     @property
     def normal_share(self) -> Floats:
-        """The share of the normal field by degree. It is found anew if its terms were edited."""
+        """The fraction of the normal field at each degree, recomputed if its terms were edited."""
         share, marks = self._known_share
         same = np.allclose(self._marks, marks, rtol=1e-3, atol=1e-8)
         return share if same else share_in(self.coefficients, self.gm)
@@ -119,7 +119,7 @@ class GravityModel(Expansion):
         geodetic: bool | None = None,
         ellipsoid: object = None,
     ) -> Floats:
-        """Return one quantity at the sites. For a difference of models, it is that of the two.
+        """Return one quantity at the sites. For a difference of models, it is their difference.
 
         Parameters
         ----------
@@ -196,7 +196,7 @@ class GravityModel(Expansion):
     def _mapped(self, where: dict[str, Any]) -> Quantity:
         if where or as_ellipsoid(None, self.gm, self.body):
             return self._quantity("geoid", where)
-        warn("A geoid needs this body's ellipsoid= (--ellipsoid). The map shows the bare series.")
+        warn("A geoid needs this body's ellipsoid= (--ellipsoid). The map shows the raw series.")
         return super()._mapped(where)
 
     def _implied_body(self) -> str | None:
@@ -205,8 +205,8 @@ class GravityModel(Expansion):
     def water(self) -> Expansion:
         """Return a change in the Earth's field as equivalent water height, in m.
 
-        It allows for the elastic Earth's yielding. It does not restore degree 1, replace C₂₀, or
-        remove glacial rebound.
+        It allows for elastic loading of the Earth. It does not restore degree 1, replace C₂₀, or
+        remove glacial isostatic adjustment.
 
         Examples
         --------
@@ -220,12 +220,12 @@ class GravityModel(Expansion):
         """
         if self.body != EARTH:
             raise GeoquadError(
-                "Water height rests on the Earth's Love numbers, and this model is of another "
+                "Water height depends on the Earth's Love numbers, and this model is of another "
                 "body. Ask for its potential or its gravity."
             )
         if np.abs(self.normal_share).max() > 1e-9:
             raise GeoquadError(
-                "Water height is for a change in the field, and this model holds the whole. "
+                "Water height is for a change in the field, and this model is the full field. "
                 "Subtract another month, or a mean, first (--subtract)."
             )
         factors = water_factors(self.degree, self.gm, 1000 * self.reference_radius)
@@ -236,7 +236,7 @@ class GravityModel(Expansion):
     def smoothed(
         self, *, gaussian: float | None = None, degree: int | None = None, order: int = 5
     ) -> Self:
-        """Smooth by a Gaussian that halves at `gaussian` km, or by σ of a `degree` and `order`.
+        """Smooth by a Gaussian of half-width `gaussian` km, or the localized filter of `degree`.
 
         Examples
         --------
@@ -262,7 +262,7 @@ class GravityModel(Expansion):
         return result
 
     def laplacian(self) -> Expansion:
-        """Return that of the coefficients, which is no gravity field.
+        """Return the Laplacian of the dimensionless series, as a plain `Expansion`.
 
         Examples
         --------
@@ -273,7 +273,7 @@ class GravityModel(Expansion):
         return self._plain().laplacian()
 
     def rotated(self, pole_lat: float, pole_lon: float) -> Expansion:
-        """Return the turned coefficients alone, since the body's spin does not turn with them.
+        """Return the rotated coefficients as a plain `Expansion`: the spin axis does not rotate.
 
         Examples
         --------

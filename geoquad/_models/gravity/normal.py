@@ -16,8 +16,8 @@ Ellipsoid = Any
 NORMAL_DEGREE = 24  # Its terms are below rounding from here on.
 _SAME_BODY = 0.01
 G = 6.6743e-11
-_FLATTENED = 1e-6  # No change of a field has such a C₂₀, and every planet has.
-_FAINT = 1e-8  # No term of a change in time reaches this.
+_FLATTENED = 1e-6  # Every planet's C₂₀ exceeds this, and no change in time does.
+_LARGEST_CHANGE = 1e-8  # No term of a change in time reaches this.
 
 
 def is_earth(gm: float) -> bool:
@@ -26,7 +26,7 @@ def is_earth(gm: float) -> bool:
 
 
 def density(gm: float, radius: float) -> float:
-    """Return a ball's in kg/m³, for a radius in m."""
+    """Return the mean density of a sphere in kg/m³, for a radius in m."""
     return 3 * gm / (4 * np.pi * G * radius**3)
 
 
@@ -40,8 +40,8 @@ def share_in(coefficients: Floats, gm: float) -> Floats:
     zonals = np.pad(coefficients[0, :, 0], (0, NORMAL_DEGREE))[: NORMAL_DEGREE + 1]
     if abs(zonals[0] - 1) < 0.1 or (zonals[0] == 0 and abs(zonals[2]) > _FLATTENED):
         return np.ones(NORMAL_DEGREE + 1)
-    # The Earth's C₄₀ is positive, and less its normal part negative.
-    band = np.abs(coefficients).max() > _FAINT and not (is_earth(gm) and zonals[4] < 0)
+    # The Earth's C₄₀ is positive, and negative once the normal field is subtracted.
+    band = np.abs(coefficients).max() > _LARGEST_CHANGE and not (is_earth(gm) and zonals[4] < 0)
     return (zonals != 0) * float(band and zonals[0] == zonals[2] == 0)
 
 
@@ -90,7 +90,7 @@ def normal_zonals(ellipsoid: Ellipsoid, gm: float, radius: float) -> Floats:
 
 
 def normal_gravity(ellipsoid: Ellipsoid, lat: Floats, height: Floats) -> Floats:
-    """Return it in m/s², at geodetic latitudes and heights in m. It goes on below the ellipsoid.
+    """Return normal gravity in m/s², at geodetic latitudes and heights in m, negative ones too.
 
     Boule is given ellipsoidal-harmonic coordinates, since its own conversion to them can give NaN
     on the equator.

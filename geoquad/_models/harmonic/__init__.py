@@ -1,1 +1,1 @@
-"""The jobs of an `Expansion`, each as a class that it inherits."""
+"""The base classes of `Expansion`, one for each group of methods."""

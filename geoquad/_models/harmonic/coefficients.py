@@ -57,7 +57,7 @@ class Coefficients(Model):
 
     @property  # type: ignore[override]
     def provenance(self) -> FitProvenance:
-        """What is known of the data, as far as it holds for the coefficients as they now are."""
+        """The provenance, without whatever a change of the coefficients has invalidated."""
         attached, fitted, now = self._attached, self._fitted, self._coefficients
         if fitted is None:
             return attached
@@ -73,7 +73,7 @@ class Coefficients(Model):
         self._fitted = None if provenance.variance is None else self._coefficients.copy()
 
     def __call__(self, sites: Sites) -> Floats:
-        """Return the values at the sites, of shape (M,), also where `covers` is false."""
+        """Return the values at the sites, of shape (M,), ignoring the mask."""
         return synthesize(self.coefficients, self.degree, as_sites(sites, self.dim))
 
     def convert(self, *, normalization: str = "4pi", condon_shortley: bool = False) -> Floats:

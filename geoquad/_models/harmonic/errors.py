@@ -23,7 +23,7 @@ class Errors(Coefficients):
     """What ``standard_error=True`` adds to a fit."""
 
     def standard_error(self, sites: Sites) -> Floats:
-        """Return the standard deviation that noise in the data leaves in the model at the sites.
+        """Return the standard deviation of the model at the sites that is due to noise in the data.
 
         Examples
         --------
@@ -42,10 +42,10 @@ class Errors(Coefficients):
         return np.sqrt(np.maximum(variance, 0))
 
     def uncertainty(self, sites: Sites) -> Floats:
-        """Return the standard deviation of the model's whole error at the sites.
+        """Return the standard deviation of the model's total error at the sites.
 
-        Beside the noise, that is what the fit has filtered, damped or filled, and what is too fine
-        for its degree. On tracks it refers to the lasting field.
+        It includes the noise, the signal lost to filtering, damping or gaps, and the omission
+        error above the model's degree. For data along tracks it refers to the static component.
 
         Examples
         --------

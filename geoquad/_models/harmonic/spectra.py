@@ -33,7 +33,7 @@ class Spectra(Coefficients):
         return degree_sums(self.coefficients**2, self.dim)
 
     def cross_spectrum(self, other: Spectra) -> Floats:
-        """Return each degree's share of the mean product, up to the lower of the two degrees.
+        """Return the cross-power at each degree, up to the lower of the two models' degrees.
 
         Examples
         --------
@@ -90,7 +90,7 @@ class Spectra(Coefficients):
             share := self.covers(Sites.from_xyz(to_xyz(*spiral(1000, angle)) @ axes)).mean()
         ) < 0.95:
             warn(
-                f"The model covers {share:.0%} of this cap, and the spectrum includes what it "
-                "holds in the blank rest. Move the cap, or narrow it."
+                f"The model covers {share:.0%} of this cap, and the spectrum includes its "
+                "values in the uncovered part. Move the cap, or narrow it."
             )
         return multitaper_power(self.coefficients, axes, angle, bandwidth, count)

@@ -91,7 +91,7 @@ def _common_order(model: MagneticModel, other: MagneticModel) -> int | None:
 
 
 def _known_order(model: MagneticModel) -> int | None:
-    """Return how many times a model's nT are divided by years, if it says so or is too strong."""
+    """Return the order of the time derivative, from the units or from the field's strength."""
     strong = (
         model.parts.time_order is None and np.abs(model.parts.history.snapshots).max() > _FASTEST
     )
@@ -99,7 +99,7 @@ def _known_order(model: MagneticModel) -> int | None:
 
 
 def require_span(model: GaussField, years: Floats, remedy: str) -> None:
-    """Raise if a model does not hold at all these times."""
+    """Raise if any of these times lies outside a model's span."""
     (start, end), first, last = model.span or (-np.inf, np.inf), years.min(), years.max()
     if first < start - _SPAN_SLACK or last > end + _SPAN_SLACK:
         raise GeoquadError(

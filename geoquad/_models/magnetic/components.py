@@ -51,7 +51,7 @@ def component_of(vectors: Floats, name: str) -> Floats:
 def gradient_of(vectors: Floats, name: str) -> Floats:
     """Return how F, H, D or I changes with north, east and centre, of shape (M, 3).
 
-    It is NaN where the element has no slope, as D has none at a dip pole.
+    It is NaN where the element is not differentiable, as for D at a dip pole.
     """
     north, east, centre = vectors.T
     horizontal, total = np.hypot(north, east), np.linalg.norm(vectors, axis=1)

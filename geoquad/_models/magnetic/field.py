@@ -62,7 +62,7 @@ class GaussField(Elements):
     def gauss_error(self, time: Times | None = None, *, extrapolate: bool = False) -> Floats:
         """Return the standard deviations of `gauss`, for a model inverted with ``standard_error``.
 
-        They allow for independent noise, and for what the damping hides. They survive `at`,
+        They allow for independent noise, and for the bias from damping. They are kept by `at`,
         `band`, `continued`, `secular_variation` and scaling.
 
         Examples
@@ -139,7 +139,7 @@ class GaussField(Elements):
     def field_error(self, sites: Sites, **position: Unpack[Position]) -> Floats:
         """Return the standard deviations of `field`, as `gauss_error` does those of `gauss`.
 
-        They do not hold the degrees that the model lacks, such as the crust's under a station.
+        They exclude the degrees that the model lacks, such as the crustal field at a station.
 
         Examples
         --------

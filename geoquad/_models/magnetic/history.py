@@ -105,7 +105,7 @@ def as_history(gauss: ArrayLike, epochs: ArrayLike | None, order: int) -> Histor
     order = 1 if len(snapshots) == 1 else order
     if len(years) != len(snapshots) or np.any(np.diff(years) <= 0):
         raise GeoquadError(
-            f"Give {len(snapshots)} rising epochs, one for each set of coefficients."
+            f"Give {len(snapshots)} increasing epochs, one for each set of coefficients."
         )
     if (len(years) - 1) % max(order - 1, 1):
         raise GeoquadError(

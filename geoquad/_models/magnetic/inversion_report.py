@@ -38,11 +38,11 @@ class InversionReport:
     Attributes
     ----------
     degree, min_degree, external_degree, secular_degree, damping, order
-        The options. A learned `damping` is the number that would halve the same degree.
+        The options. An estimated `damping` is given as the value that halves the same degree.
     knot_spacing, spline_degree, spline_order, time_damping
-        Likewise, or None without splines. A learned `time_damping` is that of the middle degree.
+        Likewise, or None without splines. An estimated `time_damping` is the middle degree's.
     sites, dropped
-        Rows used, and rows left out for want of a value, a radius or a time.
+        Rows used, and rows left out for lack of a value, a radius or a time.
     rms_residual, rms_north, rms_east, rms_centre, rms_intensity
         The returned model's misfit in `units`, outliers included; None for an unused component.
     residuals

@@ -42,7 +42,7 @@ class MagneticModel(GaussField, Scalable):
         Internal coefficients of shape (2, n+1, n+1), indexed [g|h, degree, order], or one such
         array for each epoch.
     epochs, order
-        The snapshots' rising decimal years. Each run of `order` of them, sharing its ends with
+        The snapshots' increasing decimal years. Each run of `order` of them, sharing its ends with
         its neighbours, fixes a polynomial in time: order 2 is linear interpolation.
     reference_radius
         In km.
@@ -183,7 +183,7 @@ class MagneticModel(GaussField, Scalable):
         return model
 
     def difference(self, reference: MagneticModel) -> Difference:
-        """Return a model whose elements are this model's less a reference's.
+        """Return a model whose elements are this model's minus those of a reference.
 
         Its D is the difference of the two declinations, where that of ``model - reference`` is the
         declination of the difference vector. The reference is taken at the model's own date, unless

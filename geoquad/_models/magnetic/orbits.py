@@ -49,7 +49,7 @@ def simulate(
     noise: float = 0.0,
     seed: int = 0,
 ) -> Data:
-    """Sample a model along a simulated orbit: a Kepler ellipse that the Earth's bulge turns.
+    """Sample a model along a simulated orbit: a Kepler ellipse with J₂ precession.
 
     Parameters
     ----------

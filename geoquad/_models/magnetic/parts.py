@@ -23,9 +23,9 @@ class Parts:
     history: History
     external: Floats
     time_order: int | None = None
-    """How many times nT is divided by years; None if nobody said."""
+    """The order of the time derivative: 0 for nT, 1 for nT/yr; None if not stated."""
     main: MagneticModel | None = None
-    """For a rate, the field that changes so, if that is known."""
+    """For a rate, the field of which it is the derivative, if that is known."""
     draws: Ensemble | None = None
     """Draws of the model's error, if it is known."""
     cancelled: bool = False

@@ -146,7 +146,7 @@ class ShellTransform:
     def ring_weights(
         self, site_weights: Floats, *, horizontal: bool
     ) -> Iterator[tuple[tuple[float, float], Floats]]:
-        """Yield each node with its share of some masses, on the grid of a Gram matrix."""
+        """Yield each node with its share of some weights, on the grid of a Gram matrix."""
         transform = ScatteredTransform(self._sorted, 2 * self._degree)
         for node, weights in self._nodes():
             yield node, transform.ring_weights(site_weights * weights, horizontal=horizontal)
