@@ -1,4 +1,4 @@
-"""The planets and moons that geoquad can tell from a radius or a GM."""
+"""The planets and moons that geoquad can identify from a radius or a GM."""
 
 from typing import NamedTuple
 
@@ -70,7 +70,7 @@ def other_body(lowest: float, reference: float) -> str:
         return ""
     name = max(below, key=below.__getitem__)
     return (
-        f" These radii suit {'the ' if name in (EARTH, 'Moon') else ''}{name}: use a model of that "
+        f" These radii fit {'the ' if name in (EARTH, 'Moon') else ''}{name}: use a model of that "
         f'body or, for an inversion, give body="{name}" (--body {name}).'
     )
 

@@ -19,5 +19,5 @@ def rounded(value: float, error: float, digits: int = 2) -> tuple[str, str]:
 
 
 def plus_minus(value: float, error: float) -> str:
-    """Return such as ``18.093 ± 0.012``."""
+    """Return text such as ``18.093 ± 0.012``."""
     return " ± ".join(rounded(value, error))

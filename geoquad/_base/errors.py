@@ -35,7 +35,7 @@ class GeoquadWarning(UserWarning):
     >>> import geoquad as gq
     >>> import warnings
     >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", gq.GeoquadWarning)  # Stop at the first doubt.
+    ...     warnings.simplefilter("error", gq.GeoquadWarning)  # Make warnings errors.
     ...     igrf = gq.read_model("igrf14")
     """
 

@@ -1,4 +1,4 @@
-"""A pickle names the module of each class. This lets it find those that have moved."""
+"""Lets old pickles load classes whose modules have moved."""
 
 import sys
 from importlib import import_module

@@ -32,7 +32,7 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def memory_in_groups() -> Iterator[int]:
-    """Yield the bytes left under each control group's limit. Cached files give way."""
+    """Yield the bytes left under each control group's limit. Cached files count as free."""
     for folder in _groups("memory"):
         for limit_file, usage_file, prefix in _MEMORY_FILES:
             with suppress(OSError, ValueError):  # Another version, or no limit.

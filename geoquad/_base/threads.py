@@ -8,7 +8,7 @@ from geoquad._base.limits import usable_cores
 
 
 class Threads:
-    """Guards Numba's thread pool, of which no back end is safe from both threads and forks."""
+    """Guards Numba's thread pool, since none of its back ends is both thread- and fork-safe."""
 
     lock = threading.Lock()
     forked = False

@@ -59,7 +59,7 @@ def common_units(ours: str, theirs: str) -> str:
     """Return the units of a sum. Where only one term states any, the other is taken to agree."""
     if ours and theirs and plain_units(ours) != plain_units(theirs):
         raise GeoquadError(
-            f"The models have unlike units, {ours} and {theirs}. Convert one with a number, as in "
+            f"The models' units differ: {ours} and {theirs}. Convert one with a number, as in "
             "1000 * model or model + 273.15, and set its units."
         )
     return ours or theirs

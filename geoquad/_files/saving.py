@@ -63,13 +63,13 @@ def _check_scalar(model: Expansion, chosen: str) -> None:
         raise GeoquadError(f"The {chosen} format holds models on S^2 only. End the name in .nc.")
     if model.provenance.masked:
         warn(
-            f"The {chosen} format has no place for the coverage mask, so other programs will show "
-            "the holes as data."
+            f"The {chosen} format cannot store the coverage mask, so other programs will show "
+            "the gaps as data."
         )
     if isinstance(model, GravityModel):
         warn(f"The {chosen} format gets the coefficients alone. Save as .nc to keep GM and radius.")
     if model.provenance.variance is not None:
-        warn(f"The {chosen} format has no place for the standard error. Save as .nc to keep it.")
+        warn(f"The {chosen} format cannot store the standard error. Save as .nc to keep it.")
 
 
 def _check_magnetic(model: MagneticModel, chosen: str) -> None:
@@ -79,13 +79,13 @@ def _check_magnetic(model: MagneticModel, chosen: str) -> None:
             "save model.at(time)."
         )
     if model.provenance.masked:
-        warn(f"The {chosen} format has no place for the mask. Save as .nc to keep it.")
+        warn(f"The {chosen} format cannot store the mask. Save as .nc to keep it.")
     if model.external.any():
-        warn(f"The {chosen} format has no place for the external field. Save as .nc to keep it.")
+        warn(f"The {chosen} format cannot store the external field. Save as .nc to keep it.")
     if model.parts.draws:
-        warn(f"The {chosen} format has no place for the errors. Save as .nc to keep them.")
+        warn(f"The {chosen} format cannot store the errors. Save as .nc to keep them.")
     if model.units != "nT" and chosen == "pyshtools-text":
         warn(
-            f"The {chosen} format has no place for units, so this rate will read back as a field "
+            f"The {chosen} format cannot store units, so this rate will read back as a field "
             "in nT. Save as .nc or .shc to keep them."
         )

@@ -38,7 +38,7 @@ class CellMask:
         if found := lattice_of(sites):
             return cls(found[0], np.append(inside, False)[found[1]])
         if len(first := first_at_each_place(sites.xyz)) < 9:
-            raise GeoquadError("The mask has too few nodes to tell their cells. Give a polygon.")
+            raise GeoquadError("The mask has too few nodes to define its cells. Give a polygon.")
         tree = KDTree(sites.xyz[first])
         nearest, reach = tree.query(tree.data, [2, 5])[0].T
         west, east, south, north = extent_around(sites.lat, sites.lon) or (-180, 180, -90, 90)

@@ -1,4 +1,4 @@
-"""Integrals over what some regions share: Gauss's rule in latitude, and exact ends in longitude."""
+"""Integrals over an intersection of regions: Gauss's rule in latitude, exact in longitude."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

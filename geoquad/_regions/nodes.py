@@ -16,7 +16,7 @@ _SMALLEST_CELL = 1e-6  # Degrees, or 0.1 m.
 
 
 class Nodes(NamedTuple):
-    """Sites with their shares of the sphere. `cell` is the side of their cells, in degrees."""
+    """Sites with their area weights. `cell` is the side of their cells, in degrees."""
 
     sites: Sites
     areas: Floats
@@ -24,7 +24,7 @@ class Nodes(NamedTuple):
 
 
 def nodes_over(regions: Sequence[Area], count: int) -> Nodes:
-    """Return about `count` nodes over what some regions share, wherever its pieces lie.
+    """Return about `count` nodes over an intersection of regions, wherever its pieces lie.
 
     Each cell has four Gauss nodes. Their weights integrate, over just that part of the cell which
     lies in the regions, the bilinear function through them.

@@ -48,7 +48,7 @@ def _polygons(geometry: Any) -> Iterator[Any]:
 def _are_plain(polygons: Any) -> Mask:
     """Tell which polygons are valid as they stand: on the map, and with no edge of over 180°.
 
-    Those with many holes are not asked, since GEOS tests each hole against every corner.
+    Those with many holes are skipped, since GEOS tests each hole against every corner.
     """
     rings, owner = shapely.get_rings(polygons, return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
@@ -75,7 +75,7 @@ def _mended(polygon: Any) -> Any:
     doubtful = holes[~shapely.contains_properly(border, holes)]
     if len(doubtful) and not lies_in(_union(doubtful), border):
         raise GeoquadError(
-            "A hole of the polygon crosses its border, or lies outside it. Mend the polygon, "
+            "A hole of the polygon crosses its border, or lies outside it. Repair the polygon, "
             "for example with shapely.make_valid."
         )
     return _without(border, shapely.get_parts(_union(holes)))

@@ -1,4 +1,4 @@
-"""What every region can tell: which sites it holds, and where parallels cross it."""
+"""The interface of a region: which sites it contains, and where parallels cross it."""
 
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple, Protocol

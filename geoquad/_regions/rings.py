@@ -14,10 +14,10 @@ from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._regions.outline import wrapped
 
-_FINE = 45.0  # Degrees of longitude. A ring with no longer edge the short way is meant so.
-_COARSE = 90.0  # No longer edge is likely to be meant the short way.
+_FINE = 45.0  # Degrees of longitude. If no edge is longer the short way, that way is meant.
+_COARSE = 90.0  # A longer edge is unlikely to be meant the short way.
 _SMALL = 20.0  # An edge that is so short one way round is hardly meant the other.
-_DETAILED = 10.0  # An edge that is so many times the others even the short way is not one of them.
+_DETAILED = 10.0  # A jump this many times the other edges, even the short way, is no ordinary edge.
 _NEAR_EQUATOR = 0.25  # The sine of a latitude: either side of such a ring could be meant.
 
 
@@ -52,8 +52,8 @@ def enclosed(corners: Floats, border: Any = None) -> Any:
         if ring.encircles and abs(side := _side(ring.unwrapped)) < _NEAR_EQUATOR:
             warn(
                 f"The polygon goes round the globe, and its {'north' if side > 0 else 'south'}ern "
-                "side was taken, which is the smaller. To settle that, lead its border along the "
-                "date line to the pole that it holds."
+                "side was taken, which is the smaller. To be explicit, run its border along the "
+                "date line to the pole that it encloses."
             )
     _require_simple(polygon)
     return wrapped(polygon)
@@ -98,7 +98,7 @@ def _goes_short(ring: _Ring, literal: Any, border: Any) -> bool:
         longest = np.abs(np.diff(ring.written[:, 0]))[ring.jumps].max()
         warn(
             f"An edge of the polygon spans {longest:.4g}° of longitude, and was taken the "
-            f"{'short' if short else 'long'} way round. To settle that, keep edges below 180°: add "
+            f"{'short' if short else 'long'} way round. To be explicit, keep edges below 180°: add "
             "corners, or write 190 for -170."
         )
     return short
@@ -134,8 +134,8 @@ def _side(line: Floats) -> float:
 def _nearer_pole(line: Floats) -> int:
     if abs(side := _side(line)) < 0.02 or abs(line[-1, 0] - line[0, 0]) > 361:
         raise GeoquadError(
-            "The polygon goes round the globe, and it is not clear which side is meant. Lead its "
-            "border along the date line to the pole that it holds."
+            "The polygon goes round the globe, and it is not clear which side is meant. Run its "
+            "border along the date line to the pole that it encloses."
         )
     return int(np.sign(side))
 

@@ -27,7 +27,7 @@ def rotated_region(region: Region, axes: Floats) -> Outline:
     for k in np.union1d(jumps, np.flatnonzero(~shapely.is_valid(insides))):
         insides[k] = _one_side(shapely.get_coordinates(insides[k]))
     # A ring on a sphere has two sides, and a place that was inside it tells which is meant. That
-    # place may miss a very thin ring, so one that was small and stays small is not asked.
+    # place may miss a very thin ring, so one that was small and stays small is not tested.
     before = shapely.polygons(rings)
     other = np.maximum(shapely.area(before), shapely.area(insides)) > WORLD.area / 100
     probes = shapely.get_coordinates(shapely.point_on_surface(before[other]))

@@ -43,7 +43,7 @@ def agreeing(descriptions: Iterable[Description]) -> list[Description]:
             raise GeoquadError(
                 f"The files hold different variables: {_held(first)} in {first.source}, and "
                 f"{_held(other)} in {other.source}. Name the variable with variable= "
-                "(--variable), or read them apart."
+                "(--variable), or read them separately."
             )
     if (
         len(

@@ -65,7 +65,7 @@ class Labels:
         if (places := _places(wanted, array, dim)) is None:
             warn(
                 f"{name} has other coordinates along {dim} than the sites, and was taken in the "
-                "order in which it stands. Interpolate it to the sites or, if that order is right, "
+                "order given. Interpolate it to the sites or, if that order is right, "
                 "pass its .values."
             )
             return array
@@ -78,7 +78,7 @@ class Labels:
         if index.is_unique and self.rows.is_unique and index.isin(self.rows).all():
             warn(
                 f"{name} has the index of the sites in another order, and was taken in the order "
-                "in which it stands. Reindex it or, if that order is right, pass its .to_numpy()."
+                "given. Reindex it or, if that order is right, pass its .to_numpy()."
             )
 
 

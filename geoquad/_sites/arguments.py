@@ -45,9 +45,9 @@ def aligned(sites: Sites, array: Any, name: str, *, columns: bool = False) -> An
 
 
 def labelled_like(sites: Sites, *arrays: Any) -> Sites:
-    """Lend plain sites the dimensions of the first array that has names, for others to follow.
+    """Give plain sites the dimensions of the first labelled array, to align the others with.
 
-    Not if its positions show that it is in another order itself.
+    An array whose positions show that it is itself in another order is not used.
     """
     for array in () if labels_of(sites).dims else arrays:
         count = len(sites.shape)

@@ -1,4 +1,4 @@
-"""Noticing angles that wrap round, of which no weighted mean is right."""
+"""Detecting angles that wrap around, for which weighted means are wrong."""
 
 import re
 
@@ -37,14 +37,14 @@ def warn_of_bearings(
         wraps = within and high - low > 0.9 * turn and _jump(sites, values, turn)
     if wraps:
         warn(
-            f"{name} seems to be an angle, such as a bearing, that jumps by a whole turn. Fits, "
-            "kriging and means of it are wrong near the jump. Use its sine and cosine instead; for "
+            f"{name} seems to be an angle, such as a bearing, that wraps around. Fits, "
+            "kriging and means of it are wrong at the wrap. Use its sine and cosine instead; for "
             "a wind or a current, fit the east and north components with fit_vectors (--vector)."
         )
 
 
 def _turn(size: float, units: str) -> float:
-    """Return a whole turn, for angles that reach some size."""
+    """Return the period, in degrees or radians, of angles of a given magnitude."""
     return 2 * np.pi if size < 6.3 and not re.match("(?i)deg|°", units) else 360
 
 

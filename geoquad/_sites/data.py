@@ -37,7 +37,7 @@ class Data:
     columns
         Further arrays by name, each with a row for each site. They stay with their rows.
     body
-        Such as ``"Mars"``, if the file's grid mapping tells it. A fit takes it over.
+        Such as ``"Mars"``, if the file's grid mapping identifies it. A fit inherits it.
 
     Examples
     --------

@@ -12,8 +12,8 @@ Extent = tuple[float, float, float, float]
 """West, east, south and north in degrees, with east above west by at most 360."""
 
 _MARGIN = 0.04
-_DWARFED = 5.0  # Times the area.
-_PRICE = 20.0  # Leaving out 1% of the sites must shrink a map by so many per cent.
+_MIN_AREA_RATIO = 5.0  # Sites are left out only if that can shrink the map's area by this factor.
+_OMISSION_PENALTY = 20.0  # Leaving out 1% of the sites must shrink a map by this percentage.
 
 
 def as_extent(extent: ArrayLike, name: str = "extent") -> Extent:
@@ -40,16 +40,16 @@ def extent_around(lat: Floats, lon: Floats) -> Extent | None:
 
 
 def without_strays(lat: Floats, lon: Floats, most: float) -> tuple[Floats, Floats]:
-    """Leave out the farthest sites, up to a share of `most`, if they dwarf the rest on a map."""
+    """Leave out the farthest sites, up to a fraction `most`, if that shrinks the map greatly."""
     xyz = to_xyz(lat, lon)
     order = np.argsort(-np.einsum("ij,j", xyz, np.median(xyz, axis=0)))
     shares = most * np.linspace(0, 1, 13) ** 2
     choices = [order[: len(order) - int(share * len(order))] for share in shares]
     boxes = [extent_around(lat[rows], lon[rows]) for rows in choices]
     areas = np.array([(b[1] - b[0]) * (b[3] - b[2]) if b else np.inf for b in boxes])
-    if areas[0] <= _DWARFED * areas[-1]:
+    if areas[0] <= _MIN_AREA_RATIO * areas[-1]:
         return lat, lon
-    rows = choices[np.argmin(np.log(areas) + _PRICE * shares)]
+    rows = choices[np.argmin(np.log(areas) + _OMISSION_PENALTY * shares)]
     return lat[rows], lon[rows]
 
 

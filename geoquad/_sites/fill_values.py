@@ -1,4 +1,4 @@
-"""Noticing numbers that probably stand for missing values."""
+"""Detecting undeclared fill values."""
 
 import re
 
@@ -54,7 +54,7 @@ def warn_of_fills(
 
 
 def _fills(values: Floats, ends: tuple[float, float]) -> list[float]:
-    """Peel them off both ends of the range, since one may hide another. Then look within it."""
+    """Strip fill values from both ends of the range, as one may hide another; then look inside."""
     found: list[float] = []
     while len(found) < _MOST_FILLS:
         levels, counts = np.unique(values[:: 1 + len(values) // _SAMPLE], return_counts=True)

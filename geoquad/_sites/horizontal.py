@@ -1,11 +1,11 @@
-"""Telling a horizontal component by its name."""
+"""Recognising a horizontal component by its name."""
 
 import re
 from collections.abc import Mapping
 from typing import Any
 
 AS_SCALAR = (
-    "seems to be a horizontal component, which is no smooth scalar near the poles. Fit it with "
+    "seems to be a horizontal component, which is not a smooth scalar at the poles. Fit it with "
     "the other one, by fit_vectors (geoquad fit --vector EAST,NORTH, or --vector NAME for a "
     "variable with three components)."
 )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from geoquad._base.arrays import Floats, Ints
 from geoquad._sites.sites import Sites
 
-_HOLE = 1.5  # A gap this many times its neighbours' is taken for missing rows or columns.
+_GAP_RATIO = 1.5  # A step this many times its neighbours' is taken for missing rows or columns.
 _MOST_CELLS_A_SITE = 50
 _WITH_NEIGHBOURS = 0.6
 
@@ -64,7 +64,7 @@ def _edges(centres: Floats) -> Floats:
     gaps = np.diff(centres)
     # Not median_filter: for one dimension, that of SciPy 1.15.0 writes beyond its memory.
     usual = np.median(sliding_window_view(np.pad(gaps, 3, "reflect"), 7), axis=1)
-    holes = gaps > _HOLE * usual
-    halves = np.where(holes, usual, gaps) / 2
+    missing = gaps > _GAP_RATIO * usual
+    halves = np.where(missing, usual, gaps) / 2
     ends = centres[0] - halves[0], centres[-1] + halves[-1]
-    return np.sort(np.concatenate([ends, centres[:-1] + halves, (centres[1:] - halves)[holes]]))
+    return np.sort(np.concatenate([ends, centres[:-1] + halves, (centres[1:] - halves)[missing]]))

@@ -1,4 +1,4 @@
-"""Matching an array to sites by the latitudes and longitudes that it carries."""
+"""Matching an array to sites by the latitudes and longitudes attached to it."""
 
 import math
 from collections.abc import Mapping
@@ -117,7 +117,7 @@ def _rows(ours: Floats, theirs: Floats, name: str) -> Ints | None:
         return None
     warn(
         f"{name} has the sites' places in another order, and was matched to them. But some places "
-        "repeat, and their rows were kept in the order in which they stand. To be sure, make the "
+        "repeat, and their rows were kept in the order given. To be sure, make the "
         "sites from its own coordinates."
     )
     return order[np.argsort(np.argsort(wanted, kind="stable"))]

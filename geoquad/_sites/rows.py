@@ -1,4 +1,4 @@
-"""Noticing that sites lie on rows: rings of any latitude, with equally spaced longitudes."""
+"""Detecting sites that lie on rows: rings of any latitude, with equally spaced longitudes."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,7 +16,7 @@ ROUNDING = 2e-13
 """Degrees by which a coordinate may miss its node: about three last bits of 360."""
 
 FEWEST_SITES = 4096
-"""For fewer, nothing is gained that would repay compiling a second set of kernels."""
+"""With fewer sites, the gain is less than the cost of compiling a second set of kernels."""
 
 _SAMPLE = 2048
 _MOST_NODES_A_SITE = 8

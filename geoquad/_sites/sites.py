@@ -206,7 +206,7 @@ class Sites:
         return self._shape
 
     def mesh_norm(self) -> float:
-        """Return the largest hole: the greatest distance from any place to a site, in degrees.
+        """Return the largest gap: the greatest distance from any place to a site, in degrees.
 
         Examples
         --------

@@ -1,4 +1,4 @@
-"""How sites are spaced: their Voronoi cells, largest hole and closest pair."""
+"""How sites are spaced: their Voronoi cells, largest gap and closest pair."""
 
 import numpy as np
 from scipy.optimize import nnls

@@ -1,4 +1,4 @@
-"""Where the Sun stands, by the Astronomical Almanac's short formulas, to about 0.01°."""
+"""The Sun's position, by the Astronomical Almanac's short formulas, to about 0.01°."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Cutting data into windows of time that follow the calendar."""
+"""Splitting data into time windows that follow the calendar."""
 
 import re
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ class Span:
 
     @classmethod
     def of(cls, text: str) -> "Span":
-        """Read such as ``1month`` or ``10 days``."""
+        """Parse text such as ``1month`` or ``10 days``."""
         for words, (size, unit) in _SPANS.items():
             if match := re.fullmatch(rf"([1-9]\d{{0,5}})? ?(?:{words})", text.strip().lower()):
                 return cls(int(match[1] or 1) * size, unit)

@@ -43,8 +43,8 @@ def test_arithmetic():
 @pytest.mark.parametrize(
     ("operation", "message"),
     [
-        (lambda a: a + random_model(3, units="degC"), "unlike units, K and degC"),
-        (lambda a: a - a.laplacian(), "unlike units"),
+        (lambda a: a + random_model(3, units="degC"), "units differ: K and degC"),
+        (lambda a: a - a.laplacian(), "units differ"),
         (lambda a: a * a, "cannot be multiplied by"),
         (lambda a: np.ones(3) * a, "cannot be multiplied by"),
         (lambda a: a + gq.read_model("mf7"), "cannot be combined"),

@@ -153,7 +153,7 @@ def test_large_input_streams_by_itself(monkeypatch):
         ("fit in.csv --variable v --no-stream --workers 2", "cannot be combined"),
         ("fit old.nc --variable v", "also an input"),
         ("fit absent.csv", "no such file"),
-        ("weights in.csv --degree 80", "carry degree"),
+        ("weights in.csv --degree 80", "resolve degree"),
         ("evaluate igrf14 --grid 5", "Give a time"),
         ("evaluate igrf14 --grid 5 --time 2040", "--extrapolate"),
         ("evaluate igrf14 --grid 7 --time 2020", "does not divide"),

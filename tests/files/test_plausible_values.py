@@ -45,9 +45,9 @@ def west_wind(names=("U10", "V10"), angles=True, **attrs):
 def test_wrf_s_winds_are_turned():
     data = gq.read(west_wind(), vector="U10,V10")
     assert_allclose(data.values[:, :2], [[0, 10]] * 20, atol=1e-12)
-    assert "Turned" in data.notes[0]
+    assert "Rotated" in data.notes[0]
     with pytest.warns(gq.GeoquadWarning, match="rotated or curved"):  # The user's own, turned.
-        assert "Turned" not in gq.read(west_wind(("u10", "v10")), vector="u10,v10").notes[0]
+        assert "Rotated" not in gq.read(west_wind(("u10", "v10")), vector="u10,v10").notes[0]
     true = west_wind(standard_name="eastward_wind")
     assert_array_equal(gq.read(true, vector="U10,V10").values[:, 1], true.U10.values.ravel())
 
@@ -98,7 +98,7 @@ def test_components_that_may_follow_a_curved_grid():
 )
 def test_bearings(array, warns):
     for call in (lambda: gq.read(array), lambda: gq.krige(SITES, array)):
-        assert ("whole turn" in warnings_of(call)) == warns
+        assert ("wraps around" in warnings_of(call)) == warns
 
 
 def test_a_declination_is_read_quietly_and_fitted_with_a_warning():
@@ -106,7 +106,7 @@ def test_a_declination_is_read_quietly_and_fitted_with_a_warning():
     frame = pd.DataFrame({"lat": sites.lat, "lon": sites.lon})
     frame[["B_N", "B_E", "B_C"]] = gq.read_model("igrf14").field(sites, time=2020)
     data = gq.read(frame, "B_N,B_E,B_C", component="D")
-    with pytest.warns(gq.GeoquadWarning, match="whole turn"):
+    with pytest.warns(gq.GeoquadWarning, match="wraps around"):
         gq.fit(data, 3)
 
 

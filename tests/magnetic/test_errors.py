@@ -29,7 +29,7 @@ def test_the_errors_of_a_small_model_are_the_dense_ones(tmp_path):
         )
     with pytest.raises(gq.GeoquadError, match="no errors"):
         (model - model).gauss_error()
-    with pytest.warns(gq.GeoquadWarning, match="no place for the errors"):
+    with pytest.warns(gq.GeoquadWarning, match="cannot store the errors"):
         model.save(tmp_path / "model.shc")
 
 

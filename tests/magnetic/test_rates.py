@@ -88,7 +88,7 @@ def test_a_rate_and_a_field_do_not_mix():
             gq.read(vectors(RATE, "nT/yr"), "B_N", subtract=name)
     with pytest.warns(gq.GeoquadWarning, match="taken to be a rate"):
         assert (gq.MagneticModel(RATE.gauss()) - RATE).units == "nT/yr"
-    with pytest.warns(gq.GeoquadWarning, match="no place for units"):
+    with pytest.warns(gq.GeoquadWarning, match="cannot store units"):
         RATE.save("rate.txt")
     with pytest.raises(
         gq.GeoquadError, match="is in nT, and IGRF-14, to subtract or compare, is in nT/yr"

@@ -198,7 +198,7 @@ def test_headers_that_name_other_conventions(tmp_path, header, message):
 
 def test_a_field_whose_header_mentions_rates_stays_a_field(tmp_path):
     header = "IGRF\nEpoch: 2020\nMain field in nT (SV in nT/yr is in the other file)"
-    with pytest.warns(gq.GeoquadWarning, match="does not settle"):
+    with pytest.warns(gq.GeoquadWarning, match="does not state the units"):
         assert gq.read_model(write_text(tmp_path, f"{header}\n{TERMS}")).units == "nT"
 
 

@@ -35,15 +35,15 @@ def as_gravity(coefficients: Floats, header: str, assumptions: Assumptions) -> G
         unnormalised = re.search(r"(?m)^\W*(norm\w*\W+)?un-?normali[sz]ed\b", header)
         if not (unnormalised or assumptions.normalization) and re.search("un-?normali", header):
             warn(
-                f"The header of {assumptions.name} speaks of unnormalised coefficients, and the "
-                "table was read as 4pi-normalised. To settle that, give normalization=."
+                f"The header of {assumptions.name} mentions unnormalised coefficients, and the "
+                "table was read as 4pi-normalised. To be explicit, give normalization=."
             )
         tides = {"_".join(words) for words in re.findall(_TIDE, header)} & TIDES.keys()
         tide = tides.pop() if len(tides) == 1 else None
         return assumptions.gravity(coefficients, *constants, tide, unnormalised and "unnorm")
     if speaks_of_gm(header):
         warn(
-            f"The header of {assumptions.name} speaks of GM, but "
+            f"The header of {assumptions.name} mentions GM, but "
             + (
                 "the coefficients are too large for a gravity model's"
                 if named

@@ -62,7 +62,7 @@ def _keywords(header: list[Line]) -> dict[str, Line]:
             if key == "norm" and lines[0].words[1].lower() != "fully_normalized":
                 warn(
                     f"Line {lines[0].number} starts with {' '.join(lines[0].words[:2])!r}, and was "
-                    f"taken for {'the keyword' if sure else 'a remark'}. To settle that, leave the "
+                    f"taken for {'the keyword' if sure else 'a remark'}. To be explicit, leave the "
                     "keyword and its value alone on the line, or start the line with #."
                 )
     for key, lines in plain.items():
@@ -117,7 +117,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
         ):
             warn(
                 f"The header of {assumptions.name} gives no GM and radius, in SI units, that fit a "
-                "body. Its coefficients were read as a plain scalar field. For gravity, mend the "
+                "body. Its coefficients were read as a plain scalar field. For gravity, fix the "
                 "keywords earth_gravity_constant and radius."
             )
         scalar = assumptions.scalar(coefficients, normalization)

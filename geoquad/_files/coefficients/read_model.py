@@ -53,13 +53,13 @@ def read_model(  # type: ignore[misc]
     source
         ``"igrf14"``, ``"mf7"``, or the path of an SHC, MF or WMM COF, IGRF table, ICGEM,
         GRACE Level-2, PDS SHADR, pyshtools, MF4-style netCDF or geoquad file, or of a plain table
-        of ``n m g h``. The content tells the format.
+        of ``n m g h``. The format is detected from the content.
     normalization, condon_shortley, reference_radius
         For a file that does not declare them. The defaults are ``"schmidt"`` for magnetic files
         and ``"4pi"`` for scalar ones, no phase, and 6371.2 km. With a reference radius, a bare
         table of coefficients is read as magnetic.
     body
-        Such as ``"Mars"``, if the file's radius or GM does not tell it. A magnetic file that states
+        Such as ``"Mars"``, if the file's radius or GM does not show it. A magnetic file that states
         no radius gets that body's.
 
     Examples
@@ -81,7 +81,7 @@ def read_model(  # type: ignore[misc]
     if isinstance(model, base.Model) and not isinstance(model, Expansion | MagneticModel):
         raise GeoquadError(
             f"{source}: this is a {type(model).__name__}, such as a kriged field or one of tangent "
-            "vectors, and no set of scalar or Gauss coefficients. Use load."
+            "vectors, and not a set of scalar or Gauss coefficients. Use load."
         )
     if model is None or isinstance(model, Rule):
         raise GeoquadError(

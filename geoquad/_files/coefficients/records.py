@@ -103,7 +103,7 @@ class Terms:
         low, high = int(keys[:, 1].min()), int(keys[:, 1].max())
         if last is not None and high > last:
             raise GeoquadError(
-                f"the header claims degree {last}, but the rows reach {high}. Mend the header."
+                f"the header claims degree {last}, but the rows reach {high}. Fix the header."
             )
         degrees = np.arange(low if first is None else first, (high if last is None else last) + 1)
         counts = np.bincount(keys[:, 1], minlength=degrees.max(initial=0) + 1)[degrees]

@@ -42,7 +42,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Expansi
     gravity &= bool(np.abs(coefficients[:, 1:]).max() < 0.5)
     if not (assumptions.normalization or (declared and (gravity or mean))):
         raise GeoquadError(
-            "this SHADR table is not plainly gravity or topography: it may be magnetic, or have "
+            "this SHADR table is not clearly gravity or topography: it may be magnetic, or have "
             "another normalisation. To read it as it stands, give read_model its normalization=."
         )
     if not gravity:

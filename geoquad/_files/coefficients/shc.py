@@ -44,7 +44,7 @@ def parse(lines: list[Line], comments: str, assumptions: Assumptions) -> Magneti
         raise lines[0].error("ends the file, which is truncated")
     epochs, terms = np.array(lines[1].numbers(count)), Terms()
     if np.any(np.diff(epochs) <= 0):
-        raise lines[1].error("has epochs that do not rise")
+        raise lines[1].error("has epochs that do not increase")
     previous = None
     for line in lines[2:]:
         degree, m, *values = line.numbers(count + 2)

@@ -109,7 +109,7 @@ class Header:
         if sizes or _BODIES.search(self.text):
             raise GeoquadError(
                 "this table of coefficients "
-                + ("states several radii" if sizes else "speaks of another body, with no radius")
+                + ("states several radii" if sizes else "mentions another body, with no radius")
                 + ". Add a line such as `reference radius 3390 km` above it, or give read_model a "
                 "reference_radius=."
             )
@@ -128,7 +128,7 @@ class Header:
             return True
         if rate or (_MAY_BE_RATE.search(self.text) and not field):
             warn(
-                f"The header of {name} speaks of secular variation, but does not settle the units. "
+                f"The header of {name} mentions secular variation, but does not state the units. "
                 'If the table holds rates, set the model\'s units to "nT/yr".'
             )
         return False

@@ -1,4 +1,4 @@
-"""One file, judged on its own, as chunks of `Data`. Both `read` and `stream` come through here."""
+"""Reading one file as chunks of `Data`, for both `read` and `stream`."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -62,7 +62,7 @@ def may_be_radians(names: tuple[str, str], remedy: str) -> GeoquadError:
 
 @contextmanager
 def _explaining(path: Path) -> Iterator[None]:
-    """Name the file in any error, and do not ask to mend as a table what is something else."""
+    """Name the file in any error, and say so if it is not a table at all."""
     with blaming(path):
         try:
             yield

@@ -59,12 +59,12 @@ def read(
     errors
         The name of the standard deviations. For a `vector`, it may be two: ``"se,sn"``.
     select
-        Indices along further dimensions, such as ``{"time": 0}``.
+        Indices along extra dimensions, such as ``{"time": 0}``.
     where
         Conditions that rows must meet, such as ``["Flags_B==0", "abs(dipole_lat)<55"]``. They may
         also name ``solar_zenith`` and ``dipole_lat``, in degrees, and the variables of an `index`.
     index
-        A file of series in time, such as RC or Kp, to join to the rows.
+        A file of time series, such as RC or Kp, to join to the rows.
     ring_current
         The names of an index's external and induced parts, such as ``"RC_e,RC_i"``, for `invert`.
     intensity, intensity_beyond
@@ -76,7 +76,7 @@ def read(
     start, end
         Keep rows from `start` and before `end`, as dates or decimal years.
     lat, colat, lon, radius, time
-        The names of coordinates that are not found by themselves.
+        The names of coordinates that are not detected automatically.
     angles, radius_units, frame
         ``"degrees"`` or ``"radians"``; ``"km"`` or ``"m"``; ``"nec"`` or ``"rtp"`` for (r, θ, φ).
     time_format

@@ -52,7 +52,7 @@ def stream(
     client
         A Dask ``distributed.Client``. Its workers read the files themselves, at the same paths.
     checkpoint
-        A folder for the sums so far. The same call after an interruption goes on from there.
+        A folder for partial sums. After an interruption, the same call resumes from them.
 
     Examples
     --------

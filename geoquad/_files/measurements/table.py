@@ -99,7 +99,7 @@ class Variable:
         """Return a numeric attribute."""
         text = self.attrs.get(attribute)
         if (number := default if text is None else to_number(text, ".")) is None:
-            raise GeoquadError(f"{attribute} of {self.name} is {text!r}, not a number. Mend it.")
+            raise GeoquadError(f"{attribute} of {self.name} is {text!r}, not a number. Fix it.")
         return number
 
     def floats(self, key: Key) -> Floats:

@@ -117,7 +117,7 @@ def parse(dataset: Any) -> Expansion:
         raise edited("coverage does not span the globe from the south pole and longitude zero")
     require_normalization(variable, "4pi")
     if axes is not None and not (axes.shape == (3, 3) and np.allclose(axes @ axes.T, np.eye(3))):
-        raise edited("axes is no rotation")
+        raise edited("axes is not a rotation matrix")
     data = dataset.groups.get("data")
     model.provenance = FitProvenance(
         report=report,

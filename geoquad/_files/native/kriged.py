@@ -45,7 +45,7 @@ def parse(dataset: Any) -> KrigedField:
     report, variable = parse_report(dataset, KrigingReport), dataset["scaled_value"]
     count = report.sites - report.copies
     if not count - len(report.outliers) <= len(variable) <= count:
-        raise edited(f"there are {len(variable):,} values, and the report tells of {count:,}")
+        raise edited(f"there are {len(variable):,} values, and the report counts {count:,}")
     cloud, covariance, scaling = parse_data(dataset, timed=bool(report.passing))
     predictor = Predictor(Collocation(cloud, covariance), scaling)
     return KrigedField(
@@ -56,7 +56,7 @@ def parse(dataset: Any) -> KrigedField:
 
 
 def parse_data(dataset: Any, *, timed: bool) -> Kriged:
-    """Read data and covariance, which has a passing part if it is `timed`."""
+    """Read data and covariance, which has a transient component if it is `timed`."""
     names = "xyz", "scaled_time", "relative_noise", "scaled_value", "lasting", "warp"
     xyz, time, noise, values, static, warp = (finite_array(dataset, name) for name in names)
     facts = dataset["lasting"]

@@ -24,4 +24,4 @@ def tables_in(path: Path, request: Request) -> Generator[Table]:
 def warn_of_text_options(request: Request) -> None:
     """Say which options have no use for data that are not text."""
     for option in request.given("columns", "delimiter", "decimal", "encoding"):
-        warn_unused(option, "it is for text tables, and these data are none")
+        warn_unused(option, "it is for text tables, and these data are not text")

@@ -77,6 +77,6 @@ def _parse(lines: list[str]) -> Floats:
             raise GeoquadError(
                 f"line {number} is not a whole MAGSAT row"
                 + (", so the file may be truncated" if number == len(lines) else "")
-                + ". Mend or remove that line."
+                + ". Fix or remove that line."
             )
     return np.array(fields, float)

@@ -105,7 +105,7 @@ def _load(name: str, array: Any, dtype: Any, packing: Packing, key: Key) -> Any:
     if dtype.kind in "iu" and values.dtype.kind == "f":
         noise = 4 * np.finfo(values.dtype).eps * (np.abs(stored) + abs(offset / scale))
         if np.any(np.abs(stored - (whole := np.round(stored))) > noise):
-            return values.astype(float)  # Changed since it was read, so its packing is past.
+            return values.astype(float)  # Changed since it was read, so no longer packed.
         stored = whole
     elif dtype.kind in "iu" and stored is not values:
         stored = (

@@ -165,8 +165,7 @@ class Packing:
         tests, (low, high) = [], self._limits
         if low.size == high.size == 1 and low > high:
             raise GeoquadError(
-                f"the valid range of {self._name} runs from {low[0]:g} down to {high[0]:g}. Mend "
-                "it."
+                f"the valid range of {self._name} runs from {low[0]:g} down to {high[0]:g}. Fix it."
             )
         for limit, beyond, outward in ((low, np.less, -1), (high, np.greater, 1)):
             if limit.size and limit.shape != stored.shape[-1:]:
@@ -236,7 +235,6 @@ class Packing:
             except ValueError:
                 if as_word(str(key)) in ("scalefactor", "addoffset"):
                     raise GeoquadError(
-                        f"{key} of {self._name} is {one_line(value)!r}, not a number. Mend the "
-                        "file."
+                        f"{key} of {self._name} is {one_line(value)!r}, not a number. Fix the file."
                     ) from None
         return found

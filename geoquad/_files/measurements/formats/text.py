@@ -172,7 +172,7 @@ class _Block:
                 raise GeoquadError(
                     f"line {number} has {count} cells where the table has {len(self._layout.names)}"
                     + (": the file may be truncated" if cut else ", so it is not a whole row")
-                    + ". Mend or remove that line."
+                    + ". Fix or remove that line."
                 )
 
     def _variable(self, column: int) -> Variable:
@@ -246,7 +246,7 @@ class _Block:
             raise GeoquadError(
                 f"line {self._rows[min(row, len(self._rows) - 1)][0]}: {cell[:40]!r} in column "
                 f"{self._layout.names[column]!r} is not a {'vector' if components else 'number'} "
-                f"with the decimal mark {decimal!r}. Mend it, leave it empty, or set decimal= "
+                f"with the decimal mark {decimal!r}. Fix it, leave it empty, or set decimal= "
                 "(--decimal)."
             )
         return numbers

@@ -113,7 +113,7 @@ def _units_of(
     if len(own) > 1 or (not chosen and (towards - own or called - {role})):
         raise GeoquadError(
             f"{axis.name} would be the {role}, but its name, its units and its description do not "
-            "agree on that. " + (f"Say what it is with {option}." if len(own) < 2 else "Mend them.")
+            "agree on that. " + (f"Say what it is with {option}." if len(own) < 2 else "Fix them.")
         )
     if axis.attrs.get("standard_name", "").startswith("grid_"):
         warn(f"{axis.name} is a rotated coordinate, and was used as a true one, as asked.")
@@ -134,12 +134,12 @@ def _directions(table: Table, axis: Variable) -> set[str]:
 def _reversed(angles: Floats, axis: Variable, toward: str, notes: list[str]) -> Floats:
     """People also write −70 under "°W" for 70° west, which would come out as east."""
     if np.any(angles < 0) and not np.any(angles > 0):
-        doubt = f"{axis.name} is said to count to the {toward}, but all its values are negative"
+        doubt = f"{axis.name} is labelled positive {toward}, but all its values are negative"
         if "heading" in axis.attrs:
             raise GeoquadError(
-                f"{doubt}, which may mean {toward} too. If the signs already tell the hemisphere, "
+                f"{doubt}, which may mean {toward} too. If the signs already give the hemisphere, "
                 "give the column a heading such as 'lon (degrees)' with columns= (--columns)."
             )
         warn(f"{doubt}. They were read as the opposite of {toward}: check the positions.")
-    notes.append(f"Changed the sign of {axis.name}, which counts to the {toward}.")
+    notes.append(f"Changed the sign of {axis.name}, which is positive {toward}.")
     return -angles

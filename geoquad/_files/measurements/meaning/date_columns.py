@@ -179,7 +179,7 @@ def _within(
 
 def _impossible(variable: Variable, value: str) -> GeoquadError:
     return GeoquadError(
-        f"{variable.name} holds {value}, which makes an impossible date or time. Mend it or, if it "
+        f"{variable.name} holds {value}, which makes an impossible date or time. Fix it or, if it "
         "is a fill value, give fill_value= (--fill-value)."
     )
 

@@ -1,4 +1,4 @@
-"""Telling the frame of a vector, and turning it into (north, east, centre)."""
+"""Identifying the frame of a vector, and converting it to (north, east, centre)."""
 
 import re
 
@@ -101,7 +101,7 @@ def unknown_frame(name: str, dim: str | None) -> GeoquadError:
 def check_pair(east: Variable, north: Variable) -> None:
     """Refuse two variables whose names or attributes deny that they point east and north."""
     if east == north or east.sizes != north.sizes:
-        raise GeoquadError(f"{east.name} and {north.name} form no vector. Name two of one shape.")
+        raise GeoquadError(f"{east.name} and {north.name} are not a vector. Name two of one shape.")
     if re.fullmatch(r"d?b?x d?b?y", f"{east.word} {north.word}"):
         warn(
             f"{east.name} was taken to point east. In geomagnetism X points north: for such data, "
@@ -114,6 +114,6 @@ def check_pair(east: Variable, north: Variable) -> None:
         if found not in (None, wanted) and not earth_relative:
             seems = "a speed or a bearing" if found == "polar" else f"the {found}ward component"
             raise GeoquadError(
-                f"{variable.name} seems to be {seems}, and stands for the {wanted} one. Give "
+                f"{variable.name} seems to be {seems}, but is given as the {wanted} one. Give "
                 "EAST,NORTH in that order; convert other components first."
             )

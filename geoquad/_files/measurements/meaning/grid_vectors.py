@@ -22,7 +22,7 @@ def grid_angle(
 ) -> Floats | None:
     """Return the angle from east to the first component, anticlockwise in radians, if it is known.
 
-    `angles` are the rows' positions. Refuse, or warn of, components that cannot be turned.
+    `angles` are the rows' positions. Refuse, or warn of, components that cannot be rotated.
     """
     about = " ".join([*east.words, *(east.attrs.get(key, "") for key in DESCRIPTIONS)]).lower()
     relative = follows_grid(east.attrs)
@@ -38,13 +38,13 @@ def grid_angle(
     scattered = len(varying(position.polar) | varying(position.lon)) < 2
     if relative and (mapped or turned or scattered):
         raise GeoquadError(
-            f"{east.name} follows the model's own grid, as its attributes say. Turn both "
+            f"{east.name} follows the model's own grid, as its attributes say. Rotate both "
             "components to east and north first."
         )
     if turned and not true:
         warn(
             f"{east.name} was taken to point east. But its grid is rotated or curved, and models "
-            "often give components along their grid. If this one does, turn them to east and "
+            "often give components along their grid. If this one does, rotate them to east and "
             "north first; if not, give it a standard_name such as eastward_wind."
         )
     return None

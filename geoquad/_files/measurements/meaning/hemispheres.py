@@ -149,7 +149,7 @@ def _role_of_letters(variable: Variable) -> str | None:
 def _not_letters(variable: Variable) -> GeoquadError:
     return GeoquadError(
         f"{variable.name} should give each row's hemisphere as N or S, or as E or W, and holds "
-        "something else. Mend it, or rename it, for example with columns= (--columns)."
+        "something else. Fix it, or rename it, for example with columns= (--columns)."
     )
 
 
@@ -170,6 +170,6 @@ def signed(
     if np.any(clash := ((signs > 0) & (angles < 0)) | ((signs < 0) & (angles > 180))):
         raise GeoquadError(
             f"{axis.name} is {angles[clash][0]:g} where {letters.name} gives the hemisphere "
-            f"{cells[rows[clash][0]]}. Mend one of them, or rename {letters.name}."
+            f"{cells[rows[clash][0]]}. Fix one of them, or rename {letters.name}."
         )
     return np.asarray(signs * np.abs(angles))

@@ -1,4 +1,4 @@
-"""Noticing coordinates whose minutes of arc stand in a column of their own."""
+"""Detecting coordinates whose minutes of arc stand in a column of their own."""
 
 import re
 from contextlib import suppress

@@ -296,7 +296,7 @@ class _Search:
             if not self._share_records(axis, self._value):
                 raise GeoquadError(
                     f"{axis.name} and {self._value.name} belong to different times (DEPEND_0). "
-                    f"Name the variable's own coordinates, or these if they serve, {_BOTH}."
+                    f"Name the variable's own coordinates, or these if they apply, {_BOTH}."
                 )
 
     def _check_listed(self, value: Variable, position: Position) -> None:

@@ -71,7 +71,7 @@ def _owners(link: Variable, parents: int, children: int) -> Owners:
         if np.any(counts < 0) or counts.sum() > children:
             raise GeoquadError(
                 f"the counts in {link.name} add up to {counts.sum():,.0f}, or are negative, and "
-                f"there are {children:,} observations. Was the file cut to a subset? Mend it."
+                f"there are {children:,} observations. Was the file cut to a subset? Fix it."
             )
         return np.cumsum(counts.astype(np.int64))
 
@@ -85,7 +85,7 @@ def _owners(link: Variable, parents: int, children: int) -> Owners:
         if np.any((numbers := link.floats((rows,))) >= parents):
             raise GeoquadError(
                 f"{link.name} refers to entry {np.nanmax(numbers):.0f} of {parents:,}, which are "
-                "counted from 0. Mend the file."
+                "counted from 0. Fix the file."
             )
         return np.where(numbers >= 0, numbers, -1).astype(np.int64)
 

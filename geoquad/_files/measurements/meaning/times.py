@@ -218,9 +218,9 @@ def _is_issued(variable: Variable) -> bool:
 
 
 def _is_lead(variable: Variable) -> bool:
-    lasting = variable.kind is Kind.DURATION or duration_in(variable.units) is not None
+    is_duration = variable.kind is Kind.DURATION or duration_in(variable.units) is not None
     standard = variable.attrs.get("standard_name") == "forecast_period"
-    return standard or (lasting and variable.word in time_words.LEADS)
+    return standard or (is_duration and variable.word in time_words.LEADS)
 
 
 def _stands_alone(variable: Variable) -> bool:

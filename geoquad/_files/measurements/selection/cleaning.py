@@ -42,7 +42,7 @@ def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Dat
         raise GeoquadError("intensities need the whole field. Give subtract= to invert instead.")
     magnetic = subtract or request.purpose == "vectors"
     if request.geodetic and magnetic and rows.values is not None and rows.values.ndim == 1:
-        raise GeoquadError("one geodetic component cannot be turned. Name all three of the vector.")
+        raise GeoquadError("one geodetic component cannot be rotated. Name all three components.")
     if subtract and rows.values is not None:
         check_subtraction(rows, subtract)
     total = len(rows.lon)

@@ -27,7 +27,7 @@ _LETTERS = ("F", "H", "D", "I", "X", "Y", "Z")
 
 
 def derived(data: Data, request: Request, subtract: MagneticModel | None) -> Data:
-    """Return the component asked for, less the model's. For a scalar, it says what that is."""
+    """Return the component asked for, minus the model's. For a scalar, it says what that is."""
     component = request.component
     if not data.name:  # Only the sites were read.
         if component:
@@ -46,7 +46,7 @@ def derived(data: Data, request: Request, subtract: MagneticModel | None) -> Dat
         and request.purpose != "vectors"
         and _component_named(data) != component
     ):
-        warn_unused("component", f"{data.name} is no vector, and nothing is subtracted")
+        warn_unused("component", f"{data.name} is a scalar, and nothing is subtracted")
     return data if subtract is None else _residuals(data, component, subtract)
 
 

@@ -1,4 +1,4 @@
-"""An index such as RC or Kp: a file of series in time, joined to the rows by their times."""
+"""An index such as RC or Kp: a file of time series, joined to the rows by their times."""
 
 import re
 from contextlib import closing

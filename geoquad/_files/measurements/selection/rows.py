@@ -199,7 +199,7 @@ class _Reader:
             )
         if dim is None and len(variables) == 1:
             if request.vector:
-                raise GeoquadError(f"{first.name} is no vector. Name two variables: EAST,NORTH.")
+                raise GeoquadError(f"{first.name} is not a vector. Name two variables: EAST,NORTH.")
             rows.values = self.slicing.floats(first)
             return
         declared = frames.declared_components(self.table, variables, dim)
@@ -216,7 +216,7 @@ class _Reader:
             raise frames.unknown_frame(rows.name, dim)
         if components != frames.FRAMES["nec"]:
             self.notes.append(
-                f"Turned {rows.name} from ({', '.join(components)}) into (north, east, centre)."
+                f"Converted {rows.name} from ({', '.join(components)}) to (north, east, centre)."
             )
         vectors = np.column_stack([self.slicing.floats(variable, dim) for variable in variables])
         signed = not first.word.startswith("sigma")
@@ -243,7 +243,7 @@ class _Reader:
             turned = (rows.values[:, 1] + 1j * rows.values[:, 0]) * np.exp(1j * angle)
             rows.values[:, 0], rows.values[:, 1] = turned.imag, turned.real
             self.notes.append(
-                f"Turned {rows.name} from the grid's axes to east and north, by SINALPHA and "
+                f"Rotated {rows.name} from the grid's axes to east and north, by SINALPHA and "
                 "COSALPHA."
             )
         if self.request.errors is not None:
