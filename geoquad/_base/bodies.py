@@ -78,3 +78,9 @@ def other_body(lowest: float, reference: float) -> str:
 def is_elsewhere(body: str | None) -> bool:
     """Tell whether a body is known not to be the Earth."""
     return body not in (None, EARTH)
+
+
+def mean_radius(body: str | None) -> float:
+    """Return a body's mean radius in km. One that is not known is taken for the Earth."""
+    known = BODIES.get(body or EARTH, BODIES[EARTH])
+    return known.semimajor_axis * (1 - known.flattening / 3)

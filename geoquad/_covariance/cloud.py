@@ -20,17 +20,22 @@ class Cloud:
     values: Floats
     loading: Floats
     """The factor on the transient component in a value: 1, or less for a mean over many times."""
+    covariates: Floats | None = None
+    """Standardised, of shape (M, P). The values are then the residuals from their trend."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Ints | Mask) -> "Cloud":
-        return Cloud(*(array[rows] for array in vars(self).values()))
+        return Cloud(*(array[rows] for array in self._arrays()))
 
     @classmethod
     def joined(cls, parts: "list[Cloud]") -> "Cloud":
         """Concatenate clouds."""
-        return cls(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+        return cls(*map(np.concatenate, zip(*map(cls._arrays, parts), strict=True)))
+
+    def _arrays(self) -> list[Floats]:
+        return [array for array in vars(self).values() if array is not None]
 
     def positions(self, speed: float) -> Floats:
         """Return coordinates in which a unit of time counts as the distance `speed`."""

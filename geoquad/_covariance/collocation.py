@@ -15,7 +15,7 @@ from geoquad._covariance.merging import merged, merged_for_map
 from geoquad._covariance.patches import Patches, blending, patches_near
 from geoquad._covariance.terms import first_distinct
 from geoquad._covariance.weighted_sums import variance_of_sum
-from geoquad._kernels.collocation import NOISE, VALUE, krige_patches
+from geoquad._kernels.collocation import COLUMNS, NOISE, VALUE, krige_patches
 
 _IN_PATCH, _NEAREST, _A_LEVEL, _LEVELS = 64, 96, 20, 4
 _IN_GAPS = 2.5  # Times as many sites. Few patches lie in gaps, and need sites on all sides.
@@ -33,7 +33,9 @@ class Prediction(NamedTuple):
     noise_scales: Floats
     """The local noise variance, as a multiple of the overall one."""
     plain_variances: Floats
-    """The variances for a stationary field."""
+    """Those of a field that is equally rough everywhere."""
+    covariates: Floats
+    """What the same weights make of the data's covariates, of shape (M, P)."""
 
 
 class _Neighbourhoods:
@@ -72,6 +74,7 @@ class _Predictor:
                 self._points(cloud.xyz, cloud.time, cloud.loading),
                 covariance.noise * cloud.noise,
                 cloud.values,
+                np.zeros((len(cloud), 0)) if cloud.covariates is None else cloud.covariates,
             ]
         )
         rates = covariance.rates / [covariance.width**2, 1, 1]
@@ -82,7 +85,7 @@ class _Predictor:
         return np.column_stack([np.einsum("ij,jk", xyz, warp), time, loading])
 
     def __call__(self, xyz: Floats, time: Floats | None) -> Prediction:
-        zeros, sums = np.zeros(len(xyz)), np.zeros((5, len(xyz)))
+        zeros, sums = np.zeros(len(xyz)), np.zeros((5 + self._data.shape[1] - COLUMNS, len(xyz)))
         points = self._points(xyz, zeros if time is None else time, zeros + (time is not None))
         targets = Finder(np.column_stack([xyz, self._speed * points[:, 3]]) if self._speed else xyz)
         with progress("Kriging") as update:
@@ -90,13 +93,14 @@ class _Predictor:
                 numbers, starts, weights = blending(patches, targets)
                 members = self._members(patches, share)
                 found = self._krige(patches, members, points[numbers], starts, np.zeros(0))[0]
-                value, variance, scale, noise = found.T
-                parts = np.ones(len(value)), value, variance * scale, noise, variance
+                value, variance, scale, noise, *covariates = found.T
+                parts = np.ones(len(value)), value, variance * scale, noise, variance, *covariates
                 for total, part in zip(sums, parts, strict=True):
                     np.add.at(total, numbers, weights * part)
                 update(np.count_nonzero(sums[0, ::97]) / len(sums[0, ::97]))
         sums[[2, 4]] *= 1 + _ESTIMATION_ERROR / len(self._data)
-        return Prediction(*(sums[1:] / sums[0]))
+        sums /= sums[0].copy()
+        return Prediction(sums[1], sums[2], sums[3], sums[4], sums[5:].T)
 
     def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:
         """Return the static component's mean over nodes where it was `found`, and its variance.
@@ -128,7 +132,7 @@ class _Predictor:
         self, patches: Patches, members: Ints, points: Floats, starts: Ints, shares: Floats
     ) -> tuple[Floats, Floats]:
         reaches = _LOCAL_REACH * patches.radii / self._covariance.width
-        found = np.empty((len(points), 4))
+        found = np.empty((len(points), 4 + self._data.shape[1] - COLUMNS))
         data_weights = np.zeros(members.shape if len(shares) else (0, 0))
         krige_patches(
             self._model, self._data, members, points, starts, reaches, found, shares, data_weights

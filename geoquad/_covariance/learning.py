@@ -6,13 +6,13 @@ from operator import itemgetter
 
 import numpy as np
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, Ints
 from geoquad._base.blas import serial_blas
 from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.likelihood import Parameters, Posterior
 from geoquad._covariance.merging import merged
-from geoquad._covariance.terms import likelihood_terms
+from geoquad._covariance.terms import gathered, likelihood_terms
 from geoquad._sites.geometry import to_angles, to_xyz
 
 _MOST_SCALES = 22
@@ -65,6 +65,17 @@ def _learn(cloud: Cloud, stated: float | None, anisotropy: bool) -> Covariance:
         best = Posterior(terms, frame, stated).homogenised(best).maximum(best, shape)[0]
         count, most = len(means), most * _MERGED_AT_ONCE
     return best.covariance()
+
+
+def rough_covariance(cloud: Cloud, rows: Ints, stated: float | None) -> Covariance:
+    """Return the static, isotropic covariance that some terms of the likelihood give."""
+    frame, radius = frame_of(cloud.xyz)
+    size = float(np.std(cloud.values)) or 1.0
+    terms = gathered(replace(cloud, values=cloud.values / size), rows)
+    plain = Posterior(terms, frame, stated and stated / size**2)
+    with serial_blas():
+        best = plain.maximum(plain.rescaled(_start(terms, frame, radius)), _FIXED)[0]
+        return plain.homogenised(best).maximum(best, _FIXED)[0].covariance().scaled(size**2)
 
 
 def frame_of(xyz: Floats) -> tuple[Floats, float]:

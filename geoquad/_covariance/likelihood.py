@@ -6,15 +6,14 @@ import numpy as np
 from scipy.linalg import expm
 
 from geoquad._base.arrays import Floats, Mask
-from geoquad._covariance.cloud import Finder
 from geoquad._covariance.covariance import Covariance
-from geoquad._covariance.terms import in_lanes, scored
+from geoquad._covariance.terms import in_lanes, local_variances, scored
 from geoquad._kernels import vecchia
 
 LEAST_NOISE = 1e-14
 _SLOWEST_DECAY = 9.0  # The transient component loses 90% of its correlation over the data's span.
 _BEND, _BEND_FREEDOM = 0.7, 3.0  # Student's t for the second differences of log amplitudes.
-_AROUND, _UNEVEN, _MOST_RESIDUAL = 40, 1.5, 5.0
+_FEWEST_UNEVEN, _UNEVEN, _MOST_RESIDUAL = 80, 1.5, 5.0
 _ROUNDS = 40
 _SETTLED = 0.1  # The gain in log-likelihood that justifies another iteration.
 
@@ -100,11 +99,10 @@ class Posterior:
         Otherwise the roughest region, or a few wild values, would decide the spectrum for all;
         and a field that is rougher at some latitudes would be mistaken for an anisotropic one.
         """
-        if self.count <= 2 * _AROUND or self.overdispersion(parameters) < _UNEVEN:
+        if self.count <= _FEWEST_UNEVEN or self.overdispersion(parameters) < _UNEVEN:
             return self
-        squares, places = self.residuals(parameters)[0] ** 2, self._terms[:, -1, :3]
-        near = Finder(places).nearest(places, _AROUND + 1)[1][:, 1:]
-        sizes = (squares[near].sum(axis=1) / squares.mean() + 2) / (_AROUND + 2)
+        squares = self.residuals(parameters)[0] ** 2
+        sizes = local_variances(self._terms[:, -1, :3], squares)
         sizes = np.maximum(sizes, squares / squares.mean() / _MOST_RESIDUAL**2)
         terms = self._terms.copy()
         terms[..., -1] /= np.sqrt(sizes)[:, None]

@@ -82,8 +82,11 @@ def _weighted(cloud: Cloud, cell: Ints, weights: Floats) -> tuple[Cloud, Floats,
 
     xyz, time = np.column_stack([mean(axis) for axis in cloud.xyz.T]), mean(cloud.time)
     offsets, noise = cloud.xyz - xyz[cell], mean(shares * cloud.noise)
+    means = Cloud(normalized(xyz + 1e-150), time, noise, mean(cloud.values), np.ones(len(xyz)))
+    if cloud.covariates is not None:
+        means = replace(means, covariates=np.column_stack([*map(mean, cloud.covariates.T)]))
     return (
-        Cloud(normalized(xyz + 1e-150), time, noise, mean(cloud.values), np.ones(len(xyz))),
+        means,
         mean(np.einsum("ij,ij->i", offsets, offsets)),
         mean((cloud.time - time[cell]) ** 2),
     )

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Ints
+from geoquad._base.arrays import Floats
 from geoquad._base.errors import GeoquadError
 from geoquad._covariance.cloud import Cloud
-from geoquad._sites.geometry import place_keys
 
 FEWEST_PLACES = 10
 
@@ -43,24 +42,6 @@ def as_cloud(
     moments = 0 * ones if time is None else np.clip((time - start) / span, -100, 100)
     cloud = Cloud(xyz, moments, noise, (values - offset) / (scale or 1), ones)
     return cloud, Scaling(offset, scale, float(start), span, stated)
-
-
-def originals(cloud: Cloud) -> tuple[Ints, int]:
-    """Return the rows that are not copies of earlier ones, and the number of distinct places.
-
-    A copy adds no information, and would imply that there is no noise. Equal values count
-    as copies unless they can be chance, among repeated measurements that are coarsely rounded.
-    """
-    places, place = np.unique(place_keys(cloud.xyz), return_inverse=True)
-    if len(places) == len(cloud):
-        return np.arange(len(cloud)), len(places)
-    order = np.lexsort([cloud.values, cloud.time, place])
-    repeat = (np.diff(place[order]) == 0) & (np.diff(cloud.time[order]) == 0)
-    copy = repeat & (np.diff(cloud.values[order]) == 0)
-    rounded = 2 * len(np.unique(cloud.values)) < len(cloud) - copy.sum()
-    if rounded and not np.array_equal(copy, repeat):
-        return np.arange(len(cloud)), len(places)
-    return np.sort(order[np.append(True, ~copy)]), len(places)
 
 
 def require_places(count: int, remedy: str) -> None:

@@ -1,13 +1,13 @@
-"""Coverage: where the kriging variance is well below the field's own variance."""
+"""Coverage: how far from its sites a map is worth showing."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
-from geoquad._covariance.cloud import Cloud, Finder
-from geoquad._covariance.collocation import Collocation
+from geoquad._covariance.cloud import Cells, Cloud, Finder
 from geoquad._covariance.covariance import Covariance
+from geoquad._covariance.lines import gap_radii
 from geoquad._sites.geometry import arc_of_chord, chord_of_arc, first_at_each_place, normalized
 
 _OF_THE_FIELD = 0.05
@@ -15,26 +15,88 @@ _OF_THE_USUAL = 2.0
 _MOST_OF_THE_DATA = 5.0  # On very uneven terrain, the model's variance can far exceed the data's.
 FARTHEST = np.radians(15)
 _PROBES = 96
-# A random gap: of so many nearest sites, the first is this much nearer than the last, their
-# directions average to less than this, and the variance is at most so many times the limit.
-_AROUND, _NEARER, _ONE_SIDED, _IN_GAPS = 16, 0.72, 0.6, 4.0
+_MARGIN, _USUAL_GAPS, _WIDE_GAPS = 1.2, 4.0, 2.0  # Times the median gap, and the ninth decile.
+_DIRECTIONS, _MOST_ON_RIMS = 24, 60_000
 
 
-class Support(NamedTuple):
-    """A place is supported if its variance, and its chord to the nearest site, are within these."""
+@dataclass(frozen=True, eq=False)
+class Support:
+    """The places within a margin of a site, and the gaps between them that a disc cannot enter.
 
-    variance: float
+    That is a morphological closing. All lengths are chords.
+    """
+
+    sites: Finder
+    margins: Floats
+    """One for each site."""
     reach: float
+    """The distance from all sites at which a disc is empty."""
+    centres: Finder | None = None
+    """Of empty discs that touch a margin."""
+    disc: float = 0.0
 
-    def holds(self, data: Finder, xyz: Floats, variances: Floats) -> Mask:
-        """Tell which places are supported, or lie in a gap that random sites leave by chance."""
-        sure = variances <= self.variance
-        if len(doubtful := np.flatnonzero(~sure & (variances <= _IN_GAPS * self.variance))):
-            distances, rows = data.nearest(xyz[doubtful], _AROUND)
-            lean = sum(normalized(data.tree.data[row] - xyz[doubtful]) for row in rows.T)
-            among = np.linalg.norm(lean, axis=1) < _ONE_SIDED * rows.shape[1]
-            sure[doubtful] = among & (distances[:, 0] < _NEARER * distances[:, -1])
-        return sure & data.within(xyz, self.reach)
+    @classmethod
+    def within(cls, sites: Finder, angle: float) -> "Support":
+        """Cover what lies within an angle of a site."""
+        return cls(sites, np.full(sites.tree.n, chord_of_arc(angle)), 0.0)
+
+    @classmethod
+    def of(cls, places: Floats, sites: Finder, cloud: Cloud, covariance: Covariance) -> "Support":
+        """Close gaps a few times the usual size, and those in which the field hardly varies.
+
+        The margin is about the usual gap. It is wider round isolated sites, if the field is smooth.
+        """
+        whole, radius, _ = _survey(places, covariance)
+        whole = min(whole, _MOST_OF_THE_DATA * float(np.var(cloud.values)) or whole)
+        farthest = min(farthest_reach(len(places)), radius / 2)
+        smooth = min(_chord_of_growth(covariance, _OF_THE_FIELD * whole), farthest)
+        usual, wide = np.quantile(gap_radii(places, sites), [0.5, 0.9])
+        margin = min(_MARGIN * usual, farthest)
+        disc = min(max(_USUAL_GAPS * usual, _WIDE_GAPS * wide, smooth), farthest)
+        spacing = sites.nearest(places, 4)[0][:, -1] if smooth > margin else np.zeros(len(places))
+        margins = np.clip(spacing / 2, margin, max(margin, smooth))
+        centres, disc = _empty_discs(places, margin, disc)
+        found = Finder(centres) if len(centres) else None
+        return cls(sites, margins, chord_of_arc(margin + disc), found, chord_of_arc(disc))
+
+    def holds(self, xyz: Floats) -> Mask:
+        """Tell which places are covered."""
+        covered = np.zeros(len(xyz), bool)
+        rows = np.flatnonzero(self.sites.within(xyz, max(self.reach, self.margins.max())))
+        if self.reach:
+            covered[rows] = self.sites.within(xyz[rows], self.reach)
+        if self.centres:
+            covered[rows] &= ~self.centres.within(xyz[rows], self.disc)
+        if len(rows := rows[~covered[rows]]):
+            distances, near = self.sites.nearest(xyz[rows], 4)
+            covered[rows] = (distances <= self.margins[near]).any(axis=1)
+        return covered
+
+
+def _empty_discs(places: Floats, margin: float, disc: float) -> tuple[Floats, float]:
+    """Return centres that lie `margin` + `disc` from the nearest site, and the disc's radius.
+
+    Many sites are thinned first, and the disc grows if the thinning would open gaps.
+    """
+    if len(places) > _MOST_ON_RIMS // 3:
+        cells = Cells(places)
+        counts = np.bincount(cells.levels).cumsum()
+        level = min(
+            int(np.log2(cells.size / min(margin, disc / 4))) + 1,
+            int(np.searchsorted(counts, _MOST_ON_RIMS)) - 1 + 99 * (len(places) < _MOST_ON_RIMS),
+        )
+        places = places[cells.order[cells.levels <= level]]
+        disc = max(disc, 1.5 * cells.size / 2**level)
+    finder, reach = Finder(places), margin + disc
+    # Directions count from each site's neighbour, so that they do not depend on the axes.
+    first = normalized(np.cross(places, places[finder.nearest(places, 2)[1][:, -1]]) + 1e-300)
+    second, found = np.cross(places, first), []
+    for turn in np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS:
+        ends = np.cos(reach) * places + np.sin(reach) * (
+            np.cos(turn) * first + np.sin(turn) * second
+        )
+        found.append(ends[~finder.within(ends, chord_of_arc(0.99 * reach))])
+    return np.concatenate(found), disc
 
 
 def farthest_reach(count: int) -> float:
@@ -42,19 +104,9 @@ def farthest_reach(count: int) -> float:
     return float(max(FARTHEST, 2.5 * np.sqrt(4 * np.pi / count)))
 
 
-def support_of(collocation: Collocation) -> Support:
-    """Allow a share of the field's variance, or a multiple of what is usual among the sites.
-
-    A smooth field has a small kriging variance far from its data, so distance is limited too.
-    """
-    places = collocation.cloud.xyz[first_at_each_place(collocation.cloud.xyz)]
-    whole, radius, near = _survey(places, collocation.covariance)
-    whole = min(whole, _MOST_OF_THE_DATA * float(np.var(collocation.cloud.values)) or whole)
-    between = normalized(near[0] + near[1] + 1e-150)
-    usual, high = np.quantile(collocation.predict(between).plain_variances, [0.5, 0.9])
-    usual = float(max(usual, 0.7 * high))  # Noisier data in one region still cover that region.
-    reach = chord_of_arc(farthest_reach(len(places)))
-    return Support(max(_OF_THE_FIELD * whole, _OF_THE_USUAL * usual), min(reach, radius / 2))
+def _chord_of_growth(covariance: Covariance, growth: float) -> float:
+    chords = covariance.width * np.geomspace(1e-6, 1, 300)
+    return float(np.interp(growth, covariance.semivariance(chords**2), chords))
 
 
 def reach_of(cloud: Cloud, covariance: Covariance, usual: float) -> float:
@@ -63,10 +115,9 @@ def reach_of(cloud: Cloud, covariance: Covariance, usual: float) -> float:
     It spans the gaps between neighbouring sites at least.
     """
     whole, _, near = _survey(cloud.xyz[first_at_each_place(cloud.xyz)], covariance)
-    chords = covariance.width * np.geomspace(1e-6, 1, 300)
     growth = max(_OF_THE_FIELD * whole - usual, (_OF_THE_USUAL - 1) * usual)
     # One site leaves twice the semivariance, and sites along an edge about half of that.
-    reach = np.interp(growth, covariance.semivariance(chords**2), chords)
+    reach = _chord_of_growth(covariance, growth)
     return float(arc_of_chord(max(reach, np.median(np.linalg.norm(near[0] - near[1], axis=1)))))
 
 

@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Ints
+from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._covariance.cloud import Cells, Cloud, Finder
+from geoquad._covariance.covariance import Covariance
 from geoquad._kernels.vecchia import LANES, score_terms
 
 NEIGHBOURS = 20
 _TERMS_A_DENSITY = 1200
 _TERMS_AT_THE_LAST = 3000
+_ROWS_AT_ONCE = 20_000
+_AROUND = 40
 _ABSENT = 1e30  # The relative noise of a neighbour that is not there.
 
 
 def likelihood_terms(cloud: Cloud, speeds: tuple[float, ...]) -> Floats:
-    """Return terms shaped (terms, sites, 6), as the kernel wants them but for its lanes.
+    """Return terms shaped (terms, sites, 6), as the kernel wants them but for its lanes."""
+    return gathered(cloud, term_rows(cloud, speeds))
+
+
+def term_rows(cloud: Cloud, speeds: tuple[float, ...]) -> Ints:
+    """Return the numbers of each term's neighbours, or −1 for none, and last of its own site.
 
     Sites are ordered from a sparse subset to the whole set, and terms come from where the count
     has doubled each time. So the work hardly grows with the data, and clusters do not crowd out
@@ -29,7 +37,8 @@ def likelihood_terms(cloud: Cloud, speeds: tuple[float, ...]) -> Floats:
         near = [Finder(p[:end]).nearest(p[sites], 3 * NEIGHBOURS)[1] for p in positions]
         found.append(np.column_stack([_earlier(np.stack(near, axis=2), sites), sites]))
         end //= 2
-    return gathered(cloud, np.concatenate(found))
+    rows = np.concatenate(found)
+    return np.where(rows < 0, -1, order[rows])
 
 
 def gathered(cloud: Cloud, rows: Ints) -> Floats:
@@ -74,3 +83,28 @@ def scored(
     found = np.zeros((len(groups), 2, LANES))
     score_terms(groups, *model, found, np.zeros((0, 0, 0)) if sums is None else sums)
     return found.transpose(1, 0, 2).reshape(2, -1)
+
+
+def standardised_errors(cloud: Cloud, covariance: Covariance, rows: Ints) -> Floats:
+    """Predict each row's last site. Return the standardised errors, and what multiplied them."""
+    speed, *decay = covariance.rates
+    shape = np.append(np.array([1, 1, 0, 1, speed]) / covariance.width**2, decay)
+    model, parts = (covariance.static, covariance.transient, covariance.noise, shape), []
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        terms = gathered(cloud, rows[first : first + _ROWS_AT_ONCE])
+        parts.append(scored(in_lanes(terms, covariance.warp), model)[:, : len(terms)])
+    return np.hstack(parts)
+
+
+def nearest_others(positions: Floats, usable: Mask, rows: Ints) -> Ints:
+    """Return the nearest among the usable others, for the points in some rows."""
+    numbers = np.flatnonzero(usable)
+    near = numbers[Finder(positions[numbers]).nearest(positions[rows], NEIGHBOURS + 1)[1]]
+    itself = np.logical_or.accumulate(near == rows[:, None], axis=1)
+    return np.where(itself[:, :-1], near[:, 1:], near[:, :-1])
+
+
+def local_variances(places: Floats, squares: Floats) -> Floats:
+    """Return the mean of the other squared residuals around each place, over the mean of all."""
+    near = Finder(places).nearest(places, _AROUND + 1)[1][:, 1:]
+    return (squares[near].sum(axis=1) / (squares.mean() or 1) + 2) / (near.shape[1] + 2)

@@ -13,6 +13,7 @@ from geoquad._files import cf
 from geoquad._files.cf import LAT, LON
 from geoquad._files.measurements.mesh import Mesh, mesh_of
 from geoquad._files.points import value_name
+from geoquad._models.covariates import by_name
 from geoquad._models.grid import ERRORS, Grid, error_layers
 from geoquad._models.quantity import Quantity
 from geoquad._sites.alignment import Labels
@@ -27,13 +28,35 @@ def values_on(
 ) -> Any:
     """Return a Series on a frame's rows, or a DataArray on the dimensions of its positions."""
     mesh, data = mesh_of(target, values=False, placed=bool(quantity.height))
-    given = {key: _at_kept(mesh, target, one, key) for key, one in where.items()}
+    given = {
+        key: _at_kept(mesh, target, one, key)
+        for key, one in where.items()
+        if key != "covariates" or not quantity.covariates
+    }
+    if quantity.covariates:
+        given["covariates"] = _covariates(
+            mesh, target, where.get("covariates"), quantity.covariates
+        )
     values = mesh.spread(function(data, given))
     if hasattr(target, "coords"):
         return _on_array(target, mesh, values, quantity.name, quantity.units)
     series = pd.Series(values, target.index, name=quantity.name or "value")
     series.attrs = _labels(quantity.name, quantity.units)
     return series
+
+
+def _covariates(mesh: Mesh, target: Any, given: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    """Complete the covariates from the target's own variables, and keep the nodes with a place."""
+    if isinstance(given, dict | None):
+        own = target.coords if hasattr(target, "to_dataset") else target
+        listed = {name: own[name] for name in names if name in own}
+        if hasattr(target, "to_dataset") and target.name in names:
+            listed[target.name] = target
+        given = listed | (given or {})
+    return {
+        name: one if callable(one) else _at_kept(mesh, target, one, f"The covariate {name}")
+        for name, one in by_name(given, names).items()
+    }
 
 
 def _at_kept(mesh: Mesh, target: Any, array: Any, name: str) -> Any:

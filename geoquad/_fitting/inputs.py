@@ -7,8 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from geoquad._base.errors import GeoquadError, kept_warnings, warn
+from geoquad._base.times import DATE, to_dates
 from geoquad._base.words import free_name
-from geoquad._sites.data import Data
+from geoquad._models.covariates import as_function, at_sites
+from geoquad._sites.arguments import aligned, as_sites, labelled_like, per_site, years_per_site
+from geoquad._sites.data import Data, with_each
+from geoquad._sites.vectors import Vectors
 
 
 class Table(Protocol):
@@ -62,7 +66,7 @@ def _read(source: Any, variable: Any, arrays: dict[str, Any], reading: dict[str,
         if are_names(value) and (key != "time" or _is_no_date(source, value)):
             reading[key] = arrays.pop(key)
         elif key == "errors" and (hasattr(value, "dims") or np.shape(value) == _shape(source)):
-            source, variable, reading[key] = _with_errors(source, variable, arrays.pop(key))
+            source, variable, reading[key] = _joined(source, variable, key, arrays.pop(key))
         elif np.ndim(value) and not (key == "errors" and np.shape(value) in ((3,), (4,))):
             raise _no_array(source, key, "Give the name of a variable in it")
     sphere = reading.pop("sphere", None)
@@ -114,13 +118,62 @@ def _shape(source: Any) -> tuple[int, ...] | None:
     return getattr(source, "shape", None) if hasattr(source, "coords") else (len(source),)
 
 
-def _with_errors(source: Any, variable: Any, errors: Any) -> tuple[Any, Any, str]:
-    """Join errors to a table, by their labels if they have any."""
-    name = free_name("errors", [*_names(source), str(variable)])
+def _joined(source: Any, variable: Any, name: str, array: Any) -> tuple[Any, Any, str]:
+    """Join an array to a table, by its labels if it has any. Return its name there, too."""
+    name = free_name(name, [*_names(source), str(variable), str(getattr(source, "name", ""))])
     if hasattr(source, "to_dataset"):
-        errors = errors if hasattr(errors, "dims") else (source.dims, np.asarray(errors))
+        array = array if hasattr(array, "dims") else (source.dims, np.asarray(array))
         variable = free_name(str(source.name or "values"), [*_names(source), name])
         source = source.to_dataset(name=variable)
     elif variable is None and len(own := list(getattr(source, "data_vars", ()))) == 1:
         variable = own[0]
-    return source.assign(**{name: errors}), variable, name
+    return source.assign(**{name: array}), variable, name
+
+
+def with_covariates(
+    source: Any, values: Any, arrays: dict[str, Any], covariates: Any, **reading: Any
+) -> Data:
+    """Like `as_data`, with just these covariates as the columns; by default, those of a `Data`."""
+    if covariates is None:
+        return as_data(source, values, arrays, **reading)
+    listed: dict[str, str] = {}
+    if are_names(covariates):
+        listed, covariates = {k: k for k in np.atleast_1d(covariates).tolist()}, {}
+    elif not hasattr(covariates, "items") or hasattr(covariates, "name"):
+        raise GeoquadError('Give the covariates by name, as in covariates={"elevation": h}.')
+    given: dict[str, Any] = {str(k): as_function(v, str(k)) or v for k, v in covariates.items()}
+    if is_table(source):
+        for name in [name for name, one in given.items() if np.ndim(one)]:
+            array = given.pop(name)
+            if not hasattr(array, "dims") and np.shape(array) != _shape(source):
+                raise _no_array(source, f"the covariate {name}", "Give one value for each row")
+            source, values, listed[name] = _joined(source, values, name, array)
+        reading["covariates"] = list(listed.values())
+    data = as_data(source, values, arrays, **reading)
+    for name in set(listed.values()) - set(columns := data.columns or {}):
+        raise GeoquadError(
+            f'The data have no column {name}. Read it with covariates=["{name}"], or give its '
+            f'values, as in covariates={{"{name}": h}}.'
+        )
+    sites = labelled_like(as_sites(data.sites, 2), data.values, data.errors, data.time)
+    given = {name: at_sites(one, name, sites) for name, one in given.items()}
+    return replace(data, columns={name: columns[key] for name, key in listed.items()} | given)
+
+
+def in_rows(data: Data) -> Data:
+    """Return data whose arrays are plain, with a row for each site, so that they can be cut."""
+    sites = labelled_like(as_sites(data.sites, 2), data.values, data.errors, data.time)
+
+    def plain(key: str, array: Any) -> Any:
+        if key == "time":
+            dates = np.asarray(aligned(sites, array, key))
+            exact = dates.dtype.kind == "M" and dates.shape in (sites.shape, (len(sites),))
+            return (dates.ravel() if exact else to_dates(years_per_site(sites, array))).astype(DATE)
+        if isinstance(array, Vectors):
+            east, north = (per_site(sites, part, key) for part in array)
+            return np.column_stack([north, east, np.nan * east])
+        if not np.ndim(array) or (key == "errors" and np.shape(array) in ((3,), (4,))):
+            return np.broadcast_to(array, (len(sites), *np.shape(array)))
+        return per_site(sites, array, key, columns=True)
+
+    return with_each(data, sites, plain)

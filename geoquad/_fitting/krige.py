@@ -1,31 +1,40 @@
 """`krige`: from values at sites to a field with its uncertainty."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._base.errors import warn, warn_unused
+from geoquad._base.checks import as_number
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.signatures import plain_signature
 from geoquad._base.times import Times
+from geoquad._covariance.box_cox import as_exponent
 from geoquad._covariance.cloud import Cloud
-from geoquad._covariance.collocation import Collocation
+from geoquad._covariance.copies import near_copies, originals
+from geoquad._covariance.estimation import Measurements, estimate, transform_and_outliers
+from geoquad._covariance.held_out import validate
+from geoquad._covariance.kriging import Kriging
 from geoquad._covariance.learning import REGIONAL, frame_of, learn
-from geoquad._covariance.outliers import find_outliers
 from geoquad._covariance.sampling import are_tracks
-from geoquad._covariance.scaling import Scaling, as_cloud, originals, require_places
-from geoquad._fitting.inputs import Table, as_data, holds_values
+from geoquad._covariance.scaling import as_cloud, require_places
+from geoquad._covariance.variogram import squared_unit
+from geoquad._fitting.inputs import Table, holds_values, with_covariates
 from geoquad._fitting.steps.chi_square import judge_errors
+from geoquad._models.covariates import Covariates, at_sites
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.kriging_report import KrigingReport
 from geoquad._models.predictor import KrigingProvenance, Predictor
 from geoquad._sites.arguments import as_errors, as_sites, labelled_like, per_site, years_per_site
-from geoquad._sites.data import Data, Skipped
+from geoquad._sites.data import Data, Skipped, is_screened
+from geoquad._sites.fill_values import warn_of_fills
 from geoquad._sites.geometry import place_keys
 from geoquad._sites.screening import screen
 from geoquad._sites.sites import Sites
 
+_DOMINANT, _FEWEST_JUDGED = 0.75, 50
 _STRIPES = 0.1  # The transient fraction of the variance that triggers a warning.
 
 
@@ -36,10 +45,13 @@ def krige(
     errors: ArrayLike | None = None,
     robust: bool = False,
     *,
+    covariates: Covariates | Sequence[str] | None = None,
+    transform: str | float = "auto",
+    max_distance: float | None = None,
     name: str = "",
     units: str = "",
 ) -> KrigedField:
-    """Interpolate by ordinary kriging (least-squares collocation), with an estimated covariance.
+    """Interpolate by kriging (least-squares collocation), with an estimated covariance.
 
     There is no degree to choose, and it works on the whole globe or in a small survey.
 
@@ -58,6 +70,16 @@ def krige(
         more or less than that, all are scaled by one factor, with a warning if it is large.
     robust
         Leave out values that lie over 4.5 standard deviations from what their neighbours predict.
+    covariates
+        Variables in which the field has a linear trend (universal kriging). By name, a value for
+        each site or something to sample, as in `KrigedField`; or a list of a table's names. By
+        default, the ``columns`` of a `Data`. Rows that lack one are dropped.
+    transform
+        ``"none"``, ``"log"``, ``"sqrt"`` or a Box–Cox exponent from 0 to 1. With ``"auto"``, data
+        that have no negative value give no negative prediction, and are transformed if they are
+        skewed and it clearly helps. Results are in the data's units.
+    max_distance
+        Cover the places within so many km of a site, in place of the default coverage.
     name, units
         Labels for maps and files.
 
@@ -75,57 +97,92 @@ def krige(
     >>> field(gq.Sites(lat=[45.5], lon=[7.5])).round(2)
     array([341.25])
     """
-    data = as_data(sites, values, {"time": time, "errors": errors})
+    exponent = as_exponent(transform)
+    if max_distance is not None:
+        max_distance = as_number(max_distance, "max_distance", 1e-6, 1e6)
+    data = with_covariates(sites, values, {"time": time, "errors": errors}, covariates)
     if holds_values(sites):
         data.require_scalar()
-    values, time, errors = data.values, data.time, data.errors
     name, units = name or data.name, units or data.units
-    sites = labelled_like(as_sites(data.sites, 2), values, errors, time)
-    numbers = per_site(sites, values, "values")
-    deviations = None if errors is None else as_errors(sites, errors)
-    years = None if time is None else years_per_site(sites, time)
-    if years is not None and not np.isfinite(years).any():
-        warn_unused("time", "all of its values are missing")
-        years = None
-    given = [array for array in (numbers, deviations, years) if array is not None]
-    if not len(rows := np.flatnonzero(np.isfinite(given).all(axis=0))):
-        raise Skipped(len(sites)).error()
-    xyz = sites.xyz
-
-    def scaled(some: Ints) -> tuple[Cloud, Scaling]:
-        columns = (None if array is None else array[some] for array in (deviations, years))
-        return as_cloud(xyz[some], numbers[some], *columns)
-
-    cloud, scaling = scaled(rows)
-    first, places = originals(cloud)
-    require_places(places, "Add sites, or take the mean of these.")
-    cloud, outliers = cloud[first], np.zeros(len(first), bool)
-    if robust:
-        outliers = find_outliers(cloud, scaling.stated)
-        cloud, scaling = scaled(rows[first][~outliers])  # The outliers must not set the scale.
-    left_out = _with_copies(rows[first][outliers], rows, xyz, numbers)
-    screen(data, numbers, values, name=name, units=units, outliers=left_out)
-    tracks = are_tracks(cloud.xyz)  # Anisotropy would line up with them, and make stripes.
-    collocation = Collocation(cloud, learn(cloud, scaling.stated, anisotropy=not tracks))
+    whole, rows = _measurements(data)
+    used = rows[_without_copies(whole[rows])]
+    box_cox, wild = transform_and_outliers(whole[used], exponent, robust)
+    left_out = _with_copies(used[wild], rows, whole.xyz, whole.values)
+    screen(data, whole.values, data.values, name=name, units=units, outliers=left_out)
+    kept = whole[used[~wild]]
+    tracks = are_tracks(kept.xyz)  # An anisotropy would line up with them, and make stripes.
+    kriging = estimate(kept, box_cox, anisotropy=not tracks)
+    validation = validate(kriging)
+    kriging = replace(kriging, line_factor=validation.line_factor)
     report = replace(
-        _learned(collocation, scaling),
+        _estimated(kriging),
         sites=len(rows),
-        dropped=data.dropped + len(sites) - len(rows),
-        copies=len(rows) - len(first),
-        untimed_tracks=tracks and years is None,
+        dropped=data.dropped + len(whole.values) - len(rows),
+        copies=len(rows) - len(used),
+        cross_validation_rms=validation.rms,
+        held_out=validation.held_out,
+        line_factor=validation.line_factor if validation.held_out == "runs" else None,
+        untimed_tracks=tracks and whole.years is None,
         outliers=left_out,
     )
     if report.untimed_tracks:
-        _judge_tracks(cloud)
+        _judge_tracks(kriging.collocation.cloud)
     if report.reduced_chi_square is not None:
-        judge_errors(report.reduced_chi_square, len(cloud), "krige has scaled them to match.")
-    provenance = KrigingProvenance(
-        report=report, coverage=Predictor(collocation, scaling), body=data.body
-    )
+        judge_errors(report.reduced_chi_square, len(kept.xyz), "krige has scaled them to match.")
+    _judge_extremes(kept.values, kriging.collocation.cloud.values)
+    predictor = Predictor(kriging, max_distance)
+    provenance = KrigingProvenance(report=report, coverage=predictor, body=data.body)
     return KrigedField(provenance, name=name, units=units)
 
 
 plain_signature(krige)
+
+
+def _measurements(data: Data) -> tuple[Measurements, Ints]:
+    """Return plain arrays, and the rows that have all that they need."""
+    sites = labelled_like(as_sites(data.sites, 2), data.values, data.errors, data.time)
+    values = per_site(sites, data.values, "values")
+    errors = None if data.errors is None else as_errors(sites, data.errors)
+    years = None if data.time is None else years_per_site(sites, data.time)
+    if years is not None and not np.isfinite(years).any():
+        warn_unused("time", "all of its values are missing")
+        years = None
+    usable = np.isfinite([a for a in (values, errors, years) if a is not None]).all(axis=0)
+    if not usable.any():
+        raise Skipped(len(sites)).error()
+    columns = {name: at_sites(one, name, sites) for name, one in (data.columns or {}).items()}
+    for name, column in columns.items():
+        if not is_screened(data):
+            warn_of_fills(column, f"The covariate {name}", None)
+        missing, usable = usable & np.isnan(column), usable & ~np.isnan(column)
+        if not usable.any():
+            raise GeoquadError(f"The covariate {name} is missing at every site. Check it.")
+        if missing.any():
+            warn(f"The covariate {name} is missing in {missing.sum():,} rows, which are left out.")
+    table = np.column_stack([*columns.values()]) if columns else None
+    whole = Measurements(sites.xyz, values, errors, years, table, tuple(columns))
+    return whole, np.flatnonzero(usable)
+
+
+def _without_copies(data: Measurements) -> Ints:
+    cloud = as_cloud(data.xyz, data.values, data.errors, data.years)[0]
+    first, places = originals(cloud)
+    require_places(places, "Add sites, or take the mean of these.")
+    return first[~near_copies(cloud.xyz[first], cloud.time[first], data.values[first])]
+
+
+def _judge_extremes(values: Floats, residuals: Floats) -> None:
+    """Warn if a few values hold nearly all the variance, even on the transformed scale."""
+    squares = (residuals - np.median(residuals)) ** 2
+    few = np.argsort(squares)[: -2 - len(squares) // 200 : -1]
+    held = np.cumsum(squares[few])
+    if len(squares) >= _FEWEST_JUDGED and held[-1] > _DOMINANT * squares.sum():
+        count = 1 + int(np.searchsorted(held, _DOMINANT * squares.sum()))
+        warn(
+            f"{count:,} of the {len(values):,} values, reaching {values[few[0]]:g}, hold over "
+            f"{_DOMINANT:.0%} of the variance, and dominate the covariance and the map near them. "
+            "If they are wrong, give robust=True (--robust)."
+        )
 
 
 def _judge_tracks(cloud: Cloud) -> None:
@@ -149,15 +206,19 @@ def _with_copies(chosen: Ints, rows: Ints, xyz: Floats, values: Floats) -> Ints:
     return rows[np.isin(keys[rows], keys[chosen])]
 
 
-def _learned(collocation: Collocation, scaling: Scaling) -> KrigingReport:
-    covariance, cloud = collocation.covariance, collocation.cloud
+def _estimated(kriging: Kriging) -> KrigingReport:
+    covariance, cloud = kriging.collocation.covariance, kriging.collocation.cloud
+    scaling = kriging.scaling
     report = KrigingReport(
         sites=len(cloud),
-        noise=scaling.scale * float(np.sqrt(covariance.noise * cloud.noise.mean())),
+        noise=kriging.in_data_units(covariance.noise * cloud.noise.mean()),
+        nugget=kriging.nugget * squared_unit(kriging),
+        transform=kriging.transform.name,
+        **kriging.slopes(),
         reduced_chi_square=scaling.stated and covariance.noise / scaling.stated,
     )
     if len(covariance.transient):
-        transient = scaling.scale * float(np.sqrt(covariance.transient_variance(cloud.values)))
+        transient = kriging.in_data_units(covariance.transient_variance(cloud.values))
         report = replace(report, passing=transient, lifetime=covariance.half_life * scaling.span)
     frame, radius = frame_of(cloud.xyz)
     across = frame[:, :2] if radius < REGIONAL else frame[:, 1:]  # East and north.

@@ -8,10 +8,11 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._base.times import as_years
 from geoquad._covariance.cloud import Cloud
+from geoquad._covariance.copies import originals
+from geoquad._covariance.held_out import held_out_variance
 from geoquad._covariance.learning import learn
-from geoquad._covariance.outliers import held_out_variance
 from geoquad._covariance.sampling import are_tracks
-from geoquad._covariance.scaling import Scaling, as_cloud, originals, require_places
+from geoquad._covariance.scaling import Scaling, as_cloud, require_places
 from geoquad._fitting.columns import VALUES, Column
 from geoquad._fitting.steps.band_limit import with_band_limit
 from geoquad._fitting.steps.learned_spectrum import Spectrum

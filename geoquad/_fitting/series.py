@@ -9,16 +9,15 @@ import numpy as np
 
 from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.progress import progress
-from geoquad._base.times import DATE, Times, as_date, to_dates
+from geoquad._base.times import Times, as_date
 from geoquad._fitting.fit import fit
-from geoquad._fitting.inputs import as_data, holds_values, is_table
+from geoquad._fitting.inputs import holds_values, in_rows, is_table, with_covariates
+from geoquad._fitting.krige import krige
 from geoquad._models.base import Model
 from geoquad._models.mean import Mean
 from geoquad._models.series import ModelSeries
 from geoquad._sites.agreement import warn_of_some
-from geoquad._sites.arguments import aligned, as_sites, labelled_like, per_site, years_per_site
-from geoquad._sites.data import Data, with_each
-from geoquad._sites.vectors import Vectors
+from geoquad._sites.data import Data
 from geoquad._sites.windows import Span, Window, date_label, windows
 
 
@@ -73,37 +72,19 @@ def fit_series(
     span = Span.of(str(every))
     if not callable(using):
         raise GeoquadError("using must be a function. Give one such as geoquad.krige.")
-    given = {key: options.pop(key) for key in ("errors", "time", "radius") if key in options}
+    given = {key: options.pop(key) for key in options.keys() & {"errors", "time", "radius"}}
     if not holds_values(data):
         raise GeoquadError("Give a Data, as geoquad.read returns, a DataFrame or an xarray object.")
     pair = is_table(data) and isinstance(variable, list | tuple) and len(variable) == 2
     reading = {"purpose": "series", "vector": variable if pair else None}
-    data = _in_rows(as_data(data, None if pair else variable, given, **reading))
+    covariates = options.pop("covariates", None) if using is krige else None
+    data = in_rows(with_covariates(data, None if pair else variable, given, covariates, **reading))
     first = None if start is None else as_date(start, "start")
     last = None if end is None else as_date(end, "end")
     steps = fit_windows(list(windows(data, span, first, last)), partial(using, **options))
     fitted = [step for step in steps if step.model is not None]
     models: list[Any] = [step.model for step in fitted]
     return ModelSeries(models, np.array([(step.start, step.end) for step in fitted]))
-
-
-def _in_rows(data: Data) -> Data:
-    """Return data whose arrays are plain, with a row for each site, so that they can be cut."""
-    sites = labelled_like(as_sites(data.sites, 2), data.values, data.errors, data.time)
-
-    def plain(key: str, array: Any) -> Any:
-        if key == "time":
-            dates = np.asarray(aligned(sites, array, key))
-            exact = dates.dtype.kind == "M" and dates.shape in (sites.shape, (len(sites),))
-            return (dates.ravel() if exact else to_dates(years_per_site(sites, array))).astype(DATE)
-        if isinstance(array, Vectors):
-            east, north = (per_site(sites, part, key) for part in array)
-            return np.column_stack([north, east, np.nan * east])
-        if not np.ndim(array) or (key == "errors" and np.shape(array) in ((3,), (4,))):
-            return np.broadcast_to(array, (len(sites), *np.shape(array)))
-        return per_site(sites, array, key, columns=True)
-
-    return with_each(data, sites, plain)
 
 
 def fit_windows(

@@ -170,6 +170,16 @@ def _to_data_weights(factor: Floats, count: int, data_weights: Floats) -> None:
             data_weights[k] -= factor[i, k] * data_weights[i]
 
 
+@inlined
+def _whiten(factor: Floats, count: int, column: Floats) -> None:
+    """Replace a covariate by its innovations, as `_factorise` does the values."""
+    for i in range(1, count):
+        rest = column[i] - column[0]
+        for k in range(1, i):
+            rest -= factor[i, k] * column[k]
+        column[i] = rest * factor[i, i]
+
+
 @always_parallel
 def krige_patches(
     queue: Queue,
@@ -187,6 +197,7 @@ def krige_patches(
 
     Those are rows of `data`, or −1 for none. A row of `results` takes the value, its variance and
     the two local scales, for which innovations count as far as the patch's entry in `reaches`.
+    Further columns of `data` are covariates, and are kriged into further columns of `results`.
 
     Unless `shares` is empty, `data_weights`, which starts as zeros shaped like `members`, takes
     each member's weight in the sum of share × value over its patch's targets.
@@ -195,6 +206,7 @@ def krige_patches(
     sites, to_first = np.zeros((most, COLUMNS)), np.zeros(most)
     factor, work = np.zeros((most, most)), np.zeros((2, most, LANES))
     lanes, result = np.zeros((COLUMNS, LANES)), np.zeros((4, LANES))
+    covariates = np.zeros((data.shape[1] - COLUMNS, most))
     for patch in tasks(queue, 0, len(members), 1):
         count = 0
         for place in range(members.shape[1]):
@@ -202,8 +214,12 @@ def krige_patches(
             if row >= 0:
                 for column in range(COLUMNS):
                     sites[count, column] = data[row, column]
+                for column in range(len(covariates)):
+                    covariates[column, count] = data[row, COLUMNS + column]
                 count += 1
         _factorise(model, sites, count, to_first, (factor, work, lanes))
+        for column in range(len(covariates)):
+            _whiten(factor, count, covariates[column])
         for first in range(starts[patch], starts[patch + 1], LANES):
             _take(targets, first, starts[patch + 1], lanes)
             _covariances(model, sites, count, lanes, to_first, work)
@@ -219,6 +235,13 @@ def krige_patches(
             for lane in range(min(LANES, starts[patch + 1] - first)):
                 for column in range(4):
                     results[first + lane, column] = result[column, lane]
+            for column in range(len(covariates)):
+                value = broadcast(covariates[column, 0], LANES)
+                for i in range(1, count):
+                    value += covariates[column, i] * load(work, i * LANES, LANES)
+                store(result, 0, value)
+                for lane in range(min(LANES, starts[patch + 1] - first)):
+                    results[first + lane, 4 + column] = result[0, lane]
             if len(shares):
                 for lane in range(LANES):
                     real = first + lane < starts[patch + 1]

@@ -7,9 +7,10 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._covariance.cloud import Finder
-from geoquad._covariance.collocation import Collocation, Prediction
-from geoquad._covariance.scaling import Scaling
+from geoquad._covariance.cloud import Cloud
+from geoquad._covariance.collocation import Collocation
+from geoquad._covariance.kriging import Kriging
+from geoquad._covariance.support import Support
 from geoquad._models.fit_provenance import FitProvenance
 from geoquad._models.mean import Mean
 from geoquad._models.provenance import Provenance
@@ -20,8 +21,6 @@ from geoquad._sites.geometry import chord_of_arc
 from geoquad._sites.sites import Sites, classical_weights
 from geoquad._transforms.plans import synthesize
 from geoquad._transforms.transform import Transform
-
-Supported = Callable[[Sites, Prediction], Mask]
 
 _NODES_A_SITE, _FEWEST_NODES, _MOST_NODES = 8, 4000, 300_000
 _NODES_A_HARMONIC, _USUAL_DEGREE, _MOST_SAMPLES = 60, 60, 2_000_000
@@ -80,9 +79,9 @@ def harmonic_mean(
             mean, uncertainty=float(np.hypot(aside, _band_limited_error(provenance, meant)))
         )
     cloud, covariance, scaling = provenance.kriged
-    collocation = Collocation(cloud, covariance)
-    nodes, areas, _ = nodes_over(meant, _node_count(collocation, meant))
-    kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))
+    kriging = Kriging(Collocation(cloud, covariance), scaling)
+    nodes, areas, _ = nodes_over(meant, _node_count(cloud, meant))
+    kriged = Mean(*kriging.mean(nodes.xyz, areas, kriging.collocated(nodes.xyz, None), None))
     # On the same nodes, their quadrature error cancels in the difference.
     own = np.sum(areas * synthesize(coefficients, degree, nodes)) / areas.sum()
     return replace(mean, uncertainty=_error(own + aside, kriged))
@@ -106,50 +105,45 @@ def _band_limited_error(provenance: FitProvenance, regions: Sequence[Region]) ->
 
 
 def kriged_mean(
-    collocation: Collocation,
-    scaling: Scaling,
+    cloud: Cloud,
+    support: Support,
     regions: Sequence[Region],
-    support: tuple[Finder, Supported],
+    over: Callable[[Sites, Floats, bool], Mean],
     whole: bool,
-    at_a_time: Callable[[Sites], Floats] | None,
 ) -> Mean:
     """Average a kriged field over the covered part of some regions.
 
-    The uncertainty is for that part, or for the `whole` of the regions. The field `at_a_time`, in
-    place of its static component, gets none.
+    The uncertainty is for that part, or for the `whole` of the regions. `over` averages at nodes
+    with their areas, and is told whether they reach beyond the coverage.
     """
-    nodes, areas, found, covered = _covering_nodes(collocation, regions, *support)
-    if (area := float(areas[covered].sum())) <= 0:
+    nodes, areas, covered = _covering_nodes(cloud, regions, support)
+    if areas[covered].sum() <= 0:
         raise nothing_covered()
-    if at_a_time:
-        return Mean(float(np.average(at_a_time(nodes[covered]), weights=areas[covered])), area=area)
-    found = Prediction(*(column[covered] for column in found))
-    mean = _kriged(collocation, scaling, nodes.xyz[covered], areas[covered], found)
-    if not whole or mean.area > 0.9999 * area_of(*regions):
+    mean = over(nodes[covered], areas[covered], False)
+    if mean.uncertainty is None or not whole or mean.area > 0.9999 * area_of(*regions):
         return mean
-    nodes, areas, _ = nodes_over(regions, _node_count(collocation, regions))
-    kriged = _kriged(collocation, scaling, nodes.xyz, areas, collocation.predict(nodes.xyz))
-    return replace(mean, uncertainty=_error(mean.value, kriged))
+    nodes, areas, _ = nodes_over(regions, _node_count(cloud, regions))
+    return replace(mean, uncertainty=_error(mean.value, over(nodes, areas, True)))
 
 
 def _covering_nodes(
-    collocation: Collocation, regions: Sequence[Region], data: Finder, supported: Supported
-) -> tuple[Sites, Floats, Prediction, Mask]:
+    cloud: Cloud, regions: Sequence[Region], support: Support
+) -> tuple[Sites, Floats, Mask]:
     """Return nodes that resolve the covered part of some regions, and which of them lie in it.
 
     That part may be a few small surveys on a whole globe. So coarse nodes come first, and each
     round keeps to the surroundings of those that are supported, or that have a site in their cell.
     """
-    wanted, count = _node_count(collocation, regions), _FEWEST_NODES
+    wanted, count = _node_count(cloud, regions), _FEWEST_NODES
     bounded: list[Area] = [*regions]
     while area := area_of(*bounded):
         nodes, areas, cell = nodes_over(bounded, count)
-        covered = supported(nodes, found := collocation.predict(nodes.xyz))
+        covered = support.holds(nodes.xyz)
         share = areas[covered].sum() / areas.sum()
         if count == _MOST_NODES or (count >= wanted and share * count > 0.5 * wanted):
-            return nodes, areas, found, covered
+            return nodes, areas, covered
         if share <= 0.5:
-            near = covered | data.within(nodes.xyz, chord_of_arc(np.radians(cell)))
+            near = covered | support.sites.within(nodes.xyz, chord_of_arc(np.radians(cell)))
             if not near.any():
                 break
             closer: list[Area] = [*regions, Surroundings.of(nodes[near], cell / 2)]
@@ -161,21 +155,13 @@ def _covering_nodes(
     raise nothing_covered()
 
 
-def _kriged(
-    collocation: Collocation, scaling: Scaling, xyz: Floats, areas: Floats, found: Prediction
-) -> Mean:
-    value, variance = collocation.mean(xyz, areas, found)
-    error = abs(scaling.scale) * variance**0.5
-    return Mean(scaling.offset + scaling.scale * value, error, area=float(areas.sum()))
-
-
 def _error(value: float, kriged: Mean) -> float:
     return float(np.hypot(value - kriged.value, kriged.uncertainty or 0))
 
 
-def _node_count(collocation: Collocation, regions: Sequence[Region]) -> int:
-    step = 1 + len(collocation.cloud) // 20_000
-    inside = step * inside_all(regions, Sites.from_xyz(collocation.cloud.xyz[::step])).sum()
+def _node_count(cloud: Cloud, regions: Sequence[Region]) -> int:
+    step = 1 + len(cloud) // 20_000
+    inside = step * inside_all(regions, Sites.from_xyz(cloud.xyz[::step])).sum()
     return int(np.clip(_NODES_A_SITE * inside, _FEWEST_NODES, _MOST_NODES))
 
 

@@ -17,7 +17,7 @@ from geoquad._base.bodies import as_body
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._models.averaging import nothing_covered, sampled_mean
-from geoquad._models.grid import Grid, grid_sites
+from geoquad._models.grid import Grid, chosen_extent, grid_sites
 from geoquad._models.mean import Mean
 from geoquad._models.provenance import Provenance, check_coasts
 from geoquad._models.quantity import Quantity
@@ -244,7 +244,7 @@ class Model(ABC):
     def grid(
         self,
         spacing: float = 1.0,
-        extent: ArrayLike | None = None,
+        extent: ArrayLike | str | None = None,
         *,
         component: str | None = None,
         blank: bool = True,
@@ -253,7 +253,8 @@ class Model(ABC):
         """Evaluate a quantity and its errors on a global grid, or in (west, east, south, north).
 
         It is NaN outside the mask (see `covers`), unless ``blank=False``. On the globe, a spacing
-        that nearly divides 180° is adjusted to do so.
+        that nearly divides 180° is adjusted to do so. ``extent="data"`` is the box round what the
+        model covers. That is also taken, with a warning, where a global grid would be refused.
 
         Examples
         --------
@@ -261,14 +262,15 @@ class Model(ABC):
         >>> gq.read_model("mf7").grid(10, component="F", altitude=400)
         <Grid 'intensity': 19 by 36, nT>
         """
-        quantity, (lat, lon, sites) = self.quantity(component, **where), grid_sites(spacing, extent)
-        hidden = ~self.covers(sites) if blank and self.provenance.masked else None
+        quantity = self.quantity(component, **where)
+        lat, lon, sites = grid_sites(spacing, chosen_extent(self.provenance, spacing, extent))
+        covered = self.covers(sites) if blank and self.provenance.masked else None
+        quantity = quantity.only(covered)
         layers: dict[str, Any] = {}
         for name, function in {"values": quantity.values, **quantity.errors}.items():
             layer = function(sites)
-            layers[name] = (layer if hidden is None else np.where(hidden, np.nan, layer)).reshape(
-                sites.shape
-            )
+            layer = layer if covered is None else np.where(covered, layer, np.nan)
+            layers[name] = layer.reshape(sites.shape)
         labels = {"name": quantity.name, "units": quantity.units, "body": self.body}
         return Grid(lat, lon, **layers, **labels, sphere_radius=quantity.sphere)  # type: ignore[arg-type]
 
@@ -301,7 +303,8 @@ class Model(ABC):
 
         The result is a ``DataArray`` or a ``Series``. For `Sites` or `Data`, it is an array shaped
         like their coordinates. It is NaN outside the mask (see `covers`), unless ``blank=False``. A
-        magnetic or a gravity model takes the target's own radii and times, unless you give some.
+        magnetic or a gravity model takes the target's own radii and times, unless you give some; a
+        kriged field takes its covariates likewise.
 
         Examples
         --------
@@ -318,9 +321,12 @@ class Model(ABC):
         quantity = self.quantity(component, **where)
 
         def shown(data: Data, given: dict[str, Any]) -> Floats:
-            given = quantity.placed(data, given) if quantity.height else given
-            values = self.quantity(component, **given).values(data.sites)
-            return np.where(self.covers(data.sites), values, np.nan) if blank else values
+            placed = quantity.placed(data, given)
+            if not quantity.height:  # A kriged field's map is its static component.
+                placed = {k: v for k, v in placed.items() if k != "time" or k in given}
+            covered = self.covers(data.sites) if blank else None
+            values = self.quantity(component, **placed).only(covered).values(data.sites)
+            return values if covered is None else np.where(covered, values, np.nan)
 
         if isinstance(target, Sites | Data):
             data = target if isinstance(target, Data) else Data(target, np.empty(0))

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats
 from geoquad._base.checks import as_number, require_shape
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.memory import require_memory
-from geoquad._sites.extents import as_extent
+from geoquad._models.provenance import Provenance
+from geoquad._regions.nodes import nodes_over
+from geoquad._sites.extents import Extent, as_extent, extent_within
 from geoquad._sites.rows import GridSites
 from geoquad._sites.sites import Sites
 
@@ -81,6 +83,45 @@ class Grid:
         return grid_to_xarray(self)
 
 
+def chosen_extent(
+    provenance: Provenance, spacing: float, extent: ArrayLike | str | None
+) -> ArrayLike | None:
+    """Turn ``"data"`` into a box, and so too the globe if it cannot have this spacing."""
+    if isinstance(extent, str):
+        if extent != "data":
+            raise GeoquadError(
+                f'extent must be west, east, south, north, or "data", not {extent!r}.'
+            )
+        return _covered_box(provenance, spacing)
+    if extent is None and provenance.masked:
+        try:
+            _global_rows(as_number(spacing, "The grid's spacing", 1e-4, 180))
+        except GeoquadError:
+            if (box := _covered_box(provenance, spacing)) is None or box[3] - box[2] > 120:
+                raise
+            warn(
+                f"A global grid cannot have a spacing of {spacing:g}°, so this one spans the data "
+                'alone. Give extent="data" (--extent data) to ask for that.'
+            )
+            return box
+    return extent
+
+
+def _covered_box(provenance: Provenance, spacing: float) -> Extent | None:
+    """Return a box round what is covered, with edges at multiples of the spacing; or None."""
+    spacing = as_number(spacing, "The grid's spacing", 1e-9, 180)
+    sites, margin = provenance.sites, provenance.margin
+    if sites is None:
+        if not provenance.bounds:
+            return None
+        sites, _, margin = nodes_over(provenance.bounds, 50_000)
+    west, east, south, north = extent_within(sites.lat, sites.lon, margin)
+    turn = 360 * np.floor((west + 180) / 360)
+    west, south = spacing * np.floor(np.array([west - turn, south]) / spacing)
+    east, north = spacing * np.ceil(np.array([east - turn, north]) / spacing)
+    return west, min(east, west + 360 - spacing), max(south, -90), min(north, 90)
+
+
 def grid_sites(spacing: float, extent: ArrayLike | None = None) -> tuple[Floats, Floats, Sites]:
     """Return the axes and the nodes of the grid with a spacing in degrees."""
     spacing = as_number(spacing, "The grid's spacing", 1e-4 if extent is None else 1e-9, 180)
@@ -95,7 +136,7 @@ def _regional_axes(spacing: float, extent: ArrayLike) -> tuple[Floats, Floats]:
     return np.minimum(south + spacing * np.arange(rows), north), west + spacing * np.arange(columns)
 
 
-def _global_axes(spacing: float) -> tuple[Floats, Floats]:
+def _global_rows(spacing: float) -> int:
     rows = round(180 / spacing)
     if abs(rows * spacing - 180) > 0.01 * spacing + 0.1:
         raise GeoquadError(
@@ -103,6 +144,11 @@ def _global_axes(spacing: float) -> tuple[Floats, Floats]:
             f"{180 / rows:.6g}°."
         )
     require_memory(200 * rows**2, f"A grid of {spacing:g}°", "Choose a wider spacing.")
+    return rows
+
+
+def _global_axes(spacing: float) -> tuple[Floats, Floats]:
+    rows = _global_rows(spacing)
     return np.linspace(-90, 90, rows + 1), np.linspace(-180, 180, 2 * rows + 1)[:-1]
 
 

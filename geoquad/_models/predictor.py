@@ -10,83 +10,135 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.arrays import Floats, Mask
+from geoquad._base.bodies import mean_radius
 from geoquad._base.checks import as_finite
 from geoquad._base.errors import warn
 from geoquad._base.memory import require_memory
 from geoquad._base.times import Times
-from geoquad._covariance.cloud import Finder
-from geoquad._covariance.collocation import Collocation, Prediction
-from geoquad._covariance.scaling import Scaling
+from geoquad._covariance.collocation import Prediction
+from geoquad._covariance.kriging import Kriging, Normal
 from geoquad._covariance.spectra import spectrum_table
-from geoquad._covariance.support import Support, support_of
-from geoquad._models.averaging import kriged_mean
+from geoquad._covariance.support import Support
+from geoquad._models.averaging import kriged_mean, nothing_covered
+from geoquad._models.covariates import Covariates, at_sites, warn_of_values
 from geoquad._models.mean import Mean
 from geoquad._models.provenance import Provenance
-from geoquad._models.quantity import Function
 from geoquad._regions.region import Region
 from geoquad._sites.arguments import as_sites, years_per_site
-from geoquad._sites.geometry import first_at_each_place
 from geoquad._sites.sites import Sites
 
 
 class Predictor:
-    """Scaled data with their covariance. It is also a kriged field's coverage."""
+    """Takes a user's sites, times and covariates to `Kriging`. It is also a field's coverage.
+
+    `max_distance` is in km, on a body of some `radius`.
+    """
 
     _latest: tuple[Floats, Floats | None, Prediction] | None = None
 
-    def __init__(self, collocation: Collocation, scaling: Scaling) -> None:
-        self.collocation, self.scaling = collocation, scaling
+    def __init__(
+        self, kriging: Kriging, max_distance: float | None = None, radius: float = mean_radius(None)
+    ) -> None:
+        self.kriging, self.max_distance, self.radius = kriging, max_distance, radius
 
-    @cached_property
-    def _half_span(self) -> float:
-        return float(np.abs(self.collocation.cloud.time - 0.5).max())
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of the covariates."""
+        return self.kriging.trend.names if self.kriging.trend else ()
 
-    def __call__(self, sites: Sites, time: Times | None = None) -> Prediction:
+    def __call__(
+        self, sites: Sites, time: Times | None, covariates: Covariates, only: Mask | None = None
+    ) -> Normal:
+        """Predict, or give NaN at the sites that `only` leaves out."""
+        sites = as_sites(sites, 2)
+        rows = slice(None) if only is None else only
+        moments = None if time is None else self._moments(sites, time)[rows]
+        standardised = self._standardised(sites, covariates, rows)
+        result = np.full((3, len(sites)), np.nan)
+        if len(xyz := sites.xyz[rows]):
+            found = self._collocated(xyz, moments)
+            result[:, rows] = self.kriging.normal(found, standardised, time is not None)
+        return Normal(*result)
+
+    def _moments(self, sites: Sites, time: Times) -> Floats:
+        scaling, collocation = self.kriging.scaling, self.kriging.collocation
+        years = years_per_site(sites, time)
+        moments = as_finite(years, "time", "Leave those sites out, or leave time out.")
+        moments = np.clip((moments - scaling.start) / scaling.span, -1e3, 1e3)
+        if (
+            len(collocation.covariance.transient)
+            and np.abs(moments - 0.5).max() > 0.25 + np.abs(collocation.cloud.time - 0.5).max()
+        ):
+            warn(
+                f"Some times lie far from the data's, {scaling.start:.6g} to "
+                f"{scaling.start + scaling.span:.6g}. There the field relaxes to its static "
+                "component: neither it nor its uncertainty extrapolates a trend or a cycle."
+            )
+        return moments
+
+    def _standardised(
+        self, sites: Sites, covariates: Covariates, rows: Mask | slice, quiet: bool = False
+    ) -> Floats | None:
+        trend, own = self.kriging.trend, self.kriging.collocation.cloud.covariates
+        if trend is None or own is None:
+            return None
+        table = np.column_stack([at_sites(covariates[k], k, sites)[rows] for k in trend.names])
+        known = trend.centres + trend.scales * own
+        for name, ours, theirs in () if quiet else zip(trend.names, table.T, known.T, strict=True):
+            warn_of_values(name, ours, theirs)
+        return trend.standardised(table)
+
+    def _collocated(self, xyz: Floats, moments: Floats | None) -> Prediction:
         """Predict, and cache the result for the next call with the same sites."""
-        xyz, moments, scaling = as_sites(sites, 2).xyz, None, self.scaling
-        if time is not None:
-            years = years_per_site(sites, time)
-            moments = as_finite(years, "time", "Leave those sites out, or leave time out.")
-            moments = np.clip((moments - scaling.start) / scaling.span, -1e3, 1e3)
-            if (
-                len(self.collocation.covariance.transient)
-                and np.abs(moments - 0.5).max() > 0.25 + self._half_span
-            ):
-                warn(
-                    f"Some times lie far from the data's, {scaling.start:.6g} to "
-                    f"{scaling.start + scaling.span:.6g}. There the field relaxes to its static "
-                    "component: neither it nor its uncertainty extrapolates a trend or a cycle."
-                )
         latest = self._latest
         if not (latest and np.array_equal(latest[0], xyz) and np.array_equal(latest[1], moments)):  # type: ignore[arg-type]
             require_memory(400 * len(xyz), f"Kriging at {len(xyz):,} sites", "Ask for fewer.")
-            self._latest = latest = xyz, moments, self.collocation.predict(xyz, moments)
+            self._latest = latest = xyz, moments, self.kriging.collocated(xyz, moments)
         return latest[2]
 
     @cached_property
-    def _support(self) -> tuple[Support, Finder]:
-        collocation = self.collocation
-        places = collocation.cloud.xyz[first_at_each_place(collocation.cloud.xyz)]
-        return support_of(collocation), Finder(places)
-
-    def _supported(self, sites: Sites, found: Prediction) -> Mask:
-        support, data = self._support
-        return support.holds(data, sites.xyz, found.plain_variances)
+    def support(self) -> Support:
+        """The coverage."""
+        kriging, collocation = self.kriging, self.kriging.collocation
+        if self.max_distance is not None:
+            return Support.within(kriging.finder, self.max_distance / self.radius)
+        return Support.of(kriging.places, kriging.finder, collocation.cloud, collocation.covariance)
 
     def holds(self, sites: Sites) -> Mask:
         """Tell which places the data cover."""
-        return self._supported(sites, self(sites))
+        return self.support.holds(as_sites(sites, 2).xyz)
 
     def mean(
-        self, masks: Sequence[Region], regions: Sequence[Region], at_a_time: Function | None
+        self,
+        masks: Sequence[Region],
+        regions: Sequence[Region],
+        time: Times | None,
+        covariates: Covariates,
     ) -> Mean:
-        """Average over the covered part of a field's masks and of some regions."""
-        support = self._support[1], self._supported
-        bounds, whole = [*masks, *regions], bool(regions)
-        return kriged_mean(self.collocation, self.scaling, bounds, support, whole, at_a_time)
+        """Average over the covered part of a field's masks and of some regions.
+
+        The mean at a `time` has no uncertainty.
+        """
+
+        def over(nodes: Sites, areas: Floats, quiet: bool) -> Mean:
+            table = self._standardised(nodes, covariates, slice(None), quiet)
+            if table is not None:
+                if areas[known := ~np.isnan(table).any(axis=1)].sum() <= 0:
+                    raise nothing_covered()
+                nodes, areas, table = nodes[known], areas[known], table[known]
+            area = float(areas.sum())
+            if time is None:
+                found = self.kriging.collocated(nodes.xyz, None)
+                return Mean(*self.kriging.mean(nodes.xyz, areas, found, table), area=area)
+            found = self.kriging.collocated(nodes.xyz, self._moments(nodes, time))
+            values = self.kriging.estimate(self.kriging.normal(found, table, True)).values
+            return Mean(float(np.average(values, weights=areas)), area=area)
+
+        cloud = self.kriging.collocation.cloud
+        return kriged_mean(cloud, self.support, [*masks, *regions], over, bool(regions))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"collocation": self.collocation, "scaling": self.scaling}
+        return {key: getattr(self, key) for key in ("kriging", "max_distance", "radius")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,12 +147,24 @@ class KrigingProvenance(Provenance):
 
     coverage: Predictor
 
+    def __post_init__(self) -> None:
+        if (radius := mean_radius(self.body)) != (old := self.coverage).radius:
+            object.__setattr__(self, "coverage", Predictor(old.kriging, old.max_distance, radius))
+
     @property
     def sites(self) -> Sites:
         """The data's sites."""
-        return Sites.from_xyz(self.coverage.collocation.cloud.xyz)
+        return Sites.from_xyz(self.coverage.kriging.places)
+
+    @property
+    def margin(self) -> float:
+        """The degrees by which the coverage may reach beyond the `sites`."""
+        return float(np.degrees(1.02 * self.coverage.support.margins.max()))
 
     def learned_spectrum(self) -> Floats:
         """Return the spectrum of the covariance."""
-        cloud, covariance = self.coverage.collocation.cloud, self.coverage.collocation.covariance
-        return spectrum_table(cloud, covariance, self.coverage.scaling, len(cloud))
+        kriging = self.coverage.kriging
+        cloud, covariance = kriging.collocation.cloud, kriging.collocation.covariance
+        table = spectrum_table(cloud, covariance, kriging.scaling, len(cloud))
+        table[:, 1:] *= kriging.transform.factor**2
+        return table

@@ -52,6 +52,11 @@ class Provenance:
         """The data's sites, if the coverage extends little beyond them."""
         return None
 
+    @property
+    def margin(self) -> float:
+        """The degrees by which the coverage may reach beyond the `sites`."""
+        return 0.0
+
     def covers(self, sites: Sites) -> Mask:
         """Tell which sites are not blank."""
         inside = inside_all(self.regions, sites)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, Mask
 from geoquad._models.mean import Mean
 from geoquad._regions.region import Region
 from geoquad._sites.data import Data
@@ -35,6 +35,10 @@ class Quantity:
     """Whether it takes the times of a table."""
     static: Function | None = None
     """Its static component, if a time adds a transient one."""
+    covariates: tuple[str, ...] = ()
+    """The names of those that it depends on, and that a table may hold."""
+    within: Callable[[Mask], "Quantity"] | None = None
+    """If it is costly: itself, evaluated only at the sites that a mask marks."""
     sphere: float | None = None
     """The reference radius in km, if its latitudes are geocentric."""
 
@@ -54,11 +58,19 @@ class Quantity:
     arrows_shown: bool = False
     """Whether a map has the arrows by default."""
 
+    def only(self, wanted: Mask | None) -> "Quantity":
+        """Return the quantity for sites of which only some are `wanted`. The rest may be NaN."""
+        return self.within(wanted) if self.within and wanted is not None else self
+
     def placed(self, data: Data, where: Mapping[str, Any]) -> dict[str, Any]:
-        """Add the radii and the times of some data, if they matter and `where` gives none."""
+        """Add the radii, times and covariates of some data, if needed and `where` gives none."""
         own: dict[str, Any] = {}
         if self.height and data.radius is not None and not where.keys() & {"radius", "altitude"}:
             own["radius"] = data.radius
         if self.timed and data.time is not None:
             own["time"] = data.time
+        columns, given = data.columns or {}, where.get("covariates")
+        listed = {name: columns[name] for name in self.covariates if name in columns}
+        if listed and isinstance(given, dict | None):
+            where = {**where, "covariates": listed | (given or {})}
         return own | dict(where)

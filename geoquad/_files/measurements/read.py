@@ -58,6 +58,8 @@ def read(
         `fit_vectors`. The values are then (north, east, NaN).
     errors
         The name of the standard deviations. For a `vector`, it may be two: ``"se,sn"``.
+    covariates
+        The names of further variables, for `krige`. They become the result's ``columns``.
     select
         Indices along extra dimensions, such as ``{"time": 0}``.
     where
@@ -160,6 +162,10 @@ class _Gathered:
         if len(chunks) > 1:
             arrays = {name: self._column(name) for name in ARRAYS}
             lat, lon = zip(*((chunk.sites.lat, chunk.sites.lon) for chunk in chunks), strict=True)
+            arrays["columns"] = chunks[0].columns and {
+                name: np.concatenate([(chunk.columns or {})[name] for chunk in chunks])
+                for name in chunks[0].columns
+            }
             arrays["sites"] = owned_sites(np.concatenate(lat), np.concatenate(lon))
         notes = [note for chunk in chunks for note in chunk.notes]
         return replace(

@@ -25,6 +25,7 @@ class ReadOptions(TypedDict, total=False):
     component: str | None
     vector: str | Sequence[str] | None
     errors: str | int | None
+    covariates: str | Sequence[str] | None
     select: Mapping[str, int] | None
     where: str | Sequence[str] | None
     start: Times | None
@@ -69,6 +70,7 @@ class Request:
     component: str | None = None
     vector: tuple[str, ...] | None = None
     errors: str | None = None
+    covariates: tuple[str, ...] = ()
     select: Mapping[str, int] = field(default_factory=dict)
     where: tuple[Condition, ...] = ()
     start: np.datetime64 | None = None
@@ -194,6 +196,11 @@ def _checked(option: str, value: Any) -> Any:
             if not isinstance(names, list | tuple) or set(map(type, names)) != {str} or names[2:]:
                 raise GeoquadError('vector must name the east and the north variable, as in "u,v".')
             return tuple(name.strip() for name in names)
+        case "covariates":
+            names = value.split(",") if isinstance(value, str) else value
+            if not isinstance(names, list | tuple) or set(map(type, names)) - {str}:
+                raise GeoquadError('covariates must name variables, as in ["elevation"].')
+            return tuple(dict.fromkeys(name.strip() for name in names))
         case "encoding":
             return as_encoding(value)
         case (

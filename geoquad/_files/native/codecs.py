@@ -150,7 +150,7 @@ CODECS = {
     "vector expansion": Codec(
         VectorExpansion, harmonic.write_vectors, harmonic.parse_vectors, lambda _: 2
     ),
-    "kriged field": Codec(KrigedField, kriged.write, kriged.parse, lambda _: 2),
+    "kriged field": Codec(KrigedField, kriged.write, kriged.parse, kriged.version),
     "magnetic model": Codec(MagneticModel, magnetic.write, magnetic.parse, _magnetic_version),
     "magnetic difference": Codec(Difference, _write_difference, _parse_difference),
     "gridded field": Codec(GriddedField, series.write_gridded, series.parse_gridded),

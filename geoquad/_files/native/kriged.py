@@ -1,13 +1,18 @@
 """A kriged field in geoquad's own format: its scaled data, and their covariance."""
 
+import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from geoquad._covariance.box_cox import BoxCox
 from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.covariance import Covariance
+from geoquad._covariance.kriging import Kriging
 from geoquad._covariance.scaling import Scaling
+from geoquad._covariance.trend import Trend
 from geoquad._files.native.parts import edited, finite_array, parse_report, write_report
 from geoquad._files.netcdf import put
 from geoquad._models.fit_provenance import Kriged
@@ -18,10 +23,29 @@ from geoquad._models.predictor import KrigingProvenance, Predictor
 
 def write(dataset: Any, field: KrigedField) -> None:
     """Write a field."""
-    collocation, scaling = field.predictor.collocation, field.predictor.scaling
-    kriged = Kriged(collocation.cloud, collocation.covariance, scaling)
+    kriging = field.predictor.kriging
+    kriged = Kriged(kriging.collocation.cloud, kriging.collocation.covariance, kriging.scaling)
     write_data(dataset, kriged, long_name=field.name, field_units=field.units)
     write_report(dataset, field.report)
+    dataset.setncatts(_beyond_version_2(field))
+    if trend := kriging.trend:
+        table = np.array([trend.centres, trend.scales, trend.slopes, *trend.errors])
+        about = "centres, scales, scaled slopes, and the rows of their covariance"
+        put(dataset, "trend", ("trend_row", "covariate"), table, long_name=about)
+        names = json.dumps(trend.names)
+        put(dataset, "covariates", ("site", "covariate"), kriged.cloud.covariates, names=names)
+
+
+def _beyond_version_2(field: KrigedField) -> dict[str, float]:
+    kriging, plain = field.predictor.kriging, vars(BoxCox())
+    facts = {f"box_cox_{k}": v for k, v in vars(kriging.transform).items() if v != plain[k]}
+    facts |= {"line_factor": kriging.line_factor} if kriging.line_factor != 1 else {}
+    return facts | ({"max_distance": km} if (km := field.predictor.max_distance) else {})
+
+
+def version(field: KrigedField) -> int:
+    """Return the lowest format version that holds a field."""
+    return 3 if field.predictor.names or _beyond_version_2(field) else 2
 
 
 def write_data(dataset: Any, kriged: Kriged, **labels: str) -> None:
@@ -47,7 +71,20 @@ def parse(dataset: Any) -> KrigedField:
     if not count - len(report.outliers) <= len(variable) <= count:
         raise edited(f"there are {len(variable):,} values, and the report counts {count:,}")
     cloud, covariance, scaling = parse_data(dataset, timed=bool(report.passing))
-    predictor = Predictor(Collocation(cloud, covariance), scaling)
+    stated = {
+        key: float(getattr(dataset, f"box_cox_{key}", v)) for key, v in vars(BoxCox()).items()
+    }
+    transform, trend = BoxCox(**stated), None
+    if transform.name != report.transform:
+        raise edited("the transform is not the one in the report")
+    if "covariates" in dataset.variables:
+        names, table = json.loads(dataset["covariates"].names), finite_array(dataset, "trend")
+        trend = Trend(tuple(names), table[0], table[1], table[2], table[3:])
+        cloud = replace(cloud, covariates=finite_array(dataset, "covariates"))
+    factor = float(getattr(dataset, "line_factor", 1))
+    kriging = Kriging(Collocation(cloud, covariance), scaling, transform, trend, factor)
+    predictor = Predictor(kriging, float(getattr(dataset, "max_distance", 0)) or None)
+    report = replace(report, **kriging.slopes())
     return KrigedField(
         KrigingProvenance(report=report, coverage=predictor),
         name=getattr(variable, "long_name", ""),

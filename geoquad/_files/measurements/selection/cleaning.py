@@ -65,13 +65,15 @@ def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Dat
         (radius, "The radius"),
         (rows.errors, request.errors),
         (rows.intensity, "The intensity"),
+        *((column, name) for name, column in (rows.columns or {}).items()),
     ):
         if array is not None:
             warn_of_fills(array, f"{name}", request.fill_value)
     data = Data(
         sites, values, rows.radius, rows.time, rows.errors, rows.name, rows.units,
         wanted - len(sites), total - wanted, tuple(dict.fromkeys(rows.notes)),
-        rows.intensity, rows.ring_current, body=rows.position.mappings.body, _screened=True,
+        rows.intensity, rows.ring_current, body=rows.position.mappings.body, columns=rows.columns,
+        _screened=True,
     )  # fmt: skip
     return geocentric(data, rows.radius) if request.geodetic and rows.radius is not None else data
 
@@ -84,8 +86,11 @@ def kept_rows(rows: Rows, request: Request) -> Mask:
 
 def _kept(rows: Rows, mask: Mask) -> Rows:
     arrays = {name: getattr(rows, name) for name in _ARRAYS}
+    columns = rows.columns and {name: column[mask] for name, column in rows.columns.items()}
     return replace(
-        rows, **{name: array[mask] for name, array in arrays.items() if array is not None}
+        rows,
+        columns=columns,
+        **{name: array[mask] for name, array in arrays.items() if array is not None},
     )
 
 

@@ -43,6 +43,7 @@ class Rows:
     errors: Floats | None = None
     intensity: Floats | None = None
     ring_current: Floats | None = None
+    columns: dict[str, Floats] | None = None
     wanted: Mask | None = None
     """Which rows pass the filters; None if there are none."""
     signs: Floats | float = 1.0
@@ -136,6 +137,8 @@ class _Reader:
         rows.notes, rows.sizes = notes, slicing.sizes
         if variables:
             self._read_values(rows, variables)
+        if request.covariates:
+            rows.columns = {name: slicing.floats(table.find(name)) for name in request.covariates}
         if request.ring_current:
             wanted = np.ones(len(lat), bool) if rows.wanted is None else rows.wanted
             rows.ring_current = np.column_stack(

@@ -49,6 +49,7 @@ def chosen(table: Table, request: Request) -> list[Variable]:
 def _measured(table: Table, request: Request) -> list[Variable]:
     """Return the numeric variables that have positions and are not coordinates themselves."""
     named = {request.lat, request.colat, request.lon, request.radius, request.time, request.errors}
+    named.update(request.covariates)
     result, problems = [], []
     for variable in table.variables:
         if (

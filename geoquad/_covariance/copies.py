@@ -1,0 +1,58 @@
+"""Rows that repeat others. They tell nothing new, and would suggest that there is no noise."""
+
+import numpy as np
+
+from geoquad._base.arrays import Floats, Ints, Mask
+from geoquad._covariance.cloud import Cloud, Finder
+from geoquad._sites.geometry import place_keys
+
+_AROUND = 8
+_COINCIDENT = 0.05  # Of the distance to the eighth neighbour.
+_ALIKE = 0.05  # Of the usual difference from those neighbours.
+_PROBES, _FEWEST_IN_PROBES = 10_000, 10
+
+
+def originals(cloud: Cloud) -> tuple[Ints, int]:
+    """Return the rows that are not exact copies of earlier ones, and the number of distinct places.
+
+    Equal values count as copies unless they can be chance, among repeated measurements that are
+    coarsely rounded.
+    """
+    places, place = np.unique(place_keys(cloud.xyz), return_inverse=True)
+    if len(places) == len(cloud):
+        return np.arange(len(cloud)), len(places)
+    order = np.lexsort([cloud.values, cloud.time, place])
+    repeat = (np.diff(place[order]) == 0) & (np.diff(cloud.time[order]) == 0)
+    copy = repeat & (np.diff(cloud.values[order]) == 0)
+    rounded = 2 * len(np.unique(cloud.values)) < len(cloud) - copy.sum()
+    if rounded and not np.array_equal(copy, repeat):
+        return np.arange(len(cloud)), len(places)
+    return np.sort(order[np.append(True, ~copy)]), len(places)
+
+
+def near_copies(xyz: Floats, time: Floats, values: Floats) -> Mask:
+    """Tell which rows repeat an earlier one's time and value, with the position slightly changed.
+
+    The value may have been rounded. A large data set is searched only if a sample has such rows.
+    """
+    finder, rows = Finder(xyz), np.arange(len(xyz))
+    if len(xyz) > 4 * _PROBES:
+        some = rows[:: len(xyz) // _PROBES]
+        if _repeats(finder, xyz, time, values, some).sum() < _FEWEST_IN_PROBES:
+            return np.zeros(len(xyz), bool)
+    return _repeats(finder, xyz, time, values, rows)
+
+
+def _repeats(finder: Finder, xyz: Floats, time: Floats, values: Floats, rows: Ints) -> Mask:
+    distances, near = finder.nearest(xyz[rows], _AROUND + 1)
+    close = (distances > 1e-9) & (distances < _COINCIDENT * distances[:, -1:])
+    row, column = np.nonzero(close & (near < rows[:, None]) & (time[near] == time[rows, None]))
+    ours, theirs = values[rows[row]], values[near[row, column]]
+    usual = np.median(np.abs(values[near[row]] - ours[:, None]), axis=1)
+    alike = ours == theirs
+    with np.errstate(all="ignore"):
+        coarsest = np.floor(np.log10(_ALIKE * usual))
+        for step in 10.0 ** (coarsest - np.arange(5)[:, None]):
+            for one, other in ((ours, theirs), (theirs, ours)):
+                alike |= np.abs(np.round(one / step) * step - other) < 1e-6 * step
+    return np.isin(np.arange(len(rows)), row[alike])

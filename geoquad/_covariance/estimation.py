@@ -1,0 +1,124 @@
+"""From measurements to `Kriging`: the transform, the outliers, the trend and the covariance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from geoquad._base.arrays import Floats, Ints, Mask
+from geoquad._covariance.box_cox import BoxCox, stated_transform
+from geoquad._covariance.cloud import Cloud
+from geoquad._covariance.collocation import Collocation
+from geoquad._covariance.kriging import Kriging
+from geoquad._covariance.learning import learn
+from geoquad._covariance.outliers import find_outliers
+from geoquad._covariance.scaling import Scaling, as_cloud
+from geoquad._covariance.terms import local_variances, standardised_errors, term_rows
+from geoquad._covariance.trend import Trend, learn_with_trend, roughly_detrended
+
+_SKEWED = 0.5
+_WITH_ZEROS, _POSITIVE = (1.0, 0.5, 1 / 3), (1.0, 0.5, 0.0)
+_MOST_SITES, _MOST_TERMS = 40_000, 2500  # With which the exponents are compared.
+_GAIN, _GAIN_A_TERM = 5.0, 0.02  # In log-likelihood: what a transform must earn.
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Finite data in the user's units. Covariates have the shape (M, P)."""
+
+    xyz: Floats
+    values: Floats
+    errors: Floats | None
+    years: Floats | None
+    covariates: Floats | None = None
+    names: tuple[str, ...] = ()
+
+    def __getitem__(self, rows: Ints | Mask | slice) -> "Measurements":
+        arrays = {k: a[rows] for k, a in vars(self).items() if isinstance(a, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
+
+    def scaled(self, transform: BoxCox) -> tuple[Cloud, Scaling, Trend | None]:
+        """Return the transformed values, with standardised covariates but their trend still in."""
+        errors = None if self.errors is None else transform.errors(self.values, self.errors)
+        cloud, scaling = as_cloud(self.xyz, transform(self.values), errors, self.years)
+        if self.covariates is None:
+            return cloud, scaling, None
+        trend = Trend.of(self.names, self.covariates)
+        return replace(cloud, covariates=trend.standardised(self.covariates)), scaling, trend
+
+
+def estimate(data: Measurements, transform: BoxCox, *, anisotropy: bool) -> Kriging:
+    """Estimate the trend and the covariance."""
+    cloud, scaling, trend = data.scaled(transform)
+    if trend is None:
+        covariance = learn(cloud, scaling.stated, anisotropy=anisotropy)
+    else:
+        cloud, trend, covariance = learn_with_trend(
+            cloud, trend, scaling.stated, anisotropy=anisotropy
+        )
+    return Kriging(Collocation(cloud, covariance), scaling, transform, trend)
+
+
+def transform_and_outliers(
+    data: Measurements, exponent: float | None, robust: bool
+) -> tuple[BoxCox, Mask]:
+    """Choose the transform unless its `exponent` is given, and judge outliers on its scale."""
+    transform = _chosen(data) if exponent is None else stated_transform(exponent, data.values)
+    outliers = _outliers(data, transform) if robust else np.zeros(len(data.values), bool)
+    if exponent is None and outliers.any():  # They may have decided the choice.
+        first, transform = transform, _chosen(data[~outliers])
+        if transform.exponent != first.exponent:
+            outliers = (
+                data.values <= 0 if transform.exponent == 0 else data.values < transform.floor
+            )
+            outliers[~outliers] = _outliers(data[~outliers], transform)
+    return transform, outliers
+
+
+def _outliers(data: Measurements, transform: BoxCox) -> Mask:
+    cloud, scaling, trend = data.scaled(transform)
+    if trend is not None and np.ptp(cloud.values):
+        cloud = roughly_detrended(cloud, term_rows(cloud, (0.0,)), scaling.stated)[0]
+    return find_outliers(cloud, scaling.stated, data.values == transform.floor)
+
+
+def _chosen(data: Measurements) -> BoxCox:
+    """Return the Box–Cox transform that predicts skewed data clearly best, or else none.
+
+    Negative exponents are not tried, nor the logarithm of shifted zeros: their means are unstable.
+    """
+    values = data.values
+    if values.min() < 0:
+        return BoxCox()
+    centred = values / (values.max() or 1)
+    centred -= centred.mean()
+    if not np.ptp(values) or np.mean(centred**3) <= _SKEWED * np.mean(centred**2) ** 1.5:
+        return BoxCox.of(1, values)
+    transforms = [BoxCox.of(k, values) for k in (_POSITIVE if values.all() else _WITH_ZEROS)]
+    if data.covariates is None:  # A sample could leave a covariate constant.
+        data = data[:: 1 + len(values) // _MOST_SITES]
+    rows = term_rows(data.scaled(BoxCox())[0], (0.0,))
+    rows = rows[:: 1 + len(rows) // _MOST_TERMS]
+    scores = np.array([_score(data, transform, rows) for transform in transforms])
+    scores[0] += max(_GAIN, _GAIN_A_TERM * len(rows))
+    return transforms[int(np.nanargmax(scores))]
+
+
+def _score(data: Measurements, transform: BoxCox, rows: Ints) -> float:
+    """Return the log-likelihood of values given their neighbours, in the data's own units.
+
+    A zero counts as censored. Variances follow the roughness nearby, as those of predictions do.
+    """
+    cloud, scaling, _ = data.scaled(transform)
+    if not scaling.scale:
+        return 0.0
+    cloud, _, covariance = roughly_detrended(cloud, rows, scaling.stated)
+    errors, precisions = standardised_errors(cloud, covariance, rows)
+    sizes = local_variances(cloud.xyz[rows[:, -1]], errors**2) * np.mean(errors**2) + 1e-300
+    errors, precisions = errors / np.sqrt(sizes), precisions / np.sqrt(sizes)
+    values = data.values[rows[:, -1]]
+    wet = values > 0
+    densities = np.log(precisions[wet] / scaling.scale) - (errors[wet] ** 2 + np.log(2 * np.pi)) / 2
+    return float(
+        np.sum(densities + transform.log_slope(values[wet])) + log_ndtr(errors[~wet]).sum()
+    )
