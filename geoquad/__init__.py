@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from geoquad._files.measurements.read import read as read
     from geoquad._files.measurements.stream import stream as stream
     from geoquad._files.native.codecs import load as load
+    from geoquad._fitting.cross_validate import cross_validate as cross_validate
     from geoquad._fitting.fit import fit as fit
     from geoquad._fitting.fit_vectors import fit_vectors as fit_vectors
     from geoquad._fitting.invert import invert as invert
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
         plot_station as plot_station,
     )
     from geoquad._maps.maps import plot_map as plot_map
+    from geoquad._maps.variogram import plot_variogram as plot_variogram
     from geoquad._models.base import Model as Model
     from geoquad._models.expansion import Expansion as Expansion
     from geoquad._models.fit_report import Report as Report, Trial as Trial
@@ -85,6 +87,7 @@ _MODULES = {
     "Vectors": "_sites.vectors",
     "diagnose": "_quadrature.diagnostics",
     "direct_sum": "_quadrature.localized_kernel",
+    "cross_validate": "_fitting.cross_validate",
     "fit": "_fitting.fit",
     "fit_series": "_fitting.series",
     "fit_vectors": "_fitting.fit_vectors",
@@ -98,6 +101,7 @@ _MODULES = {
     "plot_map": "_maps.maps",
     "plot_residuals": "_maps.magnetic_figures",
     "plot_spectrum": "_maps.curves",
+    "plot_variogram": "_maps.variogram",
     "plot_station": "_maps.magnetic_figures",
     "quadrature": "_quadrature.rule",
     "read": "_files.measurements.read",

@@ -29,6 +29,10 @@ def refuse_unfit(thing: object, subtract: str | None, field: dict[str, Any]) -> 
     for option in sorted([*field, *(["subtract"] if subtract else [])]):
         changes = several and hasattr(thing, _NEEDS.get(option, ""))
         if not (fits.get(option) or changes or option in getattr(thing, "coordinates", ())):
+            if option == "covariates":
+                raise GeoquadError(
+                    "--covariate is for a field that was kriged with it. Leave it out."
+                )
             raise GeoquadError(
                 f"--{option.replace('_', '-')} applies to magnetic models only, or to gravity or "
                 "vector ones, and not to this. Leave it out."

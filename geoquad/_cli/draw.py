@@ -9,7 +9,7 @@ from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._cli import options
 from geoquad._cli.changes import changed, refuse_unfit
 from geoquad._cli.command import Result
-from geoquad._cli.inputs import take_region, take_request, warn_of_reading
+from geoquad._cli.inputs import CovariateOptions, take_region, take_request, warn_of_reading
 from geoquad._cli.outputs import check_outputs, prepare_figure, save_figure
 from geoquad._files.coefficients.read_model import as_reference, find_saved, read_any_model
 from geoquad._files.measurements.mesh import mesh_in
@@ -34,7 +34,9 @@ def run(
     drawing, field = options.take(given, options.FIGURE), options.take(given, options.FIELD)
     request = take_request(given, "values")
     region, inputs = take_region(given)
-    inputs += [*files, *(path for name in files for path in glob.glob(name))]
+    covariates = CovariateOptions.take(given)
+    covariates._replace(columns=() if model else covariates.columns).for_model(field)
+    inputs += [*covariates.files, *files, *(path for name in files for path in glob.glob(name))]
     written = check_outputs([*inputs, model, request.index, subtract], out)
     prepare_figure(out, drawing)
     from geoquad._maps.maps import plot_map
@@ -46,7 +48,11 @@ def run(
     fitted: Any = read_any_model(model) if model else None
     data: Data | None = None
     source: Any
-    if show.endswith("spectrum"):
+    unused = {"region": region, "model": model, "component": component, "subtract": subtract}
+    if show == "variogram":
+        axes = _variogram(files, drawing, [*field, *(k for k, v in unused.items() if v)])
+        warn_of_reading(request, "a variogram is of a kriged field")
+    elif show.endswith("spectrum"):
         if region:
             raise GeoquadError(
                 "A spectrum is of the whole sphere. Leave --region out; for a cap, Python has "
@@ -54,8 +60,8 @@ def run(
             )
         warn_of_reading(request, "a spectrum is computed from a model")
         others = {"model": model, "component": component, "geodetic": field.get("geodetic")}
-        unused = drawing.keys() - {"width", "title"} | {key for key, v in others.items() if v}
-        for option in sorted(unused):
+        needless = drawing.keys() - {"width", "title"} | {key for key, v in others.items() if v}
+        for option in sorted(needless):
             warn_unused(f"--{option.replace('_', '-')}", "it is for maps, not for a spectrum")
         models = [read_any_model(name) for name in files]
         axes = _spectra(models, subtract, field, drawing, learned=show != "spectrum")
@@ -65,13 +71,18 @@ def run(
         )
         if source is None:
             body = as_body(field.pop("body", None))
-            _check_for_data(show, fitted, field)
+            _check_for_data(
+                show, fitted, {k: v for k, v in field.items() if k != "covariates" or not fitted}
+            )
+            if fitted:
+                listed = set(fitted.quantity().covariates) - set(covariates.sampled)
+                request = replace(request, covariates=tuple(sorted(listed)))
             request, reference = request.with_component(component), as_reference(subtract)
             drawing |= {"arrows": True} if request.vector else {}
             source = data = read_request(paths := expand(files), request, reference)
             if (
                 len(paths) == 1
-                and not reference
+                and not (reference or request.covariates)
                 and data.values.ndim == 1
                 and (mesh := mesh_in(paths[0], request))
             ):
@@ -104,6 +115,20 @@ def _check_for_data(show: str, fitted: Any, field: dict[str, Any]) -> None:
         raise GeoquadError(f"A map of {show} needs a scalar model. Fit the data first.")
     if fitted and fitted.quantities[0] != VALUE:
         raise GeoquadError("--model takes a scalar model. For a magnetic one, use --subtract.")
+
+
+def _variogram(files: tuple[str, ...], drawing: dict[str, Any], unused: list[str]) -> Any:
+    from geoquad._maps.style import typed
+    from geoquad._maps.variogram import plot_variogram
+
+    if len(files) > 1:
+        raise GeoquadError("A variogram is drawn of one kriged field. Give one file.")
+    for option in sorted({*unused, *drawing} - {"width", "title"}):
+        warn_unused(f"--{option.replace('_', '-')}", "it is for maps, not for a variogram")
+    field: Any = read_any_model(files[0])
+    ax = plot_variogram(field, width=drawing.get("width", "single"))
+    ax.set_title(typed(drawing.get("title", "")), fontsize="small")
+    return ax
 
 
 def _spectra(

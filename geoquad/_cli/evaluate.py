@@ -13,7 +13,7 @@ from geoquad._cli.changes import changed
 from geoquad._cli.columns import columns_of
 from geoquad._cli.command import Result
 from geoquad._cli.fit_outputs import mean_of
-from geoquad._cli.inputs import take_region, take_request, warn_of_reading
+from geoquad._cli.inputs import CovariateOptions, take_region, take_request, warn_of_reading
 from geoquad._cli.outputs import check_outputs
 from geoquad._files.coefficients.read_model import read_any_model
 from geoquad._files.measurements.mesh import mesh_in
@@ -35,7 +35,7 @@ def run(
     model: str,
     at: str | None,
     grid: float | None,
-    extent: list[float] | None,
+    extent: list[float] | str | None,
     blank: bool,
     out: str,
     component: str | None,
@@ -51,13 +51,16 @@ def run(
     if extent and not grid:
         raise GeoquadError("--extent is for --grid. At a file's sites, use --region.")
     region, inputs = take_region(given)
+    covariates = CovariateOptions.take(given)
     written = check_outputs(
-        [model, subtract, *inputs, request.index, *(expand(at) if at else [])], out
+        [model, subtract, *inputs, *covariates.files, request.index, *(expand(at) if at else [])],
+        out,
     )
     output = table_format(out, "points" if at else "grid")
     if "time" in field:
         as_years(field["time"], "--time")
     field |= {"component": component} if component else {}
+    (covariates if grid else covariates._replace(columns=())).for_model(field)
     source: Model = changed(read_any_model(model), subtract, field)
     asked = [name.strip() for name in field.pop("component", "").split(",") if name]
     usual = source.quantities[:1] if grid else source.tabulated or source.quantities[:1]
@@ -78,7 +81,10 @@ def run(
         values, dropped, notes = result.values, 0, ()
         where = f"{len(result.lat):,} by {len(result.lon):,} grid"
     else:
-        data = read_request(at, request)
+        listed = tuple(name for name in quantities[0].covariates if name not in covariates.sampled)
+        for name in set(covariates.columns) - set(quantities[0].covariates):
+            warn_unused(f"--covariate {name}", "the model does not depend on it")
+        data = read_request(at, replace(request, covariates=listed))
         columns = columns_of(source, data, names, request, field)
         if data.errors is not None and data.errors.ndim == 1:
             columns.append(Column("data_error", data.errors, data.units))

@@ -67,25 +67,29 @@ def save_outliers(data: Data | None, model: Model, path: str) -> None:
         lon = data.sites.lon
         table = [
             *values,
-            *(values - np.array(model.components(model.tabulated or [VALUE], data.sites))),
+            *(values - [model.on(data, name, blank=False) for name in model.tabulated or [VALUE]]),
         ]
     columns = [Column(name, row, model.units) for name, row in zip(names, table, strict=True)]
     save_points(lat, lon, columns, path, f"Outliers of {model.name}")
 
 
-def mean_of(model: Model, region: Any, component: str | None = None) -> tuple[str, dict[str, Any]]:
+def mean_of(
+    model: Model, region: Any, component: str | None = None, **where: Any
+) -> tuple[str, dict[str, Any]]:
     """Return the mean over the covered part of a region, as a summary line and for JSON."""
-    with kept_warnings():  # The line says how much is covered.
-        mean = model.mean(region, component)
-    where = "the sphere" if mean.area > 1 - 1e-9 else "the covered area"
+    with kept_warnings() as warnings:
+        mean = model.mean(region, component, **where)
+    for warning in (one for one in warnings if "covariate" in one):  # The line gives the coverage.
+        warn(warning)
+    over = "the sphere" if mean.area > 1 - 1e-9 else "the covered area"
     if region is not None:
-        where = (
+        over = (
             "the region"
             if mean.coverage == 1
             else f"the {mean.coverage:.1%} of the region that is covered"
         )
     facts = {"mean": mean.value, "mean_uncertainty": mean.uncertainty, "mean_area": mean.area}
-    return f"{mean} over {where}", facts
+    return f"{mean} over {over}", facts
 
 
 def record_command(model: Model) -> None:

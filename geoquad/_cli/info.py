@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._cli.command import Result
 from geoquad._cli.fit_outputs import mean_of
-from geoquad._cli.inputs import take_region, take_request, warn_of_reading
+from geoquad._cli.inputs import CovariateOptions, take_region, take_request, warn_of_reading
 from geoquad._files.coefficients.read_model import find_saved
 from geoquad._files.measurements.inventory import Entry, inventory
 from geoquad._files.measurements.paths import expand
@@ -31,6 +31,10 @@ def run(*, files: tuple[str, ...], **given: Any) -> Result:
     """Describe a model, a rule, or data."""
     request = take_request(given, "values", given.pop("component"))
     region = take_region(given)[0]
+    where: dict[str, Any] = {}
+    CovariateOptions.take(given).for_model(where)
+    if where and not region:
+        warn_unused("--covariate", "it is for a kriged field's mean over a --region")
     if request.errors and not request.variable:
         raise GeoquadError("--errors needs a variable. Name it with --variable.")
     if (
@@ -39,7 +43,7 @@ def run(*, files: tuple[str, ...], **given: Any) -> Result:
         and (saved := find_saved(files[0]))
     ):
         warn_of_reading(request, f"{files[0]} holds no measurements")
-        return _describe_saved(saved, region)
+        return _describe_saved(saved, region, where)
     if region:
         raise GeoquadError(_NO_MEAN)
     paths = expand(files)
@@ -115,7 +119,7 @@ def _table(entries: list[Entry]) -> str:
     )
 
 
-def _describe_saved(saved: Any, region: Any) -> Result:
+def _describe_saved(saved: Any, region: Any, where: dict[str, Any]) -> Result:
     report = getattr(saved, "report", None)
     sites = len(saved.sites) if isinstance(saved, Rule) else report.sites if report else 0
     facts = {
@@ -131,7 +135,7 @@ def _describe_saved(saved: Any, region: Any) -> Result:
     if facts.get("body"):
         lines.append(summary({"body": saved.body}))
     if model and (region or (hasattr(model, "degree") and model.quantities[0] == VALUE)):
-        line, more = mean_of(saved, region)
+        line, more = mean_of(saved, region, **where)
         lines.append(summary({"mean": line}))
         facts |= more
     elif region:

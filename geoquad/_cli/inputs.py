@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.memory import available_memory
@@ -17,6 +17,7 @@ from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.stream import checkpoints_of, stream_request
 from geoquad._files.regions import as_region
 from geoquad._fitting.stream import Stream
+from geoquad._models.covariates import as_function
 from geoquad._regions.region import Region
 
 if TYPE_CHECKING:
@@ -47,6 +48,33 @@ def take_region(given: dict[str, Any]) -> tuple[Region | None, list[str]]:
     if (region := given.pop("region")) is None:
         return None, []
     return as_region(region), [region] if isinstance(region, str) else []
+
+
+class CovariateOptions(NamedTuple):
+    """What --covariate gave."""
+
+    columns: tuple[str, ...]
+    sampled: dict[str, Any]
+    files: list[str]
+
+    @classmethod
+    def take(cls, given: dict[str, Any]) -> CovariateOptions:
+        """Remove the option, and read its files."""
+        columns, sampled, files = [], {}, []
+        for name, equals, text in (entry.partition("=") for entry in given.pop("covariates")):
+            if not equals:
+                columns += [word.strip() for word in name.split(",")]
+                continue
+            source = options.number_or_text(text)
+            sampled[name.strip()] = as_function(source, name.strip()) or source
+            files += [text] if isinstance(source, str) else []
+        return cls(tuple(dict.fromkeys(columns)), sampled, files)
+
+    def for_model(self, field: dict[str, Any]) -> None:
+        """Add the sources to a model's keywords, where there is no table to name a column of."""
+        for name in set(self.columns) - set(self.sampled):
+            raise GeoquadError(f"Say where to sample {name}, as in --covariate {name}=FILE.")
+        field |= {"covariates": self.sampled} if self.sampled else {}
 
 
 def wants_stream(paths: list[Path], large: dict[str, Any], obstacles: dict[str, Any]) -> bool:

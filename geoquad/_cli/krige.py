@@ -25,6 +25,7 @@ from geoquad._files.measurements.read import read_request
 from geoquad._files.saving import check_format
 from geoquad._fitting.krige import krige
 from geoquad._models.base import Model
+from geoquad._models.covariates import at_sites
 from geoquad._models.fit_report import summary
 from geoquad._sites.data import Data, subset
 
@@ -39,6 +40,8 @@ def run(
     units: str | None,
     robust: bool,
     times: bool,
+    transform: str | float,
+    max_distance: float | None,
     body: str | None,
     **given: Any,
 ) -> Result:
@@ -46,22 +49,38 @@ def run(
     paths, request = expand(files), take_request(given, "values", given.pop("component"))
     drawing = options.take(given, options.FIGURE)
     region, inputs = take_region(given)
-    conflicts = {"--map": figure, "--outliers": outliers}
+    as_exponent(transform)
+    columns, sampled, grids = CovariateOptions.take(given)
+    conflicts = {"--map": figure, "--outliers": outliers, "--covariate": columns or sampled}
     series = Series.of(options.take(given, options.SERIES), out, conflicts)
-    written = check_outputs([*paths, *inputs, request.index, subtract], out, figure, outliers)
+    written = check_outputs(
+        [*paths, *inputs, *grids, request.index, subtract], out, figure, outliers
+    )
     check_fit_outputs(figure, outliers, robust, drawing)
     if out:
         check_format(out, None, "kriged field")
-    request = replace(request, units=units_to_read(units, subtract))
+    request = replace(request, units=units_to_read(units, subtract), covariates=columns)
     reference = as_reference(subtract)
 
     def kriged(data: Data) -> Model:
         data = replace(data, body=as_body(body) or data.body)
-        return krige(data if times else replace(data, time=None), robust=robust, units=units or "")
+        return krige(
+            data if times else replace(data, time=None),
+            robust=robust,
+            transform=transform,
+            max_distance=max_distance,
+            units=units or "",
+        )
 
     if series:
         return series.run(paths, request, reference, kriged, FEWEST_PLACES, region)
-    field = kriged(data := read_request(paths, request, reference))
+    data = read_request(paths, request, reference)
+    data = replace(
+        data,
+        columns={k: at_sites(v, k, data.sites) for k, v in sampled.items()}
+        | dict(data.columns or {}),
+    )
+    field = kriged(data)
     record_command(field)
     if out:
         save_masked(field, region, lambda masked: masked.save(out))
@@ -73,9 +92,11 @@ def run(
             listed = subset(data, rows) if len(rows) else None
             save_outliers(listed, field, outliers)
         if figure:
-            draw_fit(data, field, drawing, region, figure)
-        if region:
-            lines["mean"], more = mean_of(field, region)
+            draw_fit(data, field, drawing | {"covariates": sampled or None}, region, figure)
+        if region and (lacking := set(columns) - set(sampled)):
+            lines["mean"] = f"none without a grid: add --covariate {min(lacking)}=FILE"
+        elif region:
+            lines["mean"], more = mean_of(field, region, covariates=sampled or None)
             facts |= more
     facts |= {"variable": field.name, "units": field.units}
     return Result(f"{report}\n{summary(lines)}".strip(), facts, data.notes, written)

@@ -46,7 +46,7 @@ def demo(out: str) -> Result:
 
 @cli.command()
 @options.together(options.files, options.component, options.data, options.errors, options.layout)
-@options.region
+@options.together(options.region, options.covariates)
 def info(**given: Any) -> Result:
     """Describe data and the highest degree that their sites resolve, or a model and its mean."""
     from geoquad._cli.info import run
@@ -129,6 +129,18 @@ def fit(**given: Any) -> Result:
 
 @cli.command()
 @click.option("--robust", is_flag=True, help="Find outliers and leave them out.")
+@options.covariates
+@click.option(
+    "--transform",
+    default="auto",
+    show_default=True,
+    type=options.number_or_text,
+    metavar="NAME|EXPONENT",
+    help="For skewed data: auto, none, log, sqrt or a Box-Cox exponent from 0 to 1.",
+)
+@click.option(
+    "--max-distance", type=float, metavar="KM", help="Cover just the places so near a site."
+)
 @click.option(
     "--times/--no-times",
     default=True,
@@ -159,7 +171,7 @@ def krige(**given: Any) -> Result:
     help="Evaluate at this file's sites, radii and times. A grid gives a grid.",
 )
 @click.option("--grid", type=float, metavar="DEGREES", help="Evaluate on a grid of this spacing.")
-@options.together(options.grid_extent, options.region)
+@options.together(options.grid_extent, options.region, options.covariates)
 @click.option(
     "--blank/--no-blank",
     default=True,
@@ -228,6 +240,7 @@ def station(**given: Any) -> Result:
             "smoothness",
             "spectrum",
             "learned-spectrum",
+            "variogram",
         ]
     ),
     default="values",
@@ -239,6 +252,7 @@ def station(**given: Any) -> Result:
 @options.together(
     options.any_component, options.subtract, options.figure, options.colour_bar, options.field
 )
+@options.covariates
 @options.together(options.region, options.data, options.vector, options.errors, options.layout)
 def draw(**given: Any) -> Result:
     """Draw data, a rule's weights, or a model (a file, igrf14 or mf7)."""

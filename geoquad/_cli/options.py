@@ -74,6 +74,12 @@ def _region(_: click.Context, __: click.Parameter, text: str | None) -> list[flo
         return text
 
 
+def _box_or_data(
+    _: click.Context, __: click.Parameter, text: str | None
+) -> list[float] | str | None:
+    return text if text == "data" else _numbers(_, __, text)
+
+
 def number_or_text(text: str) -> float | str:
     """Convert what may be a number, such as a decimal year, or a word, such as a date."""
     try:
@@ -338,9 +344,18 @@ field = _group(
 )
 grid_extent = click.option(
     "--extent",
-    callback=_numbers,
-    metavar="W,E,S,N",
-    help="Limit --grid to this box.",
+    callback=_box_or_data,
+    metavar="W,E,S,N|data",
+    help="Limit --grid to this box, or to what the model's data cover.",
+)
+covariates = click.option(
+    "--covariate",
+    "--covariates",
+    "covariates",
+    multiple=True,
+    metavar="NAME[=SOURCE]",
+    help="For universal kriging: a variable of the data, or one to sample from a grid file, a "
+    "model or a number. May repeat.",
 )
 output_format = click.option(
     "--format",

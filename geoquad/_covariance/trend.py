@@ -39,15 +39,15 @@ class Trend:
                 f"{len(covariates)}. Use fewer covariates."
             )
         centres, scales = covariates.mean(axis=0), covariates.std(axis=0)
-        for k in np.flatnonzero(scales <= 1e-12 * np.abs(centres)):
+        for k in np.flatnonzero(scales <= 1e-12 * np.abs(centres)).tolist():
             raise GeoquadError(
                 f"The covariate {names[k]} is {centres[k]:g} at every site, so it has no slope. "
                 "Leave it out."
             )
         factor = np.linalg.qr((covariates - centres) / scales, mode="r") / np.sqrt(len(covariates))
-        for k in np.flatnonzero(np.abs(np.diag(factor)) < _COLLINEAR):
+        for k in np.flatnonzero(np.abs(np.diag(factor)) < _COLLINEAR).tolist():
             parts = np.abs(np.linalg.solve(factor[:k, :k], factor[:k, k]))
-            others = " and ".join(names[j] for j in np.flatnonzero(parts > 0.01 * parts.max()))
+            others = " and ".join(np.array(names[:k])[parts > 0.01 * parts.max()])
             raise GeoquadError(
                 f"The covariate {names[k]} is collinear with {others}, so their slopes cannot be "
                 "told apart. Leave it out."

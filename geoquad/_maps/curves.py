@@ -16,7 +16,8 @@ from geoquad._models.base import Model
 from geoquad._quadrature.localized_kernel import kernel
 
 
-def _axes(ax: Axes | None, width: str | float) -> Axes:
+def curve_axes(ax: Axes | None, width: str | float) -> Axes:
+    """Return the given axes, or new ones with a grid."""
     if ax is None:
         ax = new_figure(width, 0.68).add_subplot()
         ax.grid(color="0.9", linewidth=0.5)
@@ -25,7 +26,8 @@ def _axes(ax: Axes | None, width: str | float) -> Axes:
     return ax
 
 
-def _squared(units: str) -> str:
+def squared_units(units: str) -> str:
+    """Return those of a variance."""
     return units and (f"{units}²" if units.lstrip("°").isalpha() else f"({units})²")
 
 
@@ -66,7 +68,7 @@ def plot_spectrum(
     where = {"radius": radius, "time": time, "extrapolate": extrapolate} if timed else {}
     spectra = [model.spectrum(**where) for model in models]  # type: ignore[attr-defined]
     with house_style():
-        ax = _axes(ax, width)
+        ax = curve_axes(ax, width)
         mixed = len({model.units for model in models}) > 1
         for model, power, dashes in zip(models, spectra, cycle(["-", "--", ":"]), strict=False):
             shown = np.where(power > 0, power, np.nan)
@@ -75,7 +77,7 @@ def plot_spectrum(
                 linestyle=dashes,
                 marker="." if len(power) < 40 else None,
                 markersize=3,
-                label=labelled(model.name, _squared(model.units))
+                label=labelled(model.name, squared_units(model.units))
                 if mixed
                 else literal(model.name, 40),
             )
@@ -83,7 +85,7 @@ def plot_spectrum(
             xlabel="Degree",
             ylabel=labelled(
                 str(names.pop()),
-                "" if mixed else _squared(models[0].units),
+                "" if mixed else squared_units(models[0].units),
             ),
             yscale="log",
         )
@@ -107,8 +109,10 @@ def _plot_learned(models: Sequence[Model], ax: Axes | None, width: str | float) 
     (degrees, static, transient, noise), model = _learned_table(models).T, models[0]
     if not static.max() > 1e-20 * noise.max():
         raise GeoquadError("The values are constant, so they have no spectrum. Check the data.")
+    scale = getattr(model.report, "scale_name", "")
+    units = f"of the {scale}" if scale else squared_units(model.units)
     with house_style():
-        ax = _axes(ax, width)
+        ax = curve_axes(ax, width)
         ax.loglog(degrees, static, label="Static component" if transient.any() else "Field")
         if transient.any():
             ax.loglog(degrees, transient, "--", label="Transient component")
@@ -120,7 +124,7 @@ def _plot_learned(models: Sequence[Model], ax: Axes | None, width: str | float) 
             ax.loglog(np.arange(len(power)) + 1, power, color="k", linewidth=0.5, label="Model")
         ax.set(
             xlabel="Degree",
-            ylabel=labelled("Power per degree", _squared(model.units)),
+            ylabel=labelled("Power per degree", units),
             xlim=degrees[[0, -1]],
             ylim=(low / 3, 5 * high),
         )
@@ -149,7 +153,7 @@ def plot_kernel(
         for m in np.ravel(order).tolist()
     }
     with house_style():
-        ax = _axes(ax, width)
+        ax = curve_axes(ax, width)
         for m, profile in profiles.items():
             ax.semilogy(angles, np.abs(profile / profile[0]), linewidth=0.6, label=f"$h_{{{m}}}$")
         floor = min(

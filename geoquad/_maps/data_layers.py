@@ -11,6 +11,7 @@ from geoquad._base.errors import GeoquadError
 from geoquad._files.measurements.mesh import mesh_of
 from geoquad._maps.dots import Dots
 from geoquad._maps.layers import Layer
+from geoquad._models.covariates import Covariates, at_sites
 from geoquad._models.grid import Grid
 from geoquad._quadrature.rule import Rule
 from geoquad._sites.arguments import as_sites, per_site
@@ -42,8 +43,8 @@ class Shown:
         )
 
 
-def shown(source: Any, values: Any) -> Shown:
-    """Take `Data`, sites and values, a `Grid` or a DataArray."""
+def shown(source: Any, values: Any, covariates: Covariates | None = None) -> Shown:
+    """Take `Data`, sites and values, a `Grid` or a DataArray. Add covariates that they lack."""
     tiled = False
     if values is None and isinstance(source, Grid):
         lon, lat = np.meshgrid(source.lon, source.lat)
@@ -66,14 +67,18 @@ def shown(source: Any, values: Any) -> Shown:
     sites, array = as_sites(source.sites, 2), per_site(source.sites, source.values, "values")
     if not (known := np.isfinite(array)).any():
         raise GeoquadError("There is no finite value to draw. Check the data.")
+    columns = {**(covariates or {}), **(source.columns or {})}
+    columns = {name: at_sites(one, name, sites) for name, one in columns.items()}
     if not (tiled := tiled or sum(size > 1 for size in sites.shape) > 1):
         sites, array = sites[known], array[known]
+        columns = {name: column[known] for name, column in columns.items()}
     data = Data(
         sites,
         np.where(np.isfinite(array), array, np.nan),
         name=source.name,
         units=source.units,
         body=source.body,
+        columns=columns,
     )
     return Shown(data, Dots(sites, tiled=tiled))
 

@@ -1,7 +1,7 @@
 """`plot_fit`: data, reconstruction and error, as in Le Gia and Mhaskar (2008)."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from cartopy.mpl.geoaxes import GeoAxes
@@ -29,6 +29,7 @@ from geoquad._maps.style import (
 )
 from geoquad._maps.views import View
 from geoquad._models.base import Model, RegionLike
+from geoquad._models.covariates import Covariates, as_function
 from geoquad._models.grid import Grid
 from geoquad._regions.region import inside_all
 from geoquad._sites.data import Data
@@ -58,6 +59,7 @@ def plot_fit(
     region: RegionLike | None = None,
     residuals: str | None = None,
     uncertainty: bool | None = None,
+    covariates: Covariates | None = None,
 ) -> NDArray[np.object_]:
     """Draw the data, their reconstruction, the residuals and, if it is known, the uncertainty.
 
@@ -71,6 +73,8 @@ def plot_fit(
         they are signed, unless the fit reproduces the data to 0.1%, as it can for simulated data.
     uncertainty
         Whether to draw the fourth panel. By default it is drawn if the model has one.
+    covariates
+        Those of a kriged field. Unless all can be sampled, it is drawn at the data's sites alone.
 
     Returns
     -------
@@ -86,7 +90,11 @@ def plot_fit(
     >>> axes[0].figure.savefig("fit.png")
     """
     check_colours(None, limits, cmap)
-    found, model = shown(source, values), as_scalar_model(model)
+    model = as_scalar_model(model)
+    names = model.quantity(covariates=covariates).covariates
+    given: dict[str, Any] = {k: as_function(v, k) or v for k, v in (covariates or {}).items()}
+    found = shown(source, values, given)
+    mapped = all(name in given and not np.ndim(given[name]) for name in names)
     regions = [] if region is None else [as_region(region)]
     data = replace(
         found.data,
@@ -100,18 +108,26 @@ def plot_fit(
     )
     seen = view.shows(data.sites) & inside_all(regions, data.sites) & np.isfinite(data.values)
     heading, errors, error_colours = _residuals(replace(found, data=data), model, seen, residuals)
+
+    def layer_of(kind: str) -> Layer:
+        if mapped:
+            return model_layer(model, kind, covariates=given or None)
+        quantity = model.quantity(**model.quantity().placed(data, {}))
+        function = quantity.errors.get(kind, quantity.values)
+        return replace(found, data=data).layer(function(data.sites), "", data.units)
+
     panels = {
         f"Data at {seen.sum():,} sites": measured,
-        f"Reconstruction, {_operator(model)}": replace(
-            model_layer(model, "values"), name=data.name, units=data.units
+        f"Reconstruction, {_operator(model)}{'' if mapped else ' at the sites'}": replace(
+            layer_of("values"), name=data.name, units=data.units
         ).within(regions),
         heading: errors.within(regions),
     }
     known = "uncertainty" in model.quantity().errors
     if known if uncertainty is None else uncertainty:
-        panels["Uncertainty"] = replace(
-            model_layer(model, "uncertainty"), name="Standard deviation"
-        ).within(regions)
+        panels["Uncertainty"] = replace(layer_of("uncertainty"), name="Standard deviation").within(
+            regions
+        )
     with house_style():
         rows, below = _lay_out(view, len(panels), width, bool(title))
         canvases = [Canvas.of(ax) for ax in rows[0]]
@@ -143,10 +159,12 @@ def _residuals(
     found: Shown, model: Model, seen: NDArray[np.bool_], kind: str | None
 ) -> tuple[str, Layer, Colours]:
     data = found.data
-    errors = data.values - model.quantity().values(data.sites)
-    rows = seen if seen.any() else np.isfinite(errors)
+    errors = data.values - model.on(data, blank=False).ravel()
+    rows = np.isfinite(errors) & (seen | ~seen.any())
     rms = float(np.sqrt(np.mean(errors[rows] ** 2)))
     size = f", RMS {rms:.3g} {shown_units(data.units)}".rstrip() * bool(seen.any())
+    if (held_out := getattr(model.report, "cross_validation_rms", None)) is not None:
+        size += f"\nCross-validated RMS {held_out:.3g} {shown_units(data.units)}".rstrip()
     exact = hasattr(model, "degree") and rms <= _EXACT * np.std(data.values[rows])
     if (
         as_choice(kind or ("log" if exact else "signed"), "residuals", ("signed", "log"))

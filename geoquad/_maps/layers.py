@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Mask
+from geoquad._base.arrays import Floats
 from geoquad._maps.dots import Paint
 from geoquad._models.provenance import check_coasts
 from geoquad._regions.integration import area_of
@@ -33,8 +33,6 @@ class Layer:
     ticks: dict[float, str] | None = None
     scattered: bool = False
     """Whether it is painted as dots."""
-    covers: Callable[[Sites], Mask] | None = None
-    """The area that is not blank, if its edge is jagged and needs smoothing."""
     stepped: bool = False
     """Whether `paint` is constant round each site, so that contours need `between`."""
     between: Paint | None = None

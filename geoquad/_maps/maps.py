@@ -1,6 +1,6 @@
 """`plot_map`: one map."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, overload
 
@@ -47,6 +47,7 @@ Source: TypeAlias = "Data | Sites | Grid | xarray.DataArray | Rule | Model"
 class _Field(Position, total=False):
     component: str
     ellipsoid: object
+    covariates: Mapping[str, Any]
 
 
 class _Keywords(_Field, total=False):
@@ -152,7 +153,8 @@ def plot_map(  # type: ignore[misc]
         part of vector data.
     **field
         For a `MagneticModel`: ``component`` (radial by default), and the keywords of its `field`.
-        For a `KrigedField`: ``time``. For a `GravityModel`: ``component`` (geoid by default), and
+        For a `KrigedField`: ``time``, and ``covariates`` to sample.
+        For a `GravityModel`: ``component`` (geoid by default), and
         the keywords of that method. For a `VectorExpansion`: ``component``, which may be speed,
         east, north, vorticity, divergence, streamfunction or potential; by default, arrows over
         the speed.
@@ -253,6 +255,7 @@ def _layer_of(
         warn_unused("values", "the source has its own values")
     if isinstance(source, Model):
         return model_layer(source, kind or "values", **field)
+    covariates = field.pop("covariates", None) if model is not None else None
     if field:
         raise GeoquadError(f"{min(field)} applies to models, such as magnetic ones. Leave it out.")
     if kind not in (None, "values"):
@@ -263,9 +266,9 @@ def _layer_of(
         return rule_layer(source)
     if model is None and (arrows or isinstance(values, Vectors)):
         return vector_layer(source, values)
-    data = (found := shown(source, values)).data
+    data = (found := shown(source, values, covariates)).data
     if model is None:
         return found.layer(data.values, data.name, data.units)
-    residuals = data.values - as_scalar_model(model).quantity().values(data.sites)
+    residuals = data.values - as_scalar_model(model).on(data, blank=False).ravel()
     layer = found.layer(residuals, "Data − model", data.units or model.units, "diverging")
     return replace(layer, body=data.body or model.body)

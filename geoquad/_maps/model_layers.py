@@ -8,7 +8,7 @@ import numpy as np
 from cmcrameri import cm as cmc
 from scipy.ndimage import gaussian_filter
 
-from geoquad._base.arrays import Mask
+from geoquad._base.arrays import Floats, Mask
 from geoquad._base.checks import as_choice
 from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._maps.layers import Layer
@@ -94,7 +94,6 @@ def _coverage(model: Model) -> Layer:
     return replace(
         _bounded(model, model.quantity().values),
         paint=lambda pixels, _: 0.25 + 0.5 * covers(pixels),
-        covers=None,
         title=title,
         scale="sequential",
         limits=(0, 1),
@@ -106,21 +105,16 @@ def _coverage(model: Model) -> Layer:
 def _bounded(model: Model, function: Function) -> Layer:
     """Return the unlabelled layer of a function, with the model's masks and footprint."""
     provenance = model.provenance
-    layer = Layer(
-        lambda pixels, _: function(pixels),
-        "",
-        sites=provenance.sites,
-        axes=provenance.axes,
-        body=model.body,
-    )
-    if not isinstance(provenance.coverage, Raster | None):  # The canvas smooths such an edge.
-        return replace(layer, covers=provenance.coverage.holds).within(provenance.regions)
-    covers = _smooth_cover(model)
-    return replace(
-        layer,
-        paint=lambda pixels, _: np.where(covers(pixels), function(pixels), np.nan),
-        regions=provenance.bounds,
-    )
+    covers, costly = _smooth_cover(model), not isinstance(provenance.coverage, Raster | None)
+
+    def paint(pixels: Sites, _: float) -> Floats:
+        covered, image = covers(pixels), np.full(len(pixels), np.nan)
+        if covered.any():
+            image[covered] = function(pixels[covered]) if costly else function(pixels)[covered]
+        return image
+
+    where = {"sites": provenance.sites, "axes": provenance.axes, "regions": provenance.bounds}
+    return Layer(paint, "", body=model.body, **where)  # type: ignore[arg-type]
 
 
 def _smooth_cover(model: Model) -> Callable[[Sites], Mask]:

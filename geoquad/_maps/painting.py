@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.colors import ListedColormap
-from scipy.ndimage import binary_closing, binary_dilation, gaussian_filter
+from scipy.ndimage import binary_closing, binary_dilation
 
 from geoquad._base.arrays import Floats, Mask
 from geoquad._base.bodies import is_elsewhere
@@ -21,7 +21,6 @@ from geoquad._maps.style import DPI
 from geoquad._sites.sites import Sites
 
 _MOST_PIXELS = 1_500_000
-_SMOOTHING = 4.0  # Pixels.
 _RIM, _MOST_RIM = "0.3", 0.1  # Its colour, and the share of a map beyond which it would darken it.
 
 
@@ -74,13 +73,6 @@ class Canvas:
         """Evaluate a layer on the pixels, with NaN off the globe."""
         image = np.full(self.x.shape, np.nan)
         image[self.on_globe] = layer.paint(self.sites, self.size)
-        if layer.covers:
-            covered = np.ones(self.x.shape)
-            covered[self.on_globe] = layer.covers(self.sites)
-            near = gaussian_filter(
-                np.array([covered, np.ones_like(covered)]) * self.on_globe, _SMOOTHING, axes=(1, 2)
-            )
-            image[near[0] < 0.45 * near[1]] = np.nan
         return image
 
     def show(self, image: Floats, layer: Layer, colours: Colours, coastlines: bool | None) -> Any:

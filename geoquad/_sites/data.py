@@ -97,6 +97,11 @@ def subset(data: Data, rows: Any) -> Data:
     return with_each(replace(data, dropped=0), data.sites[rows], lambda _, array: array[rows])
 
 
+def screened(data: Data) -> Data:
+    """Mark data that have been checked for fill values and bearings."""
+    return replace(data, _screened=True)
+
+
 def is_screened(data: Data) -> bool:
     """Tell whether data were read, and not put together by the user."""
     return data._screened

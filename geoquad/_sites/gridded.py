@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, Ints
 from geoquad._base.errors import GeoquadError
 from geoquad._sites.geometry import to_xyz
 from geoquad._sites.sites import Sites
@@ -35,7 +35,7 @@ def sampler(lat: Floats, lon: Floats, values: Floats) -> Callable[[Sites], Float
     return lambda sites: _bilinear(values, *locate(sites))
 
 
-def _eastward(lon: Floats) -> tuple[Floats, Floats]:
+def _eastward(lon: Floats) -> tuple[Floats, Ints]:
     """Order longitudes from the widest gap on. Round the globe, the first comes again."""
     turns, columns = np.unique(np.round(lon % 360, 9) % 360, return_index=True)
     gaps = np.diff(turns, append=turns[0] + 360)

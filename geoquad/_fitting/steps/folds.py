@@ -28,7 +28,7 @@ def as_folds(sites: Sites, folds: str | ArrayLike) -> str | Floats:
     return finite_per_site(sites, labels, "folds")
 
 
-def held_out_sets(sites: Sites, folds: str | Floats) -> list[Mask]:
+def held_out_sets(sites: Sites, folds: str | Floats, *, every: bool = False) -> list[Mask]:
     """Assign groups of sites at random to five folds. Large random folds are not all needed."""
     groups = _groups(sites, folds)
     count = int(groups.max()) + 1
@@ -37,7 +37,7 @@ def held_out_sets(sites: Sites, folds: str | Floats) -> list[Mask]:
             "The folds put all sites in one group. Use more groups, or give a degree."
         )
     fold = (np.random.default_rng(0).permutation(count) % _FOLDS)[groups]
-    needed = int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count))
+    needed = _FOLDS if every else int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count))
     return [fold == number for number in range(min(_FOLDS, count, needed))]
 
 
