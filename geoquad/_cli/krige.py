@@ -15,9 +15,10 @@ from geoquad._cli.fit_outputs import (
     save_outliers,
     units_to_read,
 )
-from geoquad._cli.inputs import take_region, take_request
+from geoquad._cli.inputs import CovariateOptions, take_region, take_request
 from geoquad._cli.outputs import after_saving, check_outputs
 from geoquad._cli.series import Series
+from geoquad._covariance.box_cox import as_exponent
 from geoquad._covariance.scaling import FEWEST_PLACES
 from geoquad._files.coefficients.read_model import as_reference
 from geoquad._files.measurements.paths import expand
