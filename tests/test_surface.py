@@ -84,11 +84,13 @@ def test_pickles_of_the_first_release_load(root):
 def test_pickles_of_the_second_release_load(root):
     old, expected = pickle.loads((root / "tests/fixtures/objects_v2.pickle").read_bytes())
     at = gq.Sites(lat=[30, -30], lon=[40, 40])
+    with pytest.warns(gq.GeoquadWarning, match="C20"):  # Its coefficients are made up.
+        geoid = old["gravity"].component("geoid", at)
     found = {
         "masked": old["masked"](at),
         "kriged": old["kriged"].uncertainty(at),
         "vectors": old["vectors"](at).east,
-        "gravity": old["gravity"].component("geoid", at),
+        "gravity": geoid,
         "magnetic": old["magnetic"].field(at, time=2021),
         "rate": old["rate"].component("D", at),
         "inverted": old["inverted"].field_error(at),

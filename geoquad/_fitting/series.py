@@ -73,7 +73,7 @@ def fit_series(
     span = Span.of(str(every))
     if not callable(using):
         raise GeoquadError("using must be a function. Give one such as geoquad.krige.")
-    given = {key: options.pop(key) for key in ("errors", "time", "radius") if key in options}
+    given = {key: options.pop(key) for key in options.keys() & {"errors", "time", "radius"}}
     if not holds_values(data):
         raise GeoquadError("Give a Data, as geoquad.read returns, a DataFrame or an xarray object.")
     pair = is_table(data) and isinstance(variable, list | tuple) and len(variable) == 2

@@ -16,18 +16,18 @@ BOX = (150, -120, -30, 40)
 def test_waves_give_the_variance_of_a_sum_over_all_pairs(rates):
     xyz, time = gq.Sites.random(600, seed=0).xyz, np.random.default_rng(0).random(600)
     loading = (np.arange(600) < 300) * 1.0
-    weights, lasting = (2 * loading - 1) / 300, 0.3 ** np.arange(6)
-    passing, rates = (
+    weights, static = (2 * loading - 1) / 300, 0.3 ** np.arange(6)
+    transient, rates = (
         (np.zeros(0), np.zeros(3)) if rates is None else (np.full(7, 0.3), np.array(rates))
     )
-    covariance = Covariance(1.0, lasting, 0.0, passing, rates)
+    covariance = Covariance(1.0, static, 0.0, transient, rates)
     squares = np.sum((xyz[:, None] - xyz) ** 2, axis=2)
-    matrix = np.outer(loading, loading) * covariance.passing_covariance(
+    matrix = np.outer(loading, loading) * covariance.transient_covariance(
         squares, time[:, None] - time
     )
     expected = weights @ (matrix - covariance.semivariance(squares)) @ weights
     found = variance_of_sum(
-        (lasting, passing, rates), np.column_stack([xyz, time, loading]), weights
+        (static, transient, rates), np.column_stack([xyz, time, loading]), weights
     )
     assert found == pytest.approx(expected, rel=0.12)
 

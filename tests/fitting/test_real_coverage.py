@@ -29,7 +29,7 @@ def test_a_hole_is_filled_and_its_error_stays_near_it():
     grid = model.grid(2)
     assert np.isnan(grid.values[grid.lat > 78]).all()
     assert np.isfinite(model.grid(2, blank=False).values).all()
-    with pytest.raises(gq.GeoquadError, match="hole"):
+    with pytest.raises(gq.GeoquadError, match="too large a gap"):
         gq.fit(sites, smooth_field(sites), degree=63, fill=False)
 
 

@@ -55,7 +55,7 @@ def test_an_inversion_on_another_body():
     ):
         assert (model.body, model.reference_radius) == ("Jupiter", 71492)
         assert_allclose(model.gauss(), truth.gauss(), atol=1e-3)
-    with pytest.warns(gq.GeoquadWarning, match="suit Jupiter"):
+    with pytest.warns(gq.GeoquadWarning, match="fit Jupiter"):
         gq.invert(
             SITES, truth.field(SITES, radius=3 * radius), radius=radius * (1 + 2 * Y**2), degree=1
         )

@@ -62,6 +62,7 @@ def read_altitude(table: Table, value: Variable, slicing: Slicing, request: Requ
             "geodetic rows need one altitude. Name it with altitude= (--altitude-name)."
         )
     units = request.radius_units or found[0].units.lower() or _HEIGHTS.get(found[0].word, "")
+    units = units or found[0].base.lower().partition("_")[2].rpartition("_")[2]  # As in height_m.
     if units not in _PER_KILOMETRE:
         raise GeoquadError(
             f"cannot tell if {found[0].name} is in km or m. Say so with radius_units= "
