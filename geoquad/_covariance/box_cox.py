@@ -24,6 +24,8 @@ class BoxCox:
     exponent: float = 1.0
     unit: float = 1.0
     floor: float = -np.inf
+    correction: float = 1.0
+    """Multiplies the means that come back, to take out their bias."""
 
     @classmethod
     def of(cls, exponent: float, values: Floats) -> "BoxCox":
@@ -89,7 +91,7 @@ class BoxCox:
         back_transform(self.exponent, np.array([nodes + 1, weights]) / 2, normals[known], found)
         results[known] = found
         results[:, 1:3] = np.sqrt(results[:, [2, 1]])
-        return self.unit * results.T
+        return self.unit * self.correction * results.T
 
 
 def ceiling_of(predicted: Floats, transformed: Floats) -> Floats:

@@ -17,8 +17,8 @@ from geoquad._covariance.terms import local_variances, standardised_errors, term
 from geoquad._covariance.trend import Trend, learn_with_trend, roughly_detrended
 
 _SKEWED = 0.5
-_WITH_ZEROS, _POSITIVE = (1.0, 0.5, 1 / 3), (1.0, 0.5, 0.0)
-_MOST_SITES, _MOST_TERMS = 40_000, 2500  # With which the exponents are compared.
+_MOSTLY_DRY = 1.25
+_MOST_SITES, _MOST_TERMS = 40_000, 1200  # With which the exponents are compared.
 _GAIN, _GAIN_A_TERM = 5.0, 0.02  # In log-likelihood: what a transform must earn.
 
 
@@ -94,14 +94,20 @@ def _chosen(data: Measurements) -> BoxCox:
     centred -= centred.mean()
     if not np.ptp(values) or np.mean(centred**3) <= _SKEWED * np.mean(centred**2) ** 1.5:
         return BoxCox.of(1, values)
-    transforms = [BoxCox.of(k, values) for k in (_POSITIVE if values.all() else _WITH_ZEROS)]
+    if np.mean(values == 0) > _MOSTLY_DRY:
+        return BoxCox.of(1 / 3, values)
     if data.covariates is None:  # A sample could leave a covariate constant.
         data = data[:: 1 + len(values) // _MOST_SITES]
     rows = term_rows(data.scaled(BoxCox())[0], (0.0,))
     rows = rows[:: 1 + len(rows) // _MOST_TERMS]
-    scores = np.array([_score(data, transform, rows) for transform in transforms])
-    scores[0] += max(_GAIN, _GAIN_A_TERM * len(rows))
-    return transforms[int(np.nanargmax(scores))]
+    best, score = BoxCox.of(1, values), _score(data, BoxCox(), rows)
+    needed = score + max(_GAIN, _GAIN_A_TERM * len(rows))
+    for exponent in (0.5, 0.0 if values.all() else 1 / 3):
+        last, score = score, _score(data, transform := BoxCox.of(exponent, values), rows)
+        if not score > last:
+            break
+        best = transform if score > needed else best
+    return best
 
 
 def _score(data: Measurements, transform: BoxCox, rows: Ints) -> float:

@@ -11,13 +11,15 @@ from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.kriging import Kriging, Normal
 from geoquad._covariance.lines import between_lines, gap_radii, on_lines, runs_of
+from geoquad._covariance.sampling import are_tracks
 from geoquad._covariance.terms import local_variances, nearest_others, standardised_errors
 from geoquad._sites.geometry import place_keys
 
-_PROBES, _PROBES_IN_GROUPS = 4000, 1200
+_PROBES, _PROBES_IN_GROUPS = 4000, 900
 _FOLDS, _ENOUGH_GROUPS = 10, 30
 _REPEATED = 0.9  # With fewer distinct places for each row, whole places are held out.
 _FEWEST_BETWEEN = 20
+_MANY_ZEROS = 0.1
 _WITHIN_95 = 1.96**2
 
 
@@ -31,12 +33,12 @@ class Validation(NamedTuple):
 
 def held_out_variance(cloud: Cloud, covariance: Covariance) -> float:
     """Return the mean square error of predicting a value from the others, at some of the sites."""
-    _, errors, precisions = _one_at_a_time(cloud, covariance)
+    _, errors, precisions = _one_at_a_time(cloud, covariance, _PROBES)
     return float(np.mean((errors / precisions) ** 2))
 
 
-def _one_at_a_time(cloud: Cloud, covariance: Covariance) -> tuple[Ints, Floats, Floats]:
-    rows = np.random.default_rng(0).permutation(len(cloud))[:_PROBES]
+def _one_at_a_time(cloud: Cloud, covariance: Covariance, most: int) -> tuple[Ints, Floats, Floats]:
+    rows = np.random.default_rng(0).permutation(len(cloud))[:most]
     near = nearest_others(cloud.positions(covariance.speed), np.ones(len(cloud), bool), rows)
     errors, precisions = standardised_errors(cloud, covariance, np.column_stack([near, rows]))
     return rows, errors, precisions
@@ -44,8 +46,8 @@ def _one_at_a_time(cloud: Cloud, covariance: Covariance) -> tuple[Ints, Floats, 
 
 def validate(kriging: Kriging) -> Validation:
     """Hold out whole runs along lines, whole places where sites repeat, or else single values."""
-    cloud, covariance = kriging.collocation.cloud, kriging.collocation.covariance
-    if on_lines(kriging.places, kriging.finder):
+    cloud = kriging.collocation.cloud
+    if are_tracks(cloud.xyz) or on_lines(kriging.places, kriging.finder):
         gap = float(np.median(gap_radii(kriging.places, kriging.finder)))
         if (runs := runs_of(cloud.xyz, gap)).max() > 1:
             rows, normal, between = _in_groups(kriging, runs)
@@ -55,12 +57,31 @@ def validate(kriging: Kriging) -> Validation:
         places = np.unique(place_keys(cloud.xyz), return_inverse=True)[1]
         places = np.random.default_rng(0).permutation(places.max() + 1)[places]
         return Validation(_rms(kriging, *_in_groups(kriging, places)[:2]), "sites")
-    rows, errors, precisions = _one_at_a_time(cloud, covariance)
+    return Validation(_rms(kriging, *_left_out(kriging, _PROBES)), "sites")
+
+
+def unbiased(kriging: Kriging) -> Kriging:
+    """Scale the means so that held-out predictions have the data's total, if many values are zero.
+
+    Such data are far from normal on any scale, and the back-transform falls short of their mean.
+    """
+    transform = kriging.transform
+    values = transform.inverse(kriging.transformed)
+    if transform.linear or not _MANY_ZEROS < np.mean(values < 1e-12 * transform.unit) < 1:
+        return kriging
+    rows, normal = _left_out(kriging, 10 * _PROBES)
+    ratio = values[rows].sum() / (kriging.estimate(normal).values.sum() + 1e-300)
+    return replace(kriging, transform=replace(transform, correction=float(np.clip(ratio, 0.5, 2))))
+
+
+def _left_out(kriging: Kriging, most: int) -> tuple[Ints, Normal]:
+    cloud = kriging.collocation.cloud
+    rows, errors, precisions = _one_at_a_time(cloud, kriging.collocation.covariance, most)
     mean = (cloud.values + kriging.trend_at(cloud.covariates))[rows] - errors / precisions
     sizes = np.ones(len(rows))
     if not kriging.transform.linear:
         sizes = local_variances(cloud.xyz[rows], errors**2) * np.mean(errors**2)
-    return Validation(_rms(kriging, rows, Normal(mean, sizes / precisions**2, 0 * mean)), "sites")
+    return rows, Normal(mean, sizes / precisions**2, 0 * mean)
 
 
 def _in_groups(kriging: Kriging, groups: Ints) -> tuple[Ints, Normal, Floats]:

@@ -1,17 +1,22 @@
 """Survey lines and tracks: whether sites lie on them, their runs, and the gaps between sites."""
 
+from itertools import combinations
+
 import numpy as np
+from scipy.ndimage import median_filter
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._covariance.cloud import Cells, Finder
+from geoquad._covariance.sampling import are_tracks
 from geoquad._sites.geometry import normalized
 
 _PROBES = 300
-_AROUND = 8
+_AROUND = 4
 _NARROW = 0.25  # The width of a site's neighbourhood over its length, on a line.
 _RUN_IN_GAPS = 40  # A long track is cut into runs of so many times the usual gap.
-_JUMP = 8  # Times the usual step.
-_ON_LINE, _OFF_LINE = 0.3, 0.7  # The nearest site's distance over the eighth's.
+_RUN_IN_STEPS = 150  # Or of so many steps, if that is more.
+_JUMP = 5  # Times the steps around it.
+_ON_LINE, _OFF_LINE = 0.03, 0.2  # Distances from a line, in its steps.
 
 
 def probes_of(places: Floats, count: int = _PROBES) -> Floats:
@@ -29,10 +34,15 @@ def on_lines(places: Floats, finder: Finder) -> bool:
 
 
 def between_lines(finder: Finder, xyz: Floats) -> Floats:
-    """Return 0 on a line, rising to 1 a few of its steps away."""
-    distances = finder.nearest(xyz, _AROUND)[0]
-    ratios = distances[:, 0] / (distances[:, -1] + 1e-300)
-    return np.clip((ratios - _ON_LINE) / (_OFF_LINE - _ON_LINE), 0, 1)
+    """Return 0 on the segment between two sites nearby, rising to 1 a little way off it."""
+    distances, near = finder.nearest(xyz, _AROUND)
+    squares = np.full(len(xyz), np.inf)
+    for i, j in combinations(range(near.shape[1]), 2):
+        steps = finder.tree.data[near[:, i]] - finder.tree.data[near[:, j]]
+        detours = (distances[:, i] + distances[:, j]) ** 2 / np.einsum("ij,ij->i", steps, steps)
+        squares = np.minimum(squares, detours - 1)
+    widths = np.sqrt(np.maximum(squares, 0)) / 2  # Of the ellipse with these foci, over the step.
+    return np.clip((widths - _ON_LINE) / (_OFF_LINE - _ON_LINE), 0, 1)
 
 
 def gap_radii(places: Floats, finder: Finder) -> Floats:
@@ -65,12 +75,12 @@ def runs_of(xyz: Floats, gap: float) -> Ints:
     """
     steps = np.linalg.norm(np.diff(xyz, axis=0), axis=1)
     usual = np.median(steps[steps > 0])
-    if usual > 2 * gap:
+    if usual > 2 * gap and not are_tracks(xyz):
         cells, runs = Cells(xyz), np.empty(len(xyz), np.int64)
         runs[cells.order] = np.cumsum(cells.levels <= max(np.log2(cells.size / gap / 3), 2)) - 1
         return runs
-    jumps = np.append(False, (steps > _JUMP * usual) | (steps > max(1.5 * gap, 3 * usual)))
+    jumps = np.append(False, steps > _JUMP * np.maximum(median_filter(steps, 9), usual / 5))
     travelled = np.append(0, np.where(jumps[1:], 0, steps).cumsum())
     lengths = travelled - np.maximum.accumulate(np.where(jumps, travelled, 0))
-    longest = min(max(_RUN_IN_GAPS * gap, 50 * usual), travelled[-1] / 5)
+    longest = min(max(_RUN_IN_GAPS * gap, _RUN_IN_STEPS * usual), travelled[-1] / 5)
     return np.cumsum(jumps | np.append(False, np.diff(lengths // longest) > 0))

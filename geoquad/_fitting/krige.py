@@ -15,7 +15,7 @@ from geoquad._covariance.box_cox import as_exponent
 from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.copies import near_copies, originals
 from geoquad._covariance.estimation import Measurements, estimate, transform_and_outliers
-from geoquad._covariance.held_out import validate
+from geoquad._covariance.held_out import unbiased, validate
 from geoquad._covariance.kriging import Kriging
 from geoquad._covariance.learning import REGIONAL, frame_of, learn
 from geoquad._covariance.sampling import are_tracks
@@ -111,7 +111,7 @@ def krige(
     screen(data, whole.values, data.values, name=name, units=units, outliers=left_out)
     kept = whole[used[~wild]]
     tracks = are_tracks(kept.xyz)  # An anisotropy would line up with them, and make stripes.
-    kriging = estimate(kept, box_cox, anisotropy=not tracks)
+    kriging = unbiased(estimate(kept, box_cox, anisotropy=not tracks))
     validation = validate(kriging)
     kriging = replace(kriging, line_factor=validation.line_factor)
     report = replace(
