@@ -73,6 +73,8 @@ class Series:
         parts = list(windows(data, self.span, request.start, request.end))
         masked = (lambda part: make(part).masked(region)) if region else make
         steps = fit_windows(parts, masked, fewest, averaged=True)
+        if extent and (margin := max(s.model.provenance.margin for s in steps if s.model)):
+            extent = series_extent(data.sites, margin)
         degree = max(getattr(step.model, "degree", 0) for step in steps)
         save_series(steps, *series_grid(self.spacing, degree, extent), self.out, command_line())
         return _result(steps, data, self.out)

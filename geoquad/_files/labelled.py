@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.words import free_name
 from geoquad._files import cf
 from geoquad._files.cf import LAT, LON
+from geoquad._files.measurements.formats.memory import table_of
+from geoquad._files.measurements.meaning.radius import is_height
 from geoquad._files.measurements.mesh import Mesh, mesh_of
 from geoquad._files.points import value_name
 from geoquad._models.covariates import by_name
@@ -28,6 +30,12 @@ def values_on(
 ) -> Any:
     """Return a Series on a frame's rows, or a DataArray on the dimensions of its positions."""
     mesh, data = mesh_of(target, values=False, placed=bool(quantity.height))
+    if quantity.height and data.radius is None and not where.keys() & {"radius", "altitude"}:
+        for variable in [one for one in table_of(target).variables if is_height(one)][:1]:
+            warn(
+                f"The target's {variable.name} was not used, so the values are at altitude 0. Give "
+                "altitude= or radius= in km: one number, or one for each site."
+            )
     given = {
         key: _at_kept(mesh, target, one, key)
         for key, one in where.items()

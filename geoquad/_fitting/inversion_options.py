@@ -20,7 +20,7 @@ from geoquad._models.magnetic.model import MagneticModel
 from geoquad._models.magnetic.radii import is_earth_sized
 from geoquad._models.magnetic.ring_current import ring_field
 from geoquad._sites.arguments import as_errors, one_or_per_site, per_site, years_per_site
-from geoquad._sites.data import Data
+from geoquad._sites.data import Data, above
 from geoquad._sites.screening import screen
 from geoquad._streaming.source import Batch
 
@@ -67,6 +67,8 @@ class Inversion:
         """Validate all but the body."""
         if not isinstance(self.subtract, MagneticModel | None):
             raise GeoquadError('subtract must be a MagneticModel, such as read_model("igrf14").')
+        if self.subtract and self.body and self.subtract.body not in (None, self.body):
+            warn(f"The data are of {self.body}, and the model to subtract of {self.subtract.body}.")
         degree = as_count(as_degree(self.degree), "degree", 1)
         low = as_count(self.min_degree, "min_degree", 1, degree)
         component = None if self.component is None else as_component(self.component)
@@ -128,6 +130,7 @@ class Inversion:
 
     def __call__(self, data: Data) -> Batch | None:
         """Check a chunk, drop rows that lack something, and subtract. None if no row is left."""
+        data = above(data, self.reference_radius)
         sites, values = data.sites, self._values(data)
         screen(data, values, name=data.name)
         if as_power(self.units or data.units) and not (data.intensity is data.ring_current is None):

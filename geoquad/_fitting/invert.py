@@ -121,6 +121,7 @@ def invert(
             arrays["altitude"] = altitude  # To be refused, as other arrays are.
         arrays["ring_current"], ring_current = ring_current, None
     data = as_data(sites, b_nec, arrays, **reading)
+    data = data if radius is None else replace(data, _sphere=None)
     labelled = data.values, data.radius, altitude, data.time, data.intensity
     data = replace(data, sites=labelled_like(as_sites(data.sites, 2), *labelled))
     own = {"units": keywords.get("units") or data.units, "body": keywords.get("body") or data.body}
@@ -149,7 +150,7 @@ def _placed(data: Data, altitude: Floats, geodetic: bool, options: Inversion) ->
             "metres, divide them by 1000."
         )
     if not geodetic:
-        return replace(data, radius=options.reference_radius + altitude)
+        return replace(data, radius=options.reference_radius + altitude, _sphere=None)
     if options.component or not earth:
         raise GeoquadError(
             "Geodetic positions are for whole vectors on the Earth. Give geocentric ones, or leave "
@@ -162,4 +163,4 @@ def _placed(data: Data, altitude: Floats, geodetic: bool, options: Inversion) ->
     }
     if data.values is not None:
         arrays["values"] = per_site(data.sites, data.values, "b_nec", columns=True)
-    return geocentric(replace(data, **arrays), altitude)
+    return geocentric(replace(data, _sphere=None, **arrays), altitude)

@@ -12,6 +12,7 @@ from geoquad._base.progress import progress
 from geoquad._base.times import Times, as_date
 from geoquad._fitting.fit import fit
 from geoquad._fitting.inputs import holds_values, in_rows, is_table, with_covariates
+from geoquad._fitting.invert import invert
 from geoquad._fitting.krige import krige
 from geoquad._models.base import Model
 from geoquad._models.mean import Mean
@@ -76,7 +77,11 @@ def fit_series(
     if not holds_values(data):
         raise GeoquadError("Give a Data, as geoquad.read returns, a DataFrame or an xarray object.")
     pair = is_table(data) and isinstance(variable, list | tuple) and len(variable) == 2
-    reading = {"purpose": "series", "vector": variable if pair else None}
+    reading: dict[str, Any] = {"purpose": "series", "vector": variable if pair else None}
+    if using is invert and is_table(data):
+        reading["purpose"] = "vectors"
+        if isinstance(options.get("altitude"), str):
+            reading |= {key: options.pop(key, None) for key in ("altitude", "geodetic")}
     covariates = options.pop("covariates", None) if using is krige else None
     data = in_rows(with_covariates(data, None if pair else variable, given, covariates, **reading))
     first = None if start is None else as_date(start, "start")

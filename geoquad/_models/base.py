@@ -25,7 +25,7 @@ from geoquad._regions.cell_mask import is_chosen
 from geoquad._regions.integration import area_of
 from geoquad._regions.region import Region
 from geoquad._sites.arguments import as_sites
-from geoquad._sites.data import Data
+from geoquad._sites.data import Data, above
 from geoquad._sites.sites import Sites
 
 if TYPE_CHECKING:
@@ -321,6 +321,8 @@ class Model(ABC):
         quantity = self.quantity(component, **where)
 
         def shown(data: Data, given: dict[str, Any]) -> Floats:
+            if sphere := getattr(self, "reference_radius", None):
+                data = above(data, sphere)
             placed = quantity.placed(data, given)
             if not quantity.height:  # A kriged field's map is its static component.
                 placed = {k: v for k, v in placed.items() if k != "time" or k in given}

@@ -63,6 +63,8 @@ class Data:
     columns: Mapping[str, Any] | None = field(default=None, kw_only=True)
     _screened: bool = field(default=False, kw_only=True)
     """Whether `read` has already looked for fill values and bearings in it."""
+    _sphere: float | None = field(default=None, kw_only=True)
+    """The radius that was added to a file's altitudes, if the radii came from those."""
 
     def require_scalar(self) -> None:
         """Raise if the values are vectors.
@@ -95,6 +97,13 @@ def with_each(data: Data, sites: Sites, change: Callable[[str, Any], Any]) -> Da
 def subset(data: Data, rows: Any) -> Data:
     """Return some rows of data whose arrays are plain."""
     return with_each(replace(data, dropped=0), data.sites[rows], lambda _, array: array[rows])
+
+
+def above(data: Data, radius: float) -> Data:
+    """Count a file's altitudes from the sphere of a model, if that is of another body."""
+    if data._sphere is None or data.radius is None or abs(radius / data._sphere - 1) < 0.01:
+        return data
+    return replace(data, radius=data.radius - data._sphere + radius, _sphere=radius)
 
 
 def screened(data: Data) -> Data:

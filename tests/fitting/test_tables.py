@@ -86,3 +86,28 @@ def test_memory_streams_and_commands_share_their_options(name):
         assert method[key].default == function[key].default and key in flags
     with pytest.raises(TypeError, match="robusst"):
         getattr(gq, name)(SITES, T, degree=2, robusst=True)
+
+
+def test_altitudes_count_from_the_body_of_the_model():
+    gauss = [[[0, 0], [-2, 1]], [[0, 0], [0, 0.5]]]
+    truth, height = gq.MagneticModel(gauss, reference_radius=3390), 400 + 100 * X
+    field = dict(zip(("B_N", "B_E", "B_C"), truth.field(SITES, altitude=height).T, strict=True))
+    frame = pd.DataFrame({"lat": SITES.lat, "lon": SITES.lon, "alt_km": height, **field})
+    data = gq.read(frame, "B_N,B_E,B_C", altitude="alt_km")
+    assert_allclose(truth.on(data, "north"), frame.B_N, atol=1e-9)
+    assert_allclose(gq.invert(data, degree=1, body="Mars").gauss(), gauss, atol=1e-6)
+    dated = frame.assign(time=np.datetime64("2020-01-05"))
+    series = gq.fit_series(dated, "1year", gq.invert, degree=1, body="Mars", altitude="alt_km")
+    assert_allclose(series[0].gauss(), gauss, atol=1e-6)
+    with pytest.warns(gq.GeoquadWarning) as caught:
+        gq.invert(data, degree=1, body="Mars", subtract=gq.read_model("igrf14").at(2020))
+    assert any("subtract of Earth" in str(one.message) for one in caught)
+
+
+@pytest.mark.parametrize("column", [{"radius": 421800.0}, {"altitude": 400.0}])
+def test_a_height_that_cannot_be_used_draws_a_warning(column):
+    model = gq.MagneticModel([[[0, 0], [4e5, 0]], [[0, 0], [0, 0]]], reference_radius=71492)
+    frame = pd.DataFrame({"lat": [0.0], "lon": [100.0], **column})
+    with pytest.warns(gq.GeoquadWarning, match=f"{min(column)} was not used"):
+        model.on(frame, "F")
+    assert_allclose(model.on(frame, "F", radius=2 * 71492), 5e4)

@@ -34,6 +34,11 @@ def is_radius(variable: Variable) -> bool:
     return variable.numeric and variable.word in _NAMES and (length or "radius" in variable.word)
 
 
+def is_height(variable: Variable) -> bool:
+    """Tell whether a variable is named like a radius or an altitude."""
+    return is_radius(variable) or (variable.numeric and variable.word in _HEIGHTS)
+
+
 def read_radius(
     table: Table, value: Variable, slicing: Slicing, request: Request, notes: list[str]
 ) -> Floats | None:

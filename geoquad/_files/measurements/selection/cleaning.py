@@ -69,11 +69,12 @@ def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Dat
     ):
         if array is not None:
             warn_of_fills(array, f"{name}", request.fill_value)
+    sphere = request.sphere if request.altitude and not request.geodetic else None
     data = Data(
         sites, values, rows.radius, rows.time, rows.errors, rows.name, rows.units,
         wanted - len(sites), total - wanted, tuple(dict.fromkeys(rows.notes)),
         rows.intensity, rows.ring_current, body=rows.position.mappings.body, columns=rows.columns,
-        _screened=True,
+        _screened=True, _sphere=sphere,
     )  # fmt: skip
     return geocentric(data, rows.radius) if request.geodetic and rows.radius is not None else data
 
