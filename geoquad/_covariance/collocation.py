@@ -13,6 +13,7 @@ from geoquad._covariance.common_signal import without_common_signal
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.merging import merged, merged_for_map
 from geoquad._covariance.patches import Patches, blending, patches_near
+from geoquad._covariance.roughness import Roughness
 from geoquad._covariance.terms import first_distinct
 from geoquad._covariance.weighted_sums import variance_of_sum
 from geoquad._kernels.collocation import COLUMNS, NOISE, VALUE, krige_patches
@@ -43,8 +44,8 @@ class _Neighbourhoods:
 
     def __init__(self, positions: Floats) -> None:
         self.all, self._positions, self._cells = Finder(positions), positions, Cells(positions)
-        self._order = self._cells.coarse_first()
-        self.ranks = np.argsort(self._order)
+        self.order = self._cells.coarse_first()
+        self.ranks = np.argsort(self.order)
         self._counts = np.bincount(self._cells.levels, minlength=self._cells.deepest + 1).cumsum()
         self._finders: dict[int, Finder] = {}
 
@@ -55,8 +56,8 @@ class _Neighbourhoods:
         finest = int(np.clip(np.log2(4 * self._cells.size / size), 1, self._cells.deepest))
         for level in range(finest, 0, -1)[: _LEVELS + 2 * (share > 1)]:
             if level not in self._finders:
-                self._finders[level] = Finder(self._positions[self._order[: self._counts[level]]])
-            found.append(self._order[self._finders[level].nearest(centres, count)[1]])
+                self._finders[level] = Finder(self._positions[self.order[: self._counts[level]]])
+            found.append(self.order[self._finders[level].nearest(centres, count)[1]])
             if self._counts[level] <= count:
                 break
         return np.hstack(found)
@@ -77,6 +78,9 @@ class _Predictor:
                 np.zeros((len(cloud), 0)) if cloud.covariates is None else cloud.covariates,
             ]
         )
+        self._roughness = None
+        if not len(covariance.transient):
+            self._roughness = Roughness.of(cloud, covariance, self._near.all, self._near.order)
         rates = covariance.rates / [covariance.width**2, 1, 1]
         self._model = covariance.static, covariance.transient, rates
 
@@ -100,6 +104,8 @@ class _Predictor:
                 update(np.count_nonzero(sums[0, ::97]) / len(sums[0, ::97]))
         sums[[2, 4]] *= 1 + _ESTIMATION_ERROR / len(self._data)
         sums /= sums[0].copy()
+        if self._roughness:
+            sums[2] = np.maximum(sums[2], self._roughness(xyz) * sums[4])
         return Prediction(sums[1], sums[2], sums[3], sums[4], sums[5:].T)
 
     def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:

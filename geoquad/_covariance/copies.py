@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoquad._base.arrays import Floats, Ints, Mask
+from geoquad._base.arrays import Floats, Ints
 from geoquad._covariance.cloud import Cloud, Finder
 from geoquad._sites.geometry import place_keys
 
@@ -30,20 +30,20 @@ def originals(cloud: Cloud) -> tuple[Ints, int]:
     return np.sort(order[np.append(True, ~copy)]), len(places)
 
 
-def near_copies(xyz: Floats, time: Floats, values: Floats) -> Mask:
-    """Tell which rows repeat an earlier one's time and value, with the position slightly changed.
+def near_copies(xyz: Floats, time: Floats, values: Floats) -> Ints:
+    """Return for each row itself, or an earlier one that it repeats with a slightly moved position.
 
     The value may have been rounded. A large data set is searched only if a sample has such rows.
     """
     finder, rows = Finder(xyz), np.arange(len(xyz))
     if len(xyz) > 4 * _PROBES:
         some = rows[:: len(xyz) // _PROBES]
-        if _repeats(finder, xyz, time, values, some).sum() < _FEWEST_IN_PROBES:
-            return np.zeros(len(xyz), bool)
-    return _repeats(finder, xyz, time, values, rows)
+        if np.sum(_repeated(finder, xyz, time, values, some) != some) < _FEWEST_IN_PROBES:
+            return rows
+    return _repeated(finder, xyz, time, values, rows)
 
 
-def _repeats(finder: Finder, xyz: Floats, time: Floats, values: Floats, rows: Ints) -> Mask:
+def _repeated(finder: Finder, xyz: Floats, time: Floats, values: Floats, rows: Ints) -> Ints:
     distances, near = finder.nearest(xyz[rows], _AROUND + 1)
     close = (distances > 1e-9) & (distances < _COINCIDENT * distances[:, -1:])
     row, column = np.nonzero(close & (near < rows[:, None]) & (time[near] == time[rows, None]))
@@ -55,4 +55,6 @@ def _repeats(finder: Finder, xyz: Floats, time: Floats, values: Floats, rows: In
         for step in 10.0 ** (coarsest - np.arange(5)[:, None]):
             for one, other in ((ours, theirs), (theirs, ours)):
                 alike |= np.abs(np.round(one / step) * step - other) < 1e-6 * step
-    return np.isin(np.arange(len(rows)), row[alike])
+    earliest = rows.copy()
+    np.minimum.at(earliest, row[alike], near[row, column][alike])
+    return earliest

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import ndtri
 
 from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._covariance.box_cox import BoxCox, stated_transform
@@ -17,7 +17,7 @@ from geoquad._covariance.terms import local_variances, standardised_errors, term
 from geoquad._covariance.trend import Trend, learn_with_trend, roughly_detrended
 
 _SKEWED = 0.5
-_MOSTLY_DRY = 1.25
+_LEVELS = np.arange(0.025, 1, 0.05)[:, None]
 _MOST_SITES, _MOST_TERMS = 40_000, 1200  # With which the exponents are compared.
 _GAIN, _GAIN_A_TERM = 5.0, 0.02  # In log-likelihood: what a transform must earn.
 
@@ -94,13 +94,11 @@ def _chosen(data: Measurements) -> BoxCox:
     centred -= centred.mean()
     if not np.ptp(values) or np.mean(centred**3) <= _SKEWED * np.mean(centred**2) ** 1.5:
         return BoxCox.of(1, values)
-    if np.mean(values == 0) > _MOSTLY_DRY:
-        return BoxCox.of(1 / 3, values)
     if data.covariates is None:  # A sample could leave a covariate constant.
         data = data[:: 1 + len(values) // _MOST_SITES]
     rows = term_rows(data.scaled(BoxCox())[0], (0.0,))
     rows = rows[:: 1 + len(rows) // _MOST_TERMS]
-    best, score = BoxCox.of(1, values), _score(data, BoxCox(), rows)
+    best, score = BoxCox.of(1, values), _score(data, BoxCox.of(1, values), rows)
     needed = score + max(_GAIN, _GAIN_A_TERM * len(rows))
     for exponent in (0.5, 0.0 if values.all() else 1 / 3):
         last, score = score, _score(data, transform := BoxCox.of(exponent, values), rows)
@@ -113,7 +111,8 @@ def _chosen(data: Measurements) -> BoxCox:
 def _score(data: Measurements, transform: BoxCox, rows: Ints) -> float:
     """Return the log-likelihood of values given their neighbours, in the data's own units.
 
-    A zero counts as censored. Variances follow the roughness nearby, as those of predictions do.
+    Variances follow the roughness nearby, as those of predictions do. Zeros have no density, so
+    with them the logarithm of the continuous ranked probability score stands in.
     """
     cloud, scaling, _ = data.scaled(transform)
     if not scaling.scale:
@@ -123,8 +122,10 @@ def _score(data: Measurements, transform: BoxCox, rows: Ints) -> float:
     sizes = local_variances(cloud.xyz[rows[:, -1]], errors**2) * np.mean(errors**2) + 1e-300
     errors, precisions = errors / np.sqrt(sizes), precisions / np.sqrt(sizes)
     values = data.values[rows[:, -1]]
-    wet = values > 0
-    densities = np.log(precisions[wet] / scaling.scale) - (errors[wet] ** 2 + np.log(2 * np.pi)) / 2
-    return float(
-        np.sum(densities + transform.log_slope(values[wet])) + log_ndtr(errors[~wet]).sum()
-    )
+    if data.values.all():
+        densities = np.log(precisions / scaling.scale) - errors**2 / 2
+        return float(np.sum(densities + transform.log_slope(values)))
+    quantiles = transform(values) + scaling.scale * (ndtri(_LEVELS) - errors) / precisions
+    misses = values - transform.inverse(quantiles)
+    losses = np.maximum(_LEVELS * misses, (_LEVELS - 1) * misses)
+    return -len(values) * float(np.log(losses.mean() + 1e-300))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from geoquad._base.arrays import Floats
+from geoquad._base.arrays import Floats, Ints
 from geoquad._covariance.box_cox import BoxCox, ceiling_of
 from geoquad._covariance.cloud import Finder
 from geoquad._covariance.collocation import Collocation, Prediction
@@ -49,9 +49,14 @@ class Kriging:
     """Multiplies variances between survey lines."""
 
     @cached_property
+    def first_rows(self) -> Ints:
+        """A row of the data for each distinct place."""
+        return first_at_each_place(self.collocation.cloud.xyz)
+
+    @cached_property
     def places(self) -> Floats:
         """The data's distinct unit vectors."""
-        return (xyz := self.collocation.cloud.xyz)[first_at_each_place(xyz)]
+        return self.collocation.cloud.xyz[self.first_rows]
 
     @cached_property
     def finder(self) -> Finder:

@@ -1,7 +1,5 @@
 """Survey lines and tracks: whether sites lie on them, their runs, and the gaps between sites."""
 
-from itertools import combinations
-
 import numpy as np
 from scipy.ndimage import median_filter
 
@@ -11,7 +9,7 @@ from geoquad._covariance.sampling import are_tracks
 from geoquad._sites.geometry import normalized
 
 _PROBES = 300
-_AROUND = 4
+_AROUND, _STEPS = 4, 2.5
 _NARROW = 0.25  # The width of a site's neighbourhood over its length, on a line.
 _RUN_IN_GAPS = 40  # A long track is cut into runs of so many times the usual gap.
 _RUN_IN_STEPS = 150  # Or of so many steps, if that is more.
@@ -36,22 +34,26 @@ def on_lines(places: Floats, finder: Finder) -> bool:
 def between_lines(finder: Finder, xyz: Floats) -> Floats:
     """Return 0 on the segment between two sites nearby, rising to 1 a little way off it."""
     distances, near = finder.nearest(xyz, _AROUND)
-    squares = np.full(len(xyz), np.inf)
-    for i, j in combinations(range(near.shape[1]), 2):
-        steps = finder.tree.data[near[:, i]] - finder.tree.data[near[:, j]]
-        detours = (distances[:, i] + distances[:, j]) ** 2 / np.einsum("ij,ij->i", steps, steps)
-        squares = np.minimum(squares, detours - 1)
+    first, second = np.triu_indices(near.shape[1], 1)
+    lengths = np.linalg.norm(
+        np.diff(finder.tree.data[near[:, [first, second]]], axis=1)[:, 0], axis=2
+    )
+    along = lengths < _STEPS * np.sort(lengths, axis=1)[:, 1:2]  # Not from one line to the next.
+    detours = (distances[:, first] + distances[:, second]) / lengths
+    squares = np.where(along, detours, np.inf).min(axis=1) ** 2 - 1
     widths = np.sqrt(np.maximum(squares, 0)) / 2  # Of the ellipse with these foci, over the step.
     return np.clip((widths - _ON_LINE) / (_OFF_LINE - _ON_LINE), 0, 1)
 
 
-def gap_radii(places: Floats, finder: Finder) -> Floats:
+def gap_radii(places: Floats, finder: Finder, around: Floats | None = None) -> Floats:
     """Return chords to the nearest site from the middles of gaps, which rays from sites cross.
 
-    Between lines that is half their spacing. Rays that leave the survey are left out; if most do,
+    Between lines that is half their spacing. The rays start from all sites, or those `around`
+    which gaps are wanted. Those that leave the survey are left out; if most do,
     the distances between neighbours are returned.
     """
-    starts = probes_of(np.tile(places, (1 + _PROBES // len(places), 1)))
+    around = places if around is None else around
+    starts = probes_of(np.tile(around, (1 + _PROBES // len(around), 1)))
     distances, near = finder.nearest(starts, 2)
     steps, generator = np.maximum(distances[:, 1], 1e-10), np.random.default_rng(0)
     along = normalized(np.cross(starts, places[near[:, 1]] - starts) + 1e-300)

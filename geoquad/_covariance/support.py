@@ -15,7 +15,7 @@ _OF_THE_USUAL = 2.0
 _MOST_OF_THE_DATA = 5.0  # On very uneven terrain, the model's variance can far exceed the data's.
 FARTHEST = np.radians(15)
 _PROBES = 96
-_MARGIN, _USUAL_GAPS, _WIDE_GAPS = 1.2, 4.0, 2.0  # Times the median gap, and the ninth decile.
+_MARGINS, _USUAL_GAPS, _WIDE_GAPS = (1.2, 2.0), 4.0, 2.0  # Times the median gap, or the 9th decile.
 _DIRECTIONS, _MOST_ON_RIMS = 24, 60_000
 
 
@@ -44,17 +44,21 @@ class Support:
     def of(cls, places: Floats, sites: Finder, cloud: Cloud, covariance: Covariance) -> "Support":
         """Close gaps a few times the usual size, and those in which the field hardly varies.
 
-        The margin is about the usual gap. It is wider round isolated sites, if the field is smooth.
+        Where sites cluster, the gaps round an even sample of them count too. The margin is about
+        the usual gap: wider if the field is smooth, and round isolated sites.
         """
         whole, radius, _ = _survey(places, covariance)
         whole = min(whole, _MOST_OF_THE_DATA * float(np.var(cloud.values)) or whole)
         farthest = min(farthest_reach(len(places)), radius / 2)
         smooth = min(_chord_of_growth(covariance, _OF_THE_FIELD * whole), farthest)
         usual, wide = np.quantile(gap_radii(places, sites), [0.5, 0.9])
-        margin = min(_MARGIN * usual, farthest)
-        disc = min(max(_USUAL_GAPS * usual, _WIDE_GAPS * wide, smooth), farthest)
-        spacing = sites.nearest(places, 4)[0][:, -1] if smooth > margin else np.zeros(len(places))
-        margins = np.clip(spacing / 2, margin, max(margin, smooth))
+        even = places[Cells(places).coarse_first()[: max(len(places) // 10, 100)]]
+        sparse = float(np.median(gap_radii(places, sites, even)))
+        margin = min(np.clip(smooth, *(usual * np.array(_MARGINS))), farthest)
+        gaps = _USUAL_GAPS * usual, _WIDE_GAPS * wide, _USUAL_GAPS * sparse
+        disc = min(max(*gaps, smooth), farthest)
+        spacing = sites.nearest(places, 4)[0][:, -1]
+        margins = np.clip(spacing / 2, margin, max(margin, min(sparse, farthest)))
         centres, disc = _empty_discs(places, margin, disc)
         found = Finder(centres) if len(centres) else None
         return cls(sites, margins, chord_of_arc(margin + disc), found, chord_of_arc(disc))
@@ -63,13 +67,11 @@ class Support:
         """Tell which places are covered."""
         covered = np.zeros(len(xyz), bool)
         rows = np.flatnonzero(self.sites.within(xyz, max(self.reach, self.margins.max())))
-        if self.reach:
-            covered[rows] = self.sites.within(xyz[rows], self.reach)
-        if self.centres:
-            covered[rows] &= ~self.centres.within(xyz[rows], self.disc)
-        if len(rows := rows[~covered[rows]]):
+        if len(rows):
             distances, near = self.sites.nearest(xyz[rows], 4)
             covered[rows] = (distances <= self.margins[near]).any(axis=1)
+            rows = rows[~covered[rows] & (distances[:, 0] < self.reach)]
+            covered[rows] = ~self.centres.within(xyz[rows], self.disc) if self.centres else True
         return covered
 
 

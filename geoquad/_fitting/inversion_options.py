@@ -9,7 +9,7 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._base.bodies import BODIES, EARTH, as_body
 from geoquad._base.checks import as_choice, as_count, as_degree, as_floats, as_number
-from geoquad._base.errors import GeoquadError, warn_unused
+from geoquad._base.errors import GeoquadError, warn, warn_unused
 from geoquad._base.signatures import with_defaults
 from geoquad._base.units import as_power, per_year
 from geoquad._fitting.options import USUAL_SPLINE_ORDER, InversionOptions

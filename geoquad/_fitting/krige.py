@@ -105,9 +105,10 @@ def krige(
         data.require_scalar()
     name, units = name or data.name, units or data.units
     whole, rows = _measurements(data)
-    used = rows[_without_copies(whole[rows])]
+    distinct, sources = (rows[some] for some in _copies(whole[rows]))
+    used = distinct[distinct == sources]
     box_cox, wild = transform_and_outliers(whole[used], exponent, robust)
-    left_out = _with_copies(used[wild], rows, whole.xyz, whole.values)
+    left_out = _with_copies(distinct[np.isin(sources, used[wild])], rows, whole.xyz, whole.values)
     screen(data, whole.values, data.values, name=name, units=units, outliers=left_out)
     kept = whole[used[~wild]]
     tracks = are_tracks(kept.xyz)  # An anisotropy would line up with them, and make stripes.
@@ -164,11 +165,12 @@ def _measurements(data: Data) -> tuple[Measurements, Ints]:
     return whole, np.flatnonzero(usable)
 
 
-def _without_copies(data: Measurements) -> Ints:
+def _copies(data: Measurements) -> tuple[Ints, Ints]:
+    """Return the rows that are no exact copies, and for each the one that it nearly copies."""
     cloud = as_cloud(data.xyz, data.values, data.errors, data.years)[0]
     first, places = originals(cloud)
     require_places(places, "Add sites, or take the mean of these.")
-    return first[~near_copies(cloud.xyz[first], cloud.time[first], data.values[first])]
+    return first, first[near_copies(cloud.xyz[first], cloud.time[first], data.values[first])]
 
 
 def _judge_extremes(values: Floats, residuals: Floats) -> None:

@@ -172,8 +172,9 @@ def _residuals(
     ):
         layer = found.layer(errors, "Data − reconstruction", data.units)
         colours = choose_colours(errors[rows], "diverging")
-        if colours.limits[1] < rms:  # The model passes through most of the data.
-            colours = choose_colours(errors[rows], "diverging", (-rms, rms))
+        least = min(rms, np.ptp(np.quantile(data.values[rows], [0.1, 0.9])) or rms)
+        if colours.limits[1] < least:  # The model passes through most of the data.
+            colours = choose_colours(errors[rows], "diverging", (-least, least))
         return f"Residuals{size}", layer, colours
     layer = found.layer(np.maximum(np.abs(errors), 1e-300), "|Data − reconstruction|", data.units)
     return f"Error{size}", layer, choose_colours(np.abs(errors[rows]), "log")
