@@ -33,6 +33,7 @@ SECTIONS = {
     "commands": files.commands,
     "holdout": holdout.holdout,
     "heaton": kriging.heaton,
+    "skewed": kriging.skewed,
     "intervals": kriging.intervals,
     "large-kriging": kriging.large,
     "regional-means": analysis.regional_means,

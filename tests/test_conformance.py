@@ -44,6 +44,7 @@ def igrf(year):
 KINDS = {
     "expansion": lambda: gq.fit(SITES, VALUES, 3, standard_error=True, units="K"),
     "kriged": lambda: gq.krige(SITES, VALUES),
+    "kriged, skewed": lambda: gq.krige(SITES, np.exp(VALUES), transform="log"),
     "vectors": lambda: gq.fit_vectors(SITES, 2 + Z, X, 3),
     "gravity": lambda: gq.GravityModel(
         1e-5 * np.tril(np.random.default_rng(0).normal(size=(2, 5, 5))),

@@ -15,10 +15,10 @@ from geoquad._covariance.sampling import are_tracks
 from geoquad._covariance.terms import local_variances, nearest_others, standardised_errors
 from geoquad._sites.geometry import normalized, place_keys
 
-_PROBES, _PROBES_IN_GROUPS, _PROBES_EVERYWHERE = 4000, 900, 20_000
+_PROBES, _PROBES_IN_GROUPS, _PROBES_EVERYWHERE = 4000, 700, 20_000
 _FOLDS, _ENOUGH_GROUPS = 10, 30
 _REPEATED = 0.9  # With fewer distinct places for each row, whole places are held out.
-_FEWEST_BETWEEN, _MIDPOINTS = 20, 250
+_FEWEST_BETWEEN, _MIDPOINTS = 20, 150
 _ROUGHER = 1.15  # Differences across lines over those along them, beyond chance.
 _MANY_ZEROS = 0.1
 _WITHIN_95 = 1.96**2

@@ -73,13 +73,17 @@ class Posterior:
     def __init__(self, terms: Floats, frame: Floats, stated: float | None) -> None:
         self.count, self._groups, self._stated = len(terms), in_lanes(terms, frame), stated
         self._terms = terms
+        self._latest: tuple[Parameters, Floats] | None = None
 
     def residuals(self, parameters: Parameters, sums: Floats | None = None) -> Floats:
         """Return each term's standardised residual, and one over its standard deviation."""
+        if sums is None and self._latest and self._latest[0] is parameters:
+            return self._latest[1]
         variances, scales = np.exp(parameters.vector[:-6]), parameters.scales
         shape = _factors(parameters.vector[-6:], parameters.width)
         model = variances[:scales], variances[scales:-1], variances[-1], shape
-        return scored(self._groups, model, sums)[:, : self.count]
+        self._latest = parameters, scored(self._groups, model, sums)[:, : self.count]
+        return self._latest[1]
 
     def cost(self, parameters: Parameters) -> float:
         """Return minus the logarithm of the posterior."""

@@ -190,7 +190,7 @@ def _judge_extremes(values: Floats, residuals: Floats) -> None:
 def _judge_tracks(cloud: Cloud) -> None:
     """Warn if the order of the rows shows that much of the field changed between passes."""
     ordered = replace(cloud, time=np.linspace(0, 1, len(cloud)))[
-        np.arange(0, len(cloud), 1 + len(cloud) // 30_000)
+        np.arange(0, len(cloud), 1 + len(cloud) // 10_000)
     ]
     transient = learn(ordered, anisotropy=False).transient_variance(ordered.values)
     if transient > _STRIPES * np.var(ordered.values):

@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,23 @@ from benchmarks.holdout import real_data, rms
 from benchmarks.timing import THREADS, Floats, alone, duration, medians, table
 
 _TRIALS = 8
+_LEVELS = np.arange(0.005, 1, 0.01)
+_COLORADO, _RAIN = (
+    ("skewed/colorado_spring.csv", "temperature"),
+    ("skewed/rain_2011-07-01.csv", "rain"),
+)
+_AFRICA = "regional/southern-africa-gravity.csv.xz", "gravity_mgal"
+_BAJA = "regional/baja-bathymetry.csv.xz", "bathymetry_m"
+# The file, the variable, its column of folds or the length of the held-out runs, and covariates.
+_SKEWED: dict[str, tuple[str, str, str | int, list[str]]] = {
+    "Colorado temperatures (°C), random, elevation": (*_COLORADO, "fold", ["elevation"]),
+    "The same, blocks": (*_COLORADO, "block", ["elevation"]),
+    "Southern Africa gravity (mGal), rows, height": (*_AFRICA, 1, ["height_sea_level_m"]),
+    "Meuse zinc (mg/kg), random, √distance": ("skewed/meuse.csv", "zinc", "fold", ["root"]),
+    "A day's rain (mm), random": (*_RAIN, "fold", []),
+    "Heat flow (mW/m²), blocks": ("skewed/heat_flow.csv.gz", "heat_flow", "block", []),
+    "Baja bathymetry (m), runs of 500": (*_BAJA, 500, []),
+}
 
 
 def _kriged(sites: gq.Sites, values: Floats, targets: gq.Sites) -> tuple[Floats, Floats]:
@@ -56,6 +74,40 @@ def heaton() -> None:
 
     rows_in_turn = map(row, ("`krige`", "GPBoost"), (_kriged, _gpboost))
     table(["Method", "RMS error", "CRPS", "Held", "Time"], rows_in_turn)
+
+
+def _held_out(frame: pd.DataFrame, name: str, folds: Floats, **options: Any) -> str:
+    """Pool the scores over the folds that are not negative."""
+    cap, parts = 1000 if name == "heat_flow" else np.inf, []
+    for fold in np.unique(folds[folds >= 0]):
+        field, held = gq.krige(frame[folds != fold], name, **options), frame[folds == fold]
+        sites, truth = gq.read(held, name).sites, np.minimum(held[name].to_numpy(), cap)
+        at: dict[str, Any] = {"covariates": held, "noise": True}
+        misses = truth - np.minimum(field.quantile(sites, _LEVELS, **at), cap)
+        crps = 2 * np.maximum(_LEVELS[:, None] * misses, (_LEVELS[:, None] - 1) * misses).mean(0)
+        low, high = field.quantile(sites, [0.025, 0.975], **at)
+        errors = np.minimum(field(sites, covariates=held), cap) - truth
+        parts.append([errors, crps, (low <= held[name]) & (held[name] <= high)])
+    errors, crps, within = np.hstack(parts)
+    return f"{rms(errors):.4g}; {crps.mean():.4g}; {within.mean():.1%}"
+
+
+def skewed() -> None:
+    """Hold out real data that have covariates, skew, zeros or lines."""
+    if not (folder := real_data()):
+        return
+
+    def rows() -> Iterator[list[str]]:
+        for label, (path, name, split, covariates) in _SKEWED.items():
+            frame = pd.read_csv(folder / path)
+            frame = frame.assign(root=frame.get("river_distance", 0) ** 0.5)
+            runs = np.arange(len(frame)) // (split if isinstance(split, int) else 1) % 10
+            folds = frame[split].to_numpy() if isinstance(split, str) else -runs
+            plain = _held_out(frame, name, folds, transform="none")
+            yield [label, plain, _held_out(frame, name, folds, covariates=covariates)]
+
+    with warnings.catch_warnings(action="ignore", category=gq.GeoquadWarning):
+        table(["Data, hold-out, covariate", "No covariate or transform", "Default"], rows())
 
 
 def _truth(degree: int, seed: int) -> gq.Expansion:
