@@ -12,7 +12,7 @@ from geoquad._covariance.lines import probes_of
 from geoquad._sites.geometry import arc_of_chord, to_angles, to_xyz
 
 _ORIGINS, _DIRECTIONS = 24, 12
-_PROBES, _NEAREST = 4000, 24
+_PROBES, _NEAREST, _FAR_PAIRS = 4000, 24, 50_000
 _BINS, _FEWEST_PAIRS = 18, 20
 
 
@@ -53,7 +53,7 @@ def _semivariance(covariance: Covariance, squares: Floats, lags: Floats | float)
 
 
 def empirical_variogram(kriging: Kriging, radius: float) -> EmpiricalVariogram:
-    """Bin pairs of neighbours among ever fewer sites, so that all distances have their share.
+    """Bin random pairs, and neighbours among ever fewer sites, so that all distances have some.
 
     Where there are times, what the covariance expects of each pair's lag is taken off.
     """
@@ -68,6 +68,8 @@ def empirical_variogram(kriging: Kriging, radius: float) -> EmpiricalVariogram:
         if count <= _NEAREST:
             break
         count = max(count // 3, _NEAREST)
+    low, high = np.sort(np.random.default_rng(1).integers(len(cloud), size=(2, _FAR_PAIRS)), axis=0)
+    keys.append((low * len(cloud) + high)[low < high])
     first, second = np.divmod(np.unique(np.concatenate(keys)), len(cloud))
     steps, lags = cloud.xyz[first] - cloud.xyz[second], cloud.time[first] - cloud.time[second]
     km, squares = radius * arc_of_chord(np.linalg.norm(steps, axis=1)), steps @ covariance.warp

@@ -196,7 +196,7 @@ def _judge_tracks(cloud: Cloud) -> None:
     if transient > _STRIPES * np.var(ordered.values):
         warn(
             "The sites lie along tracks that disagree where they meet, so the map will have "
-            "stripes and its uncertainty will be too small. Give time=; row numbers will do."
+            "stripes. Give time=; row numbers will do."
         )
 
 

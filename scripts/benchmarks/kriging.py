@@ -76,7 +76,7 @@ def heaton() -> None:
     table(["Method", "RMS error", "CRPS", "Held", "Time"], rows_in_turn)
 
 
-def _held_out(frame: pd.DataFrame, name: str, folds: Floats, **options: Any) -> str:
+def _held_out(frame: pd.DataFrame, name: str, folds: np.ndarray, **options: Any) -> str:
     """Pool the scores over the folds that are not negative."""
     cap, parts = 1000 if name == "heat_flow" else np.inf, []
     for fold in np.unique(folds[folds >= 0]):
