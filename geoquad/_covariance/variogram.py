@@ -55,7 +55,8 @@ def _semivariance(covariance: Covariance, squares: Floats, lags: Floats | float)
 def empirical_variogram(kriging: Kriging, radius: float) -> EmpiricalVariogram:
     """Bin random pairs, and neighbours among ever fewer sites, so that all distances have some.
 
-    Where there are times, what the covariance expects of each pair's lag is taken off.
+    The bins end at half the largest distance. Where there are times, what the covariance expects
+    of each pair's lag is taken off, and pairs that it dominates are left out.
     """
     cloud, covariance = kriging.collocation.cloud, kriging.collocation.covariance
     cloud = cloud[np.random.default_rng(0).permutation(len(cloud))]
@@ -75,10 +76,13 @@ def empirical_variogram(kriging: Kriging, radius: float) -> EmpiricalVariogram:
     km, squares = radius * arc_of_chord(np.linalg.norm(steps, axis=1)), steps @ covariance.warp
     squares = np.sum(squares**2, axis=1)
     halves = (cloud.values[first] - cloud.values[second]) ** 2 / 2
-    halves -= _semivariance(covariance, squares, lags) - _semivariance(covariance, squares, 0.0)
-    halves, km = halves[km > 1e-9 * radius], km[km > 1e-9 * radius]
+    spatial = _semivariance(covariance, squares, 0.0)
+    temporal = _semivariance(covariance, squares, lags) - spatial
+    usable = (km > 1e-9 * radius) & (temporal <= 3 * (spatial + kriging.nugget))
+    usable = usable if usable.sum() > _BINS else km > 1e-9 * radius
+    halves, km = (halves - temporal)[usable], km[usable]
     fewest = min(_FEWEST_PAIRS, len(km) // 6)
-    edges = np.geomspace(np.partition(km, fewest)[fewest], np.quantile(km, 0.98), _BINS)
+    edges = np.geomspace(np.partition(km, fewest)[fewest], max(km.max() / 2, np.median(km)), _BINS)
     bins = np.searchsorted(edges, km)
     pairs, distances, sums = (np.bincount(bins, w, _BINS)[:_BINS] for w in (None, km, halves))
     kept = pairs >= max(fewest, 1)
