@@ -53,17 +53,17 @@ def gravity(s):
     return gq.GravityModel(1e-9 * fit(s).coefficients, gm=3.986e14, reference_radius=6378.0)
 
 
-def skewed(values):
-    return (size := float(values.std())) * np.exp((values - values.mean()) / size / 2)
+def skewed(survey):
+    size = 2 * float(survey.scalar.std())
+    relative = np.exp((survey.scalar - survey.scalar.mean()) / size)
+    return gq.krige(survey.sites, size * relative, errors=relative * survey.errors, transform="log")
 
 
 KINDS = {
     "kriged": Kind(lambda s: gq.krige(s.sites, s.scalar, errors=s.errors), 0.2, 0.5),
     "kriged in time": Kind(lambda s: gq.krige(s.sites, s.changing, s.time, s.errors), 3, 2**0.5),
     "kriged, masked": Kind(lambda s: gq.krige(s.sites, s.scalar).masked(s.disc(0.7)), 0.2, 0.5),
-    "kriged, skewed": Kind(
-        lambda s: gq.krige(s.sites, skewed(s.scalar), transform="log"), 0.2, 0.5
-    ),
+    "kriged, skewed": Kind(skewed, 0.2, 0.5),
     "localized": Kind(fit, 180),
     "least squares": Kind(lambda s: fit(s, method="least-squares", damping=1e-7), 100),
     "masked": Kind(lambda s: fit(s, method="least-squares").masked(s.disc(0.3)), 180),
