@@ -11,6 +11,7 @@ from geoquad._kernels.box_cox import back_transform
 
 EXPONENTS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
 _NODES = 36
+_LEAST_FOR_ZEROS = 0.2
 _HEADROOM = 2.0  # Standard deviations of the transformed data.
 
 
@@ -128,9 +129,10 @@ def stated_transform(exponent: float, values: Floats) -> BoxCox:
             f"A Box–Cox transform takes no negative value, and there are {negative:,}, down to "
             f'{values.min():g}. Leave those out if they are fill values, or give transform="none".'
         )
-    if not exponent and (zeros := np.count_nonzero(values == 0)):
+    if exponent < _LEAST_FOR_ZEROS and (zeros := np.count_nonzero(values == 0)):
         raise GeoquadError(
-            f"The logarithm of zero is undefined, and {zeros:,} values are zero. Give "
-            'transform="sqrt" or "auto"; or replace zeros by half the detection limit.'
+            f"{zeros:,} values are zero. The logarithm of zero is undefined, and an exponent under "
+            f'{_LEAST_FOR_ZEROS} makes the means explode. Give transform="sqrt" or "auto"; or '
+            "replace zeros by half the detection limit."
         )
     return BoxCox.of(exponent, values)

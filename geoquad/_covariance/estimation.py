@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._covariance.box_cox import BoxCox, stated_transform
-from geoquad._covariance.cloud import Cloud
+from geoquad._covariance.cloud import Cloud, Finder
 from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.kriging import Kriging
 from geoquad._covariance.learning import learn
@@ -17,6 +17,7 @@ from geoquad._covariance.terms import local_variances, standardised_errors, term
 from geoquad._covariance.trend import Trend, learn_with_trend, roughly_detrended
 
 _SKEWED = 0.5
+_AROUND = 8
 _LEVELS = np.arange(0.025, 1, 0.05)[:, None]
 _MOST_SITES, _MOST_TERMS = 40_000, 1200  # With which the exponents are compared.
 _GAIN, _GAIN_A_TERM = 5.0, 0.02  # In log-likelihood: what a transform must earn.
@@ -39,12 +40,28 @@ class Measurements:
 
     def scaled(self, transform: BoxCox) -> tuple[Cloud, Scaling, Trend | None]:
         """Return the transformed values, with standardised covariates but their trend still in."""
-        errors = None if self.errors is None else transform.errors(self.values, self.errors)
+        errors = (
+            None if self.errors is None else transform.errors(self._levels(transform), self.errors)
+        )
         cloud, scaling = as_cloud(self.xyz, transform(self.values), errors, self.years)
         if self.covariates is None:
             return cloud, scaling, None
         trend = Trend.of(self.names, self.covariates)
         return replace(cloud, covariates=trend.standardised(self.covariates)), scaling, trend
+
+    def _levels(self, transform: BoxCox) -> Floats:
+        """Return the values at which to transform the errors.
+
+        A weight must not depend on its own value's noise, or the map is biased. So errors that are
+        a percentage of the value take the value, and others take the level of its neighbours.
+        """
+        if transform.linear or self.errors is None:
+            return self.values
+        near = Finder(self.xyz).nearest(self.xyz, _AROUND + 1)[1][:, 1:]
+        logarithms = np.log([np.maximum(self.values, self.errors / 2), self.errors])
+        own, errors = logarithms - logarithms[:, near].mean(axis=2)
+        share = np.sum(own * errors) / (np.sum(own**2) + 1e-300) / (1 - transform.exponent)
+        return np.exp(logarithms[0] - (1 - np.clip(share, 0, 1)) * own)
 
 
 def estimate(data: Measurements, transform: BoxCox, *, anisotropy: bool) -> Kriging:
@@ -87,7 +104,7 @@ def _chosen(data: Measurements) -> BoxCox:
 
     Negative exponents are not tried, nor the logarithm of shifted zeros: their means are unstable.
     """
-    values = data.values
+    values, data = data.values, replace(data, errors=None)  # Weights from values would mislead.
     if values.min() < 0:
         return BoxCox()
     centred = values / (values.max() or 1)

@@ -147,13 +147,18 @@ def _across_lines(kriging: Kriging, runs: Ints, rows: Ints, errors: Floats, near
     xyz, values, last = cloud.xyz, cloud.values, len(cloud) - 1
     apart = np.linalg.norm(xyz[nearest] - xyz[rows], axis=1)
     steps = np.linalg.norm(xyz[np.minimum(rows + 1, last)] - xyz[rows], axis=1)
-    ahead = rows + np.ceil(np.minimum(apart / (steps + 1e-15), last)).astype(np.int64)
-    paired = (ahead <= last) & (runs[ahead := np.minimum(ahead, last)] == runs[rows])
-    along, across = (np.abs(values[k] - values[rows])[paired].sum() for k in (ahead, nearest))
-    if paired.sum() < _FEWEST_BETWEEN or across <= _ROUGHER * along:
+    lags = np.ceil(np.minimum(apart / (steps + 1e-15), last)).astype(np.int64)
+    sides = np.clip(rows + np.array([-lags, lags]), 0, last)
+    paired = (np.ptp(sides, axis=0) == 2 * lags) & (runs[sides] == runs[rows]).all(axis=0)
+    if paired.sum() < _FEWEST_BETWEEN:
+        return 1.0
+    along = values[sides] - values[rows]  # As far off as the next line is.
+    sizes = np.abs([along[1], values[nearest] - values[rows], along.mean(axis=0), errors])
+    first, second = (sizes[:, paired].sum(axis=1) + 1e-300).reshape(2, 2)  # Differences.
+    if (ratio := max(first[1] / first[0], second[1] / second[0])) <= _ROUGHER:
         return 1.0
     some = slice(None, None, 1 + len(rows) // _MIDPOINTS)
     halfway = normalized(xyz[rows[some]] + xyz[nearest[some]])
     normal = kriging.normal(kriging.collocated(halfway, None), None, False)
-    squares = (1 - (along / across) ** 2) * errors[some] ** 2
+    squares = (1 - ratio**-2) * errors[some] ** 2
     return _widening(squares, normal, between_lines(kriging.finder, halfway))

@@ -1,5 +1,6 @@
 """`Kriging`: the collocation of residuals, with the trend and the transform that lead back."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -134,10 +135,13 @@ class Kriging:
         if not (total := float(weights.sum())) > 0:
             return value, 0.0
         variance = self.collocation.mean(xyz, weights, found)[1]
+        sampling = 0.0
         if self.trend is not None and covariates is not None:
+            # A covariate can have detail between the nodes. Second differences show how much.
+            sampling = math.hypot(*(areas[1:-1] * np.diff(estimate.values, 2))) / np.sqrt(6)
             differences = np.einsum("i,ij", weights / total, covariates - found.covariates)
             variance += float(self.trend.variances(differences))
-        return value, abs(self.scaling.scale) * total * variance**0.5
+        return value, math.hypot(self.scaling.scale * total * variance**0.5, sampling)
 
     def slopes(self) -> dict[str, Any]:
         """Return the report's slopes and their errors, for the covariates in their own units."""

@@ -69,6 +69,10 @@ def _covariates(mesh: Mesh, target: Any, given: Any, names: tuple[str, ...]) -> 
 
 def _at_kept(mesh: Mesh, target: Any, array: Any, name: str) -> Any:
     """Return an argument at the nodes that have a position, if it is shaped like all the nodes."""
+    if hasattr(target, "to_dataset") and isinstance(array, np.ndarray | list):  # As the target is.
+        sizes = {dim: size for dim, size in target.sizes.items() if str(dim) in mesh.sizes}
+        if np.shape(array) in (shape := tuple(sizes.values()), (len(mesh.kept),)):
+            array = _xarray().DataArray(np.asanyarray(array).reshape(shape), dims=list(sizes))
     if hasattr(array, "dims"):
         axes = {
             dim: np.asarray(target.indexes[dim])

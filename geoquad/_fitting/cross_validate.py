@@ -16,7 +16,14 @@ from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.kriging import Kriging
 from geoquad._covariance.lines import on_lines
 from geoquad._fitting.fit import fit
-from geoquad._fitting.inputs import Table, holds_values, in_rows, is_table, with_covariates
+from geoquad._fitting.inputs import (
+    Table,
+    holds_values,
+    in_rows,
+    is_table,
+    take_covariates,
+    with_covariates,
+)
 from geoquad._fitting.krige import krige
 from geoquad._fitting.options import FOLD_NAMES
 from geoquad._fitting.steps.folds import as_folds, held_out_sets
@@ -106,7 +113,7 @@ def cross_validate(
     if not callable(using):
         raise GeoquadError("using must be a function. Give one such as geoquad.krige.")
     arrays = {key: options.pop(key, None) for key in ("time", "errors")}
-    covariates = options.pop("covariates", None) if using is not fit else None
+    covariates = take_covariates(options, using is not fit)
     given = with_covariates(sites, values, arrays, covariates)
     if holds_values(sites):
         given.require_scalar()
@@ -126,7 +133,10 @@ def cross_validate(
     found, sets = np.empty((3, len(data.sites))), held_out_sets(data.sites, groups, every=True)
     with progress("Cross-validating") as update, kept_warnings() as warnings:
         for number, held in enumerate(sets):
-            model = using(training := subset(data, ~held), **options)
+            try:
+                model = using(training := subset(data, ~held), **options)
+            except GeoquadError as error:
+                raise GeoquadError(f"With fold {number + 1} held out: {error}") from None
             found[:, held] = _predicted(model, training, subset(data, held))
             update((number + 1) / len(sets))
     warn_of_some([f"In a fold: {warning}" for warning in dict.fromkeys(warnings)])

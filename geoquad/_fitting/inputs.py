@@ -130,6 +130,13 @@ def _joined(source: Any, variable: Any, name: str, array: Any) -> tuple[Any, Any
     return source.assign(**{name: array}), variable, name
 
 
+def take_covariates(options: dict[str, Any], usable: bool) -> Any:
+    """Remove the covariates from the keywords for a fit, since they go with the rows."""
+    if (covariates := options.pop("covariates", None)) is not None and not usable:
+        raise GeoquadError("Only kriging takes covariates. Give using=geoquad.krige.")
+    return covariates
+
+
 def with_covariates(
     source: Any, values: Any, arrays: dict[str, Any], covariates: Any, **reading: Any
 ) -> Data:

@@ -11,9 +11,15 @@ from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.progress import progress
 from geoquad._base.times import Times, as_date
 from geoquad._fitting.fit import fit
-from geoquad._fitting.inputs import holds_values, in_rows, is_table, with_covariates
+from geoquad._fitting.fit_vectors import fit_vectors
+from geoquad._fitting.inputs import (
+    holds_values,
+    in_rows,
+    is_table,
+    take_covariates,
+    with_covariates,
+)
 from geoquad._fitting.invert import invert
-from geoquad._fitting.krige import krige
 from geoquad._models.base import Model
 from geoquad._models.mean import Mean
 from geoquad._models.series import ModelSeries
@@ -82,7 +88,7 @@ def fit_series(
         reading["purpose"] = "vectors"
         if isinstance(options.get("altitude"), str):
             reading |= {key: options.pop(key, None) for key in ("altitude", "geodetic")}
-    covariates = options.pop("covariates", None) if using is krige else None
+    covariates = take_covariates(options, using not in (fit, fit_vectors, invert))
     data = in_rows(with_covariates(data, None if pair else variable, given, covariates, **reading))
     first = None if start is None else as_date(start, "start")
     last = None if end is None else as_date(end, "end")

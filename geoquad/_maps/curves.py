@@ -109,8 +109,7 @@ def _plot_learned(models: Sequence[Model], ax: Axes | None, width: str | float) 
     (degrees, static, transient, noise), model = _learned_table(models).T, models[0]
     if not static.max() > 1e-20 * noise.max():
         raise GeoquadError("The values are constant, so they have no spectrum. Check the data.")
-    scale = getattr(model.report, "scale_name", "")
-    units = f"of the {scale}" if scale else squared_units(model.units)
+    units = getattr(model.report, "scale_label", "") or squared_units(model.units)
     with house_style():
         ax = curve_axes(ax, width)
         ax.loglog(degrees, static, label="Static component" if transient.any() else "Field")

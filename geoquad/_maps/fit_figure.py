@@ -129,7 +129,9 @@ def plot_fit(
             regions
         )
     with house_style():
-        rows, below = _lay_out(view, len(panels), width, bool(title))
+        rows, below = _lay_out(
+            view, len(panels), width, 0.25 * bool(title) + 0.2 * heading.count("\n")
+        )
         canvases = [Canvas.of(ax) for ax in rows[0]]
         images = [[canvas.render(layer) for canvas in canvases] for layer in panels.values()]
         scales = [
@@ -162,7 +164,7 @@ def _residuals(
     errors = data.values - model.on(data, blank=False).ravel()
     rows = np.isfinite(errors) & (seen | ~seen.any())
     rms = float(np.sqrt(np.mean(errors[rows] ** 2)))
-    size = f", RMS {rms:.3g} {shown_units(data.units)}".rstrip() * bool(seen.any())
+    size = f", RMS {rms:.3g} {shown_units(data.units)}".rstrip() if seen.any() else ""
     if (held_out := getattr(model.report, "cross_validation_rms", None)) is not None:
         size += f"\nCross-validated RMS {held_out:.3g} {shown_units(data.units)}".rstrip()
     exact = hasattr(model, "degree") and rms <= _EXACT * np.std(data.values[rows])
@@ -191,9 +193,9 @@ def _scales(
 
 
 def _lay_out(
-    view: View, count: int, width: str | float | None, titled: bool
+    view: View, count: int, width: str | float | None, headroom: float
 ) -> tuple[list[list[GeoAxes]], bool]:
-    """Return each panel's axes, and whether the colour bars go below them."""
+    """Return each panel's axes, and whether the colour bars go below them. `headroom` is inches."""
     tall = view.aspect > 0.8
     columns = 1 if view.panels > 1 or view.aspect < 0.3 else 2 if count == 4 else 3 if tall else 1
     columns = 4 if count == 4 and view.aspect > 1.3 else columns
@@ -202,7 +204,7 @@ def _lay_out(
     below, rows = columns > 2 or (columns == 2 and not tall), count // columns
     across = as_inches(width) / columns - (0.5 if below else 1.2)
     height = min(view.aspect * across, 8 / rows - 0.45) + (1.0 if below else 0.42)
-    figure = new_figure(width, 0, rows * max(height, 1.1) + 0.05 + 0.25 * titled)
+    figure = new_figure(width, 0, rows * max(height, 1.1) + 0.05 + headroom)
     figure.set_layout_engine("compressed", hspace=0.06 if below else 0.02)
     return [view.add_axes(figure, (rows, columns), place) for place in range(count)], below
 

@@ -55,13 +55,12 @@ def plot_variogram(field: Model, *, ax: Axes | None = None, width: str | float =
             ax.set_ylim(bottom=max(ax.get_ylim()[0], positive.min() / 30))
         else:
             ax.set(xlim=(0, km[-1]), ylim=(0, min(ax.get_ylim()[1], 2.5 * bins.semivariance.max())))
-        name = f"Semivariance of the {report.scale_name}" if report.scale_name else "Semivariance"
-        units = "" if report.scale_name else squared_units(field.units)
-        ax.set(xlabel="Distance (km)", ylabel=labelled(name, units))
+        units = report.scale_label or squared_units(field.units)
+        ax.set(xlabel="Distance (km)", ylabel=labelled("Semivariance", units))
         trend = f" less the trend in {', '.join(report.slopes)}" if report.slopes else ""
         ax.legend(
             alignment="left",
-            title=literal((field.name or "Values") + trend, 50) if field.name or trend else None
+            title=literal((field.name or "Values") + trend, 50) if field.name or trend else None,
         )
     return ax
 

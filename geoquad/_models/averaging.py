@@ -23,6 +23,7 @@ from geoquad._transforms.plans import synthesize
 from geoquad._transforms.transform import Transform
 
 _NODES_A_SITE, _FEWEST_NODES, _MOST_NODES = 8, 4000, 300_000
+_FEWEST_FOR_COVARIATES = 60_000
 _NODES_A_HARMONIC, _USUAL_DEGREE, _MOST_SAMPLES = 60, 60, 2_000_000
 _SHOWN = 1 / 300  # A mean with no uncertainty is printed to this fraction of the field's variation.
 
@@ -162,7 +163,8 @@ def _error(value: float, kriged: Mean) -> float:
 def _node_count(cloud: Cloud, regions: Sequence[Region]) -> int:
     step = 1 + len(cloud) // 20_000
     inside = step * inside_all(regions, Sites.from_xyz(cloud.xyz[::step])).sum()
-    return int(np.clip(_NODES_A_SITE * inside, _FEWEST_NODES, _MOST_NODES))
+    fewest = _FEWEST_NODES if cloud.covariates is None else _FEWEST_FOR_COVARIATES
+    return int(np.clip(_NODES_A_SITE * inside, fewest, _MOST_NODES))
 
 
 def nothing_covered() -> GeoquadError:

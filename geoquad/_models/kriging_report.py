@@ -86,6 +86,13 @@ class KrigingReport:
             return {"none": "", "log": "logarithm", "sqrt": "square root"}[self.transform]
         return "cube root" if self.transform == 1 / 3 else f"Box–Cox, exponent {self.transform:.3g}"
 
+    @property
+    def scale_label(self) -> str:
+        """The transformed values, for an axis; empty if there is no transform."""
+        if self.transform in ("none", "log"):
+            return "natural logarithm" if self.transform == "log" else ""
+        return f"Box–Cox, λ = {0.5 if self.transform == 'sqrt' else self.transform:.2g}"
+
     def __repr__(self) -> str:
         return f"<KrigingReport: {self.sites:,} sites>"
 

@@ -192,3 +192,20 @@ def test_the_commands(field, tmp_path, monkeypatch):
     assert facts["mean"] == pytest.approx(mean.value, abs=1e-5)
     run("map f.nc --covariate h=dem.nc --width 50 --out map.png")
     assert len(np.unique(plt.imread("map.png")[..., 0])) > 100
+
+
+def test_a_plain_array_is_laid_out_like_the_target(field):
+    for part in (DEM[60:140:10, 60:140:10].T, DEM[60:140:10, 60:120:10].T):
+        expected = field.on(part, covariates={"h": DEM})
+        for array in (part.values, part.values.ravel()):
+            assert_allclose(field.on(part, covariates={"h": array}), expected)
+
+
+def test_a_mean_allows_for_detail_between_its_nodes():
+    random, axis = np.random.default_rng(0), np.linspace(0, 1, 601)
+    patches = gq.Grid(45 + axis, 179.5 + axis, (random.random((601, 601)) < 0.03) * 1.0)
+    kind = 1.0 * (np.arange(200) < 30)
+    field = gq.krige(SITES, 20 * kind + random.normal(0, 0.01, 200), covariates={"k": kind})
+    mean = field.mean((179.6, 180.4, 45.1, 45.9), covariates={"k": patches})
+    truth = 20 * patches.values[60:541, 60:541].mean()
+    assert abs(mean.value - truth) < 3 * mean.uncertainty < 0.05

@@ -73,6 +73,7 @@ def test_wild_values_are_transformed_away_or_draw_a_warning():
     ("values", "transform", "message"),
     [
         (RAIN, "log", "logarithm of zero"),
+        (RAIN, 0.05, "explode"),
         (PATTERN, "sqrt", "no negative value"),
         (RAIN, -1, "exponent from 0 to 1"),
         (RAIN, "boxcox", "transform must be"),
@@ -81,3 +82,10 @@ def test_wild_values_are_transformed_away_or_draw_a_warning():
 def test_impossible_transforms_are_refused(values, transform, message):
     with pytest.raises(gq.GeoquadError, match=message):
         gq.krige(SITES, values[:300], transform=transform)
+
+
+@pytest.mark.parametrize("basis", [LOGNORMAL, 50 * np.exp(1.5 * PATTERN)], ids=["value", "field"])
+def test_errors_in_per_cent_do_not_bias_the_map(basis):
+    field = gq.krige(SITES, LOGNORMAL[:300], errors=0.5 * basis[:300])
+    assert field.report.transform == "log"
+    assert field(AT).mean() == pytest.approx(gq.krige(SITES, LOGNORMAL[:300])(AT).mean(), rel=0.05)

@@ -66,6 +66,17 @@ def test_copies_with_rounded_positions_and_values_count_once(field):
     assert merged.report.noise == pytest.approx(field.report.noise, rel=0.02)
 
 
+@pytest.mark.parametrize(("places", "digits"), [(3, 2), (3, 1), (2, 3)])
+def test_a_catalogue_that_was_merged_with_its_rounded_self(field, places, digits):
+    x, y = np.r_[X, X.round(places)], np.r_[Y, Y.round(places)]
+    merged = gq.krige(at(x, y), np.r_[VALUES, VALUES.round(digits)])
+    assert merged.report.noise == pytest.approx(field.report.noise, rel=0.05)
+
+
+def test_values_that_agree_by_chance_are_no_copies():
+    assert gq.krige(at(X, Y), VALUES.round()).report.copies == 0
+
+
 def test_max_distance_is_in_km_on_the_body(tmp_path):
     field = gq.krige(at(ALONG, ACROSS), np.sin(3 * ALONG) + ACROSS, max_distance=2)
     field.save(tmp_path / "f.nc")
