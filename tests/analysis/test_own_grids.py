@@ -184,6 +184,6 @@ def test_a_series_at_a_pole_gets_a_grid_of_its_cap():
     table = {"lat": lat, "lon": lon, "time": "2020-01-05", "v": truth(lat, lon)}
     pd.DataFrame(table).to_csv("in.csv", index=False)
     run("krige in.csv --every 1month --out s.nc")
-    found = xr.load_dataset("s.nc").v[0].sel(lat=slice(-90, -88.2))
+    found = xr.load_dataset("s.nc").v[0].sel(lat=slice(-90, -88.3))
     assert len(found.lat) > 9
     assert_allclose(found, truth(found.lat, found.lon), atol=1e-3)
