@@ -139,7 +139,7 @@ def plot_kernel(
     ax: Axes | None = None,
     width: str | float = "single",
 ) -> Axes:
-    """Draw the localized kernel the size of Φₙ against distance, relative to its peak, for each `order`.
+    """Draw the size of the kernel Φₙ against distance, relative to its peak, for each `order`.
 
     Examples
     --------
