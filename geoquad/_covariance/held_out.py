@@ -52,7 +52,7 @@ def validate(kriging: Kriging) -> Validation:
         gap = float(np.median(gap_radii(kriging.places, kriging.finder)))
         if (runs := runs_of(cloud.xyz, gap)).max() > 1:
             rows, normal, nearest, between = _in_groups(kriging, runs)
-            errors = (cloud.values + kriging.trend_at(cloud.covariates))[rows] - normal.mean
+            errors = kriging.observed[rows] - normal.mean
             factor = max(
                 _widening(errors**2, normal, between),
                 _across_lines(kriging, runs, rows, errors, nearest),
@@ -68,9 +68,10 @@ def unbiased(kriging: Kriging) -> Kriging:
 
     Such data are far from normal on any scale, and the back-transform falls short of their mean.
     """
-    transform = kriging.transform
+    if (transform := kriging.transform).linear:
+        return kriging
     values = transform.inverse(kriging.transformed)
-    if transform.linear or not _MANY_ZEROS < np.mean(values < 1e-12 * transform.unit) < 1:
+    if not _MANY_ZEROS < np.mean(values < 1e-12 * transform.unit) < 1:
         return kriging
     rows, normal, *_ = _in_groups(kriging, _by_place(kriging), everywhere=True)
     ratio = values[rows].sum() / (kriging.estimate(normal).values.sum() + 1e-300)
@@ -80,7 +81,7 @@ def unbiased(kriging: Kriging) -> Kriging:
 def _left_out(kriging: Kriging) -> tuple[Ints, Normal]:
     cloud = kriging.collocation.cloud
     rows, errors, precisions = _one_at_a_time(cloud, kriging.collocation.covariance)
-    mean = (cloud.values + kriging.trend_at(cloud.covariates))[rows] - errors / precisions
+    mean = kriging.observed[rows] - errors / precisions
     sizes = np.ones(len(rows))
     if not kriging.transform.linear:
         sizes = local_variances(cloud.xyz[rows], errors**2) * np.mean(errors**2)

@@ -64,11 +64,16 @@ class Kriging:
         """Finds the nearest of the `places`."""
         return Finder(self.places)
 
+    @property
+    def observed(self) -> Floats:
+        """The data in the cloud's units, with their trend."""
+        cloud = self.collocation.cloud
+        return cloud.values + self.trend_at(cloud.covariates)
+
     @cached_property
     def transformed(self) -> Floats:
         """The data on the transformed scale."""
-        cloud = self.collocation.cloud
-        return self._unscaled(cloud.values + self.trend_at(cloud.covariates))
+        return self._unscaled(self.observed)
 
     def trend_at(self, covariates: Floats | None) -> Floats | float:
         """Return the trend at standardised covariates."""

@@ -82,11 +82,10 @@ def _empty_discs(places: Floats, margin: float, disc: float) -> tuple[Floats, fl
     """
     if len(places) > _MOST_ON_RIMS // 3:
         cells = Cells(places)
-        counts = np.bincount(cells.levels).cumsum()
-        level = min(
-            int(np.log2(cells.size / min(margin, disc / 4))) + 1,
-            int(np.searchsorted(counts, _MOST_ON_RIMS)) - 1 + 99 * (len(places) < _MOST_ON_RIMS),
-        )
+        level = int(np.log2(cells.size / min(margin, disc / 4))) + 1
+        if len(places) >= _MOST_ON_RIMS:
+            counts = np.bincount(cells.levels).cumsum()
+            level = min(level, int(np.searchsorted(counts, _MOST_ON_RIMS)) - 1)
         places = places[cells.order[cells.levels <= level]]
         disc = max(disc, 1.5 * cells.size / 2**level)
     finder, reach = Finder(places), margin + disc

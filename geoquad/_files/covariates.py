@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from geoquad._base.errors import GeoquadError, kept_warnings
+from geoquad._base.errors import GeoquadError, kept_warnings, warn
 from geoquad._files.coefficients.read_model import find_saved
 from geoquad._files.content import as_path, blaming
 from geoquad._files.measurements.mesh import mesh_in, mesh_of
@@ -33,8 +33,8 @@ def read_covariate(source: Any, name: str) -> Model | Function | None:
     elif isinstance(model := find_saved(source), Model):
         return model
     else:
-        request = _request(source, name)
-        data, found = read_request(source, request), mesh_in(as_path(source), request)
+        data, request = _read(source, name)
+        found = mesh_in(as_path(source), request)
         if found is None:
             with blaming(source):
                 return _from_rows(data)
@@ -44,13 +44,15 @@ def read_covariate(source: Any, name: str) -> Model | Function | None:
     return sampler(*(a.reshape(shape) for a in (mesh.lat, mesh.lon, mesh.spread(data.values))))
 
 
-def _request(path: Any, name: str) -> Request:
+def _read(path: Any, name: str) -> tuple[Data, Request]:
     try:
-        with kept_warnings():
-            read_request(path, Request(variable=name))
+        with kept_warnings() as warnings:
+            data = read_request(path, request := Request(variable=name))
     except GeoquadError:
-        return Request()
-    return Request(variable=name)
+        return read_request(path, Request()), Request()
+    for warning in warnings:
+        warn(warning)
+    return data, request
 
 
 def _from_rows(data: Data) -> Function:

@@ -15,7 +15,7 @@ from geoquad._files.points import value_name
 from geoquad._fitting.series import Step
 from geoquad._models.expansion import Expansion
 from geoquad._models.grid import error_layers
-from geoquad._sites.extents import Extent, extent_around, extent_within
+from geoquad._sites.extents import Extent, extent_around, extent_within, in_usual_range
 from geoquad._sites.sites import Sites
 from geoquad._transforms.coefficients import resized
 
@@ -35,9 +35,7 @@ def series_extent(sites: Sites, margin: float = 0.0) -> Extent | None:
     With a `margin`, it holds all places within so many degrees of a site.
     """
     if margin:
-        west, east, south, north = extent_within(sites.lat, sites.lon, margin)
-        turn = 360 * np.floor((west + 180) / 360)
-        return west - turn, east - turn, south, north
+        return in_usual_range(extent_within(sites.lat, sites.lon, margin))
     if extent := extent_around(lat := sites.lat, sites.lon):
         return extent
     pole = np.copysign(90, lat[0])

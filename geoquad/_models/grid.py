@@ -13,7 +13,7 @@ from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.memory import require_memory
 from geoquad._models.provenance import Provenance
 from geoquad._regions.nodes import nodes_over
-from geoquad._sites.extents import Extent, as_extent, extent_within
+from geoquad._sites.extents import Extent, as_extent, extent_within, in_usual_range
 from geoquad._sites.rows import GridSites
 from geoquad._sites.sites import Sites
 
@@ -115,10 +115,9 @@ def _covered_box(provenance: Provenance, spacing: float) -> Extent | None:
         if not provenance.bounds:
             return None
         sites, _, margin = nodes_over(provenance.bounds, 50_000)
-    west, east, south, north = extent_within(sites.lat, sites.lon, margin)
-    turn = 360 * np.floor((west + 180) / 360)
-    west, south = spacing * np.floor(np.array([west - turn, south]) / spacing)
-    east, north = spacing * np.ceil(np.array([east - turn, north]) / spacing)
+    west, east, south, north = in_usual_range(extent_within(sites.lat, sites.lon, margin))
+    west, south = spacing * np.floor(np.array([west, south]) / spacing)
+    east, north = spacing * np.ceil(np.array([east, north]) / spacing)
     return west, min(east, west + 360 - spacing), max(south, -90), min(north, 90)
 
 

@@ -64,6 +64,13 @@ def extent_within(lat: Floats, lon: Floats, reach: float) -> Extent:
     return west - beside, west + across + beside, south, north
 
 
+def in_usual_range(extent: Extent) -> Extent:
+    """Shift a box by whole turns, so that its west lies from −180° to 180°."""
+    west, east, south, north = extent
+    turn = 360 * np.floor((west + 180) / 360)
+    return west - turn, east - turn, south, north
+
+
 def middle_longitude(lon: Floats) -> float:
     """Return 0, or the middle of sites that straddle the date line and leave much of the globe."""
     west, across = _arc_of(lon)
