@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from geoquad._fitting.fit_vectors import fit_vectors as fit_vectors
     from geoquad._fitting.invert import invert as invert
     from geoquad._fitting.krige import krige as krige
+    from geoquad._fitting.krige_potential import krige_potential as krige_potential
     from geoquad._fitting.series import fit_series as fit_series
     from geoquad._fitting.stream import Stream as Stream
     from geoquad._kernels.compiler import set_threads as set_threads
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from geoquad._models.magnetic.model import MagneticModel as MagneticModel
     from geoquad._models.magnetic.orbits import simulate as simulate
     from geoquad._models.mean import Mean as Mean
+    from geoquad._models.potential_field import PotentialField as PotentialField
     from geoquad._models.series import ModelSeries as ModelSeries
     from geoquad._models.time_series import TimeSeries as TimeSeries
     from geoquad._models.vector_expansion import VectorExpansion as VectorExpansion
@@ -77,6 +79,7 @@ _MODULES = {
     "ModelSeries": "_models.series",
     "Report": "_models.fit_report",
     "ResidualBin": "_models.magnetic.inversion_report",
+    "PotentialField": "_models.potential_field",
     "Rule": "_quadrature.rule",
     "Sites": "_sites.sites",
     "Stream": "_fitting.stream",
@@ -95,6 +98,7 @@ _MODULES = {
     "jacobi": "_quadrature.localized_kernel",
     "kernel": "_quadrature.localized_kernel",
     "krige": "_fitting.krige",
+    "krige_potential": "_fitting.krige_potential",
     "load": "_files.native.codecs",
     "plot_fit": "_maps.fit_figure",
     "plot_kernel": "_maps.curves",

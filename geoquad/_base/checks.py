@@ -94,3 +94,11 @@ def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise GeoquadError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
     return value
+
+
+def as_levels(levels: ArrayLike) -> Floats:
+    """Return the levels of quantiles."""
+    shares = as_finite(levels, "levels")
+    if not ((shares > 0) & (shares < 1)).all():
+        raise GeoquadError("levels must lie between 0 and 1, such as [0.025, 0.975].")
+    return shares

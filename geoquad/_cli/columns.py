@@ -65,4 +65,6 @@ def _check_heights(
             "--radius-name."
         )
     if height and unplaced and any(one.units != "m" for one in quantities):
-        warn("No heights were given, so all are 0. Give --altitude-name or --altitude.")
+        warn(
+            f"No heights were given, so all are {quantities[0].usual_altitude:g}. Give --altitude-name or --altitude."
+        )

@@ -11,7 +11,7 @@ from geoquad._cli.changes import changed, refuse_unfit
 from geoquad._cli.command import Result
 from geoquad._cli.inputs import CovariateOptions, take_region, take_request, warn_of_reading
 from geoquad._cli.outputs import check_outputs, prepare_figure, save_figure
-from geoquad._files.coefficients.read_model import as_reference, find_saved, read_any_model
+from geoquad._files.coefficients.read_model import as_subtracted, find_saved, read_any_model
 from geoquad._files.measurements.mesh import mesh_in
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
@@ -77,7 +77,7 @@ def run(
             if fitted:
                 listed = set(fitted.quantity().covariates) - set(covariates.sampled)
                 request = replace(request, covariates=tuple(sorted(listed)))
-            request, reference = request.with_component(component), as_reference(subtract)
+            request, reference = request.with_component(component), as_subtracted(subtract)
             drawing |= {"arrows": True} if request.vector else {}
             source = data = read_request(paths := expand(files), request, reference)
             if (

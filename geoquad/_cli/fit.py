@@ -20,7 +20,7 @@ from geoquad._cli.fit_outputs import (
 from geoquad._cli.inputs import streamed, take_region, take_request, wants_stream
 from geoquad._cli.outputs import after_saving, check_outputs
 from geoquad._cli.series import Series
-from geoquad._files.coefficients.read_model import as_reference
+from geoquad._files.coefficients.read_model import as_subtracted
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
 from geoquad._files.native.codecs import load
@@ -85,8 +85,8 @@ def run(
         given["rule"] = as_rule(load(given["rule"]), settings.degree or 0)
     elif settings.degree is not None:
         require_gram_memory(0, settings.degree)
-    reference = as_reference(subtract)
-    request = replace(request, units=units_to_read(units, subtract))
+    reference = as_subtracted(subtract)
+    request = replace(request, units=units_to_read(units, reference))
 
     if series:
 

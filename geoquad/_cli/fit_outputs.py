@@ -15,15 +15,17 @@ from geoquad._models.base import VALUE, Model
 from geoquad._sites.data import Data
 
 
-def units_to_read(units: str | None, subtract: str | None) -> str:
-    """Return the user's units if they are magnetic: they distinguish a field from its rate."""
+def units_to_read(units: str | None, subtracted: Any) -> str:
+    """Return the user's units where they decide what is subtracted, or tell a field from a rate."""
+    if subtracted and subtracted.units == "mGal":
+        return units or ""
     power = years_below(units or "")
-    if units and subtract and power is None and years_below(units, angle=True) is None:
+    if units and subtracted and power is None and years_below(units, angle=True) is None:
         warn(
-            f"{subtract} is subtracted in nT or nT/yr, and --units {units} only labels the result. "
+            f"{subtracted.name or 'The model'} is subtracted in nT or nT/yr, and --units {units} only labels the result. "
             "If the data are in other units, convert them first."
         )
-    return units if units and (power or (subtract and power == 0)) else ""
+    return units if units and (power or (subtracted and power == 0)) else ""
 
 
 def check_fit_outputs(

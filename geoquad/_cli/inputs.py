@@ -21,7 +21,7 @@ from geoquad._models.covariates import as_function
 from geoquad._regions.region import Region
 
 if TYPE_CHECKING:
-    from geoquad._models.magnetic.model import MagneticModel
+    from geoquad._models.gravity.reference import Subtracted
 
 _LARGE_BYTES = 2**29
 
@@ -99,7 +99,7 @@ def wants_stream(paths: list[Path], large: dict[str, Any], obstacles: dict[str, 
 
 @contextmanager
 def streamed(
-    paths: list[Path], request: Request, subtract: MagneticModel | None, large: dict[str, Any]
+    paths: list[Path], request: Request, subtract: Subtracted | None, large: dict[str, Any]
 ) -> Iterator[Stream]:
     """Open a stream, with the cluster that the options ask for. Save the model inside the block.
 

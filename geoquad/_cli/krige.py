@@ -3,7 +3,8 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from geoquad._base.bodies import as_body
+from geoquad._base.bodies import BODIES, as_body
+from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._cli import options
 from geoquad._cli.command import Result
 from geoquad._cli.fit_outputs import (
@@ -20,11 +21,13 @@ from geoquad._cli.outputs import after_saving, check_outputs
 from geoquad._cli.series import Series
 from geoquad._covariance.box_cox import as_exponent
 from geoquad._covariance.scaling import FEWEST_PLACES
-from geoquad._files.coefficients.read_model import as_reference
+from geoquad._files.coefficients.read_model import as_subtracted
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.read import read_request
+from geoquad._files.measurements.request import Request
 from geoquad._files.saving import check_format
 from geoquad._fitting.krige import krige
+from geoquad._fitting.krige_potential import krige_potential
 from geoquad._models.base import Model
 from geoquad._models.covariates import at_sites
 from geoquad._models.fit_report import summary
@@ -40,6 +43,8 @@ def run(
     subtract: str | None,
     units: str | None,
     robust: bool,
+    potential: bool,
+    altitude: float | None,
     times: bool,
     transform: str | float,
     max_distance: float | None,
@@ -52,6 +57,7 @@ def run(
     region, inputs = take_region(given)
     as_exponent(transform)
     columns, sampled, grids = CovariateOptions.take(given)
+    _check_kind(potential, altitude, request, subtract, bool(columns or sampled), transform)
     conflicts = {"--map": figure, "--outliers": outliers, "--covariate": columns or sampled}
     series = Series.of(options.take(given, options.SERIES), out, conflicts)
     written = check_outputs(
@@ -60,18 +66,18 @@ def run(
     check_fit_outputs(figure, outliers, robust, drawing)
     if out:
         check_format(out, None, "kriged field")
-    request = replace(request, units=units_to_read(units, subtract), covariates=columns)
-    reference = as_reference(subtract)
+    reference = as_subtracted(subtract)
+    request = replace(request, units=units_to_read(units, reference), covariates=columns)
+    if (body := as_body(body)) in BODIES:
+        request = request.above(BODIES[body].radius)
 
     def kriged(data: Data) -> Model:
-        data = replace(data, body=as_body(body) or data.body)
-        return krige(
-            data if times else replace(data, time=None),
-            robust=robust,
-            transform=transform,
-            max_distance=max_distance,
-            units=units or "",
-        )
+        data = replace(data, body=body or data.body, time=data.time if times else None)
+        label = "" if data.units == "mGal" and subtract else units or ""  # They were converted.
+        shared: dict[str, Any] = {"robust": robust, "max_distance": max_distance, "units": label}
+        if potential:
+            return krige_potential(data, altitude=altitude, **shared)
+        return krige(data, transform=transform, **shared)
 
     if series:
         return series.run(paths, request, reference, kriged, FEWEST_PLACES, region)
@@ -101,3 +107,26 @@ def run(
             facts |= more
     facts |= {"variable": field.name, "units": field.units}
     return Result(f"{report}\n{summary(lines)}".strip(), facts, data.notes, written)
+
+
+def _check_kind(
+    potential: bool,
+    altitude: float | None,
+    request: Request,
+    subtract: str | None,
+    covariates: bool,
+    transform: str | float,
+) -> None:
+    """Refuse the options that belong to the other kind of kriging."""
+    if potential and (covariates or transform not in ("auto", "none")):
+        raise GeoquadError(
+            "A potential field is harmonic, so it takes no --covariate and no --transform. Leave "
+            "them out, or --potential."
+        )
+    if altitude is not None and (not potential or request.given("altitude", "radius")):
+        raise GeoquadError(
+            "--altitude is for --potential, with a file that has no heights. For a map at another "
+            "height, save the field, and use geoquad map --altitude."
+        )
+    if request.altitude and not (potential or subtract):
+        warn_unused("--altitude-name", "heights count only with --potential or --subtract")

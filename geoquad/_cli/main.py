@@ -129,6 +129,14 @@ def fit(**given: Any) -> Result:
 
 @cli.command()
 @click.option("--robust", is_flag=True, help="Find outliers and leave them out.")
+@click.option(
+    "--potential",
+    is_flag=True,
+    help="Take the values as a gravity or magnetic field, and use their heights.",
+)
+@click.option(
+    "--altitude", type=float, metavar="KM", help="With --potential, one height for all the sites."
+)
 @options.covariates
 @click.option(
     "--transform",
@@ -155,7 +163,7 @@ def fit(**given: Any) -> Result:
 @click.option("--outliers", metavar="FILE", help="With --robust, save the outliers (.csv, .nc).")
 @options.together(options.files, options.component, options.subtract, options.data)
 @options.together(options.region, options.errors, options.layout, options.series)
-@options.together(options.body, options.figure, options.panels)
+@options.together(options.altitude_name, options.body, options.figure, options.panels)
 def krige(**given: Any) -> Result:
     """Interpolate one variable by kriging, with uncertainties, globally or in a small survey."""
     from geoquad._cli.krige import run

@@ -162,7 +162,9 @@ altitude_name = _group(
     LAYOUT, ("--altitude-name", "The altitude's name, in place of a radius.", NAME)
 )
 subtract = click.option(
-    "--subtract", metavar="MODEL", help="Subtract igrf14, mf7 or a model file first."
+    "--subtract",
+    metavar="MODEL",
+    help="Subtract igrf14, mf7 or a model file first; or, from observed gravity, normal.",
 )
 errors = _group(
     DATA,

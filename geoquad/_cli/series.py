@@ -22,7 +22,7 @@ from geoquad._sites.data import Data
 from geoquad._sites.windows import Span, date_label, windows
 
 if TYPE_CHECKING:
-    from geoquad._models.magnetic.model import MagneticModel
+    from geoquad._models.gravity.reference import Subtracted
 
 Maker = Callable[[Data], Model]
 
@@ -57,7 +57,7 @@ class Series:
         self,
         paths: list[Path],
         request: Request,
-        reference: MagneticModel | None,
+        reference: Subtracted | None,
         make: Maker,
         fewest: int,
         region: Region | None,

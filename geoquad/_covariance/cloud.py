@@ -22,23 +22,28 @@ class Cloud:
     """The factor on the transient component in a value: 1, or less for a mean over many times."""
     covariates: Floats | None = None
     """Standardised, of shape (M, P). The values are then the residuals from their trend."""
+    height: Floats | None = None
+    """For a potential field: the height above the lowest datum, over that datum's radius."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Ints | Mask) -> "Cloud":
-        return Cloud(*(array[rows] for array in self._arrays()))
+        return Cloud(**{name: array[rows] for name, array in self._arrays().items()})
 
     @classmethod
     def joined(cls, parts: "list[Cloud]") -> "Cloud":
         """Concatenate clouds."""
-        return cls(*map(np.concatenate, zip(*map(cls._arrays, parts), strict=True)))
+        names = cls._arrays(parts[0])
+        return cls(**{k: np.concatenate([getattr(part, k) for part in parts]) for k in names})
 
-    def _arrays(self) -> list[Floats]:
-        return [array for array in vars(self).values() if array is not None]
+    def _arrays(self) -> dict[str, Floats]:
+        return {name: array for name, array in vars(self).items() if array is not None}
 
     def positions(self, speed: float) -> Floats:
-        """Return coordinates in which a unit of time counts as the distance `speed`."""
+        """Return coordinates with any heights, in which a unit of time is the distance `speed`."""
+        if self.height is not None:
+            return self.xyz * (1 + self.height[:, None])
         return np.column_stack([self.xyz, speed * self.time]) if speed else self.xyz
 
 

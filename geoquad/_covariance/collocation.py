@@ -1,6 +1,6 @@
 """Least-squares collocation: predictions with their variances, blended from patches."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from geoquad._covariance.patches import Patches, blending, patches_near
 from geoquad._covariance.roughness import Roughness
 from geoquad._covariance.terms import first_distinct
 from geoquad._covariance.weighted_sums import variance_of_sum
-from geoquad._kernels.collocation import COLUMNS, NOISE, VALUE, krige_patches
+from geoquad._kernels.collocation import COLUMNS, NOISE, VALUE, Model, krige_patches
 
 _IN_PATCH, _NEAREST, _A_LEVEL, _LEVELS = 64, 96, 20, 4
 _IN_GAPS = 2.5  # Times as many sites. Few patches lie in gaps, and need sites on all sides.
@@ -37,6 +37,32 @@ class Prediction(NamedTuple):
     """Those of a field that is equally rough everywhere."""
     covariates: Floats
     """What the same weights make of the data's covariates, of shape (M, P)."""
+
+
+class Targets(NamedTuple):
+    """What to predict, as `krige_patches` takes it."""
+
+    points: Floats
+    less: Floats
+    model: Model
+
+    @classmethod
+    def of(
+        cls,
+        covariance: Covariance,
+        xyz: Floats,
+        time: Floats | None = None,
+        height: Floats | None = None,
+    ) -> "Targets":
+        """Ask for the field itself: its static component, unless there are times."""
+        zeros = np.zeros(len(xyz))
+        time, loading = (zeros, zeros) if time is None else (time, zeros + 1)
+        points = covariance.points(Cloud(xyz, time, zeros, zeros, loading, height=height))
+        return cls(points, np.zeros((0, 0)), covariance.model)
+
+    def at(self, rows: Ints) -> "Targets":
+        """Return some of them."""
+        return Targets(self.points[rows], self.less[rows if len(self.less) else []], self.model)
 
 
 class _Neighbourhoods:
@@ -63,40 +89,35 @@ class _Neighbourhoods:
         return np.hstack(found)
 
 
-class _Predictor:
-    """Predicts from a cloud, with time counted at `speed`."""
+class LocalPredictor:
+    """Predicts from a cloud, with time counted at `speed`, and `share` times the usual patches."""
 
-    def __init__(self, cloud: Cloud, covariance: Covariance, speed: float) -> None:
-        self._covariance, self._speed = covariance, speed
-        self._near = _Neighbourhoods(cloud.positions(speed))
+    def __init__(
+        self, cloud: Cloud, covariance: Covariance, speed: float, share: float = 1.0
+    ) -> None:
+        self.covariance, self._speed, self._share = covariance, speed, share
+        self._near = _Neighbourhoods(cloud.positions(speed) if speed else cloud.xyz)
         self._around = _Neighbourhoods(cloud.xyz) if speed else None
         self._data = np.column_stack(
             [
-                self._points(cloud.xyz, cloud.time, cloud.loading),
+                covariance.points(cloud),
                 covariance.noise * cloud.noise,
                 cloud.values,
                 np.zeros((len(cloud), 0)) if cloud.covariates is None else cloud.covariates,
             ]
         )
-        self._roughness = None
+        self.count, self._roughness = len(cloud), None
         if not len(covariance.transient):
             self._roughness = Roughness.of(cloud, covariance, self._near.all, self._near.order)
-        rates = covariance.rates / [covariance.width**2, 1, 1]
-        self._model = covariance.static, covariance.transient, rates
 
-    def _points(self, xyz: Floats, time: Floats, loading: Floats) -> Floats:
-        warp = self._covariance.warp / self._covariance.width
-        return np.column_stack([np.einsum("ij,jk", xyz, warp), time, loading])
-
-    def __call__(self, xyz: Floats, time: Floats | None) -> Prediction:
-        zeros, sums = np.zeros(len(xyz)), np.zeros((5 + self._data.shape[1] - COLUMNS, len(xyz)))
-        points = self._points(xyz, zeros if time is None else time, zeros + (time is not None))
-        targets = Finder(np.column_stack([xyz, self._speed * points[:, 3]]) if self._speed else xyz)
+    def __call__(self, xyz: Floats, wanted: Targets) -> Prediction:
+        sums, times = np.zeros((5 + self._data.shape[1] - COLUMNS, len(xyz))), wanted.points[:, 3]
+        targets = Finder(np.column_stack([xyz, self._speed * times]) if self._speed else xyz)
         with progress("Kriging") as update:
             for patches, share in self._batches(targets):
                 numbers, starts, weights = blending(patches, targets)
                 members = self._members(patches, share)
-                found = self._krige(patches, members, points[numbers], starts, np.zeros(0))[0]
+                found = self._krige(patches, members, wanted.at(numbers), starts, np.zeros(0))[0]
                 value, variance, scale, noise, *covariates = found.T
                 parts = np.ones(len(value)), value, variance * scale, noise, variance, *covariates
                 for total, part in zip(sums, parts, strict=True):
@@ -108,18 +129,24 @@ class _Predictor:
             sums[2] = np.maximum(sums[2], self._roughness(xyz) * sums[4])
         return Prediction(sums[1], sums[2], sums[3], sums[4], sums[5:].T)
 
-    def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:
+    def mean(
+        self,
+        xyz: Floats,
+        areas: Floats,
+        found: Prediction,
+        wanted: Targets,
+        variance_of_sum: Callable[[Model, Floats, Floats], float],
+    ) -> tuple[float, float]:
         """Return the static component's mean over nodes where it was `found`, and its variance.
 
         The mean's error is a weighted sum of the data minus the true mean.
         """
-        zeros, targets, areas = np.zeros(len(xyz)), Finder(xyz), areas / areas.sum()
-        points, data_weights = self._points(xyz, zeros, zeros), np.zeros(len(self._data))
+        targets, areas, data_weights = Finder(xyz), areas / areas.sum(), np.zeros(len(self._data))
         batches = [(*batch, *blending(batch[0], targets)) for batch in self._batches(targets)]
         totals = sum(np.bincount(numbers, weights, len(xyz)) for *_, numbers, _, weights in batches)
         for patches, share, numbers, starts, weights in batches:
             members, shares = self._members(patches, share), weights * (areas / totals)[numbers]
-            found_weights = self._krige(patches, members, points[numbers], starts, shares)[1]
+            found_weights = self._krige(patches, members, wanted.at(numbers), starts, shares)[1]
             np.add.at(data_weights, members, found_weights)  # Padding entries get no weight.
         sizes = np.abs(areas)
         roughness = np.sum(sizes * found.variances) / (np.sum(sizes * found.plain_variances) or 1)
@@ -128,33 +155,34 @@ class _Predictor:
             * np.sum(sizes * found.noise_scales)
             / sizes.sum()
         )
-        signal = variance_of_sum(
-            self._model, np.vstack([self._data[:, :NOISE], points]), np.append(data_weights, -areas)
-        )
+        points = np.vstack([self._data[:, :NOISE], wanted.points])
+        signal = variance_of_sum(wanted.model, points, np.append(data_weights, -areas))
         variance = (roughness * signal + noise) * (1 + _ESTIMATION_ERROR / len(self._data))
         return float(np.sum(data_weights * self._data[:, VALUE])), float(variance)
 
     def _krige(
-        self, patches: Patches, members: Ints, points: Floats, starts: Ints, shares: Floats
+        self, patches: Patches, members: Ints, wanted: Targets, starts: Ints, shares: Floats
     ) -> tuple[Floats, Floats]:
-        reaches = _LOCAL_REACH * patches.radii / self._covariance.width
-        found = np.empty((len(points), 4 + self._data.shape[1] - COLUMNS))
+        reaches = _LOCAL_REACH * patches.radii / self.covariance.width
+        found = np.empty((len(wanted.points), 4 + self._data.shape[1] - COLUMNS))
         data_weights = np.zeros(members.shape if len(shares) else (0, 0))
-        krige_patches(
-            self._model, self._data, members, points, starts, reaches, found, shares, data_weights
-        )
+        known = (self.covariance.model, wanted.model), self._data, members
+        krige_patches(*known, *wanted[:2], starts, reaches, found, shares, data_weights)
         return found, data_weights
 
     def _batches(self, targets: Finder) -> Iterator[tuple[Patches, float]]:
         """Yield patches, with the multiple of the usual number of sites that they take."""
-        least = self._covariance.width / 2 ** (len(self._covariance.static) + 1)
-        for level in patches_near(targets, self._near.all, _IN_PATCH, least):
+        least = self.covariance.width / 2 ** (len(self.covariance.static) + 1)
+        for level in patches_near(targets, self._near.all, int(self._share * _IN_PATCH), least):
             bare = self._near.all.nearest(level.centres, 1)[0][:, 0] > level.radii / 3
             for kind, share in ((~bare, 1.0), (bare, 1.0 if self._speed else _IN_GAPS)):
                 rows = np.flatnonzero(kind)
                 for first in range(0, len(rows), _PATCHES_AT_ONCE):
                     some = rows[first : first + _PATCHES_AT_ONCE]
-                    yield Patches(level.centres[some], level.radii[some], level.size), share
+                    yield (
+                        Patches(level.centres[some], level.radii[some], level.size),
+                        max(share, self._share),
+                    )
 
     def _members(self, patches: Patches, share: float) -> Ints:
         """Return each patch's sites: a near and precise one, then from coarse to fine."""
@@ -181,22 +209,26 @@ class Collocation:
         return {"cloud": self.cloud, "covariance": self.covariance}
 
     @cached_property
-    def _static(self) -> _Predictor:
+    def static(self) -> LocalPredictor:
+        """Predicts the static component."""
         cloud, covariance = without_common_signal(self.cloud, self.covariance)
         merge = merged if len(cloud) <= _ALL_AT_ONCE else merged_for_map
-        return _Predictor(merge(cloud, covariance), covariance, 0.0)
+        return LocalPredictor(merge(cloud, covariance), covariance, 0.0)
 
     @cached_property
-    def _instantaneous(self) -> _Predictor:
+    def _instantaneous(self) -> LocalPredictor:
         covariance = self.covariance
-        return _Predictor(merged(self.cloud, covariance), covariance, covariance.speed)
+        return LocalPredictor(merged(self.cloud, covariance), covariance, covariance.speed)
 
-    def predict(self, xyz: Floats, time: Floats | None = None) -> Prediction:
+    def predict(
+        self, xyz: Floats, time: Floats | None = None, height: Floats | None = None
+    ) -> Prediction:
         """Predict the static component at unit vectors or, given times, the whole field."""
-        if time is None or not len(self.covariance.transient):
-            return self._static(xyz, None)
-        return self._instantaneous(xyz, time)
+        time = time if len(self.covariance.transient) else None
+        predictor = self.static if time is None else self._instantaneous
+        return predictor(xyz, Targets.of(predictor.covariance, xyz, time, height))
 
     def mean(self, xyz: Floats, areas: Floats, found: Prediction) -> tuple[float, float]:
         """Return the static component's mean and its variance, from what was `found` at nodes."""
-        return self._static.mean(xyz, areas, found)
+        wanted = Targets.of(self.static.covariance, xyz)
+        return self.static.mean(xyz, areas, found, wanted, variance_of_sum)

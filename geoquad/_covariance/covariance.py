@@ -1,12 +1,19 @@
 """`Covariance`: how much a field varies at each scale, in space and perhaps in time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import ive
 
 from geoquad._base.arrays import Floats, Ints
+from geoquad._covariance.cloud import Cloud
+from geoquad._kernels.collocation import Model
+from geoquad._kernels.vecchia import score_terms
+
+Scorer = Callable[[Floats, Floats, Floats], None]
+"""Takes groups of the likelihood's terms, and fills in their residuals and their derivatives."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,24 @@ class Covariance:
     def __setstate__(self, state: dict[str, Any]) -> None:
         renamed = {"lasting": "static", "passing": "transient"}  # In pickles of release 0.2.0.
         vars(self).update({renamed.get(name, name): value for name, value in state.items()})
+
+    @property
+    def model(self) -> Model:
+        """The parameters, as `krige_patches` takes them."""
+        return self.static, self.transient, self.rates / [self.width**2, 1, 1], np.zeros(0)
+
+    def points(self, cloud: Cloud) -> Floats:
+        """Return the sites as `krige_patches` takes them."""
+        warped = np.einsum("ij,jk", cloud.xyz, self.warp / self.width)
+        return np.column_stack([warped, cloud.time, cloud.loading])
+
+    def scorer(self, cloud: Cloud) -> tuple[Scorer, Cloud]:
+        """Return the kernel of the likelihood, and a cloud in the coordinates that it takes."""
+        speed, *decay = self.rates
+        shape = np.append(np.array([1, 1, 0, 1, speed]) / self.width**2, decay)
+        model = self.static, self.transient, self.noise, shape
+        warped = replace(cloud, xyz=np.einsum("ij,jk", cloud.xyz, self.warp))
+        return lambda groups, *out: score_terms(groups, *model, *out), warped
 
     def rises(self, squares: Floats | float) -> Floats:
         """Return 1 − exp(−r²/sₖ²), with k on a new last axis."""
@@ -83,7 +108,7 @@ class Covariance:
         curved = np.sqrt(2 * np.pi / sharpness) * ive(shifted, np.where(flat, 1, sharpness))
         return shifted * np.where(flat, np.exp(-(shifted**2) / 2 / sharpness) / sharpness, curved)
 
-    def scaled(self, factor: float) -> "Covariance":
+    def scaled(self, factor: float) -> Self:
         """Return the covariance with every variance multiplied."""
         return replace(
             self,

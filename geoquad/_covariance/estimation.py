@@ -33,6 +33,8 @@ class Measurements:
     years: Floats | None
     covariates: Floats | None = None
     names: tuple[str, ...] = ()
+    radius: Floats | None = None
+    """In km, for a potential field."""
 
     def __getitem__(self, rows: Ints | Mask | slice) -> "Measurements":
         arrays = {k: a[rows] for k, a in vars(self).items() if isinstance(a, np.ndarray)}
@@ -44,6 +46,9 @@ class Measurements:
             None if self.errors is None else transform.errors(self._levels(transform), self.errors)
         )
         cloud, scaling = as_cloud(self.xyz, transform(self.values), errors, self.years)
+        if self.radius is not None:
+            scaling = replace(scaling, floor=(floor := float(self.radius.min())))
+            cloud = replace(cloud, height=(self.radius - floor) / floor)
         if self.covariates is None:
             return cloud, scaling, None
         trend = Trend.of(self.names, self.covariates)

@@ -113,7 +113,7 @@ def _in_groups(
             replace(kriging, collocation=Collocation(cloud[~held], covariance)),
             cloud[rows],
         )
-        found = rest.collocated(some.xyz, some.time if timed else None)
+        found = rest.collocated(some.xyz, some.time if timed else None, some.height)
         normal = rest.normal(found, some.covariates, timed)
         nearest = np.flatnonzero(~held)[rest.first_rows[rest.finder.nearest(some.xyz, 1)[1][:, 0]]]
         parts.append((rows, *normal, nearest, between_lines(rest.finder, some.xyz)))
@@ -160,6 +160,8 @@ def _across_lines(kriging: Kriging, runs: Ints, rows: Ints, errors: Floats, near
         return 1.0
     some = slice(None, None, 1 + len(rows) // _MIDPOINTS)
     halfway = normalized(xyz[rows[some]] + xyz[nearest[some]])
-    normal = kriging.normal(kriging.collocated(halfway, None), None, False)
+    ends = np.array([rows[some], nearest[some]])
+    height = None if cloud.height is None else cloud.height[ends].mean(axis=0)
+    normal = kriging.normal(kriging.collocated(halfway, None, height), None, False)
     squares = (1 - ratio**-2) * errors[some] ** 2
     return _widening(squares, normal, between_lines(kriging.finder, halfway))

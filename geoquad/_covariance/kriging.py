@@ -81,9 +81,11 @@ class Kriging:
             return 0.0
         return np.einsum("ij,j", covariates, self.trend.slopes)
 
-    def collocated(self, xyz: Floats, time: Floats | None) -> Prediction:
+    def collocated(
+        self, xyz: Floats, time: Floats | None, height: Floats | None = None
+    ) -> Prediction:
         """Predict the residual from the trend."""
-        found = self.collocation.predict(xyz, time)
+        found = self.collocation.predict(xyz, time, height)
         if self.line_factor == 1:
             return found
         whole = found.variances + found.noise_scales * self.nugget

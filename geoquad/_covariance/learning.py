@@ -10,14 +10,21 @@ from geoquad._base.arrays import Floats, Ints
 from geoquad._base.blas import serial_blas
 from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.covariance import Covariance
-from geoquad._covariance.likelihood import Parameters, Posterior
+from geoquad._covariance.harmonic.covariance import (
+    HarmonicCovariance,
+    flattened_cloud,
+    survey_frame,
+)
+from geoquad._covariance.likelihood import HarmonicPosterior, Parameters, Posterior
 from geoquad._covariance.merging import merged
-from geoquad._covariance.terms import gathered, likelihood_terms
+from geoquad._covariance.terms import gathered, likelihood_terms, term_rows
 from geoquad._sites.geometry import to_angles, to_xyz
 
 _MOST_SCALES = 22
 REGIONAL = 0.8  # A chord from the data's centre. Beyond it, anisotropy is zonal or meridional.
 _EVIDENCE = 10.0  # The gain in log-likelihood required of anisotropy or a transient component.
+_NEEDED = 2.0  # And of the shallowest term of a harmonic covariance.
+_LEAST_NOISE = 1e-7  # Of the variance. With less, a global solution is too ill-conditioned.
 _NEAR = 50.0  # A start this close to the best so far may lead to a better optimum.
 _MERGED_AT_ONCE = 16
 _FIXED, _ACROSS, _ZONAL, _RATES = (
@@ -26,13 +33,22 @@ _FIXED, _ACROSS, _ZONAL, _RATES = (
 
 
 def learn(cloud: Cloud, stated: float | None = None, *, anisotropy: bool = True) -> Covariance:
-    """Return the most probable covariance. `stated` is the noise variance of the given errors."""
+    """Return the most probable covariance: a harmonic one, if the cloud has heights.
+
+    `stated` is the noise variance of the given errors.
+    """
     if not np.ptp(cloud.values):
-        return Covariance(2.0, np.full(4, 1e-30), stated or 1e-20)
+        plain = Covariance(2.0, np.full(4, 1e-30), stated or 1e-20)
+        if cloud.height is None:
+            return plain
+        frame, radius = survey_frame(cloud.xyz)
+        return _harmonic(replace(plain, width=2 * radius), frame)
     size = float(np.std(cloud.values))  # Without its outliers, a cloud can be far from unit size.
-    scaled = replace(cloud, values=cloud.values / size)
+    scaled, stated = replace(cloud, values=cloud.values / size), stated and stated / size**2
     with serial_blas():
-        return _learn(scaled, stated and stated / size**2, anisotropy).scaled(size**2)
+        if cloud.height is not None:
+            return _learn_harmonic(scaled, stated).scaled(size**2)
+        return _learn(scaled, stated, anisotropy).scaled(size**2)
 
 
 def _learn(cloud: Cloud, stated: float | None, anisotropy: bool) -> Covariance:
@@ -65,6 +81,43 @@ def _learn(cloud: Cloud, stated: float | None, anisotropy: bool) -> Covariance:
         best = Posterior(terms, frame, stated).homogenised(best).maximum(best, shape)[0]
         count, most = len(means), most * _MERGED_AT_ONCE
     return best.covariance()
+
+
+def _learn_harmonic(cloud: Cloud, stated: float | None) -> HarmonicCovariance:
+    frame, radius = survey_frame(cloud.xyz)
+
+    def terms_of(some: Cloud) -> Floats:
+        return gathered(flattened_cloud(frame, some), term_rows(some, (0.0,)))
+
+    plain = HarmonicPosterior(terms := terms_of(cloud), np.eye(3), stated)
+    best = plain.maximum(plain.rescaled(_start(terms, np.eye(3), radius)), _FIXED)[0]
+    best = (posterior := plain.homogenised(best)).maximum(best, _FIXED)[0]
+    count, most = len(cloud), _MERGED_AT_ONCE
+    while count > 200:  # As in `_learn`.
+        if len(means := merged(cloud, _harmonic(best.covariance(), frame), most=most)) >= count / 2:
+            break
+        terms = np.concatenate([terms, terms_of(means)])
+        posterior = HarmonicPosterior(terms, np.eye(3), stated).homogenised(best)
+        best, count, most = posterior.maximum(best, _FIXED)[0], len(means), most * _MERGED_AT_ONCE
+    found = _harmonic(_without_shallow(posterior, best).covariance(), frame)
+    return replace(found, noise=max(found.noise, _LEAST_NOISE / float(np.median(cloud.noise))))
+
+
+def _harmonic(covariance: Covariance, frame: Floats) -> HarmonicCovariance:
+    return HarmonicCovariance(covariance.width, covariance.static, covariance.noise, warp=frame)
+
+
+def _without_shallow(posterior: Posterior, best: Parameters) -> Parameters:
+    """Drop the shallowest terms that the data do not call for: they limit downward continuation."""
+    allowed = posterior.cost(best, prior=False) + _NEEDED * posterior.overdispersion(best)
+    while (scales := best.scales - 1) >= 2:
+        fewer = replace(best, scales=scales, vector=np.delete(best.vector, scales))
+        if posterior.cost(fewer, prior=False) > allowed:
+            fewer = posterior.maximum(fewer, _FIXED)[0]
+            if posterior.cost(fewer, prior=False) > allowed:
+                break
+        best = fewer
+    return best
 
 
 def rough_covariance(cloud: Cloud, rows: Ints, stated: float | None) -> Covariance:

@@ -1,12 +1,15 @@
 """The posterior of a covariance's parameters, and its maximum by Fisher scoring."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg import expm
 
 from geoquad._base.arrays import Floats, Mask
-from geoquad._covariance.covariance import Covariance
+from geoquad._covariance.covariance import Covariance, Scorer
+from geoquad._covariance.harmonic.covariance import HarmonicCovariance
 from geoquad._covariance.terms import in_lanes, local_variances, scored
 from geoquad._kernels import vecchia
 
@@ -14,6 +17,7 @@ LEAST_NOISE = 1e-14
 _SLOWEST_DECAY = 9.0  # The transient component loses 90% of its correlation over the data's span.
 _BEND, _BEND_FREEDOM = 0.7, 3.0  # Student's t for the second differences of log amplitudes.
 _FEWEST_UNEVEN, _UNEVEN, _MOST_RESIDUAL = 80, 1.5, 5.0
+_DEEP_TERMS, _MOST_DEEP, _STIFFNESS = 6, 4.0, 100.0
 _ROUNDS = 40
 _SETTLED = 0.1  # The gain in log-likelihood that justifies another iteration.
 
@@ -79,17 +83,22 @@ class Posterior:
         """Return each term's standardised residual, and one over its standard deviation."""
         if sums is None and self._latest and self._latest[0] is parameters:
             return self._latest[1]
+        scorer = self._scorer(parameters)
+        self._latest = parameters, scored(self._groups, scorer, sums)[:, : self.count]
+        return self._latest[1]
+
+    def _scorer(self, parameters: Parameters) -> Scorer:
         variances, scales = np.exp(parameters.vector[:-6]), parameters.scales
         shape = _factors(parameters.vector[-6:], parameters.width)
         model = variances[:scales], variances[scales:-1], variances[-1], shape
-        self._latest = parameters, scored(self._groups, model, sums)[:, : self.count]
-        return self._latest[1]
+        return lambda groups, *out: vecchia.score_terms(groups, *model, *out)
 
-    def cost(self, parameters: Parameters) -> float:
-        """Return minus the logarithm of the posterior."""
+    def cost(self, parameters: Parameters, *, prior: bool = True) -> float:
+        """Return minus the logarithm of the posterior, or without the `prior` of the likelihood."""
         residuals, precisions = self.residuals(parameters)
         with np.errstate(all="ignore"):
-            cost = np.sum(residuals**2 / 2 - np.log(precisions)) + self._prior(parameters)[0]
+            cost = np.sum(residuals**2 / 2 - np.log(precisions))
+            cost += self._prior(parameters)[0] if prior else 0
         return float(cost) if np.isfinite(cost) else np.inf
 
     def overdispersion(self, parameters: Parameters) -> float:
@@ -97,7 +106,7 @@ class Posterior:
         squares = self.residuals(parameters)[0] ** 2
         return max(float(np.var(squares) / (2 * np.mean(squares) ** 2 + 1e-300)), 1.0)
 
-    def homogenised(self, parameters: Parameters) -> "Posterior":
+    def homogenised(self, parameters: Parameters) -> Self:
         """Scale each term's values by the residuals around it, if their size varies much.
 
         Otherwise the roughest region, or a few wild values, would decide the spectrum for all;
@@ -110,7 +119,7 @@ class Posterior:
         sizes = np.maximum(sizes, squares / squares.mean() / _MOST_RESIDUAL**2)
         terms = self._terms.copy()
         terms[..., -1] /= np.sqrt(sizes)[:, None]
-        return Posterior(terms, parameters.frame, self._stated)
+        return type(self)(terms, parameters.frame, self._stated)
 
     def rescaled(self, parameters: Parameters) -> Parameters:
         """Multiply all variances by the best factor."""
@@ -136,12 +145,16 @@ class Posterior:
             (rows.T * weights) @ rows + np.diag(stretch),
         )
 
+    def _slopes(self, parameters: Parameters) -> Floats:
+        """Return the derivatives of the kernel's amplitudes and noise in their parameters."""
+        return np.diag(np.exp(parameters.vector[:-6]))
+
     def _derivatives(self, parameters: Parameters) -> tuple[Floats, Floats]:
         vector, count = parameters.vector, parameters.amplitudes
         size, tasks = count + vecchia.SHAPES, -(-len(self._groups) // vecchia.GROUPS_A_TASK)
         self.residuals(parameters, sums := np.zeros((tasks, size + 1, size)))
         summed, chain = sums.sum(axis=0), np.zeros((size, len(vector)))
-        chain[:count, :count] = np.diag(np.exp(vector[:-6]))
+        chain[:count, :count] = self._slopes(parameters)
         for k, step in enumerate(1e-5 * np.eye(6)):
             high, low = (_factors(vector[-6:] + s, parameters.width) for s in (step, -step))
             chain[count:, count + k] = (high - low) / 2e-5
@@ -175,6 +188,40 @@ class Posterior:
             ):
                 break
         return parameters, cost
+
+
+class HarmonicPosterior(Posterior):
+    """The same for a harmonic covariance, whose terms are in the half-space and have no shape."""
+
+    def _scorer(self, parameters: Parameters) -> Scorer:
+        return HarmonicCovariance(**vars(parameters.covariance())).kernel
+
+    def _slopes(self, parameters: Parameters) -> Floats:
+        slopes, scales = super()._slopes(parameters), parameters.scales
+        mixing = HarmonicCovariance(**vars(parameters.covariance())).mixing
+        slopes[:scales] = parameters.width**2 * mixing @ slopes[:scales]
+        return slopes
+
+    def _prior(self, parameters: Parameters) -> tuple[float, Floats, Floats]:
+        """Keep the deep terms near the data's variance, at the data's usual height.
+
+        Far larger ones would fit what is not harmonic, such as errors of levelling, as a vertical
+        gradient; and they would swamp a continued field.
+        """
+        cost, slope, curvature = super()._prior(parameters)
+        depths = parameters.width / 2 ** np.arange(min(_DEEP_TERMS, parameters.scales))
+        limits, excess = np.log(_MOST_DEEP * (1 + 2 * self._height / depths) ** 4), 0 * slope
+        excess[: len(depths)] = np.maximum(parameters.vector[: len(depths)] - limits, 0)
+        stiffness = _STIFFNESS * (excess > 0)
+        return (
+            cost + stiffness @ excess**2 / 2,
+            slope + stiffness * excess,
+            curvature + np.diag(stiffness),
+        )
+
+    @cached_property
+    def _height(self) -> float:
+        return float(np.median(self._terms[:, -1, 2]))
 
 
 def _moved(parameters: Parameters, step: Floats) -> Parameters:

@@ -51,7 +51,7 @@ def _merge(
     around = np.zeros(len(rest))  # The squared radius of each value's last cell.
     for level in range(1, cells.deepest + 1):
         typical = (cells.size / 2**level) ** 2 / 100
-        if _misfit(covariance, typical) > _HARMLESS_OVER_TIME * largest and level < cells.deepest:
+        if misfit(covariance, typical) > _HARMLESS_OVER_TIME * largest and level < cells.deepest:
             continue
         cell = np.cumsum(levels <= level) - 1
         counts = np.bincount(cell)
@@ -68,13 +68,13 @@ def _merge(
     return Cloud.joined([*done, rest])
 
 
-def _misfit(covariance: Covariance, square: Floats | float) -> Floats:
+def misfit(covariance: Covariance, square: Floats | float) -> Floats:
     """Return the variance of a block's mean about its centre's value, from its squared radius."""
     return 2 * covariance.semivariance(square) - covariance.semivariance(2 * square)
 
 
-def _weighted(cloud: Cloud, cell: Ints, weights: Floats) -> tuple[Cloud, Floats, Floats]:
-    """Return the cells' means, and their mean squared radii in space and in time."""
+def block_means(cloud: Cloud, cell: Ints, weights: Floats) -> tuple[Cloud, Floats, Floats]:
+    """Return the cells' weighted means, and their mean squared radii in space and in time."""
     shares = weights / np.bincount(cell, weights)[cell]
 
     def mean(column: Floats) -> Floats:
@@ -85,18 +85,18 @@ def _weighted(cloud: Cloud, cell: Ints, weights: Floats) -> tuple[Cloud, Floats,
     means = Cloud(normalized(xyz + 1e-150), time, noise, mean(cloud.values), np.ones(len(xyz)))
     if cloud.covariates is not None:
         means = replace(means, covariates=np.column_stack([*map(mean, cloud.covariates.T)]))
-    return (
-        means,
-        mean(np.einsum("ij,ij->i", offsets, offsets)),
-        mean((cloud.time - time[cell]) ** 2),
-    )
+    squares = np.einsum("ij,ij->i", offsets, offsets)
+    if cloud.height is not None:
+        means = replace(means, height=(height := mean(cloud.height)))
+        squares += (cloud.height - height[cell]) ** 2
+    return means, mean(squares), mean((cloud.time - time[cell]) ** 2)
 
 
 def _means(
     cloud: Cloud, cell: Ints, covariance: Covariance, for_map: bool = False
 ) -> tuple[Cloud, Floats, Mask]:
-    means, square, lag = _weighted(cloud, cell, 1 / cloud.noise)
-    static, transient = np.maximum(_misfit(covariance, square), 0), np.zeros(len(means))
+    means, square, lag = block_means(cloud, cell, 1 / cloud.noise)
+    static, transient = np.maximum(misfit(covariance, square), 0), np.zeros(len(means))
     if len(covariance.transient):
         near, far = (covariance.transient_covariance(k * square, np.sqrt(k * lag)) for k in (1, 2))
         transient = np.maximum(covariance.transient.sum() - 2 * near + far, 0)
@@ -122,11 +122,11 @@ def _time_means(cloud: Cloud, cell: Ints, covariance: Covariance) -> tuple[Cloud
     _, first, visit = np.unique(keys, return_index=True, return_inverse=True)
     precision = np.bincount(visit, 1 / cloud.noise)
     weights = 1 / (transient + covariance.noise / precision)
-    means, square, _ = _weighted(cloud, cell, (weights / precision)[visit] / cloud.noise)
+    means, square, _ = block_means(cloud, cell, (weights / precision)[visit] / cloud.noise)
     left = np.bincount(cell[first], weights**2) / np.bincount(cell[first], weights) ** 2
     # Half of that is given to the noise, as neighbouring places may not share their times.
     noise = means.noise + 0.5 * transient * left / covariance.noise
-    added = np.maximum(_misfit(covariance, square), 0) / covariance.noise
+    added = np.maximum(misfit(covariance, square), 0) / covariance.noise
     means = replace(
         means, time=np.full(len(left), _NO_TIME), noise=noise + added, loading=np.sqrt(0.5 * left)
     )

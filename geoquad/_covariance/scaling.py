@@ -21,6 +21,8 @@ class Scaling:
     span: float = 1.0
     stated: float | None = None
     """The noise variance of the given errors, in the cloud's units; None if there are none."""
+    floor: float | None = None
+    """For a potential field, the lowest radius in km."""
 
 
 def as_cloud(

@@ -63,6 +63,11 @@ class Support:
         found = Finder(centres) if len(centres) else None
         return cls(sites, margins, chord_of_arc(margin + disc), found, chord_of_arc(disc))
 
+    @property
+    def margin(self) -> float:
+        """The degrees by which the coverage may reach beyond the sites."""
+        return float(np.degrees(1.02 * self.margins.max()))
+
     def holds(self, xyz: Floats) -> Mask:
         """Tell which places are covered."""
         covered = np.zeros(len(xyz), bool)

@@ -4,8 +4,8 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Ints, Mask
 from geoquad._covariance.cloud import Cells, Cloud, Finder
-from geoquad._covariance.covariance import Covariance
-from geoquad._kernels.vecchia import LANES, score_terms
+from geoquad._covariance.covariance import Covariance, Scorer
+from geoquad._kernels.vecchia import LANES
 
 NEIGHBOURS = 20
 _TERMS_A_DENSITY = 1200
@@ -66,33 +66,30 @@ def first_distinct(rows: Ints) -> Ints:
     return result
 
 
-def in_lanes(terms: Floats, axes: Floats) -> Floats:
-    """Group terms for the kernel, along new `axes`. Zeros with unit noise fill the last group."""
+def in_lanes(terms: Floats, axes: Floats | None = None) -> Floats:
+    """Group terms for the kernel, along any new `axes`. Zeros with unit noise fill the last group."""
     filler = np.zeros((-len(terms) % LANES, *terms.shape[1:]))
     filler[..., 4] = 1
     groups = np.concatenate([terms, filler]).reshape(-1, LANES, *terms.shape[1:])
     groups = np.ascontiguousarray(groups.transpose(0, 2, 3, 1))
-    groups[:, :, :3] = axes.T @ groups[:, :, :3]
+    if axes is not None:
+        groups[:, :, :3] = axes.T @ groups[:, :, :3]
     return groups
 
 
-def scored(
-    groups: Floats, model: tuple[Floats, Floats, float, Floats], sums: Floats | None = None
-) -> Floats:
+def scored(groups: Floats, scorer: Scorer, sums: Floats | None = None) -> Floats:
     """Return each term's standardised residual, and the reciprocal of its standard deviation."""
     found = np.zeros((len(groups), 2, LANES))
-    score_terms(groups, *model, found, np.zeros((0, 0, 0)) if sums is None else sums)
+    scorer(groups, found, np.zeros((0, 0, 0)) if sums is None else sums)
     return found.transpose(1, 0, 2).reshape(2, -1)
 
 
 def standardised_errors(cloud: Cloud, covariance: Covariance, rows: Ints) -> Floats:
     """Predict each row's last site. Return the standardised errors, and what multiplied them."""
-    speed, *decay = covariance.rates
-    shape = np.append(np.array([1, 1, 0, 1, speed]) / covariance.width**2, decay)
-    model, parts = (covariance.static, covariance.transient, covariance.noise, shape), []
+    (scorer, cloud), parts = covariance.scorer(cloud), []
     for first in range(0, len(rows), _ROWS_AT_ONCE):
         terms = gathered(cloud, rows[first : first + _ROWS_AT_ONCE])
-        parts.append(scored(in_lanes(terms, covariance.warp), model)[:, : len(terms)])
+        parts.append(scored(in_lanes(terms), scorer)[:, : len(terms)])
     return np.hstack(parts)
 
 

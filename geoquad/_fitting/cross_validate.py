@@ -22,9 +22,11 @@ from geoquad._fitting.inputs import (
     in_rows,
     is_table,
     take_covariates,
+    with_altitudes,
     with_covariates,
 )
 from geoquad._fitting.krige import krige
+from geoquad._fitting.krige_potential import krige_potential
 from geoquad._fitting.options import FOLD_NAMES
 from geoquad._fitting.steps.folds import as_folds, held_out_sets
 from geoquad._models.base import VALUE, Model
@@ -88,9 +90,9 @@ def cross_validate(
     sites, values
         As for `krige`.
     using, options
-        `krige`, `fit`, or any function of a `Data` that returns a scalar model; and its keywords.
-        Times, errors and covariates are split with the rows. `fit` finds its standard errors
-        unless you give ``standard_error=False``.
+        `krige`, `krige_potential`, `fit`, or any function of a `Data` that returns a scalar model;
+        and its keywords. Times, errors, altitudes and covariates are split with the rows. `fit`
+        finds its standard errors unless you give ``standard_error=False``.
     folds
         ``"blocks"`` tests across gaps, ``"random"`` between neighbouring sites, and ``"tracks"``
         between runs of consecutive rows. ``"auto"`` is tracks for sites on lines, or else random.
@@ -113,14 +115,18 @@ def cross_validate(
     if not callable(using):
         raise GeoquadError("using must be a function. Give one such as geoquad.krige.")
     arrays = {key: options.pop(key, None) for key in ("time", "errors")}
-    covariates = take_covariates(options, using is not fit)
-    given = with_covariates(sites, values, arrays, covariates)
+    covariates = take_covariates(options, using not in (fit, krige_potential))
+    if (altitude := options.pop("altitude", None) if using is krige_potential else None) is None:
+        given = with_covariates(sites, values, arrays, covariates)
+    else:
+        given = with_altitudes(sites, values, arrays, altitude)
     if holds_values(sites):
         given.require_scalar()
     data, rows, count = in_rows(given), *_rows_in(sites, values, arrays, given)
     screen(data, data.values, given.values, name=data.name, units=data.units)
     groups = _groups(sites, given, folds, rows)
     needed = [data.values, *(data.columns or {}).values(), data.errors, data.time]
+    needed += [data.radius] if using is krige_potential else []
     usable = np.all([np.isfinite(one) for one in needed if one is not None], axis=0)
     if not usable.any():
         raise Skipped(len(usable)).error()

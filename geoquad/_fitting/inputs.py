@@ -11,7 +11,7 @@ from geoquad._base.times import DATE, to_dates
 from geoquad._base.words import free_name
 from geoquad._models.covariates import as_function, at_sites
 from geoquad._sites.arguments import aligned, as_sites, labelled_like, per_site, years_per_site
-from geoquad._sites.data import Data, with_each
+from geoquad._sites.data import Data, at_altitudes, with_each
 from geoquad._sites.vectors import Vectors
 
 
@@ -165,6 +165,26 @@ def with_covariates(
     sites = labelled_like(as_sites(data.sites, 2), data.values, data.errors, data.time)
     given = {name: at_sites(one, name, sites) for name, one in given.items()}
     return replace(data, columns={name: columns[key] for name, key in listed.items()} | given)
+
+
+def with_altitudes(source: Any, values: Any, arrays: dict[str, Any], altitude: Any) -> Data:
+    """Like `as_data`, with radii from any altitudes in km, or from a table's variable."""
+    if altitude is None:
+        return as_data(source, values, arrays)
+    if not isinstance(altitude, str):
+        try:
+            data = with_covariates(source, values, arrays, {"altitude": altitude})
+        except GeoquadError as error:
+            raise GeoquadError(str(error).replace("covariate altitude", "altitude")) from None
+        return at_altitudes(replace(data, columns=None), (data.columns or {})["altitude"])
+    if not is_table(source):
+        raise GeoquadError(f'To name the altitude, read the data with altitude="{altitude}".')
+    try:
+        return as_data(source, values, arrays, altitude=altitude)
+    except GeoquadError as error:
+        if "is in km or m" not in str(error):
+            raise
+        return as_data(source, values, arrays, altitude=altitude, radius_units="km")
 
 
 def in_rows(data: Data) -> Data:

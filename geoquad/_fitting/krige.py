@@ -27,7 +27,14 @@ from geoquad._models.covariates import Covariates, at_sites
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.kriging_report import KrigingReport
 from geoquad._models.predictor import KrigingProvenance, Predictor
-from geoquad._sites.arguments import as_errors, as_sites, labelled_like, per_site, years_per_site
+from geoquad._sites.arguments import (
+    as_errors,
+    as_sites,
+    labelled_like,
+    one_or_per_site,
+    per_site,
+    years_per_site,
+)
 from geoquad._sites.data import Data, Skipped, is_screened
 from geoquad._sites.fill_values import warn_of_fills
 from geoquad._sites.geometry import place_keys
@@ -98,18 +105,34 @@ def krige(
     array([341.25])
     """
     exponent = as_exponent(transform)
-    if max_distance is not None:
-        max_distance = as_number(max_distance, "max_distance", 1e-6, 1e6)
+    max_distance = as_max_distance(max_distance)
     data = with_covariates(sites, values, {"time": time, "errors": errors}, covariates)
     if holds_values(sites):
         data.require_scalar()
-    name, units = name or data.name, units or data.units
-    whole, rows = _measurements(data)
+    data = replace(data, name=name or data.name, units=units or data.units)
+    kriging, report = kriged(data, *measurements(data), exponent, robust)
+    predictor = Predictor(kriging, max_distance)
+    provenance = KrigingProvenance(report=report, coverage=predictor, body=data.body)
+    return KrigedField(provenance, name=data.name, units=data.units)
+
+
+plain_signature(krige)
+
+
+def as_max_distance(km: float | None) -> float | None:
+    """Check how far from a site the coverage is to reach."""
+    return None if km is None else as_number(km, "max_distance", 1e-6, 1e6)
+
+
+def kriged(
+    data: Data, whole: Measurements, rows: Ints, exponent: float | None, robust: bool
+) -> tuple[Kriging, KrigingReport]:
+    """Estimate all that predicts from some rows of the data's `measurements`, and report on it."""
     distinct, sources = (rows[some] for some in _copies(whole[rows]))
     used = distinct[distinct == sources]
     box_cox, wild = transform_and_outliers(whole[used], exponent, robust)
     left_out = _with_copies(distinct[np.isin(sources, used[wild])], rows, whole.xyz, whole.values)
-    screen(data, whole.values, data.values, name=name, units=units, outliers=left_out)
+    screen(data, whole.values, data.values, name=data.name, units=data.units, outliers=left_out)
     kept = whole[used[~wild]]
     tracks = are_tracks(kept.xyz)  # An anisotropy would line up with them, and make stripes.
     kriging = unbiased(estimate(kept, box_cox, anisotropy=not tracks))
@@ -123,7 +146,7 @@ def krige(
         cross_validation_rms=validation.rms,
         held_out=validation.held_out,
         line_factor=validation.line_factor if validation.held_out == "runs" else None,
-        untimed_tracks=tracks and whole.years is None,
+        untimed_tracks=tracks and whole.years is None and whole.radius is None,
         outliers=left_out,
     )
     if report.untimed_tracks:
@@ -131,16 +154,11 @@ def krige(
     if report.reduced_chi_square is not None:
         judge_errors(report.reduced_chi_square, len(kept.xyz), "krige has scaled them to match.")
     _judge_extremes(kept.values, kriging.collocation.cloud.values)
-    predictor = Predictor(kriging, max_distance)
-    provenance = KrigingProvenance(report=report, coverage=predictor, body=data.body)
-    return KrigedField(provenance, name=name, units=units)
+    return kriging, report
 
 
-plain_signature(krige)
-
-
-def _measurements(data: Data) -> tuple[Measurements, Ints]:
-    """Return plain arrays, and the rows that have all that they need."""
+def measurements(data: Data, radius: ArrayLike | None = None) -> tuple[Measurements, Ints]:
+    """Return plain arrays, and the rows that have all they need. A potential field has radii."""
     sites = labelled_like(as_sites(data.sites, 2), data.values, data.errors, data.time)
     values = per_site(sites, data.values, "values")
     errors = None if data.errors is None else as_errors(sites, data.errors)
@@ -152,22 +170,25 @@ def _measurements(data: Data) -> tuple[Measurements, Ints]:
     if not usable.any():
         raise Skipped(len(sites)).error()
     columns = {name: at_sites(one, name, sites) for name, one in (data.columns or {}).items()}
-    for name, column in columns.items():
-        if not is_screened(data):
-            warn_of_fills(column, f"The covariate {name}", None)
+    radii = None if radius is None else one_or_per_site(sites, radius, "radius")
+    needed = {f"The covariate {name}": column for name, column in columns.items()}
+    for name, column in (needed if radii is None else {"The altitude": radii}).items():
+        if radii is None and not is_screened(data):
+            warn_of_fills(column, name, None)
         missing, usable = usable & np.isnan(column), usable & ~np.isnan(column)
         if not usable.any():
-            raise GeoquadError(f"The covariate {name} is missing at every site. Check it.")
+            raise GeoquadError(f"{name} is missing at every site. Check it.")
         if missing.any():
-            warn(f"The covariate {name} is missing in {missing.sum():,} rows, which are left out.")
+            warn(f"{name} is missing in {missing.sum():,} rows, which are left out.")
     table = np.column_stack([*columns.values()]) if columns else None
-    whole = Measurements(sites.xyz, values, errors, years, table, tuple(columns))
+    whole = Measurements(sites.xyz, values, errors, years, table, tuple(columns), radii)
     return whole, np.flatnonzero(usable)
 
 
 def _copies(data: Measurements) -> tuple[Ints, Ints]:
     """Return the rows that are no exact copies, and for each the one that it nearly copies."""
-    cloud = as_cloud(data.xyz, data.values, data.errors, data.years)[0]
+    apart = data.years if data.radius is None else data.radius  # What tells rows at a place apart.
+    cloud = as_cloud(data.xyz, data.values, data.errors, apart)[0]
     first, places = originals(cloud)
     require_places(places, "Add sites, or take the mean of these.")
     return first, first[near_copies(cloud.xyz[first], cloud.time[first], data.values[first])]

@@ -3,6 +3,8 @@
 A point is (x, y, z, time, loading), in coordinates in which the covariance is isotropic and its
 widest Gaussian has the width 1. The loading multiplies the transient component: 1 at an instant,
 and 0 for the static field. The mean is unknown, so values enter as differences from the first site.
+
+For a harmonic covariance, a point is (x, y, z, a factor on the field, the field's variance).
 """
 
 import numpy as np
@@ -10,22 +12,38 @@ import numpy as np
 from geoquad._base.arrays import Floats, Ints
 from geoquad._kernels.compiler import always_parallel, inlined
 from geoquad._kernels.gaussians import variogram
+from geoquad._kernels.poisson import summed
 from geoquad._kernels.team import Queue, tasks
 from geoquad._kernels.vectors import absolute, broadcast, load, smaller, store, total
 
 LANES = 8
 TIME, LOADING, NOISE, VALUE, COLUMNS = 3, 4, 5, 6, 7
+_GAIN, _VARIANCE = TIME, LOADING
 _JITTER = 1 + 1e-11
 
-Model = tuple[Floats, Floats, Floats]
-"""The static amplitudes; the transient ones, of which the first is the common signal's; and the
-factors of Δt² in the squared distance, and of |Δt| and Δt² in the decay."""
+Model = tuple[Floats, Floats, Floats, Floats]
+"""The static amplitudes; the transient ones, of which the first is the common signal's; the
+factors of Δt² in the squared distance, and of |Δt| and Δt² in the decay; and nothing. Or else the
+strengths of Poisson kernels, nothing, any direction to reduce to the pole from, and the depths."""
+
+
+@inlined
+def _harmonic(model: Model, sites: Floats, count: int, lanes: Floats, work: Floats) -> None:
+    x, y, z = load(lanes, 0, LANES), load(lanes, LANES, LANES), load(lanes, 2 * LANES, LANES)
+    gain, own = load(lanes, _GAIN * LANES, LANES), load(lanes, _VARIANCE * LANES, LANES)
+    for i in range(count):
+        terms = model[0], model[3], model[2]
+        shared = summed(terms, x - sites[i, 0], y - sites[i, 1], z + sites[i, 2])
+        store(work, i * LANES, 0.5 * (own + sites[i, _VARIANCE]) - gain * sites[i, _GAIN] * shared)
 
 
 @inlined
 def _semivariances(model: Model, sites: Floats, count: int, lanes: Floats, work: Floats) -> None:
     """Set ``work[0, i]`` to half the variance of site i minus each lane, noise aside."""
-    static, transient, rates = model
+    static, transient, rates, depths = model
+    if len(depths):
+        _harmonic(model, sites, count, lanes, work)
+        return
     second = work.shape[1] * LANES
     for i in range(count):
         square = broadcast(0.0, LANES)
@@ -96,7 +114,7 @@ def _take(points: Floats, first: int, count: int, lanes: Floats) -> None:
 
 
 @inlined
-def _factorise(
+def factorise(
     model: Model, sites: Floats, count: int, to_first: Floats, scratch: tuple[Floats, ...]
 ) -> None:
     """Find the factor, `LANES` rows at a time, and replace the values by their innovations."""
@@ -172,7 +190,7 @@ def _to_data_weights(factor: Floats, count: int, data_weights: Floats) -> None:
 
 @inlined
 def _whiten(factor: Floats, count: int, column: Floats) -> None:
-    """Replace a covariate by its innovations, as `_factorise` does the values."""
+    """Replace a covariate by its innovations, as `factorise` does the values."""
     for i in range(1, count):
         rest = column[i] - column[0]
         for k in range(1, i):
@@ -183,10 +201,11 @@ def _whiten(factor: Floats, count: int, column: Floats) -> None:
 @always_parallel
 def krige_patches(
     queue: Queue,
-    model: Model,
+    models: tuple[Model, Model],
     data: Floats,
     members: Ints,
     targets: Floats,
+    less: Floats,
     starts: Ints,
     reaches: Floats,
     results: Floats,
@@ -198,6 +217,9 @@ def krige_patches(
     Those are rows of `data`, or −1 for none. A row of `results` takes the value, its variance and
     the two local scales, for which innovations count as far as the patch's entry in `reaches`.
     Further columns of `data` are covariates, and are kriged into further columns of `results`.
+
+    The first model holds among the data, and the second between them and the targets. Unless `less`
+    is empty, the field at its points is subtracted; its last column has the difference's variance.
 
     Unless `shares` is empty, `data_weights`, which starts as zeros shaped like `members`, takes
     each member's weight in the sum of share × value over its patch's targets.
@@ -217,14 +239,23 @@ def krige_patches(
                 for column in range(len(covariates)):
                     covariates[column, count] = data[row, COLUMNS + column]
                 count += 1
-        _factorise(model, sites, count, to_first, (factor, work, lanes))
+        factorise(models[0], sites, count, to_first, (factor, work, lanes))
         for column in range(len(covariates)):
             _whiten(factor, count, covariates[column])
         for first in range(starts[patch], starts[patch + 1], LANES):
-            _take(targets, first, starts[patch + 1], lanes)
-            _covariances(model, sites, count, lanes, to_first, work)
+            for side in range(1 if len(less) else 0, -1, -1):
+                _take(less if side else targets, first, starts[patch + 1], lanes)
+                _covariances(models[1], sites, count, lanes, to_first, work[side:])
+            if len(less):
+                for at in range(0, count * LANES, LANES):
+                    store(work, at, load(work, at, LANES) - load(work, most * LANES + at, LANES))
+                for lane in range(LANES):
+                    work[0, 0, lane] = less[min(first + lane, starts[patch + 1] - 1), LOADING + 1]
             _substitute(factor, work, count, count)
-            value, variance = broadcast(sites[0, VALUE], LANES), load(work, 0, LANES)
+            value, variance = (
+                broadcast(0.0 if len(less) else sites[0, VALUE], LANES),
+                load(work, 0, LANES),
+            )
             for i in range(1, count):
                 weight = load(work, i * LANES, LANES)
                 value += sites[i, VALUE] * weight

@@ -10,6 +10,7 @@ import numpy as np
 from geoquad._base.arrays import Floats
 from geoquad._kernels.compiler import always_parallel, inlined
 from geoquad._kernels.gaussians import narrower, variogram, widest
+from geoquad._kernels.poisson import poisson
 from geoquad._kernels.team import Queue, tasks
 from geoquad._kernels.vectors import Vector, absolute, broadcast, load, square_root, store, total
 
@@ -19,6 +20,7 @@ SHAPES = 7
 """The factors of Δx², Δy², ΔxΔy, Δz² and Δt² in the squared distance; and of |Δt| and Δt² in the
 transient component's decay."""
 _TIME, _NOISE, _VALUE, _COLUMNS = 3, 4, 5, 6
+_GAIN = _TIME
 _JITTER = 1 + 1e-11
 
 
@@ -234,3 +236,70 @@ def score_terms(
                 _separations(points, shape, work)
                 _differentiate(points, static, transient, work, weights, slopes)
                 _score(factor, whitened, slopes, sums[first // GROUPS_A_TASK])
+
+
+@inlined
+def _harmonic_parts(points: Floats, depths: Floats, parts: Floats) -> None:
+    """Fill `parts`, shaped (pairs, terms + 1, `LANES`), with each term's semivariance.
+
+    The last column is scratch for the sites' own variances.
+    """
+    size = parts.shape[1]
+    for k in range(len(depths)):
+        for i in range(len(points)):
+            z, gain = _get(points, i * _COLUMNS + 2), _get(points, i * _COLUMNS + _GAIN)
+            own = 0.5 * gain * gain / ((2.0 * z + depths[k]) * (2.0 * z + depths[k]))
+            _put(parts, i * size + size - 1, own)
+            for j in range(i):
+                h = z + _get(points, j * _COLUMNS + 2) + depths[k]
+                shared = poisson(_apart(points, i, j, 0), _apart(points, i, j, 1), h)
+                shared *= gain * _get(points, j * _COLUMNS + _GAIN)
+                both = own + _get(parts, j * size + size - 1)
+                _put(parts, _pair(i, j) * size + k, both - shared)
+
+
+@always_parallel
+def score_harmonic_terms(
+    queue: Queue,
+    groups: Floats,
+    strengths: Floats,
+    depths: Floats,
+    noise: float,
+    residuals: Floats,
+    sums: Floats,
+) -> None:
+    """Do as `score_terms` does, for Poisson kernels. The time's column has a factor on the field."""
+    size, count = groups.shape[1], len(depths)
+    pairs = _pair(size, 0)
+    parts, whole = np.zeros((pairs + size, count + 1, LANES)), np.zeros((pairs, LANES))
+    whitened, weights = np.zeros((size, LANES)), np.zeros((size, LANES))
+    factor, slopes = np.zeros((size, size, LANES)), np.zeros((sums.shape[2], size, LANES))
+    for first in tasks(queue, 0, len(groups), GROUPS_A_TASK):
+        for group in range(first, min(first + GROUPS_A_TASK, len(groups))):
+            points, zero = groups[group], broadcast(0.0, LANES)
+            _harmonic_parts(points, depths, parts)
+            for at in range(pairs):
+                semivariance = zero
+                for k in range(count):
+                    semivariance += strengths[k] * _get(parts, at * (count + 1) + k)
+                _put(whole, at, semivariance)
+            _factorise(points, noise, whole, factor)
+            for i in range(size):
+                _put(whitened, i, _apart(points, i, 0, _VALUE))
+            _substitute(factor, whitened, 0, size)
+            _put(residuals, 2 * group, _get(whitened, size - 1))
+            _put(residuals, 2 * group + 1, _get(factor, size * size - 1))
+            if not len(sums):
+                continue
+            _predictor(factor, weights)
+            for at in range(len(slopes) * size):
+                _put(slopes, at, zero)
+            for i in range(size):
+                _put(
+                    slopes, count * size + i, _get(weights, i) * _get(points, i * _COLUMNS + _NOISE)
+                )
+                for j in range(i):
+                    for k in range(count):
+                        change = _get(parts, _pair(i, j) * (count + 1) + k)
+                        _spread(slopes, k, weights, i, j, change)
+            _score(factor, whitened, slopes[: count + 1], sums[first // GROUPS_A_TASK])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoquad._base.arrays import Floats, Mask
-from geoquad._base.checks import as_degree, as_finite, as_number
+from geoquad._base.checks import as_degree, as_finite, as_levels, as_number
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.memory import require_memory
 from geoquad._base.times import Times
@@ -120,9 +120,7 @@ class KrigedField(Model):
         array([[1.],
                [1.]])
         """
-        shares = as_finite(levels, "levels")
-        if not ((shares > 0) & (shares < 1)).all():
-            raise GeoquadError("levels must lie between 0 and 1, such as [0.025, 0.975].")
+        shares = as_levels(levels)
         normal = self.predictor(sites, time, by_name(covariates, self.predictor.names))
         rows = [self.predictor.kriging.quantile(normal, level, noise) for level in shares.ravel()]
         return np.reshape(rows, (*shares.shape, len(sites)))

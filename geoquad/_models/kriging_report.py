@@ -14,7 +14,7 @@ _UNITS = (("years", 1), ("days", 365.25), ("hours", 8766), ("minutes", 525_960))
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class KrigingReport:
-    """What `krige` did and estimated. Printing it gives a summary. What does not apply is None.
+    """What `krige` or `krige_potential` estimated. It prints as a summary. What does not apply is None.
 
     Attributes
     ----------
@@ -44,6 +44,8 @@ class KrigingReport:
     anisotropy, azimuth
         The ratio of the longest correlation range to the shortest, and the direction of the
         longest in degrees east of north. Both apply at a region's centre, or at the equator.
+    lowest_datum, highest_datum, lowest_altitude
+        For a potential field, in km: the data's altitudes, and the limit of downward continuation.
     untimed_tracks
         Whether the sites lie along tracks and have no times.
     outliers
@@ -73,6 +75,9 @@ class KrigingReport:
     lifetime: float | None = None
     anisotropy: float | None = None
     azimuth: float | None = None
+    lowest_datum: float | None = None
+    highest_datum: float | None = None
+    lowest_altitude: float | None = None
     untimed_tracks: bool = False
     outliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
@@ -107,6 +112,11 @@ class KrigingReport:
                 f"{name} {plus_minus(slope, self.slope_errors[name])}"
                 for name, slope in self.slopes.items()
             ) + (", on the transformed scale" if scale else "")
+        if self.lowest_altitude is not None:
+            rows["altitudes"] = (
+                f"{self.lowest_datum:.4g} to {self.highest_datum:.4g} km; the field continues down "
+                f"to {self.lowest_altitude:.4g} km"
+            )
         rows["noise"] = f"{self.noise:.4g}"
         if self.cross_validation_rms is not None:
             held = "whole runs along the lines" if self.held_out == "runs" else "single sites"

@@ -159,7 +159,7 @@ class KrigingProvenance(Provenance):
     @property
     def margin(self) -> float:
         """The degrees by which the coverage may reach beyond the `sites`."""
-        return float(np.degrees(1.02 * self.coverage.support.margins.max()))
+        return self.coverage.support.margin
 
     def learned_spectrum(self) -> Floats:
         """Return the spectrum of the covariance."""

@@ -31,6 +31,8 @@ class Quantity:
 
     height: str | None = None
     """If it depends on the height: ``"optional"``, or ``"required"`` where 0 is no safe guess."""
+    usual_altitude: float = 0.0
+    """In km: that of its values if none is given."""
     timed: bool = False
     """Whether it takes the times of a table."""
     static: Function | None = None

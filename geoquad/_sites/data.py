@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoquad._base.arrays import Floats
+from geoquad._base.bodies import BODIES, EARTH
 from geoquad._base.errors import GeoquadError
 from geoquad._base.times import Dates
 from geoquad._sites.sites import Sites
@@ -104,6 +105,16 @@ def above(data: Data, radius: float) -> Data:
     if data._sphere is None or data.radius is None or abs(radius / data._sphere - 1) < 0.01:
         return data
     return replace(data, radius=data.radius - data._sphere + radius, _sphere=radius)
+
+
+def altitudes_of(data: Data) -> Floats | None:
+    """Return the altitudes in km, if the radii came from some."""
+    return None if data._sphere is None or data.radius is None else data.radius - data._sphere
+
+
+def at_altitudes(data: Data, altitudes: Floats) -> Data:
+    """Give data radii from altitudes in km. `above` counts them from another body's sphere."""
+    return replace(data, radius=altitudes + (sphere := BODIES[EARTH].radius), _sphere=sphere)
 
 
 def screened(data: Data) -> Data:

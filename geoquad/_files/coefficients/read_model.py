@@ -18,6 +18,8 @@ from geoquad._files.native import codecs
 from geoquad._files.netcdf import library_call, opened
 from geoquad._models import base
 from geoquad._models.expansion import Expansion
+from geoquad._models.gravity.model import GravityModel
+from geoquad._models.gravity.reference import GravityReference, Subtracted
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._quadrature.rule import Rule
 
@@ -186,7 +188,23 @@ def as_reference(source: MagneticModel | PathLike | None) -> MagneticModel | Non
     )
     if model is not None and not isinstance(model, MagneticModel):
         raise GeoquadError(
+            f"{source} is a scalar model, or one of gravity or of tangent vectors. Subtract a "
+            "magnetic one, such as igrf14."
+        )
+    return model
+
+
+def as_subtracted(source: Subtracted | GravityModel | PathLike | None) -> Subtracted | None:
+    """Return what an argument is or names, to subtract from measurements."""
+    if isinstance(source, str) and source.lower() == "normal":
+        return GravityReference()
+    given = source is None or isinstance(source, base.Model | GravityReference)
+    model = source if given else read_any_model(source)  # type: ignore[arg-type]
+    if isinstance(model, GravityModel):
+        return GravityReference(model)
+    if not isinstance(model, Subtracted | None):
+        raise GeoquadError(
             f"{source} is a scalar model, or one of tangent vectors. Subtract a magnetic one, "
-            "such as igrf14."
+            'such as igrf14; a gravity model; or "normal" gravity.'
         )
     return model

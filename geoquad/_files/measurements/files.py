@@ -12,7 +12,7 @@ from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.cleaning import looks_like_degrees, to_data
 from geoquad._files.measurements.selection.rows import rows_of
 from geoquad._files.measurements.table import Table
-from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.gravity.reference import Subtracted
 from geoquad._sites.data import Data, Skipped
 
 _ALL = (0, 1)
@@ -21,7 +21,7 @@ _ALL = (0, 1)
 def data_in(
     path: Path,
     request: Request,
-    subtract: MagneticModel | None,
+    subtract: Subtracted | None,
     most: int | None = None,
     share: tuple[int, int] = _ALL,
 ) -> Iterator[Data | Skipped]:
@@ -36,7 +36,7 @@ def data_in(
 def data_of(
     tables: Iterable[Table],
     request: Request,
-    subtract: MagneticModel | None,
+    subtract: Subtracted | None,
     most: int | None = None,
     share: tuple[int, int] = _ALL,
 ) -> Iterator[Data | Skipped]:

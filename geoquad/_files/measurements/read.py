@@ -10,7 +10,7 @@ from geoquad._base.errors import GeoquadError, kept_warnings
 from geoquad._base.memory import require_memory
 from geoquad._base.progress import progress
 from geoquad._base.signatures import plain_signature
-from geoquad._files.coefficients.read_model import as_reference
+from geoquad._files.coefficients.read_model import as_subtracted
 from geoquad._files.content import PathLike
 from geoquad._files.measurements.files import data_in, data_of
 from geoquad._files.measurements.formats.choice import warn_of_text_options
@@ -20,6 +20,8 @@ from geoquad._files.measurements.request import ReadOptions, Request
 from geoquad._files.measurements.selection.derived import derived
 from geoquad._files.measurements.slicing import TOO_LARGE
 from geoquad._fitting.inputs import is_table
+from geoquad._models.gravity.model import GravityModel
+from geoquad._models.gravity.reference import Subtracted
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites import agreement
 from geoquad._sites.agreement import Description
@@ -31,7 +33,7 @@ def read(
     paths: object,
     variable: str | Sequence[str] | None = None,
     *,
-    subtract: MagneticModel | PathLike | None = None,
+    subtract: MagneticModel | GravityModel | PathLike | None = None,
     **options: Unpack[ReadOptions],
 ) -> Data:
     """Read one variable, with its sites, from netCDF, HDF5, NASA CDF or text files.
@@ -47,7 +49,8 @@ def read(
     variable
         Its name, or the names of a vector's three components. Optional if there is only one.
     subtract
-        A `MagneticModel`, or what `read_model` takes, to subtract at each radius and time.
+        A `MagneticModel`, a `GravityModel`, or what `read_model` takes, to subtract at each height
+        and time; or ``"normal"``, to turn observed gravity into the disturbance.
 
     Other Parameters
     ----------------
@@ -99,14 +102,14 @@ def read(
     (array([290.]), 'K', 1)
     """
     return read_request(
-        paths, Request.of("values", variable=variable, **options), as_reference(subtract)
+        paths, Request.of("values", variable=variable, **options), as_subtracted(subtract)
     )
 
 
 plain_signature(read, ReadOptions)
 
 
-def read_request(source: Any, request: Request, subtract: MagneticModel | None = None) -> Data:
+def read_request(source: Any, request: Request, subtract: Subtracted | None = None) -> Data:
     """Read with options that are already checked."""
     gathered = _Gathered()
     if is_table(source):

@@ -8,13 +8,15 @@ from typing import Unpack
 
 from geoquad._base.signatures import plain_signature
 from geoquad._files.archives import is_compressed
-from geoquad._files.coefficients.read_model import as_reference
+from geoquad._files.coefficients.read_model import as_subtracted
 from geoquad._files.content import PathLike, as_path, blaming, kind_of
 from geoquad._files.measurements.files import data_in
 from geoquad._files.measurements.paths import expand
 from geoquad._files.measurements.request import ReadOptions, Request
 from geoquad._files.measurements.selection.derived import derived
 from geoquad._fitting.stream import Stream, resumable
+from geoquad._models.gravity.model import GravityModel
+from geoquad._models.gravity.reference import Subtracted
 from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.data import Data, Skipped
 from geoquad._streaming.checkpoints import Checkpoints
@@ -25,7 +27,7 @@ _PIECE_BYTES = 2**27
 
 
 def _chunks(
-    path: Path, share: tuple[int, int], request: Request, subtract: MagneticModel | None
+    path: Path, share: tuple[int, int], request: Request, subtract: Subtracted | None
 ) -> Iterator[Data | Skipped]:
     for chunk in data_in(path, request, subtract, CHUNK_ROWS, share):
         if isinstance(chunk, Data):
@@ -40,7 +42,7 @@ def stream(
     *,
     client: object = None,
     checkpoint: PathLike | None = None,
-    subtract: MagneticModel | PathLike | None = None,
+    subtract: MagneticModel | GravityModel | PathLike | None = None,
     **options: Unpack[ReadOptions],
 ) -> Stream:
     """Prepare files for `Stream.fit` or `Stream.invert`, without loading them.
@@ -64,7 +66,7 @@ def stream(
     array([[3.]])
     """
     request = Request.of("vectors" if variable is None else "values", variable=variable, **options)
-    files, reference = expand(paths), as_reference(subtract)
+    files, reference = expand(paths), as_subtracted(subtract)
     store = None if checkpoint is None else checkpoints_of(files, request, reference, checkpoint)
     return stream_request(files, request, reference, client, store)
 
@@ -75,7 +77,7 @@ plain_signature(stream, ReadOptions)
 def checkpoints_of(
     paths: list[Path],
     request: Request,
-    subtract: MagneticModel | None,
+    subtract: Subtracted | None,
     folder: PathLike,
     *,
     held: bool = False,
@@ -91,7 +93,7 @@ def checkpoints_of(
 def stream_request(
     paths: list[Path],
     request: Request,
-    subtract: MagneticModel | None,
+    subtract: Subtracted | None,
     client: object,
     checkpoints: Checkpoints | None,
 ) -> Stream:

@@ -16,7 +16,7 @@ from geoquad._base.errors import GeoquadError
 from geoquad._base.memory import require_memory
 from geoquad._files import series_models
 from geoquad._files.content import PathLike, as_path, blaming, kind_of, one_line
-from geoquad._files.native import harmonic, kriged, magnetic, rules, series
+from geoquad._files.native import harmonic, kriged, magnetic, potential, rules, series
 from geoquad._files.native.regions import parse_regions, write_regions
 from geoquad._files.netcdf import created, groups_of, library_call, opened
 from geoquad._models.base import Model
@@ -25,6 +25,7 @@ from geoquad._models.gridded import GriddedField
 from geoquad._models.kriged_field import KrigedField
 from geoquad._models.magnetic.difference import Difference
 from geoquad._models.magnetic.model import MagneticModel
+from geoquad._models.potential_field import PotentialField
 from geoquad._models.series import ModelSeries
 from geoquad._models.vector_expansion import VectorExpansion
 from geoquad._quadrature.rule import Rule
@@ -151,6 +152,7 @@ CODECS = {
         VectorExpansion, harmonic.write_vectors, harmonic.parse_vectors, lambda _: 2
     ),
     "kriged field": Codec(KrigedField, kriged.write, kriged.parse, kriged.version),
+    "potential field": Codec(PotentialField, potential.write, potential.parse),
     "magnetic model": Codec(MagneticModel, magnetic.write, magnetic.parse, _magnetic_version),
     "magnetic difference": Codec(Difference, _write_difference, _parse_difference),
     "gridded field": Codec(GriddedField, series.write_gridded, series.parse_gridded),

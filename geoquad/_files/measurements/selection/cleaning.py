@@ -9,9 +9,9 @@ from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.derived import check_subtraction
 from geoquad._files.measurements.selection.rows import Rows
+from geoquad._models.gravity.reference import GravityReference, Subtracted
 from geoquad._models.magnetic.components import AXES
 from geoquad._models.magnetic.geodetic import geocentric
-from geoquad._models.magnetic.model import MagneticModel
 from geoquad._sites.bearings import warn_of_bearings
 from geoquad._sites.data import ARRAYS, Data, Skipped
 from geoquad._sites.fill_values import warn_of_fills
@@ -36,11 +36,13 @@ def looks_like_degrees(rows: Rows) -> bool | None:
     return False if np.any(polar[placed] > 0) else None
 
 
-def to_data(rows: Rows, request: Request, subtract: MagneticModel | None) -> Data | Skipped:
+def to_data(rows: Rows, request: Request, subtract: Subtracted | None) -> Data | Skipped:
     """Return the rows that are wanted and have all that they need."""
     if subtract and request.has_intensity:
         raise GeoquadError("intensities need the whole field. Give subtract= to invert instead.")
-    magnetic = subtract or request.purpose == "vectors"
+    magnetic = (
+        subtract and not isinstance(subtract, GravityReference)
+    ) or request.purpose == "vectors"
     if request.geodetic and magnetic and rows.values is not None and rows.values.ndim == 1:
         raise GeoquadError("one geodetic component cannot be rotated. Name all three components.")
     if subtract and rows.values is not None:
@@ -95,7 +97,7 @@ def _kept(rows: Rows, mask: Mask) -> Rows:
     )
 
 
-def _usable(rows: Rows, request: Request, subtract: MagneticModel | None) -> Mask | None:
+def _usable(rows: Rows, request: Request, subtract: Subtracted | None) -> Mask | None:
     """Return which rows have all that they need; None if all do."""
     tests = []
     placed = bool(subtract or request.geodetic)

@@ -10,6 +10,7 @@ from geoquad._base.units import per_year, years_below
 from geoquad._files.measurements.meaning.frames import component_named
 from geoquad._files.measurements.request import Request
 from geoquad._files.measurements.selection.rows import Rows
+from geoquad._models.gravity.reference import GravityReference, Subtracted
 from geoquad._models.magnetic.algebra import in_units, require_span
 from geoquad._models.magnetic.components import (
     ANGLES,
@@ -26,13 +27,17 @@ from geoquad._sites.data import Data
 _LETTERS = ("F", "H", "D", "I", "X", "Y", "Z")
 
 
-def derived(data: Data, request: Request, subtract: MagneticModel | None) -> Data:
+def derived(data: Data, request: Request, subtract: Subtracted | None) -> Data:
     """Return the component asked for, minus the model's. For a scalar, it says what that is."""
     component = request.component
     if not data.name:  # Only the sites were read.
         if component:
             warn_unused("component", "no variable was read")
         return data
+    if isinstance(subtract, GravityReference):
+        if component:
+            warn_unused("component", f"{subtract.name} is subtracted")
+        return subtract.residuals(replace(data, units=request.units or data.units))
     if subtract and subtract.units != "nT" and not data.units:  # They can only be rates too.
         named = component if data.values.ndim == 1 else None
         data = replace(data, units=units_of(named or _component_named(data), subtract.units))
@@ -50,10 +55,10 @@ def derived(data: Data, request: Request, subtract: MagneticModel | None) -> Dat
     return data if subtract is None else _residuals(data, component, subtract)
 
 
-def check_subtraction(rows: Rows, model: MagneticModel) -> None:
+def check_subtraction(rows: Rows, model: Subtracted) -> None:
     """Raise unless rows have the radius and the time at which to evaluate a model."""
     for lacking, what, option in (
-        (rows.radius is None, "radii", "radius= (--radius-name)"),
+        (rows.radius is None, "radii", "radius= or altitude= (--radius-name, --altitude-name)"),
         (rows.time is None and model.span, "times", "time= (--time-name)"),
     ):
         if lacking:
