@@ -7,7 +7,17 @@ import argparse
 import platform
 from importlib.metadata import version
 
-from benchmarks import analysis, fields, files, holdout, kriging, magnetic, transforms, workloads
+from benchmarks import (
+    analysis,
+    fields,
+    files,
+    holdout,
+    kriging,
+    magnetic,
+    potential,
+    transforms,
+    workloads,
+)
 from benchmarks.timing import THREADS
 
 SECTIONS = {
@@ -36,6 +46,8 @@ SECTIONS = {
     "skewed": kriging.skewed,
     "intervals": kriging.intervals,
     "large-kriging": kriging.large,
+    "potential": potential.accuracy,
+    "large-potential": potential.speed,
     "regional-means": analysis.regional_means,
     "local-spectra": analysis.local_spectra,
     "vector-least-squares": fields.vector_least_squares,
@@ -51,7 +63,7 @@ def main() -> None:
     chosen = parser.parse_args().sections or list(SECTIONS)
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"no section {min(unknown)}; choose from {', '.join(SECTIONS)}")
-    names = ("numba", "numpy", "ducc0", "pyshtools", "chaosmagpy", "gpboost")
+    names = ("numba", "numpy", "ducc0", "pyshtools", "chaosmagpy", "gpboost", "harmonica")
     print(
         f"{THREADS} threads, {platform.machine()}, Python {platform.python_version()},",
         ", ".join(f"{name} {version(name)}" for name in names),

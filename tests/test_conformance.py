@@ -41,10 +41,18 @@ def igrf(year):
     return gq.read_model("igrf14").at(year).band(1, 4)
 
 
+def potential():
+    """A survey of the box, whose coverage is set to reach everywhere."""
+    near = SITES.xyz @ PLACES.xyz[0] > 0.5
+    altitudes = 900 + 100 * X[near]
+    return gq.krige_potential(SITES[near], VALUES[near], altitudes, max_distance=3e4)
+
+
 KINDS = {
     "expansion": lambda: gq.fit(SITES, VALUES, 3, standard_error=True, units="K"),
     "kriged": lambda: gq.krige(SITES, VALUES),
     "kriged, skewed": lambda: gq.krige(SITES, np.exp(VALUES), transform="log"),
+    "potential": potential,
     "vectors": lambda: gq.fit_vectors(SITES, 2 + Z, X, 3),
     "gravity": lambda: gq.GravityModel(
         1e-5 * np.tril(np.random.default_rng(0).normal(size=(2, 5, 5))),

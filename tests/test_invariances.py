@@ -59,11 +59,16 @@ def skewed(survey):
     return gq.krige(survey.sites, size * relative, errors=relative * survey.errors, transform="log")
 
 
+def potential(s):
+    return gq.krige_potential(s.sites, s.scalar, s.altitude / 500, s.errors)
+
+
 KINDS = {
     "kriged": Kind(lambda s: gq.krige(s.sites, s.scalar, errors=s.errors), 0.2, 0.5),
     "kriged in time": Kind(lambda s: gq.krige(s.sites, s.changing, s.time, s.errors), 3, 2**0.5),
     "kriged, masked": Kind(lambda s: gq.krige(s.sites, s.scalar).masked(s.disc(0.7)), 0.2, 0.5),
     "kriged, skewed": Kind(skewed, 0.2, 0.5),
+    "potential": Kind(potential, 0.2, 0.5),
     "localized": Kind(fit, 180),
     "least squares": Kind(lambda s: fit(s, method="least-squares", damping=1e-7), 100),
     "masked": Kind(lambda s: fit(s, method="least-squares").masked(s.disc(0.3)), 180),

@@ -66,5 +66,6 @@ def _check_heights(
         )
     if height and unplaced and any(one.units != "m" for one in quantities):
         warn(
-            f"No heights were given, so all are {quantities[0].usual_altitude:g}. Give --altitude-name or --altitude."
+            f"No heights were given, so all are {quantities[0].usual_altitude:g}. Give "
+            "--altitude-name or --altitude."
         )

@@ -16,6 +16,7 @@ from geoquad._cli.fit_outputs import (
     save_masked,
     save_outliers,
     units_to_read,
+    units_to_show,
 )
 from geoquad._cli.inputs import streamed, take_region, take_request, wants_stream
 from geoquad._cli.outputs import after_saving, check_outputs
@@ -91,13 +92,17 @@ def run(
     if series:
 
         def make(data: Data) -> Model:
-            return fit(replace(data, body=as_body(body) or data.body), **given, units=units or "")
+            return fit(
+                replace(data, body=as_body(body) or data.body),
+                **given,
+                units=units_to_show(units, reference),
+            )
 
         fewest = fewest_rows(settings, given["folds"])
         return series.run(paths, request, reference, make, fewest, region)
 
     def keep(model: Model) -> Report:
-        model.units = units or model.units
+        model.units = units_to_show(units, reference) or model.units
         model.body = body or model.body
         record_command(model)
         if out:

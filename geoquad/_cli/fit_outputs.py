@@ -22,10 +22,15 @@ def units_to_read(units: str | None, subtracted: Any) -> str:
     power = years_below(units or "")
     if units and subtracted and power is None and years_below(units, angle=True) is None:
         warn(
-            f"{subtracted.name or 'The model'} is subtracted in nT or nT/yr, and --units {units} only labels the result. "
-            "If the data are in other units, convert them first."
+            f"{subtracted.name or 'The model'} is subtracted in nT or nT/yr, and --units "
+            f"{units} only labels the result. If the data are in other units, convert them first."
         )
     return units if units and (power or (subtracted and power == 0)) else ""
+
+
+def units_to_show(units: str | None, subtracted: Any) -> str:
+    """Return the user's units, unless subtracting gravity has converted the data from them."""
+    return "" if subtracted and subtracted.units == "mGal" else units or ""
 
 
 def check_fit_outputs(

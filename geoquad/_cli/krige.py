@@ -15,6 +15,7 @@ from geoquad._cli.fit_outputs import (
     save_masked,
     save_outliers,
     units_to_read,
+    units_to_show,
 )
 from geoquad._cli.inputs import CovariateOptions, take_region, take_request
 from geoquad._cli.outputs import after_saving, check_outputs
@@ -73,7 +74,7 @@ def run(
 
     def kriged(data: Data) -> Model:
         data = replace(data, body=body or data.body, time=data.time if times else None)
-        label = "" if data.units == "mGal" and subtract else units or ""  # They were converted.
+        label = units_to_show(units, reference)
         shared: dict[str, Any] = {"robust": robust, "max_distance": max_distance, "units": label}
         if potential:
             return krige_potential(data, altitude=altitude, **shared)

@@ -117,6 +117,7 @@ def weights(**given: Any) -> Result:
     options.subtract,
     options.data,
     options.vector,
+    options.altitude_name,
 )
 @options.together(options.region, options.errors, options.layout, options.large, options.series)
 @options.together(options.body, options.figure, options.panels)

@@ -26,6 +26,17 @@ _PATCHES_AT_ONCE = 2048
 _LOCAL_REACH = 1.4  # In patch radii: the range of the innovations that scale a variance.
 
 
+class PatchSizes(NamedTuple):
+    """The multiple of the usual number of members, off and in gaps; and the most sites inside."""
+
+    share: float
+    in_gaps: float
+    inside: int = _IN_PATCH
+
+
+_FOR_POTENTIAL = PatchSizes(1.0, 1.0, 2 * _IN_PATCH)  # Its kernel costs far more.
+
+
 class Prediction(NamedTuple):
     """Values, with variances that are scaled to the roughness of the data nearby."""
 
@@ -90,12 +101,18 @@ class _Neighbourhoods:
 
 
 class LocalPredictor:
-    """Predicts from a cloud, with time counted at `speed`, and `share` times the usual patches."""
+    """Predicts from a cloud, with time counted at `speed`."""
 
     def __init__(
-        self, cloud: Cloud, covariance: Covariance, speed: float, share: float = 1.0
+        self, cloud: Cloud, covariance: Covariance, speed: float, sizes: PatchSizes | None = None
     ) -> None:
-        self.covariance, self._speed, self._share = covariance, speed, share
+        self.covariance, self._speed = covariance, speed
+        usual = (
+            _FOR_POTENTIAL
+            if cloud.height is not None
+            else PatchSizes(1.0, 1.0 if speed else _IN_GAPS)
+        )
+        self._share, self._in_gaps, self._in_patch = sizes or usual
         self._near = _Neighbourhoods(cloud.positions(speed) if speed else cloud.xyz)
         self._around = _Neighbourhoods(cloud.xyz) if speed else None
         self._data = np.column_stack(
@@ -173,15 +190,15 @@ class LocalPredictor:
     def _batches(self, targets: Finder) -> Iterator[tuple[Patches, float]]:
         """Yield patches, with the multiple of the usual number of sites that they take."""
         least = self.covariance.width / 2 ** (len(self.covariance.static) + 1)
-        for level in patches_near(targets, self._near.all, int(self._share * _IN_PATCH), least):
+        for level in patches_near(targets, self._near.all, self._in_patch, least):
             bare = self._near.all.nearest(level.centres, 1)[0][:, 0] > level.radii / 3
-            for kind, share in ((~bare, 1.0), (bare, 1.0 if self._speed else _IN_GAPS)):
+            for kind, share in ((~bare, self._share), (bare, self._in_gaps)):
                 rows = np.flatnonzero(kind)
                 for first in range(0, len(rows), _PATCHES_AT_ONCE):
                     some = rows[first : first + _PATCHES_AT_ONCE]
                     yield (
                         Patches(level.centres[some], level.radii[some], level.size),
-                        max(share, self._share),
+                        share,
                     )
 
     def _members(self, patches: Patches, share: float) -> Ints:

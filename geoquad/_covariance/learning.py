@@ -26,7 +26,7 @@ _EVIDENCE = 10.0  # The gain in log-likelihood required of anisotropy or a trans
 _NEEDED = 2.0  # And of the shallowest term of a harmonic covariance.
 _LEAST_NOISE = 1e-7  # Of the variance. With less, a global solution is too ill-conditioned.
 _NEAR = 50.0  # A start this close to the best so far may lead to a better optimum.
-_MERGED_AT_ONCE = 16
+_MERGED_AT_ONCE, _REWEIGHTINGS, _FIRST_TERMS = 16, 3, 3000
 _FIXED, _ACROSS, _ZONAL, _RATES = (
     np.isin(np.arange(6), free) for free in ([], [0, 1], [2], [3, 4, 5])
 )
@@ -89,18 +89,28 @@ def _learn_harmonic(cloud: Cloud, stated: float | None) -> HarmonicCovariance:
     def terms_of(some: Cloud) -> Floats:
         return gathered(flattened_cloud(frame, some), term_rows(some, (0.0,)))
 
-    plain = HarmonicPosterior(terms := terms_of(cloud), np.eye(3), stated)
-    best = plain.maximum(plain.rescaled(_start(terms, np.eye(3), radius)), _FIXED)[0]
-    best = (posterior := plain.homogenised(best)).maximum(best, _FIXED)[0]
+    terms, axes = terms_of(cloud), np.eye(3)
+    rough = HarmonicPosterior(terms[:: 1 + len(terms) // _FIRST_TERMS], axes, stated)
+    best = rough.maximum(rough.rescaled(_start(terms, axes, radius)), _FIXED)[0]
+    posterior, best = _robust_maximum(HarmonicPosterior(terms, axes, stated), best)
     count, most = len(cloud), _MERGED_AT_ONCE
     while count > 200:  # As in `_learn`.
         if len(means := merged(cloud, _harmonic(best.covariance(), frame), most=most)) >= count / 2:
             break
         terms = np.concatenate([terms, terms_of(means)])
-        posterior = HarmonicPosterior(terms, np.eye(3), stated).homogenised(best)
-        best, count, most = posterior.maximum(best, _FIXED)[0], len(means), most * _MERGED_AT_ONCE
+        posterior, best = _robust_maximum(HarmonicPosterior(terms, axes, stated), best)
+        count, most = len(means), most * _MERGED_AT_ONCE
     found = _harmonic(_without_shallow(posterior, best).covariance(), frame)
     return replace(found, noise=max(found.noise, _LEAST_NOISE / float(np.median(cloud.noise))))
+
+
+def _robust_maximum(plain: Posterior, best: Parameters) -> tuple[Posterior, Parameters]:
+    """Keep a few sharp anomalies from setting the noise for a whole survey, where there are any."""
+    posterior = even = plain.homogenised(best)
+    best = even.maximum(best, _FIXED)[0]
+    for _ in range(0 if even is plain else _REWEIGHTINGS):
+        best = (posterior := even.reweighted(best)).maximum(best, _FIXED, 1)[0]
+    return posterior, best
 
 
 def _harmonic(covariance: Covariance, frame: Floats) -> HarmonicCovariance:
@@ -113,7 +123,7 @@ def _without_shallow(posterior: Posterior, best: Parameters) -> Parameters:
     while (scales := best.scales - 1) >= 2:
         fewer = replace(best, scales=scales, vector=np.delete(best.vector, scales))
         if posterior.cost(fewer, prior=False) > allowed:
-            fewer = posterior.maximum(fewer, _FIXED)[0]
+            fewer = posterior.maximum(fewer, _FIXED, 2)[0]
             if posterior.cost(fewer, prior=False) > allowed:
                 break
         best = fewer

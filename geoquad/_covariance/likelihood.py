@@ -17,7 +17,8 @@ LEAST_NOISE = 1e-14
 _SLOWEST_DECAY = 9.0  # The transient component loses 90% of its correlation over the data's span.
 _BEND, _BEND_FREEDOM = 0.7, 3.0  # Student's t for the second differences of log amplitudes.
 _FEWEST_UNEVEN, _UNEVEN, _MOST_RESIDUAL = 80, 1.5, 5.0
-_DEEP_TERMS, _MOST_DEEP, _STIFFNESS = 6, 4.0, 100.0
+_MOST_DEEP, _STIFFNESS = (4.0, 2.0, 1.0, 1.0, 1.0, 1.0), 100.0  # Over the variance of the data.
+_FREEDOM, _UNBIASED = 5.0, 0.815
 _ROUNDS = 40
 _SETTLED = 0.1  # The gain in log-likelihood that justifies another iteration.
 
@@ -117,6 +118,14 @@ class Posterior:
         squares = self.residuals(parameters)[0] ** 2
         sizes = local_variances(self._terms[:, -1, :3], squares)
         sizes = np.maximum(sizes, squares / squares.mean() / _MOST_RESIDUAL**2)
+        return self._divided(sizes, parameters)
+
+    def reweighted(self, parameters: Parameters) -> Self:
+        """Weight the terms as Student's t does, at a scale that is unbiased for normal errors."""
+        squares = self.residuals(parameters)[0] ** 2
+        return self._divided(_UNBIASED * (_FREEDOM + squares) / (_FREEDOM + 1), parameters)
+
+    def _divided(self, sizes: Floats, parameters: Parameters) -> Self:
         terms = self._terms.copy()
         terms[..., -1] /= np.sqrt(sizes)[:, None]
         return type(self)(terms, parameters.frame, self._stated)
@@ -166,10 +175,12 @@ class Posterior:
         _, slope, curvature = self._prior(parameters)
         return gradient + slope, information + curvature
 
-    def maximum(self, parameters: Parameters, shape: Mask) -> tuple[Parameters, float]:
+    def maximum(
+        self, parameters: Parameters, shape: Mask, rounds: int = _ROUNDS
+    ) -> tuple[Parameters, float]:
         """Improve the variances and the marked shape parameters. Return them with their cost."""
         cost, levenberg = self.cost(parameters), 0.1
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             gradient, information = self._derivatives(parameters)
             free = np.append(np.ones(parameters.amplitudes, bool), shape)
             free[-7] = parameters.vector[-7] > np.log(LEAST_NOISE) or gradient[-7] < 0
@@ -209,12 +220,15 @@ class HarmonicPosterior(Posterior):
         gradient; and they would swamp a continued field.
         """
         cost, slope, curvature = super()._prior(parameters)
-        depths = parameters.width / 2 ** np.arange(min(_DEEP_TERMS, parameters.scales))
-        limits, excess = np.log(_MOST_DEEP * (1 + 2 * self._height / depths) ** 4), 0 * slope
+        depths = parameters.width / 2 ** np.arange(min(len(_MOST_DEEP), parameters.scales))
+        limits, excess = (
+            np.log(np.take(_MOST_DEEP, range(len(depths))) * (1 + 2 * self._height / depths) ** 4),
+            0 * slope,
+        )
         excess[: len(depths)] = np.maximum(parameters.vector[: len(depths)] - limits, 0)
         stiffness = _STIFFNESS * (excess > 0)
         return (
-            cost + stiffness @ excess**2 / 2,
+            cost + float(stiffness @ excess**2) / 2,
             slope + stiffness * excess,
             curvature + np.diag(stiffness),
         )

@@ -67,7 +67,7 @@ def first_distinct(rows: Ints) -> Ints:
 
 
 def in_lanes(terms: Floats, axes: Floats | None = None) -> Floats:
-    """Group terms for the kernel, along any new `axes`. Zeros with unit noise fill the last group."""
+    """Group terms for the kernel, along any new `axes`. Zeros with unit noise fill the last."""
     filler = np.zeros((-len(terms) % LANES, *terms.shape[1:]))
     filler[..., 4] = 1
     groups = np.concatenate([terms, filler]).reshape(-1, LANES, *terms.shape[1:])

@@ -34,7 +34,8 @@ def values_on(
         for variable in [one for one in table_of(target).variables if is_height(one)][:1]:
             warn(
                 f"The target's {variable.name} was not used, so the values are at altitude "
-                f"{quantity.usual_altitude:g}. Give altitude= or radius= in km: one number, or one for each site."
+                f"{quantity.usual_altitude:g}. Give altitude= or radius= in km: one number, or "
+                "one for each site."
             )
     given = {
         key: _at_kept(mesh, target, one, key)

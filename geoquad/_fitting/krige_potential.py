@@ -22,7 +22,7 @@ from geoquad._sites.sites import Sites
 
 _WIDEST = 75.0  # Degrees from the centre. The covariance's lengths shrink by 37% there.
 _DEEPEST, _HIGHEST = -12.0, 3000.0  # In km, for the Earth.
-_BALLOONS, _SATELLITES = 45.0, 150.0  # Nothing surveys the Earth between these altitudes.
+_AIRCRAFT, _BALLOONS, _SATELLITES = 15.0, 45.0, 150.0  # Nothing surveys between the last two.
 _METRES = "Altitudes are in km: if these are metres, divide them by 1000 (--radius-units m)."
 
 
@@ -108,8 +108,8 @@ def _check_positions(xyz: Floats, altitudes: Floats, body: str | None, data: Dat
     reach = float(arc_of_chord(survey_frame(xyz)[1]))
     if np.degrees(reach) > _WIDEST:
         raise GeoquadError(
-            f"The sites lie up to {np.degrees(reach):.0f}° from their centre, and krige_potential is "
-            f"for up to {_WIDEST:.0f}°. Keep one region (where=, --where); or use invert for global "
+            f"The sites lie up to {np.degrees(reach):.0f}° from their centre, and the limit is "
+            f"{_WIDEST:.0f}°. Keep one region (where=, --where); or use invert for global "
             "magnetic data."
         )
     low, usual, high = np.quantile(altitudes, [0, 0.5, 1])
@@ -123,7 +123,7 @@ def _check_positions(xyz: Floats, altitudes: Floats, body: str | None, data: Dat
             f"{span}, and nothing surveys the Earth from {_BALLOONS:.0f} to {_SATELLITES:.0f} km. "
             f"{_METRES} For another planet, give body= (--body)."
         )
-    if (width := 2 * reach * sphere) < max(high - low, usual if usual > _BALLOONS else 0):
+    if (width := 2 * reach * sphere) < max(high - low, usual if usual > _AIRCRAFT else 0):
         raise GeoquadError(f"{span}, over a survey only {width:.3g} km across. {_METRES}")
     if low < _BALLOONS and earthly and radii:
         warn(
@@ -134,6 +134,6 @@ def _check_positions(xyz: Floats, altitudes: Floats, body: str | None, data: Dat
 
 def _judge_wavelengths(covariance: HarmonicCovariance, height: float) -> None:
     """Warn if data from orbit vary over far shorter distances than sources below could cause."""
-    short = covariance.static[covariance.width * covariance.depths < height / 8].sum()
+    short = covariance.static[covariance.width * covariance.depths < height / 3].sum()
     if short > covariance.static.sum() / 2:
         warn(f"The field varies over distances far shorter than its altitude. {_METRES}")

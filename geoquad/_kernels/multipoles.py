@@ -123,6 +123,26 @@ def add_expansions(
                     results[first + lane] += work[0, lane]
 
 
+@inlined
+def _add_products(
+    entries: Floats, shape: Ints, sources: Floats, reads: Ints, targets: Floats, writes: Ints
+) -> None:
+    """Multiply four rows by a matrix, and add to as many rows of `targets` as `writes` has."""
+    p, q, r, s = sources[reads[0]], sources[reads[1]], sources[reads[2]], sources[reads[3]]
+    at = shape[0]
+    for column in range(0, shape[2], LANES):
+        a = b = c = d = broadcast(0.0, LANES)
+        for row in range(np.uint64(shape[1])):
+            entry = load(entries, at, LANES)
+            a, b = a + p[row] * entry, b + q[row] * entry
+            c, d = c + r[row] * entry, d + s[row] * entry
+            at += LANES
+        for link in range(len(writes)):
+            place = writes[link] * targets.shape[1] + column
+            store(targets, place, load(targets, place, LANES) + a)
+            a, b, c = b, c, d
+
+
 @always_parallel
 def translate(
     queue: Queue,
@@ -135,29 +155,25 @@ def translate(
 ) -> None:
     """For each link (matrix, source, target), add a row of `sources` × the matrix to `targets`.
 
-    A row of `matrices` has where its `entries` start, and its numbers of rows and of columns. They
-    lie in panels of `LANES` columns. Task t has the links from ``starts[t]`` to ``starts[t + 1]``,
-    and shares no target with another. Four links with the same matrix go at once.
+    A matrix is two factors, of which the first may have no columns and is then left out. For each,
+    `matrices` has where its `entries` start, and its numbers of rows and of columns. They lie in
+    panels of `LANES` columns. Task t has the links from ``starts[t]`` to ``starts[t + 1]``, and
+    shares no target with another. Four links with the same matrix go at once.
     """
-    width = targets.shape[1]
+    middle, rows = np.zeros((4, sources.shape[1])), np.zeros((3, 4), np.int64)
     for task in tasks(queue, 0, len(starts) - 1, 1):
         first = starts[task]
         while first < starts[task + 1]:
             matrix, last = links[first, 0], first
             while last < min(first + 3, starts[task + 1] - 1) and links[last + 1, 0] == matrix:
                 last += 1
-            p, q = sources[links[first, 1]], sources[links[min(first + 1, last), 1]]
-            r, s = sources[links[min(first + 2, last), 1]], sources[links[last, 1]]
-            at = matrices[matrix, 0]
-            for column in range(0, matrices[matrix, 2], LANES):
-                a = b = c = d = broadcast(0.0, LANES)
-                for row in range(np.uint64(matrices[matrix, 1])):
-                    entry = load(entries, at, LANES)
-                    a, b = a + p[row] * entry, b + q[row] * entry
-                    c, d = c + r[row] * entry, d + s[row] * entry
-                    at += LANES
-                for link in range(first, last + 1):
-                    place = links[link, 2] * width + column
-                    store(targets, place, load(targets, place, LANES) + a)
-                    a, b, c = b, c, d
+            for k in range(4):
+                link = min(first + k, last)
+                rows[0, k], rows[1, k], rows[2, k] = links[link, 1], k, links[link, 2]
+                for column in range(matrices[matrix, 0, 2]):
+                    middle[k, column] = 0.0
+            factored, writes = matrices[matrix, 0, 2] > 0, rows[2, : last + 1 - first]
+            _add_products(entries, matrices[matrix, 0], sources, rows[0], middle, rows[1])
+            read, reads = (middle, rows[1]) if factored else (sources, rows[0])
+            _add_products(entries, matrices[matrix, 1], read, reads, targets, writes)
             first = last + 1

@@ -8,9 +8,9 @@ import numpy as np
 from geoquad._base.arrays import Floats, Ints
 from geoquad._kernels.compiler import always_parallel, compiled, inlined
 from geoquad._kernels.team import Queue, tasks
-from geoquad._kernels.vectors import Vector, broadcast, load, square_root, store
+from geoquad._kernels.vectors import Vector, broadcast, load, square_root, store, total
 
-LANES = 8
+LANES, TARGETS_A_JOB = 8, 160
 
 Terms = tuple[Floats, Floats, Floats]
 """The strengths s; the depths; and, to reduce the target's field to the pole, the upward unit
@@ -78,28 +78,33 @@ def add_directly(
     jobs: Ints,
     targets: Floats,
     results: Floats,
+    returned: Floats,
 ) -> None:
     """Add the fields of weighted `sources` (S, 3) at `targets` (T, 3) to `results`.
 
-    A job is a range of targets and a range of `spans`, each of which is a range of sources.
+    A job is a range of up to `TARGETS_A_JOB` targets; a range of `spans`, each of which is a range
+    of sources; and a place in `returned`. Unless that is empty, the targets are the sources, and it
+    takes the field of each job's targets at each of its sources in turn.
     """
-    lanes = np.zeros((3, LANES))
+    x, y, z = 0, TARGETS_A_JOB, 2 * TARGETS_A_JOB
+    own, fields = 3 * TARGETS_A_JOB, 4 * TARGETS_A_JOB
+    work = np.zeros((5, TARGETS_A_JOB))
     for job in tasks(queue, 0, len(jobs), 1):
-        end = jobs[job, 1]
-        for first in range(jobs[job, 0], end, LANES):
-            for lane in range(LANES):
-                for axis in range(3):
-                    lanes[axis, lane] = targets[min(first + lane, end - 1), axis]
-            x, y, z = (
-                load(lanes, 0, LANES),
-                load(lanes, LANES, LANES),
-                load(lanes, 2 * LANES, LANES),
-            )
-            field = broadcast(0.0, LANES)
-            for span in range(jobs[job, 2], jobs[job, 3]):
-                for i in range(np.uint64(spans[span, 0]), np.uint64(spans[span, 1])):
-                    own = summed(terms, x - sources[i, 0], y - sources[i, 1], z + sources[i, 2])
-                    field += weights[i] * own
-            store(lanes, 0, field)
-            for lane in range(min(LANES, end - first)):
-                results[first + lane] += lanes[0, lane]
+        first, count, place = jobs[job, 0], jobs[job, 1] - jobs[job, 0], jobs[job, 4]
+        for k in range(TARGETS_A_JOB):
+            for axis in range(3):
+                work[axis, k] = targets[first + min(k, count - 1), axis]
+            work[3, k], work[4, k] = weights[first + k] if k < count and len(returned) else 0.0, 0.0
+        for span in range(jobs[job, 2], jobs[job, 3]):
+            for i in range(spans[span, 0], spans[span, 1]):
+                source, weight, back = sources[i], weights[i], broadcast(0.0, LANES)
+                for at in range(0, count, LANES):
+                    east, north = load(work, x + at, LANES), load(work, y + at, LANES)
+                    heights = load(work, z + at, LANES) + source[2]
+                    value = summed(terms, east - source[0], north - source[1], heights)
+                    store(work, fields + at, load(work, fields + at, LANES) + weight * value)
+                    back += load(work, own + at, LANES) * value
+                if len(returned):
+                    returned[place], place = total(back), place + 1
+        for k in range(count):
+            results[first + k] += work[4, k]

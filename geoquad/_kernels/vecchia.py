@@ -268,7 +268,7 @@ def score_harmonic_terms(
     residuals: Floats,
     sums: Floats,
 ) -> None:
-    """Do as `score_terms` does, for Poisson kernels. The time's column has a factor on the field."""
+    """Do as `score_terms` does, for Poisson kernels. A factor on the field replaces the time."""
     size, count = groups.shape[1], len(depths)
     pairs = _pair(size, 0)
     parts, whole = np.zeros((pairs + size, count + 1, LANES)), np.zeros((pairs, LANES))

@@ -14,7 +14,9 @@ _UNITS = (("years", 1), ("days", 365.25), ("hours", 8766), ("minutes", 525_960))
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class KrigingReport:
-    """What `krige` or `krige_potential` estimated. It prints as a summary. What does not apply is None.
+    """What `krige` or `krige_potential` estimated. What does not apply is None.
+
+    Printing it gives a summary.
 
     Attributes
     ----------

@@ -13,7 +13,7 @@ from geoquad._base.arrays import Floats, Mask
 from geoquad._base.bodies import is_elsewhere
 from geoquad._base.checks import as_finite, as_levels, as_number
 from geoquad._base.errors import GeoquadError, warn
-from geoquad._base.times import Times
+from geoquad._base.times import Times, as_years
 from geoquad._models.base import VALUE, Model
 from geoquad._models.kriging_report import KrigingReport
 from geoquad._models.potential_predictor import AXES, PotentialPredictor, PotentialProvenance
@@ -123,8 +123,8 @@ class PotentialField(Model):
         name, where = self._name_of(component), {"altitude": altitude, "radius": radius}
         if not self._has_errors(name) or (noise and (name != VALUE or self.direction)):
             raise GeoquadError(
-                f"There is no {'noise' if self._has_errors(name) else 'uncertainty'} for this {name}. "
-                "Ask for that of the field as it was measured."
+                f"There is no {'noise' if self._has_errors(name) else 'uncertainty'} for this "
+                f"{name}. Ask for that of the field as it was measured."
             )
         return self._errors(name, where, None, sites, noise)
 
@@ -181,17 +181,17 @@ class PotentialField(Model):
         if abs(dip) < _LOW:
             gain = 1 / max(np.sin(np.radians(dip)) ** 2, 1e-6)
             problem = (
-                f"At an inclination of {dip:.3g}°, near the magnetic equator, reduction to the pole "
-                f"amplifies north–south features and their noise up to {gain:,.0f} times. Map the "
-                "total_gradient instead."
+                f"At an inclination of {dip:.3g}°, near the magnetic equator, reduction to the "
+                f"pole amplifies north–south features and their noise up to {gain:,.0f} times. Map "
+                "the total_gradient instead."
             )
             if abs(dip) < _TOO_LOW:
                 raise GeoquadError(problem)
             warn(problem)
         if self.predictor.extent > _WIDEST:
             warn(
-                f"The survey is {self.predictor.extent:,.0f} km across, and the main field's direction "
-                "at its centre is used throughout. Reduce smaller parts one at a time."
+                f"The survey is {self.predictor.extent:,.0f} km across, and the main field's "
+                "direction at its centre is used throughout. Reduce smaller parts one at a time."
             )
         name = f"{self.name or 'Field'}, reduced to the pole"
         return PotentialField(self.provenance, (dip, azimuth), name=name, units=self.units)
@@ -199,10 +199,10 @@ class PotentialField(Model):
     def _main_field(self, time: Times) -> tuple[float, float]:
         from geoquad._files.coefficients.read_model import read_any_model
 
-        if is_elsewhere(self.body) or np.size(time) != 1:
+        if is_elsewhere(self.body) or np.size(as_years(time)) != 1:
             raise GeoquadError(
-                "IGRF's direction is for the Earth, at one time. Give one date, or else inclination= "
-                "and declination=."
+                "IGRF's direction is for the Earth, at one time. Give one date, or else "
+                "inclination= and declination=."
             )
         centre = Sites.from_xyz(self.predictor.solution.covariance.warp.T[2:])
         where = {"time": time, "altitude": self.altitude, "geodetic": True}
@@ -211,7 +211,7 @@ class PotentialField(Model):
 
     @property
     def _up(self) -> Floats:
-        """East, north and up along the main field; or nothing, unless this is reduced to the pole."""
+        """East, north and up along the main field; or nothing, unless reduced to the pole."""
         if not self.direction:
             return np.zeros(0)
         dip, azimuth = np.radians(self.direction)
@@ -261,7 +261,7 @@ class PotentialField(Model):
 
     def _quantity(self, name: str, where: dict[str, Any], only: Mask | None = None) -> Quantity:
         values = partial(self._at, partial(self._values, name), where, only)
-        level = where.get("altitude", None if where else self.altitude)
+        level: Any = where.get("altitude", None if where else self.altitude)
         per_km = f"{self.units}/km" if self.units else "per km"
         return Quantity(
             values,
@@ -281,7 +281,7 @@ class PotentialField(Model):
             usual_altitude=self.altitude,
             within=partial(self._quantity, name, where),
             label="" if name == VALUE else name.replace("_", " ").capitalize(),
-            title=f" at {level:g} km altitude" if np.isscalar(level) else "",
+            title=f" at {level:g} km altitude" if isinstance(level, int | float) else "",
             scale={VALUE: None, "total_gradient": "sequential"}.get(name, "diverging"),
         )
 

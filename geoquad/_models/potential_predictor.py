@@ -49,7 +49,8 @@ class PotentialPredictor:
     @cached_property
     def altitudes(self) -> tuple[float, float, float]:
         """The data's lowest, median and highest."""
-        assert (height := self.solution.cloud.height) is not None
+        height = self.solution.cloud.height
+        assert height is not None
         low, usual, high = self.floor * (1 + np.quantile(height, [0, 0.5, 1])) - self.sphere
         return float(low), float(usual), float(high)
 
@@ -90,9 +91,9 @@ class PotentialPredictor:
             )
         if altitudes.max() > high + self.extent:
             warn(
-                f"An altitude of {altitudes.max():,.0f} km is farther above the data than the survey "
-                f"is wide, {self.extent:.3g} km, so it says little of the field there. If these are "
-                "metres, divide them by 1000."
+                f"An altitude of {altitudes.max():,.0f} km is farther above the data than the "
+                f"survey is wide, {self.extent:.3g} km, so they say little of the field there. If "
+                "these are metres, divide them by 1000."
             )
 
     def values(self, sites: Sites, altitudes: Floats, up: Floats) -> Floats:
@@ -110,7 +111,7 @@ class PotentialPredictor:
         return (found[::2] - found[1::2]) * self._per_km(places)
 
     def errors(self, sites: Sites, altitudes: Floats, up: Floats, axis: str | None) -> Floats:
-        """Return the standard deviations of the field or a derivative, and of the noise, in rows."""
+        """Return the standard deviations of the field or a derivative, and of the noise."""
         places = self._places(sites, altitudes)
         request = Request(places, self._sides(sites, places, axis) if axis else (), up)
         factor = self._per_km(places) if axis else self.kriging.scaling.scale
@@ -119,7 +120,7 @@ class PotentialPredictor:
     def mean(
         self, masks: Sequence[Region], regions: Sequence[Region], at: Any, errors: bool
     ) -> Mean:
-        """Average over the covered part of some regions. `at` gives values and altitudes at sites."""
+        """Average over the covered part of some regions. `at` gives values and altitudes."""
 
         def over(nodes: Sites, areas: Floats, _: bool) -> Mean:
             values, altitudes = at(nodes)

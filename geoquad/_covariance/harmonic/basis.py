@@ -15,9 +15,12 @@ from geoquad._base.arrays import Floats, Ints
 from geoquad._base.blas import serial_blas
 from geoquad._kernels.multipoles import LANES, gather_moments, translate
 
-DEGREE, RANK = 22, 264
-HARMONICS = (DEGREE + 1) * (DEGREE + 2)
+USUAL, PRECISE = (22, 264), (30, 448)
+"""The degree of the solid harmonics, and the number of functions. Errors are near 1e-7 and 1e-9."""
 _LINKS_A_TASK = 1500
+
+Factors = tuple[Floats, Floats]
+"""A matrix as `translate` takes it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +34,17 @@ class Links:
 
     @classmethod
     def of(
-        cls, matrices: "list[Floats] | Links", which: Ints, sources: Ints, targets: Ints
+        cls, matrices: "list[Factors] | Links", which: Ints, sources: Ints, targets: Ints
     ) -> "Links":
-        """Take matrices in `panels`, or those of other links; and which one each link has."""
+        """Take matrices, or those of other links; and which one each link has."""
         if isinstance(matrices, Links):
             entries, sizes = matrices.entries, matrices.matrices
         else:
-            entries = np.concatenate([one.ravel() for one in matrices])
-            sizes = np.array([(one.size, one.shape[1], LANES * len(one)) for one in matrices])
+            parts = [part for factors in matrices for part in factors]
+            entries = np.concatenate([one.ravel() for one in parts])
+            sizes = np.array([(one.size, one.shape[1], LANES * len(one)) for one in parts])
             sizes[:, 0] = sizes[:, 0].cumsum() - sizes[:, 0]
+            sizes = sizes.reshape(-1, 2, 3)
         size = min(_LINKS_A_TASK, max(len(which) // 4, 1))
         task = (np.bincount(targets).cumsum() // size)[targets]
         order = np.argsort(task * len(sizes) + which, kind="stable")
@@ -51,8 +56,18 @@ class Links:
         translate(self.entries, self.matrices, self.links, self.starts, sources, targets)
 
 
-def panels(matrix: Floats) -> Floats:
-    """Lay a matrix out as `translate` takes it. `LANES` divides its number of columns."""
+def factors(matrix: Floats, tolerance: float | None = None) -> Factors:
+    """Lay out a matrix whose columns `LANES` divides; as two thin ones, if a `tolerance` allows."""
+    if tolerance is not None:
+        triangle, order = qr(matrix, mode="r", pivoting=True, check_finite=False)
+        rank = int(np.sum(np.abs(np.diag(triangle)) > tolerance)) // LANES * LANES + LANES
+        if 2 * rank < len(matrix) and triangle[rank - 1, rank - 1]:
+            mixing = solve_triangular(triangle[:rank, :rank], triangle[:rank])[:, np.argsort(order)]
+            return _panels(matrix[:, order[:rank]]), _panels(mixing)
+    return np.zeros((0, 0, LANES)), _panels(matrix)
+
+
+def _panels(matrix: Floats) -> Floats:
     return np.ascontiguousarray(matrix.reshape(len(matrix), -1, LANES).transpose(1, 0, 2))
 
 
@@ -64,17 +79,22 @@ class Basis:
     nodes: Floats
     from_values: Floats
     """Takes a column of values at the nodes to coefficients. It is lower triangular."""
-    upward: list[Floats]
-    """In `panels`: the matrices that take the moments of each octant to those of the cube; and last
+    upward: list[Factors]
+    """The matrices that take the moments of each octant to those of the cube; and last
     the one that takes the moments of the solid harmonics there."""
-    downward: list[Floats]
+    downward: list[Factors]
     """Their transposes, for the coefficients of a field."""
+
+    @property
+    def harmonics(self) -> int:
+        """The number of solid harmonics, as the kernels lay them out."""
+        return len(self.recurrence) * (len(self.recurrence) + 1)
 
 
 @cache
-def basis() -> Basis:
+def basis(degree: int, rank: int) -> Basis:
     """Return the basis, from the leading singular vectors of the fields of the nearest sources."""
-    recurrence, surface, (sources, weights) = _recurrence(), _surface(), _sources()
+    recurrence, surface, (sources, weights) = _recurrence(degree), _surface(), _sources()
     steps = surface[:, None] - sources
     fields = steps[..., 2] * np.einsum("ijk,ijk->ij", steps, steps) ** -1.5
     fields *= weights / np.linalg.norm(fields, axis=0)
@@ -82,28 +102,28 @@ def basis() -> Basis:
     used = solid.any(axis=0)
     with serial_blas():
         orthogonal, triangle = qr(solid[:, used], mode="economic")
-        leading = svd(qr(fields.T @ orthogonal, mode="r")[0][: used.sum()])[2][:RANK].T
+        leading = svd(qr(fields.T @ orthogonal, mode="r")[0][: used.sum()])[2][:rank].T
         order, lower, upper = lu(orthogonal @ leading, p_indices=True)
-        nodes, functions = surface[np.argsort(order)[:RANK]], np.zeros((HARMONICS, RANK))
+        nodes, functions = surface[np.argsort(order)[:rank]], np.zeros((solid.shape[1], rank))
         functions[used] = solve_triangular(triangle, leading) @ np.linalg.inv(upper)
-        from_values = solve_triangular(lower[:RANK], np.eye(RANK), lower=True)
+        from_values = solve_triangular(lower[:rank], np.eye(rank), lower=True)
         centres = np.array(list(product((-0.25, 0.25), repeat=3)))[:, ::-1]
         halves = [_solid_harmonics(recurrence, centre + nodes / 2) for centre in centres]
         matrices = [from_values @ half @ functions for half in halves] + [functions]
-    upward, downward = [panels(one) for one in matrices], [panels(one.T) for one in matrices]
+    upward, downward = [factors(one) for one in matrices], [factors(one.T) for one in matrices]
     return Basis(recurrence, nodes, from_values, upward, downward)
 
 
-def _recurrence() -> Floats:
+def _recurrence(highest: int) -> Floats:
     """Return the factors that take Schmidt's functions of each order to the next degree."""
-    order, degree = np.mgrid[: DEGREE + 1, : DEGREE + 1]
+    order, degree = np.mgrid[: highest + 1, : highest + 1]
     above, here = (np.sqrt(np.maximum(n**2 - order**2, 0)) for n in (degree + 1, degree))
     return np.dstack([2 * degree + 1, here]) / np.maximum(above, 1)[..., None]
 
 
 def _solid_harmonics(recurrence: Floats, points: Floats) -> Floats:
-    count = len(points)
-    spans, result = np.arange(count)[:, None] + np.arange(2), np.zeros((count, HARMONICS))
+    count, harmonics = len(points), len(recurrence) * (len(recurrence) + 1)
+    spans, result = np.arange(count)[:, None] + np.arange(2), np.zeros((count, harmonics))
     cubes = np.tile([0.0, 0.0, 0.0, 1.0], (count, 1))
     gather_moments(recurrence, points, np.ones(count), spans, cubes, result)
     return result

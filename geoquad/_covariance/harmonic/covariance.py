@@ -28,7 +28,7 @@ class HarmonicCovariance(Covariance):
 
     Term k has the variance `static[k]` at height 0. With x = exp(−wavenumber × dₖ), its spectrum
     there is x(1 − x)²(2 + x), which peaks as that of dipoles at the depth dₖ/2 does. That is three
-    Poisson kernels. The two deepest terms are one kernel each, and so reach the longest wavelengths.
+    Poisson kernels. The two deepest terms are one kernel each, and reach the longest wavelengths.
 
     The columns of `warp` are east, north and up at the survey's centre. Lengths are in radii of the
     lowest datum.
@@ -37,7 +37,7 @@ class HarmonicCovariance(Covariance):
     @property
     def depths(self) -> Floats:
         """The dₖ, in units of `width`."""
-        return 0.5 ** np.arange(len(self.static))
+        return np.ldexp(1.0, -np.arange(len(self.static)))
 
     @property
     def mixing(self) -> Floats:
@@ -88,10 +88,12 @@ class HarmonicCovariance(Covariance):
 
     def semivariance(self, squares: Floats | float) -> Floats:
         """Return the semivariance at height 0, at squared distances."""
-        ratios = np.multiply.outer(squares, (self.width * self.depths) ** -2)
-        return np.einsum(
-            "...k,k", np.expm1(-1.5 * np.log1p(ratios)), -self.strengths / self.depths**2
-        )
+        result = np.zeros(np.shape(squares))
+        for strength, depth in zip(self.strengths, self.depths, strict=True):
+            x = squares / (self.width * depth) ** 2
+            power = (1 + x) * np.sqrt(1 + x)  # 1 − 1/power would lose the digits of small x.
+            result += strength / depth**2 * x * (3 + x * (3 + x)) / (power * (1 + power))
+        return result
 
     def kernel(self, groups: Floats, residuals: Floats, sums: Floats) -> None:
         """Score terms of the likelihood, as `score_harmonic_terms` does."""

@@ -11,13 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
-from geoquad._covariance.cloud import Cells
-from geoquad._covariance.collocation import LocalPredictor, Targets
+from geoquad._covariance.cloud import Cells, Cloud
+from geoquad._covariance.collocation import LocalPredictor, PatchSizes, Targets
 from geoquad._covariance.harmonic.covariance import HarmonicCovariance
 from geoquad._covariance.harmonic.sums import variance_of_sum
 from geoquad._covariance.kriging import Kriging
 from geoquad._covariance.lines import between_lines, gap_radii
 from geoquad._covariance.merging import block_means
+from geoquad._covariance.terms import standardised_errors
 from geoquad._sites.geometry import normalized
 
 Places = tuple[Floats, Floats]
@@ -26,9 +27,10 @@ Places = tuple[Floats, Floats]
 _CELL = 1.0  # Its size, over a target's height above the data.
 _RESOLVED = 1.2  # The least depth of a term that means resolve, over their cells' size.
 _LONG_WAVES = 16.0  # Their power in a term, over that in the next one up, for the same variance.
-_SHARE = 3.0  # Times the usual size of a patch.
+_BLENDED = 0.25  # The share of the heights at which two sizes of cell are blended.
+_PATCHES = PatchSizes(1.4, 1.4, 160)
 _FEWEST_MEANS = 200
-_AROUND = 4
+_AROUND, _IN_PROBES = 4, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +113,8 @@ class ErrorBars:
         """Blend the two sizes of cell that suit each height."""
         cells, coarsest, finest = self._cells
         levels = np.log2(cells.size / (_CELL * above + 1e-300)).clip(coarsest, finest)
+        whole = np.floor(levels)
+        levels = whole + np.clip((levels - whole - 0.5) / _BLENDED + 0.5, 0, 1)
         for level in range(int(levels.min()), int(np.ceil(levels.max())) + 1):
             if len(rows := np.flatnonzero((shares := 1 - np.abs(levels - level)) > 0)):
                 if level < finest and level not in self._predictors:
@@ -131,10 +135,12 @@ class ErrorBars:
             kriging.collocation.covariance,
         )
         steps = np.random.default_rng(0).uniform(-size / 2, size / 2, means.xyz.shape)
-        probes = normalized(means.xyz + steps)
-        found = kriging.collocated(probes, None, means.height)
-        gaps = np.minimum(2 * kriging.finder.nearest(probes, 1)[0][:, 0] / size, 1)
-        added = gaps**2 * found.variances * (np.bincount(cell) > 1) / covariance.noise
+        probes = replace(means, xyz=normalized(means.xyz + steps), noise=0 * means.noise)
+        distances, near = kriging.finder.nearest(probes.xyz, _IN_PROBES)
+        rows = np.column_stack([kriging.first_rows[near], len(cloud) + np.arange(len(means))])
+        variances = standardised_errors(Cloud.joined([cloud, probes]), covariance, rows)[1] ** -2
+        gaps = np.minimum(2 * distances[:, 0] / size, 1) * (np.bincount(cell) > 1)
+        added = kriging.line_factor * gaps**2 * variances / covariance.noise
         count = max(int(np.log2(covariance.width / (_RESOLVED * size))) + 1, 2)
         static, dropped = covariance.static[:count].copy(), covariance.static[count:]
         static[-1] += np.sum(dropped / _LONG_WAVES ** np.arange(1, 1 + len(dropped)))
@@ -142,5 +148,5 @@ class ErrorBars:
             replace(means, noise=means.noise + added),
             replace(covariance, static=static),
             0.0,
-            _SHARE,
+            _PATCHES,
         )

@@ -17,13 +17,13 @@ from geoquad._covariance.terms import first_distinct
 from geoquad._kernels.algebra import dot
 from geoquad._kernels.block_vecchia import BLOCK, apply_inverse, distances_to_blocks, whiten_blocks
 
-_GROWTH = 8  # Of the number of sites, from one level to the next.
-_NEAR, _CANDIDATES, _SPARSE = 200, 560, 24
+_GROWTH = 16  # Of the number of sites, from one level to the next.
+_NEAR, _CANDIDATES, _SPARSE = 200, 560, 52
 _OFF_CENTRE = 0.3  # The weight of a neighbour's distance from the block's centre.
 _BLOCKS_AT_ONCE = 2048
-_THINNING = 6  # The least, from one size of cell to the next.
-_MOST_MISFIT = 2.0  # Of a cell's mean to the field at its centre, as a variance over the noise's.
-_OF_MISFIT, _OF_MEANS = 0.1, 0.6  # The share of that misfit that is noise; the means' weight.
+_THINNING = 4  # The least, from one size of cell to the next.
+_MOST_MISFIT = 0.5  # Of a cell's mean to the field at its centre, as a variance over the noise's.
+_OF_MISFIT = 0.3  # The share of that misfit that counts as noise.
 
 
 class Preconditioner:
@@ -35,7 +35,8 @@ class Preconditioner:
 
     def __init__(self, cloud: Cloud, covariance: Covariance) -> None:
         cells, count = Cells(cloud.positions(0)), len(cloud)
-        self._own, self._means = _Inverse(cloud, covariance, cells), []
+        self._own = _Inverse(cloud, covariance, cells)
+        self._means: list[tuple[Ints, Floats, _Inverse]] = []
         self.precision = self._own.precision
         counts, cell = np.bincount(cells.levels).cumsum(), np.empty(count, np.int64)
         while (level := np.searchsorted(counts, count / _THINNING) - 1) > 0:
@@ -48,6 +49,7 @@ class Preconditioner:
             shares = precisions / np.bincount(cell, precisions)[cell]
             inverse = _Inverse(means, covariance, Cells(means.positions(0)))
             self._means.append((cell.copy(), shares, inverse))
+        self.oversampled = bool(self._means)
         self._of_constant = self._with_known_mean(np.ones(len(cloud)))
 
     def __call__(self, vector: Floats) -> Floats:
@@ -59,7 +61,7 @@ class Preconditioner:
     def _with_known_mean(self, vector: Floats) -> Floats:
         image = self._own(vector)
         for cell, shares, inverse in self._means:
-            image += _OF_MEANS * shares * inverse(np.bincount(cell, shares * vector))[cell]
+            image += shares * inverse(np.bincount(cell, shares * vector).astype(float))[cell]
         return image
 
 
@@ -81,7 +83,7 @@ class _Inverse:
         apply_inverse(
             self._members, self._whiteners, vector, parts := np.empty(self._members.shape)
         )
-        return np.bincount(self._members.ravel(), parts.ravel(), len(vector))
+        return np.bincount(self._members.ravel(), parts.ravel(), len(vector)).astype(float)
 
 
 def _members(positions: Floats, order: Ints) -> Iterator[Ints]:
@@ -91,7 +93,7 @@ def _members(positions: Floats, order: Ints) -> Iterator[Ints]:
         blocks = _blocks(positions, np.arange(start, end))
         turns, filled = np.full(end, -1), blocks >= 0
         turns[blocks[filled]] = np.nonzero(filled)[0]
-        every, *sparse = (Finder(positions[:count]) for count in (end, start, start // 4))
+        every, *sparse = (Finder(positions[:count]) for count in (end, start, 1 + start // 4))
         for first in range(0, len(blocks), _BLOCKS_AT_ONCE):
             own = blocks[first : first + _BLOCKS_AT_ONCE]
             centres = np.mean(positions[own], axis=1, where=own[..., None] >= 0)

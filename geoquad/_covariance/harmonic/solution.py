@@ -14,7 +14,8 @@ from geoquad._covariance.harmonic.sums import Kernel, Plan, Sources, Weighted
 from geoquad._kernels.algebra import dot
 from geoquad._solvers.conjugate_gradients import solve
 
-_RESIDUAL, _SUM_ERROR = 2e-3, 1e-2  # In units of the noise.
+_RESIDUAL, _SUM_ERROR = 1e-3, 8e-3  # In units of the noise.
+_OVERSAMPLED = 0.4  # Where many values average their noise out, the uncertainty is less.
 _MOST_STEPS = 600
 _REACH = 20.0  # In radii: all of space lies within it, in the half-space.
 _NONE = np.zeros(0)
@@ -29,6 +30,7 @@ class _Sums:
         self.places, self.gain = covariance.flattened(cloud.xyz, cloud.height)
         self.sources = Sources(self.places, covariance.depths[-1], _REACH / covariance.width)
         self._kernels: dict[tuple[float, ...], Kernel] = {}
+        self.kernel(_NONE).choose_basis()
 
     def kernel(self, up: Floats) -> Kernel:
         """Return the kernel of the field, or of its reduction to the pole."""
@@ -80,9 +82,11 @@ class _System:
     def __init__(self, cloud: Cloud, covariance: HarmonicCovariance) -> None:
         self.noise = noise = np.sqrt(covariance.noise * cloud.noise)
         self._inverse = Preconditioner(cloud, covariance)
+        self.unit = _OVERSAMPLED if self._inverse.oversampled else 1.0
         self.tolerance = _SUM_ERROR * float(np.quantile(noise, 0.1)) / self._inverse.precision**0.5
+        self.tolerance *= self.unit
         self._sums = _Sums(cloud, covariance, self.tolerance)
-        self._plan = Plan(self._sums.kernel(_NONE), self._sums.places)
+        self._plan = Plan(self._sums.kernel(_NONE))
 
     def product(self, weights: Floats) -> Floats:
         """Multiply by the data's covariance, with the noise."""
@@ -108,14 +112,12 @@ def solved(cloud: Cloud, covariance: HarmonicCovariance) -> Solution:
     """Find the weights. The field's constant is unknown, as in ordinary kriging."""
     system = _System(cloud, covariance)
     target, unit = (cloud.values - system.mean(cloud.values)) / system.noise, np.sqrt(len(cloud))
-    found = solve(system, target, tolerance=_RESIDUAL * unit, max_steps=_MOST_STEPS)
-    if (left := found.residual * np.sqrt(dot(target, target)) / unit) > 50 * _RESIDUAL:
+    found = solve(system, target, tolerance=_RESIDUAL * system.unit * unit, max_steps=_MOST_STEPS)
+    if (left := found.residual * np.sqrt(dot(target, target)) / unit) > 100 * _RESIDUAL:
         warn(
-            f"The solution stopped after {found.steps} iterations, with an error of {left:.2g} times "
-            "the noise that the uncertainty leaves out. Give realistic errors= (--errors)."
+            f"The solution stopped after {found.steps} iterations, with an error of {left:.2g} "
+            "times the noise that the uncertainty leaves out. Give realistic errors= (--errors)."
         )
-    if __import__("os").environ.get("V"):
-        print("steps", found.steps)
     weights = found.vector / system.noise
     mean = system.mean(cloud.values - system.product(weights))
     return Solution(cloud, covariance, weights, mean, system.tolerance)

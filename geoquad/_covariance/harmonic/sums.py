@@ -10,20 +10,22 @@ How a sum is formed depends on the sources alone. So it is one function, whereve
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._base.blas import serial_blas
-from geoquad._covariance.harmonic.basis import HARMONICS, RANK, Links, basis, panels
+from geoquad._covariance.harmonic.basis import PRECISE, USUAL, Basis, Factors, Links, basis, factors
 from geoquad._covariance.harmonic.octree import LEVELS, Octree, ranges
 from geoquad._kernels.collocation import Model
 from geoquad._kernels.multipoles import LANES, add_expansions, gather_moments
-from geoquad._kernels.poisson import Terms, add_directly, fill_matrix
+from geoquad._kernels.poisson import TARGETS_A_JOB, Terms, add_directly, fill_matrix
 
 _IN_LEAF = 160
 _LEAST_GAP = 0.9  # In cubes.
-_TARGETS_A_JOB = 128
+_TOLERATED = 10.0  # The estimate of the error is that of the worst pair of points.
+_MANY = 500  # With so many cubes in a level, it pays to factor its matrices.
 _PROBES = np.array(list(product((-0.5, 0, 0.5), repeat=3)))[::2]
 _BIAS = 2**20  # Keeps the offsets between cubes positive.
 
@@ -31,12 +33,13 @@ _BIAS = 2**20  # Keeps the offsets between cubes positive.
 class _Passes:
     """Takes moments up a tree, or coefficients down it. The rows are the cubes of all levels."""
 
-    def __init__(self, tree: Octree, *, upward: bool) -> None:
+    def __init__(self, tree: Octree, functions: Basis, *, upward: bool) -> None:
         self.firsts = np.cumsum([0] + [len(level.spans) for level in tree.levels])
         leaves = [tree.leaves(level) for level in range(len(tree.levels))]
         rows = np.concatenate([self.firsts[k] + found[0] for k, found in enumerate(leaves)])
-        self.spans, self.cubes = (np.concatenate([found[k] for found in leaves]) for k in (1, 2))
-        matrices, way = (basis().upward, 1) if upward else (basis().downward, -1)
+        self.spans = np.concatenate([found[1] for found in leaves])
+        self.cubes = np.concatenate([found[2] for found in leaves])
+        matrices, way = (functions.upward, 1) if upward else (functions.downward, -1)
         self.at_leaves = Links.of(matrices[8:], 0 * rows, *(np.arange(len(rows)), rows)[::way])
         self.steps: list[Links] = []
         for k, level in list(enumerate(tree.levels))[1:][::-way]:
@@ -60,21 +63,23 @@ class Sources:
             crowded = (last.counts > _IN_LEAF) & (last.corners[:, 2] == 0)
             if not tree.split(crowded & (len(tree.levels) < LEVELS)):
                 break
-        self.points = points[tree.order]
+        self.points, self.basis = points[tree.order], basis(*USUAL)
 
     @cached_property
     def passes(self) -> _Passes:
         """The way up the tree."""
-        return _Passes(self.tree, upward=True)
+        return _Passes(self.tree, self.basis, upward=True)
 
     def weighted(self, weights: Floats) -> "Weighted":
         """Give the sources their weights, and find each cube's moments."""
         weights, passes = weights[self.tree.order], self.passes
         solid, moments = (
-            np.empty((len(passes.spans), HARMONICS)),
-            np.zeros((passes.firsts[-1], RANK)),
+            np.empty((len(passes.spans), self.basis.harmonics)),
+            np.zeros((passes.firsts[-1], len(self.basis.nodes))),
         )
-        gather_moments(basis().recurrence, self.points, weights, passes.spans, passes.cubes, solid)
+        gather_moments(
+            self.basis.recurrence, self.points, weights, passes.spans, passes.cubes, solid
+        )
         passes.at_leaves.add(solid, moments)
         for step in passes.steps:
             step.add(moments, moments)
@@ -98,7 +103,7 @@ class Kernel:
     def __init__(self, sources: Sources, terms: Terms, tolerance: float) -> None:
         self.sources, self._tolerance = sources, tolerance
         self.terms = terms[0], terms[1] - sources.depth, terms[2]
-        self._matrices: dict[tuple[int, ...], Floats] = {}
+        self._matrices: dict[tuple[int, ...], Factors] = {}
 
     def some(self, first: int, end: int | None = None) -> Terms:
         """Return a range of the terms."""
@@ -120,52 +125,79 @@ class Kernel:
         places = offsets[:, None, :2] + drops[:, None] * below
         return (offsets[:, 2] > 0) | (np.abs(places).max(axis=2) > 1 + _LEAST_GAP).all(axis=1)
 
-    def matrix(self, level: int, x: int, y: int, z: int, far: int) -> Floats:
-        """Return the matrix from moments to coefficients, in `panels`, as small as will do."""
+    def matrix(self, level: int, x: int, y: int, z: int, far: int) -> Factors:
+        """Return the matrix from moments to coefficients, as small as will do."""
         if (key := (level, x, y, z)) not in self._matrices:
-            own, nodes, from_values = (
-                self.sources.tree.levels[level],
-                basis().nodes,
-                basis().from_values,
-            )
-            terms = self.some(self.smooth(level - 1), None if far else self.smooth(level))
-
-            def values(sources: Floats, rank: int) -> Floats:
-                result, targets = (
-                    np.empty((len(sources), rank)),
-                    nodes[:rank] + np.array([x, y, z + 1]),
-                )
-                fill_matrix(terms, own.size * sources, own.size * targets.T.copy(), result)
-                return result
-
-            sizes = np.abs(values(_PROBES, RANK) @ from_values.T).max(axis=0)
-            needed = np.flatnonzero(sizes > self._tolerance / np.sqrt(own.counts.max()))
+            own, functions = self.sources.tree.levels[level], self.sources.basis
+            needed = np.flatnonzero(self._excess(*key, far) > 1)
             rank = int(needed.max(initial=0)) // LANES * LANES + LANES
-            cut = from_values[:rank, :rank]
-            self._matrices[key] = panels(cut @ values(nodes[:rank], rank) @ cut.T)
+            cut = functions.from_values[:rank, :rank]
+            matrix = cut @ self._values(functions.nodes[:rank], rank, *key, far) @ cut.T
+            tolerance = self._allowed(level) if len(own.spans) > _MANY else None
+            self._matrices[key] = factors(matrix, tolerance)
         return self._matrices[key]
+
+    def choose_basis(self) -> None:
+        """Give the sources the precise basis if they need it. Call this before they are used."""
+        with serial_blas():
+            cases = product(range(len(self.sources.tree.levels)), ((2, 0, 0, 1), (0, 0, 0, 0)))
+            excess = max(self._excess(level, *case)[-LANES:].max() for level, case in cases)
+        if excess > _TOLERATED:
+            self.sources.basis = basis(*PRECISE)
+
+    def _allowed(self, level: int) -> float:
+        return self._tolerance / float(self.sources.tree.levels[level].counts.max()) ** 0.5
+
+    def _excess(self, level: int, *case: int) -> Floats:
+        """Return the coefficients of the worst sources' fields, over the error that is allowed."""
+        from_values = self.sources.basis.from_values
+        coefficients = self._values(_PROBES, len(from_values), level, *case) @ from_values.T
+        return np.abs(coefficients).max(axis=0) / self._allowed(level)
+
+    def _values(self, sources: Floats, rank: int, level: int, *case: int) -> Floats:
+        """Return the fields of sources in one cube at the first nodes of another."""
+        (x, y, z, far), size = case, self.sources.tree.levels[level].size
+        terms = self.some(self.smooth(level - 1), None if far else self.smooth(level))
+        targets = self.sources.basis.nodes[:rank] + np.array([x, y, z + 1])
+        fill_matrix(
+            terms, size * sources, size * targets.T.copy(), found := np.empty((len(sources), rank))
+        )
+        return found
+
+
+class _Direct(NamedTuple):
+    """The arguments of `add_directly`; and the source that each of its returned values is for."""
+
+    terms: Terms
+    spans: Ints
+    jobs: Ints
+    receivers: Ints
 
 
 class Plan:
-    """How to sum a kernel at some targets (T, 3)."""
+    """How to sum a kernel at some targets (T, 3), or by default at its sources."""
 
-    def __init__(self, kernel: Kernel, targets: Floats) -> None:
-        self._kernel, theirs = kernel, kernel.sources.tree
-        self._tree = tree = Octree(targets - kernel.sources.origin, theirs.size)
-        self._direct: list[tuple[Terms, Ints, Ints]] = []
-        self._between: list[tuple[int, Links]] = []
+    def __init__(self, kernel: Kernel, targets: Floats | None = None) -> None:
+        self._kernel, self._mutual, theirs = kernel, targets is None, kernel.sources.tree
+        tree = theirs if targets is None else Octree(targets - kernel.sources.origin, theirs.size)
+        self._tree, self._direct, self._between = tree, list[_Direct](), list[tuple[int, Links]]()
         target = source = np.zeros(1, np.int64)
         for level in range(LEVELS):
             near = self._link(level, target, source)
             crowded = theirs.parents[level][source]
+            if self._mutual:  # One evaluation serves both ways.
+                crowded &= theirs.parents[level][target]
+                near &= crowded | (target <= source)
             self._add_direct(level, target[near & ~crowded], source[near & ~crowded])
             target, source = target[near & crowded], source[near & crowded]
-            if not tree.split(np.bincount(target, minlength=len(tree.levels[-1].spans)) > 0):
+            if not self._mutual:
+                tree.split(np.bincount(target, minlength=len(tree.levels[-1].spans)) > 0)
+            if not len(target):
                 break
             target, pairs = tree.children(level, target)
             source, pairs = theirs.children(level, source[pairs])
             target = target[pairs]
-        self._passes = _Passes(tree, upward=False)
+        self._passes = _Passes(tree, kernel.sources.basis, upward=False)
 
     def _link(self, level: int, target: Ints, source: Ints) -> Ints:
         """Link pairs of cubes by the terms that are smooth. Tell which pairs have terms left."""
@@ -174,7 +206,7 @@ class Plan:
         theirs = kernel.sources.tree.levels[level].corners[source] * [-1, -1, 1]
         keys = np.einsum("ij,j", ours + theirs + _BIAS, (2 * _BIAS) ** np.arange(3))
         _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
-        offsets = ours[first] + theirs[first]
+        offsets = (ours[first] + theirs[first]).astype(np.int64)
         far = kernel.separated(offsets)
         used = far | (kernel.smooth(level) > kernel.smooth(level - 1))
         if used.any():
@@ -193,17 +225,25 @@ class Plan:
         order = np.argsort(target, kind="stable")
         cubes, firsts = np.unique(target[order], return_index=True)
         spans = self._tree.levels[level].spans[cubes]
-        part, cube = ranges(0 * cubes, -((spans[:, 0] - spans[:, 1]) // _TARGETS_A_JOB))
-        starts, lasts = spans[cube, 0] + _TARGETS_A_JOB * part, np.append(firsts[1:], len(target))
-        ends = np.minimum(starts + _TARGETS_A_JOB, spans[cube, 1])
+        part, cube = ranges(0 * cubes, -((spans[:, 0] - spans[:, 1]) // TARGETS_A_JOB))
+        starts, lasts = spans[cube, 0] + TARGETS_A_JOB * part, np.append(firsts[1:], len(target))
+        ends = np.minimum(starts + TARGETS_A_JOB, spans[cube, 1])
         theirs = self._kernel.sources.tree.levels[level].spans[source[order]]
-        jobs = np.column_stack([starts, ends, firsts[cube], lasts[cube]])
-        self._direct.append((self._kernel.some(self._kernel.smooth(level)), theirs, jobs))
+        receivers, places = np.zeros(0, np.int64), 0 * starts
+        if self._mutual:
+            pairs, job = ranges(firsts[cube], (lasts - firsts)[cube])
+            counts = np.diff(theirs)[pairs, 0]
+            receivers, pair = ranges(theirs[pairs, 0], counts)
+            receivers[(source == target)[order][pairs][pair]] = len(self._tree.order)  # Nobody.
+            places = (counts.cumsum() - counts)[np.searchsorted(job, np.arange(len(cube)))]
+        jobs = np.column_stack([starts, ends, firsts[cube], lasts[cube], places])
+        terms = self._kernel.some(self._kernel.smooth(level))
+        self._direct.append(_Direct(terms, theirs, jobs, receivers))
 
     def __call__(self, weighted: Weighted, *places: Floats) -> list[Floats]:
         """Return the sums at each set of places: the targets, or points very close to them."""
         sources, passes, order = self._kernel.sources, self._passes, self._tree.order
-        coefficients = np.zeros((passes.firsts[-1], RANK))
+        coefficients = np.zeros((passes.firsts[-1], len(sources.basis.nodes)))
         for level, links in self._between:
             links.add(
                 weighted.moments[sources.passes.firsts[level] :],
@@ -211,13 +251,20 @@ class Plan:
             )
         for step in passes.steps:
             step.add(coefficients, coefficients)
-        passes.at_leaves.add(coefficients, solid := np.zeros((len(passes.spans), HARMONICS)))
+        passes.at_leaves.add(
+            coefficients, solid := np.zeros((len(passes.spans), sources.basis.harmonics))
+        )
         results = [np.empty(len(order)) for _ in places]
         for points, result in zip(places, results, strict=True):
             points, sums = points[order] - sources.origin, np.zeros(len(order))
-            add_expansions(basis().recurrence, points, sums, passes.spans, passes.cubes, solid)
-            for terms, spans, jobs in self._direct:
-                add_directly(terms, sources.points, weighted.weights, spans, jobs, points, sums)
+            add_expansions(
+                sources.basis.recurrence, points, sums, passes.spans, passes.cubes, solid
+            )
+            for terms, spans, jobs, receivers in self._direct:
+                given, returned = (sources.points, weighted.weights), np.empty(len(receivers))
+                add_directly(terms, *given, spans, jobs, points, sums, returned)
+                if self._mutual:
+                    sums += np.bincount(receivers, returned, len(sums) + 1)[:-1]
             result[order] = sums
         return results
 
@@ -227,5 +274,5 @@ def variance_of_sum(model: Model, points: Floats, weights: Floats) -> float:
     used, (strengths, _, up, depths) = weights != 0, model
     places, weights = points[used, :3], (weights * points[:, 3])[used]
     sources = Sources(places, depths[-1], 2 * np.abs(places).max() + depths[0])
-    plan = Plan(Kernel(sources, (strengths, depths, up), 1e-7 * points[:, 4].max()), places)
+    plan = Plan(Kernel(sources, (strengths, depths, up), 1e-7 * points[:, 4].max()))
     return abs(float(np.sum(weights * plan(sources.weighted(weights), places)[0])))

@@ -70,7 +70,8 @@ class GravityReference:
         if observed and altitudes is not None:
             notes += (
                 "Took the altitudes to be above the ellipsoid. If they are above sea level, the "
-                "result is lower by 0.31 mGal for each metre of geoid height, as free-air anomalies are.",
+                "result is lower by 0.31 mGal for each metre of geoid height, as free-air "
+                "anomalies are.",
             )
         return replace(
             data,
