@@ -3,6 +3,8 @@
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
+
 from geoquad._base.bodies import BODIES, as_body
 from geoquad._base.errors import GeoquadError, warn_unused
 from geoquad._cli import options
@@ -32,7 +34,7 @@ from geoquad._fitting.krige_potential import krige_potential
 from geoquad._models.base import Model
 from geoquad._models.covariates import at_sites
 from geoquad._models.fit_report import summary
-from geoquad._sites.data import Data, subset
+from geoquad._sites.data import Data, at_altitudes, subset
 
 
 def run(
@@ -72,17 +74,20 @@ def run(
     if (body := as_body(body)) in BODIES:
         request = request.above(BODIES[body].radius)
 
+    def placed(data: Data) -> Data:
+        return data if altitude is None else at_altitudes(data, np.full(len(data.sites), altitude))
+
     def kriged(data: Data) -> Model:
         data = replace(data, body=body or data.body, time=data.time if times else None)
         label = units_to_show(units, reference)
         shared: dict[str, Any] = {"robust": robust, "max_distance": max_distance, "units": label}
         if potential:
-            return krige_potential(data, altitude=altitude, **shared)
+            return krige_potential(placed(data), **shared)
         return krige(data, transform=transform, **shared)
 
     if series:
         return series.run(paths, request, reference, kriged, FEWEST_PLACES, region)
-    data = read_request(paths, request, reference)
+    data = placed(read_request(paths, request, reference))
     data = replace(
         data,
         columns={k: at_sites(v, k, data.sites) for k, v in sampled.items()}

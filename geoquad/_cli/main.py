@@ -262,7 +262,14 @@ def station(**given: Any) -> Result:
     options.any_component, options.subtract, options.figure, options.colour_bar, options.field
 )
 @options.covariates
-@options.together(options.region, options.data, options.vector, options.errors, options.layout)
+@options.together(
+    options.region,
+    options.data,
+    options.vector,
+    options.errors,
+    options.layout,
+    options.altitude_name,
+)
 def draw(**given: Any) -> Result:
     """Draw data, a rule's weights, or a model (a file, igrf14 or mf7)."""
     from geoquad._cli.draw import run

@@ -7,15 +7,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geoquad._base.arrays import Floats
-from geoquad._base.errors import GeoquadError
+from geoquad._base.errors import GeoquadError, warn
 from geoquad._files.measurements.mesh import mesh_of
 from geoquad._maps.dots import Dots
 from geoquad._maps.layers import Layer
+from geoquad._models.base import Model
 from geoquad._models.covariates import Covariates, at_sites
 from geoquad._models.grid import Grid
 from geoquad._quadrature.rule import Rule
-from geoquad._sites.arguments import as_sites, per_site
-from geoquad._sites.data import Data
+from geoquad._sites.arguments import as_sites, one_or_per_site, per_site
+from geoquad._sites.data import ARRAYS, Data, subset
 from geoquad._sites.sites import Sites
 from geoquad._sites.vectors import Vectors
 
@@ -26,6 +27,25 @@ class Shown:
 
     data: Data
     dots: Dots
+
+    def residuals(self, model: Model) -> Floats:
+        """Return the data less a model, at their own heights."""
+        if (quantity := model.quantity()).height and self.data.radius is None:
+            warn(
+                f"The data have no heights, so the residuals are from the field at "
+                f"{quantity.usual_altitude:g} km. Pass data that were read with altitude= "
+                "(--altitude-name)."
+            )
+        rows = np.isfinite(self.data.values)
+        if (
+            not quantity.height
+            or self.data.radius is None
+            or (rows := rows & np.isfinite(self.data.radius)).all()
+        ):
+            return self.data.values - model.on(self.data, blank=False).ravel()
+        errors = np.full(len(rows), np.nan)
+        errors[rows] = self.data.values[rows] - model.on(subset(self.data, rows), blank=False)
+        return errors
 
     def layer(self, values: Floats, name: str, units: str, scale: str | None = None) -> Layer:
         """Return the layer of some values at these sites."""
@@ -69,17 +89,13 @@ def shown(source: Any, values: Any, covariates: Covariates | None = None) -> Sho
         raise GeoquadError("There is no finite value to draw. Check the data.")
     columns = {**(covariates or {}), **(source.columns or {})}
     columns = {name: at_sites(one, name, sites) for name, one in columns.items()}
+    radius = None if source.radius is None else one_or_per_site(sites, source.radius, "radius")
     if not (tiled := tiled or sum(size > 1 for size in sites.shape) > 1):
-        sites, array = sites[known], array[known]
+        sites, array, radius = sites[known], array[known], None if radius is None else radius[known]
         columns = {name: column[known] for name, column in columns.items()}
-    data = Data(
-        sites,
-        np.where(np.isfinite(array), array, np.nan),
-        name=source.name,
-        units=source.units,
-        body=source.body,
-        columns=columns,
-    )
+    unused: dict[str, Any] = dict.fromkeys(ARRAYS[2:])
+    array = np.where(np.isfinite(array), array, np.nan)
+    data = replace(source, sites=sites, values=array, radius=radius, columns=columns, **unused)
     return Shown(data, Dots(sites, tiled=tiled))
 
 

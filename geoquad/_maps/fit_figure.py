@@ -161,7 +161,7 @@ def _residuals(
     found: Shown, model: Model, seen: NDArray[np.bool_], kind: str | None
 ) -> tuple[str, Layer, Colours]:
     data = found.data
-    errors = data.values - model.on(data, blank=False).ravel()
+    errors = found.residuals(model)
     rows = np.isfinite(errors) & (seen | ~seen.any())
     rms = float(np.sqrt(np.mean(errors[rows] ** 2)))
     size = f", RMS {rms:.3g} {shown_units(data.units)}".rstrip() if seen.any() else ""
@@ -212,7 +212,8 @@ def _lay_out(
 def _operator(model: Model) -> str:
     report, degree = model.report, getattr(model, "degree", None)
     if degree is None:
-        return "kriged" + (", static component" if report.passing else "") if report else "model"
+        where = ", static component" if report and report.passing else model.quantity().title or ""
+        return f"kriged{where}" if report else "model"
     if report is None or report.method != "localized":
         return f"{report.method if report else 'model'} of degree {degree}".replace(
             "least-", "least "

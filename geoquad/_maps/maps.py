@@ -154,6 +154,7 @@ def plot_map(  # type: ignore[misc]
     **field
         For a `MagneticModel`: ``component`` (radial by default), and the keywords of its `field`.
         For a `KrigedField`: ``time``, and ``covariates`` to sample.
+        For a `PotentialField`: ``component`` and ``altitude``.
         For a `GravityModel`: ``component`` (geoid by default), and
         the keywords of that method. For a `VectorExpansion`: ``component``, which may be speed,
         east, north, vorticity, divergence, streamfunction or potential; by default, arrows over
@@ -269,6 +270,6 @@ def _layer_of(
     data = (found := shown(source, values, covariates)).data
     if model is None:
         return found.layer(data.values, data.name, data.units)
-    residuals = data.values - as_scalar_model(model).on(data, blank=False).ravel()
+    residuals = found.residuals(as_scalar_model(model))
     layer = found.layer(residuals, "Data − model", data.units or model.units, "diverging")
     return replace(layer, body=data.body or model.body)
