@@ -111,6 +111,12 @@ def run(
     if output.name == "csv" and quantities[0].height == "required" and years_below(source.units):
         notes += (f"The values are rates, in {source.units} or degrees/yr. Only .nc records that.",)
     notes += tuple(quantity.note for quantity in quantities if quantity.note)
+    if (
+        grid
+        and (level := quantities[0].usual_altitude)
+        and not field.keys() & {"altitude", "radius"}
+    ):
+        notes += (f"The values are at the data's median altitude, {level:g} km.",)
     if grid and not asked and quantities[0].name == "speed":
         notes += ("A grid holds one component, and this is the speed. Others need --component.",)
     missing = int(np.isnan(values).sum())

@@ -61,7 +61,12 @@ def run(
     as_exponent(transform)
     columns, sampled, grids = CovariateOptions.take(given)
     _check_kind(potential, altitude, request, subtract, bool(columns or sampled), transform)
-    conflicts = {"--map": figure, "--outliers": outliers, "--covariate": columns or sampled}
+    conflicts: dict[str, Any] = {
+        "--map": figure,
+        "--outliers": outliers,
+        "--covariate": columns or sampled,
+    }
+    conflicts["--potential"] = potential
     series = Series.of(options.take(given, options.SERIES), out, conflicts)
     written = check_outputs(
         [*paths, *inputs, *grids, request.index, subtract], out, figure, outliers
@@ -74,20 +79,19 @@ def run(
     if (body := as_body(body)) in BODIES:
         request = request.above(BODIES[body].radius)
 
-    def placed(data: Data) -> Data:
-        return data if altitude is None else at_altitudes(data, np.full(len(data.sites), altitude))
-
     def kriged(data: Data) -> Model:
         data = replace(data, body=body or data.body, time=data.time if times else None)
         label = units_to_show(units, reference)
         shared: dict[str, Any] = {"robust": robust, "max_distance": max_distance, "units": label}
         if potential:
-            return krige_potential(placed(data), **shared)
+            return krige_potential(data, **shared)
         return krige(data, transform=transform, **shared)
 
     if series:
         return series.run(paths, request, reference, kriged, FEWEST_PLACES, region)
-    data = placed(read_request(paths, request, reference))
+    data = read_request(paths, request, reference)
+    if altitude is not None:
+        data = at_altitudes(data, np.full(len(data.sites), altitude))
     data = replace(
         data,
         columns={k: at_sites(v, k, data.sites) for k, v in sampled.items()}

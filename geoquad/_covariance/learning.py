@@ -8,15 +8,16 @@ import numpy as np
 
 from geoquad._base.arrays import Floats, Ints
 from geoquad._base.blas import serial_blas
-from geoquad._covariance.cloud import Cells, Cloud
+from geoquad._covariance.cloud import Cloud
 from geoquad._covariance.covariance import Covariance
 from geoquad._covariance.harmonic.covariance import (
     HarmonicCovariance,
     flattened_cloud,
     survey_frame,
 )
+from geoquad._covariance.harmonic.edges import with_deep_terms_bounded
 from geoquad._covariance.likelihood import HarmonicPosterior, Parameters, Posterior
-from geoquad._covariance.merging import block_means, merged
+from geoquad._covariance.merging import merged
 from geoquad._covariance.terms import gathered, likelihood_terms, term_rows
 from geoquad._sites.geometry import to_angles, to_xyz
 
@@ -25,8 +26,6 @@ REGIONAL = 0.8  # A chord from the data's centre. Beyond it, anisotropy is zonal
 _EVIDENCE = 10.0  # The gain in log-likelihood required of anisotropy or a transient component.
 _NEEDED = 2.0  # And of the shallowest term of a harmonic covariance.
 _LEAST_NOISE = 1e-7  # Of the variance. With less, a global solution is too ill-conditioned.
-_ROUGH_PLACES = 1.5  # The mean squared residual of a robust estimate, if some places are far rougher.
-_FREE_TERMS, _SLACK = 3, 1.0
 _NEAR = 50.0  # A start this close to the best so far may lead to a better optimum.
 _MERGED_AT_ONCE, _REWEIGHTINGS, _FIRST_TERMS = 16, 3, 3000
 _FIXED, _ACROSS, _ZONAL, _RATES = (
@@ -102,10 +101,9 @@ def _learn_harmonic(cloud: Cloud, stated: float | None) -> HarmonicCovariance:
         terms = np.concatenate([terms, terms_of(means)])
         posterior, best = _robust_maximum(HarmonicPosterior(terms, axes, stated), best)
         count, most = len(means), most * _MERGED_AT_ONCE
-    found = _harmonic((best := _without_shallow(posterior, best)).covariance(), frame)
-    excess = float(np.mean(HarmonicPosterior(terms, axes, stated).residuals(best)[0] ** 2))
-    if excess > _ROUGH_PLACES:
-        found = _bounded(found.scaled(excess), cloud)
+    found = with_deep_terms_bounded(
+        _harmonic(_without_shallow(posterior, best).covariance(), frame), cloud
+    )
     return replace(found, noise=max(found.noise, _LEAST_NOISE / float(np.median(cloud.noise))))
 
 
@@ -116,24 +114,6 @@ def _robust_maximum(plain: Posterior, best: Parameters) -> tuple[Posterior, Para
     for _ in range(0 if even is plain else _REWEIGHTINGS):
         best = (posterior := even.reweighted(best)).maximum(best, _FIXED, 1)[0]
     return posterior, best
-
-
-def _bounded(covariance: HarmonicCovariance, cloud: Cloud) -> HarmonicCovariance:
-    """Cut the deep terms down to the variance that the means of cells show at their scales.
-
-    A robust estimate describes the quiet places. Beside it the deep terms are too strong, and would
-    fit the misfits of rough places as a vertical gradient, with a huge field outside the survey.
-    """
-    cells, static = Cells(cloud.positions(0)), covariance.static.copy()
-    cloud, ones = cloud[cells.order], np.ones(len(cloud))
-    for k, depth in enumerate(covariance.width * covariance.depths[:-_FREE_TERMS]):
-        level = round(np.log2(cells.size / depth))
-        coarse, fine = (np.cumsum(cells.levels <= max(n, 0)) - 1 for n in (level - 2, max(level, 1) + 1))
-        means, parents = block_means(cloud, fine, ones)[0], coarse[np.unique(fine, return_index=True)[1]]
-        around = (np.bincount(parents, means.values) / np.bincount(parents))[parents]
-        lost = (1 + 2 * np.median(np.asarray(means.height)) / depth) ** 4
-        static[k] = min(static[k], _SLACK * lost * np.mean((means.values - around) ** 2) + 1e-30)
-    return replace(covariance, static=static)
 
 
 def _harmonic(covariance: Covariance, frame: Floats) -> HarmonicCovariance:

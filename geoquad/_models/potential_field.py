@@ -14,6 +14,7 @@ from geoquad._base.bodies import is_elsewhere
 from geoquad._base.checks import as_finite, as_levels, as_number
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._base.times import Times, as_years
+from geoquad._covariance.harmonic.covariance import over_pole
 from geoquad._models.base import VALUE, Model
 from geoquad._models.kriging_report import KrigingReport
 from geoquad._models.potential_predictor import AXES, PotentialPredictor, PotentialProvenance
@@ -155,8 +156,9 @@ class PotentialField(Model):
         """Return a total-field anomaly as it would be under a vertical field.
 
         Give the main field's direction in degrees, or the survey's date for IGRF's direction at its
-        centre. The magnetization is taken as induced. Within 20° of horizontal there is a warning,
-        since north–south features are then amplified, with their noise; within 3° it is refused.
+        centre. Over a pole, the declination is that at longitude 0. The magnetization is taken as
+        induced. Within 20° of horizontal there is a warning, since north–south features are then
+        amplified, with their noise; within 3° it is refused.
 
         Examples
         --------
@@ -204,7 +206,10 @@ class PotentialField(Model):
                 "IGRF's direction is for the Earth, at one time. Give one date, or else "
                 "inclination= and declination=."
             )
-        centre = Sites.from_xyz(self.predictor.solution.covariance.warp.T[2:])
+        covariance = self.predictor.solution.covariance
+        centre = Sites.from_xyz(covariance.warp.T[2:])
+        if over_pole(centre.xyz[0], covariance.width / 2):
+            centre = Sites(lat=90 * np.sign(centre.lat), lon=[0])
         where = {"time": time, "altitude": self.altitude, "geodetic": True}
         dip, azimuth = read_any_model("igrf14").components(["I", "D"], centre, **where)
         return float(dip[0]), float(azimuth[0])
@@ -276,7 +281,6 @@ class PotentialField(Model):
                 at=lambda nodes: (values(nodes), self._altitudes(nodes, where)),
                 errors=name == VALUE and not self.direction,
             ),
-            note="" if where else f"The values are at the data's median altitude, {level:g} km.",
             height="optional",
             usual_altitude=self.altitude,
             within=partial(self._quantity, name, where),

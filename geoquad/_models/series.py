@@ -66,6 +66,9 @@ class ModelSeries:
         >>> gq.ModelSeries([gq.Expansion([[[5]], [[0]]])], bounds).mean("ocean").value.round(9)
         array([5.])
         """
+        levels = {getattr(model, "altitude", None) for model in self}
+        if len(levels) > 1 and not where.keys() & {"altitude", "radius"}:
+            raise GeoquadError("The windows' data lie at different altitudes. Give one altitude=.")
         if self._means and region is None and component is None and not where:
             means = list(self._means)
         else:

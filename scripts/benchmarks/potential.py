@@ -4,14 +4,27 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
-from scipy.spatial import KDTree
 
 import geoquad as gq
 from benchmarks.holdout import real_data, rms
 from benchmarks.timing import Floats, alone, duration, table
 
 _KM_A_DEGREE, _DIP, _SPHERE = 111.195, 1.0, 6371.2
+
+
+@numba.njit(parallel=True, fastmath=True, error_model="numpy")
+def _anomalies(places: Floats, at: Floats, moments: Floats, north: float, down: float) -> Floats:
+    result = np.zeros(len(places))
+    for i in numba.prange(len(places)):  # type: ignore[attr-defined]
+        total = 0.0
+        for j in range(len(moments)):
+            x, y, z = places[i, 0] - at[0, j], places[i, 1] - at[1, j], places[i, 2] - at[2, j]
+            square, along = x * x + y * y + z * z, north * y - down * z
+            total += moments[j] * (3 * along * along - square) / (square * square * np.sqrt(square))
+        result[i] = total
+    return result
 
 
 class Survey(NamedTuple):
@@ -30,20 +43,10 @@ class Survey(NamedTuple):
         width = width or 0.4 * lines
         edge, dipoles = width / 2 + 2, int(0.52 * (width + 4) ** 2)
         sources = random.uniform([-edge, -edge, -2.5], [edge, edge, -0.4], (dipoles, 3))
-        moments, tree = 63 * random.normal(size=dipoles) * (-sources[:, 2]) ** 2.5, KDTree(sources)
+        moments = 63 * random.normal(size=dipoles) * (-sources[:, 2]) ** 2.5
 
         def truth(places: Floats, dip: float = _DIP) -> Floats:
-            """Dipoles over 50 km away, which add under 0.01 nT, may be left out."""
-            parts = []
-            for some in np.array_split(places, 1 + len(places) // 100):
-                near = tree.query_ball_point(some.mean(axis=0), 50 + np.ptp(some, axis=0).max())
-                offsets = some[:, None] - sources[near]
-                squares = np.einsum("ijk,ijk->ij", offsets, offsets)
-                along = offsets @ [0, np.cos(dip), -np.sin(dip)]
-                parts.append(
-                    (3 * along**2 / squares - 1) / (squares * np.sqrt(squares)) @ moments[near]
-                )
-            return np.concatenate(parts)
+            return _anomalies(places, sources.T.copy(), moments, np.cos(dip), np.sin(dip))
 
         x, y = width * np.mgrid[-0.5 : 0.5 : lines * 1j, -0.5 : 0.5 : count // lines * 1j]  # type: ignore[misc]
         z = 0.35 + 0.2 * np.sin(x / 2.5) * np.cos(y / 3.1) + random.normal(0, 0.04, (lines, 1))

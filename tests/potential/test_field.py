@@ -1,5 +1,6 @@
 """`krige_potential` against the true fields of simulated surveys."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -159,8 +160,8 @@ def test_another_planet():
 
 
 def test_a_constant_stays_at_every_height():
-    shifted = gq.krige_potential(SITES, VALUES + 5e4, ALTITUDE)
-    assert_allclose(shifted(PLACES, 3) - 5e4, field()(PLACES, 3), atol=0.01)
+    shifted = gq.krige_potential(SITES, VALUES + 5e3, ALTITUDE)
+    assert_allclose(shifted(PLACES, 3) - 5e3, field()(PLACES, 3), atol=0.01)
     constant = gq.krige_potential(SITES[::9], np.full(178, 7.0), ALTITUDE[::9])
     assert_array_equal(constant(PLACES, 1), 7)
     assert_array_equal(constant.component("total_gradient", PLACES), 0)
@@ -265,3 +266,69 @@ def test_global_data_are_refused():
     sites = gq.Sites.random(200, seed=0)
     with pytest.raises(gq.GeoquadError, match=r"the limit is 75°.*invert"):
         gq.krige_potential(sites, sites.lat, 400)
+
+
+def test_whole_fields_are_caught():
+    with pytest.raises(gq.GeoquadError, match=r"like observed gravity.*--subtract normal"):
+        gq.krige_potential(SITES, VALUES + 979_000, ALTITUDE)
+    with pytest.warns(gq.GeoquadWarning, match="main field's intensity.*--subtract igrf14"):
+        gq.krige_potential(SITES[::5], VALUES[::5] + 48_000, ALTITUDE[::5])
+
+
+@pytest.mark.parametrize("wrong", [3.0, -9.999])
+def test_one_wrong_altitude_is_left_out(wrong):
+    with pytest.warns(gq.GeoquadWarning, match="1 of the altitudes.*row 777"):
+        model = gq.krige_potential(SITES, VALUES, np.where(np.arange(1600) == 777, wrong, ALTITUDE))
+    assert model.report.dropped == 1 and rms(model(PLACES, 1) - field()(PLACES, 1)) < 0.3
+
+
+def test_sources_above_the_lowest_site_draw_a_warning():
+    east, north = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 1200))
+    sites, hill = GROUND.sites(east, north), 3 * np.exp(-(east**2 + north**2) / 0.08)
+    with pytest.warns(gq.GeoquadWarning, match="better without their altitudes"):
+        gq.krige_potential(sites, noisy(GROUND.gravity(sites, 0)), hill)
+
+
+def test_lines_that_disagree_at_an_edge_draw_a_warning():
+    """A tie line with wrong heights and large misfits at its end, as real surveys have."""
+    tie = GROUND.sites(np.linspace(-0.5, 0.5, 80), 0.1)
+    sites, altitude = (
+        gq.Sites.from_xyz(np.vstack([SITES.xyz, tie.xyz])),
+        np.append(ALTITUDE, [0.2] * 80),
+    )
+    values = np.append(VALUES, noisy(GROUND.gravity(tie, 0.2)) + 150 * np.linspace(0, 1, 80) ** 8)
+    with pytest.warns(gq.GeoquadWarning, match="outside the survey"):
+        plain = gq.krige_potential(sites, values, altitude)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        robust = gq.krige_potential(sites, values, altitude, robust=True)
+    errors = [rms(one(PLACES, 1) - GROUND.gravity(PLACES, 1)) for one in (plain, robust)]
+    assert errors[1] < 0.7 * errors[0]
+
+
+def test_over_a_pole_the_declination_is_that_at_longitude_zero():
+    ground = Ground(centre=(-90.0, 0.0))
+    sites, altitude = ground.lines()
+    sites, altitude, places = sites[100:], altitude[100:], ground.scattered(200, 0.3)
+    model = gq.krige_potential(
+        sites, noisy(ground.magnetic(sites, altitude, -72.2, -30.8)), altitude
+    )
+    truth = ground.magnetic(places, 0.5, 90)
+    for reduced in (model.reduced_to_pole(-72.2, -30.8), model.reduced_to_pole(time=2020)):
+        assert rms(reduced(places, 0.5) - truth) < 0.05 * rms(truth)
+
+
+def test_a_series_is_compared_at_one_altitude():
+    sites, km = gq.Sites.from_xyz(np.tile(SITES.xyz[::3], (2, 1))), np.repeat([0.3, 0.9], 534)
+    frame = pd.DataFrame({"lat": sites.lat, "lon": sites.lon, "alt_km": km})
+    frame["g"], frame["time"] = (
+        noisy(GROUND.gravity(sites, km)),
+        pd.to_datetime(np.repeat(["2020-01-09", "2020-02-09"], 534)),
+    )
+    series = gq.fit_series(
+        gq.read(frame, "g", altitude="alt_km"), every="1month", using=gq.krige_potential
+    )
+    with pytest.raises(gq.GeoquadError, match="different altitudes"):
+        series.mean()
+    means = series.mean((-110.02, -109.98, 34.98, 35.02), altitude=1)
+    assert abs(np.diff(means.value)[0]) < 3 * np.hypot(*means.uncertainty)

@@ -13,6 +13,7 @@ from surveys import Ground, noisy, rms
 
 import geoquad as gq
 from geoquad._cli.main import cli
+from geoquad._maps.data_layers import shown
 from geoquad._models.gravity.normal import normal_zonals
 
 GROUND = Ground()
@@ -95,11 +96,12 @@ def test_from_observed_gravity_to_a_level_grid(tmp_path, monkeypatch):
         values = next(one for one in file.data_vars.values() if one.ndim == 2).values
         nodes = gq.Sites(**dict(zip(("lon", "lat"), np.meshgrid(file.lon, file.lat), strict=True)))
     assert rms(values.ravel() - GROUND.gravity(nodes, 1)) < 0.02 * rms(values)
-    run(f"evaluate f.nc --at g.csv {heights} --out at.csv")
+    assert "median" not in run(f"evaluate f.nc --at g.csv {heights} --out at.csv").stderr
     assert rms(pd.read_csv("at.csv").iloc[:, 2] - DISTURBANCE) < 0.6
     assert "median altitude" in run("evaluate f.nc --grid 0.02 --extent data --out g.nc").stderr
     for options, message in {
         "--potential": "needs the height",
+        "--potential --every 1month": "--potential cannot be combined",
         "--altitude 1": "--altitude is for --potential",
         f"--potential {heights} --altitude 1": "--altitude is for --potential",
         f"--potential {heights} --transform log": "no --transform",
@@ -144,3 +146,21 @@ def test_rio(real):
         < np.mean(np.abs(errors) < 1.96 * field.uncertainty(sites[held], km[held], True))
         < 0.995
     )
+
+
+def test_igrf_is_subtracted_from_a_survey_at_its_geodetic_place():
+    lat, lon = np.array([0, 25, 65, -75.0]), np.array([100, 80, 20, 120.0])
+    where = {"altitude": 0.3, "time": 2020, "geodetic": True}
+    intensity = gq.read_model("igrf14").component("F", gq.Sites(lat=lat, lon=lon), **where)
+    frame = pd.DataFrame({"lat": lat, "lon": lon, "F": intensity + 7, "height": 300.0})
+    data = gq.read(frame.assign(time=pd.Timestamp("2020-01-01")), "F", subtract="igrf14", **HEIGHTS)
+    assert_allclose(data.values, 7, atol=1e-6)
+    assert_array_equal(data.sites.lat, lat)
+
+
+def test_a_figures_residuals_are_at_the_heights_of_the_data():
+    data = gq.read(FRAME, "gravity", subtract="normal", **HEIGHTS)
+    field = gq.krige_potential(data)
+    assert rms(shown(data, None).residuals(field)) < 0.6
+    with pytest.warns(gq.GeoquadWarning, match="data have no heights"):
+        assert rms(shown(data.sites, data.values).residuals(field)) > 2

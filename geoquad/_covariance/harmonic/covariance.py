@@ -129,7 +129,13 @@ def survey_frame(xyz: Floats) -> tuple[Floats, float]:
             centre = normalized((centre + (farthest - centre) / step)[None] + 1e-300)[0]
         squares = np.sum((xyz - centre) ** 2, axis=1)
         rim = np.vstack([rim, xyz[squares > np.sum((rim - centre) ** 2, axis=1).max()]])
-    lat, lon = to_angles(centre[None])
-    east = to_xyz(0 * lat, lon + 90)[0]
+    radius, (lat, lon) = max(float(np.sqrt(squares.max())), 1e-9), to_angles(centre[None])
+    east = to_xyz(0 * lat, (0 * lon if over_pole(centre, radius) else lon) + 90)[0]
+    east = normalized((east - east @ centre * centre)[None])[0]
     frame = np.column_stack([east, np.cross(centre, east), centre])
-    return frame, max(float(np.sqrt(squares.max())), 1e-9)
+    return frame, radius
+
+
+def over_pole(centre: Floats, radius: float) -> bool:
+    """Tell whether a pole is near a survey's centre. Its north is then that of longitude 0."""
+    return bool(np.hypot(*centre[:2]) < min(radius, 0.1))

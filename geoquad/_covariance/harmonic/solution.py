@@ -53,10 +53,12 @@ class Solution:
     mean: float
     tolerance: float
     """That of the fast sums."""
+    sums: _Sums | None = None
+    """If they have been set up already."""
 
     @cached_property
     def _prepared(self) -> tuple[_Sums, Weighted]:
-        sums = _Sums(self.cloud, self.covariance, self.tolerance)
+        sums = self.sums or _Sums(self.cloud, self.covariance, self.tolerance)
         return sums, sums.sources.weighted(sums.gain * self.weights)
 
     def __call__(
@@ -73,7 +75,7 @@ class Solution:
         return [self.mean + gain * field for (_, gain), field in zip(found, fields, strict=True)]
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {"sums": None}
 
 
 class _System:
@@ -85,12 +87,12 @@ class _System:
         self.unit = _OVERSAMPLED if self._inverse.oversampled else 1.0
         self.tolerance = _SUM_ERROR * float(np.quantile(noise, 0.1)) / self._inverse.precision**0.5
         self.tolerance *= self.unit
-        self._sums = _Sums(cloud, covariance, self.tolerance)
-        self._plan = Plan(self._sums.kernel(_NONE))
+        self.sums = _Sums(cloud, covariance, self.tolerance)
+        self._plan = Plan(self.sums.kernel(_NONE))
 
     def product(self, weights: Floats) -> Floats:
         """Multiply by the data's covariance, with the noise."""
-        sums = self._sums
+        sums = self.sums
         (field,) = self._plan(sums.sources.weighted(sums.gain * weights), sums.places)
         return sums.gain * field + self.noise**2 * weights
 
@@ -120,4 +122,4 @@ def solved(cloud: Cloud, covariance: HarmonicCovariance) -> Solution:
         )
     weights = found.vector / system.noise
     mean = system.mean(cloud.values - system.product(weights))
-    return Solution(cloud, covariance, weights, mean, system.tolerance)
+    return Solution(cloud, covariance, weights, mean, system.tolerance, system.sums)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoquad._base.bodies import BODIES, EARTH
+from geoquad._base.bodies import BODIES, EARTH, body_of_radius
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._models.gravity.functionals import MILLIGAL, Places, no_ellipsoid
 from geoquad._models.gravity.model import GravityModel
@@ -15,7 +15,7 @@ from geoquad._sites.data import Data, altitudes_of
 _IN_MILLIGAL = {"mgal": 1.0, "milligal": 1.0, "milligals": 1.0, "gal": 1e3, "ugal": 1e-3}
 _IN_MILLIGAL |= {"µgal": 1e-3, "μgal": 1e-3, "microgal": 1e-3}
 _IN_MILLIGAL |= dict.fromkeys(("m/s2", "m/s^2", "m/s²", "ms-2", "ms^-2", "m.s-2", "ms**-2"), 1e5)
-_OBSERVED, _REDUCED = 0.002, 0.002  # Of normal gravity: how far each may be from it, and from 0.
+_OBSERVED, _REDUCED = 0.002, 0.0008  # Of normal gravity: how far each may be from it, and from 0.
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,10 @@ class GravityReference:
                 f"{data.name} is {kind}. To subtract {self.name}, give gravity in mGal."
             )
         model, values, altitudes = self.model, factor * data.values, altitudes_of(data)
-        body = (data.body or EARTH) if model is None else model.body
+        sphere = (
+            None if altitudes is None else body_of_radius(np.asarray(data.radius)[0] - altitudes[0])
+        )
+        body = (data.body or sphere or EARTH) if model is None else model.body
         gm = model.gm if model else BODIES.get(body or "", BODIES[EARTH]).gm
         if (ellipsoid := as_ellipsoid(None, gm, body)) is None:
             raise no_ellipsoid(f"Subtracting {self.name}")
@@ -56,9 +59,9 @@ class GravityReference:
         observed = abs(ratio - 1) < _OBSERVED
         if not (observed or (model and abs(ratio) < _REDUCED and np.ptp(values) > 0.1)):
             raise GeoquadError(
-                f"{data.name} is typically {np.median(values):.7g} mGal, where normal gravity is "
-                f"{np.median(expected):.7g}. Give observed gravity in mGal, with altitudes in the "
-                "right unit (radius_units=, --radius-units)."
+                f"{data.name} is typically {np.median(values):.7g}, where normal gravity is "
+                f"{np.median(expected):.7g} mGal. Give observed gravity in mGal, or state its "
+                "units (--units); and altitudes in the right unit (radius_units=, --radius-units)."
             )
         if model:
             name = "disturbance" if observed else _reduction_named(data.name)

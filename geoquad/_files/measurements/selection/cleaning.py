@@ -44,7 +44,10 @@ def to_data(rows: Rows, request: Request, subtract: Subtracted | None) -> Data |
         subtract and not isinstance(subtract, GravityReference)
     ) or request.purpose == "vectors"
     if request.geodetic and magnetic and rows.values is not None and rows.values.ndim == 1:
-        raise GeoquadError("one geodetic component cannot be rotated. Name all three components.")
+        raise GeoquadError(
+            "one geodetic component cannot be rotated. Name all three components; or, for a "
+            "survey's intensities, give altitude= without geodetic."
+        )
     if subtract and rows.values is not None:
         check_subtraction(rows, subtract)
     total = len(rows.lon)

@@ -1,6 +1,7 @@
 """Taking one component of vector data, and subtracting a reference model."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,10 @@ from geoquad._models.magnetic.components import (
 )
 from geoquad._models.magnetic.difference import wrapped
 from geoquad._models.magnetic.model import MagneticModel
-from geoquad._sites.data import Data
+from geoquad._models.magnetic.radii import is_earth_sized
+from geoquad._sites.data import Data, altitudes_of
 
+_FLOWN = 45.0  # In km. No aircraft or balloon is higher.
 _LETTERS = ("F", "H", "D", "I", "X", "Y", "Z")
 
 
@@ -132,8 +135,13 @@ def _residuals(data: Data, component: str | None, model: MagneticModel) -> Data:
             "Keep the rows within it with start= and end= (--start, --end).",
         )
     reference = _reference(model, data, component)
+    altitudes, where = altitudes_of(data), dict[str, Any](radius=data.radius)
+    earthly = is_earth_sized(model.reference_radius)
+    if component == "intensity" and altitudes is not None and earthly and altitudes.max() < _FLOWN:
+        where = {"altitude": altitudes, "geodetic": True}
+        notes += ("Took the latitudes and altitudes to be geodetic, as those of surveys are.",)
     if component:
-        expected = reference.component(component, data.sites, radius=data.radius, time=data.time)
+        expected = reference.component(component, data.sites, time=data.time, **where)
     else:
         expected = reference.field(data.sites, radius=data.radius, time=data.time)
     return replace(
