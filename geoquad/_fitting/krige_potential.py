@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 from geoquad._base.bodies import BODIES, EARTH, as_body
 from geoquad._base.errors import GeoquadError
 from geoquad._base.signatures import plain_signature
+from geoquad._covariance.collocation import Collocation
 from geoquad._covariance.harmonic.solution import solved
+from geoquad._covariance.merging import merged
 from geoquad._fitting.inputs import Table, holds_values, with_altitudes
 from geoquad._fitting.krige import as_max_distance, kriged, measurements
 from geoquad._fitting.survey_checks import (
@@ -22,6 +24,8 @@ from geoquad._models.potential_field import PotentialField
 from geoquad._models.potential_predictor import PotentialPredictor, PotentialProvenance
 from geoquad._sites.data import Data, above
 from geoquad._sites.sites import Sites
+
+_MANY, _THINNING = 200_000, 3  # So many sites are replaced by block means, if those are far fewer.
 
 
 def krige_potential(
@@ -89,8 +93,11 @@ def krige_potential(
     check_positions(whole.xyz[rows], whole.radius[rows] - sphere, body, data)
     kriging, report = kriged(data, whole, rows, 1.0, robust)
     covariance: Any = kriging.collocation.covariance
+    nugget, cloud = kriging.nugget, kriging.collocation.cloud
+    if len(cloud) > _MANY and len(means := merged(cloud, covariance)) < len(cloud) / _THINNING:
+        kriging = replace(kriging, collocation=Collocation(means, covariance))
     solution = solved(kriging.collocation.cloud, covariance)
-    predictor = PotentialPredictor(kriging, solution, sphere, max_distance)
+    predictor = PotentialPredictor(kriging, solution, sphere, nugget, max_distance)
     low, _, high = predictor.altitudes
     judge_fit(solution.cloud, covariance, low, sphere)
     judge_outside(solution)

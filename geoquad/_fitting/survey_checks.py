@@ -113,8 +113,8 @@ def judge_outside(solution: Solution) -> None:
     if (largest := np.abs(values - np.median(values)).max()) and reached > _TOO_STRONG * largest:
         warn(
             f"Just outside the survey the field is {reached / largest:.0f} times the largest "
-            "anomaly within it, which spoils continuation and reduction to the pole. Usually some lines "
-            "disagree, or have wrong altitudes. Level them, or give robust=True (--robust)."
+            "anomaly within it, which spoils continuation and reduction to the pole. Usually some "
+            "lines disagree, or have wrong altitudes. Level them, or give robust=True (--robust)."
         )
 
 

@@ -38,6 +38,8 @@ class PotentialPredictor:
     kriging: Kriging
     solution: Solution
     sphere: float
+    nugget: float
+    """The noise variance of one typical value, in the units of the cloud, which may hold means."""
     max_distance: float | None = None
 
     @property
@@ -51,7 +53,9 @@ class PotentialPredictor:
         """The data's lowest, median and highest."""
         height = self.solution.cloud.height
         assert height is not None
-        low, usual, high = self.floor * (1 + np.quantile(height, [0, 0.5, 1])) - self.sphere
+        low, usual, high = self.floor * np.array([0, np.median(height), height.max()]) + (
+            self.floor - self.sphere
+        )
         return float(low), float(usual), float(high)
 
     @property
@@ -74,7 +78,7 @@ class PotentialPredictor:
 
     @cached_property
     def _error_bars(self) -> ErrorBars:
-        return ErrorBars(self.kriging)
+        return ErrorBars(self.kriging, self.nugget)
 
     def holds(self, sites: Sites) -> Mask:
         """Tell which places the data cover."""
@@ -136,7 +140,7 @@ class PotentialPredictor:
 
     def _places(self, sites: Sites, altitudes: Floats) -> Places:
         require_memory(700 * len(sites), f"The field at {len(sites):,} sites", "Ask for fewer.")
-        return sites.xyz, (altitudes - self.altitudes[0]) / self.floor
+        return sites.xyz, (altitudes - (self.floor - self.sphere)) / self.floor
 
     def _steps(self, places: Places) -> Floats:
         return _STEP * (places[1] - 1.25 * self.solution.covariance.least_height)

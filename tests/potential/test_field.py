@@ -332,3 +332,19 @@ def test_a_series_is_compared_at_one_altitude():
         series.mean()
     means = series.mean((-110.02, -109.98, 34.98, 35.02), altitude=1)
     assert abs(np.diff(means.value)[0]) < 3 * np.hypot(*means.uncertainty)
+
+
+def test_very_many_values_are_replaced_by_block_means(monkeypatch, tmp_path):
+    monkeypatch.setattr("geoquad._fitting.krige_potential._MANY", 1000)
+    sites, altitude = GROUND.lines(20, 400)
+    values = noisy(GROUND.gravity(sites, altitude), 8.0)
+    gq.krige_potential(sites, values, altitude).save(tmp_path / "field.nc")
+    model = gq.load(tmp_path / "field.nc")
+    assert len(model.predictor.solution.weights) < 8000 / 3 and model.report.sites == 8000
+    errors = model(PLACES, 0.4) - GROUND.gravity(PLACES, 0.4)
+    assert rms(errors) < 3 and held(errors, model.uncertainty(PLACES, 0.4)) > 0.9
+    assert (
+        0.92
+        < held(model(sites, altitude) - values, model.uncertainty(sites, altitude, True))
+        < 0.98
+    )

@@ -125,7 +125,7 @@ def test_a_reduced_field_is_saved_as_such(tmp_path):
 def test_format_version_3_opens(root):
     field = gq.load(root / "tests/fixtures/potential_v3.nc")
     assert rms(field(PLACES, 1) - GROUND.gravity(PLACES, 1)) < 0.02 * rms(field(PLACES, 1))
-    assert field(GROUND.sites([0.0], [0.0]), 1)[0] == pytest.approx(151.8682, abs=1e-3)
+    assert field(GROUND.sites([0.0], [0.0]), 1)[0] == pytest.approx(151.8684, abs=1e-3)
 
 
 def test_rio(real):

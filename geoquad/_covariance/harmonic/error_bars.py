@@ -62,8 +62,8 @@ class Request:
 class ErrorBars:
     """Variances in the cloud's units."""
 
-    def __init__(self, kriging: Kriging) -> None:
-        self._kriging, self._cloud = kriging, kriging.collocation.cloud
+    def __init__(self, kriging: Kriging, nugget: float) -> None:
+        self._kriging, self._cloud, self._nugget = kriging, kriging.collocation.cloud, nugget
         self._predictors: dict[int, LocalPredictor] = {}
 
     @cached_property
@@ -85,7 +85,7 @@ class ErrorBars:
         for predictor, rows, shares in self._shares(above):
             found = predictor(xyz[rows], request.targets(predictor.covariance, rows))  # type: ignore[arg-type]
             signal[rows] += shares * found.variances
-            noise[rows] += shares * kriging.nugget * found.noise_scales
+            noise[rows] += shares * self._nugget * found.noise_scales
         if kriging.line_factor > 1:  # Higher up, the cells' means carry the errors between lines.
             weights = between_lines(kriging.finder, xyz) / (1 + (above / self._gap) ** 2)
             signal += (

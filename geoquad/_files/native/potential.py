@@ -31,9 +31,13 @@ def write(dataset: Any, field: PotentialField) -> None:
         long_name=about,
         sphere=predictor.sphere,
     )
-    facts = {"constant": solution.mean, "tolerance": solution.tolerance}
+    facts = {
+        "constant": solution.mean,
+        "tolerance": solution.tolerance,
+        "sites": len(solution.cloud),
+    }
     put(dataset, "weight", ("site",), solution.weights, long_name="collocation weights", **facts)
-    dataset.line_factor = predictor.kriging.line_factor
+    dataset.line_factor, dataset.scaled_nugget = predictor.kriging.line_factor, predictor.nugget
     if predictor.max_distance:
         dataset.max_distance = predictor.max_distance
     if field.direction:
@@ -45,15 +49,15 @@ def parse(dataset: Any) -> PotentialField:
     report, variable = parse_report(dataset, KrigingReport), dataset["scaled_value"]
     cloud, plain, scaling = parse_data(dataset, timed=False)
     height, weights = finite_array(dataset, "height"), finite_array(dataset, "weight")
-    count = report.sites - report.copies
-    if not count - len(report.outliers) <= len(cloud) <= count or height.min() < 0:
-        raise edited("the sites or their heights are not those of the report")
+    if len(cloud) != getattr(dataset["weight"], "sites", 0) or height.min() < 0:
+        raise edited("the sites or their heights are not those of the solution")
     cloud, covariance = replace(cloud, height=height), HarmonicCovariance(**vars(plain))
     scaling, facts = replace(scaling, floor=float(variable.floor)), dataset["weight"]
     predictor = PotentialPredictor(
         Kriging(Collocation(cloud, covariance), scaling, line_factor=float(dataset.line_factor)),
         Solution(cloud, covariance, weights, float(facts.constant), float(facts.tolerance)),
         float(dataset["height"].sphere),
+        float(dataset.scaled_nugget),
         float(getattr(dataset, "max_distance", 0)) or None,
     )
     reduced = "inclination" in dataset.ncattrs()
