@@ -17,7 +17,7 @@ _WORK, _FEWEST_WAVES, _MOST_WAVES = 3e8, 512, 4096
 
 def variance_of_sum(model: Model, points: Floats, weights: Floats) -> float:
     """Return the noise-free variance, for zero-sum weights. Points are as in `krige_patches`."""
-    (static, transient, rates, _), generator = model, np.random.default_rng(0)
+    (static, transient, rates), generator = model[:3], np.random.default_rng(0)
     count = int(np.clip(_WORK / len(points), _FEWEST_WAVES, _MOST_WAVES)) // LANES * LANES
     spreads = np.sqrt(2) * 2.0 ** np.arange(len(static))
     # Wave numbers are drawn evenly in their logarithm, since the fine, faint scales often dominate.
