@@ -22,6 +22,7 @@ _AIRCRAFT, _BALLOONS, _SATELLITES = 15.0, 45.0, 150.0  # Nothing surveys between
 _METRES = "Altitudes are in km: if these are metres, divide them by 1000 (--radius-units m)."
 _GRAVITY, _INTENSITY = (9.7e5, 9.84e5), (2e4, 7e4)  # On the Earth, in mGal and in nT.
 _AROUND, _STRAY = 8, 8.0  # Neighbours, and the multiple of their usual difference in altitude.
+_NEGLIGIBLE = 0.005  # Data with no noise may be predicted better along their lines, harmlessly.
 _PROBES, _WORSE, _TOO_STRONG = 2000, 1.6, 3.0
 
 
@@ -132,7 +133,7 @@ def judge_fit(cloud: Cloud, covariance: Covariance, lowest: float, sphere: float
         np.mean(np.abs(np.divide(*standardised_errors(*pair, rows))))
         for pair in ((cloud, covariance), (flat, rough_covariance(flat, rows, None)))
     )
-    if ours > _WORSE * theirs:
+    if ours > max(_WORSE * theirs, _NEGLIGIBLE * np.std(cloud.values)):
         warn(
             f"The data are predicted {ours / theirs:.2g} times better without their altitudes, so "
             "neither the continued field nor its uncertainty can be trusted. Either the altitudes "

@@ -285,8 +285,9 @@ def test_one_wrong_altitude_is_left_out(wrong):
 def test_sources_above_the_lowest_site_draw_a_warning():
     east, north = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 1200))
     sites, hill = GROUND.sites(east, north), 3 * np.exp(-(east**2 + north**2) / 0.08)
-    with pytest.warns(gq.GeoquadWarning, match="better without their altitudes"):
+    with pytest.warns(gq.GeoquadWarning) as caught:
         gq.krige_potential(sites, noisy(GROUND.gravity(sites, 0)), hill)
+    assert "better without their altitudes" in str(caught[0].message)
 
 
 def test_lines_that_disagree_at_an_edge_draw_a_warning():
