@@ -72,6 +72,12 @@ class Cells:
         changed = np.searchsorted(powers, codes[1:] ^ codes[:-1], side="right")
         self.levels = np.append(0, self.deepest + 1 - changed)
 
+    def numbers(self, level: float) -> Ints:
+        """Return the number of each point's cube at a level, in the points' own order."""
+        numbers = np.empty(len(self.order), np.int64)
+        numbers[self.order] = np.cumsum(self.levels <= level) - 1
+        return numbers
+
     def coarse_first(self) -> Ints:
         """Return the points by level, and within a level at random."""
         draws = np.random.default_rng(0).random(len(self.order))

@@ -78,9 +78,8 @@ def runs_of(xyz: Floats, gap: float) -> Ints:
     steps = np.linalg.norm(np.diff(xyz, axis=0), axis=1)
     usual = np.median(steps[steps > 0])
     if usual > 2 * gap and not are_tracks(xyz):
-        cells, runs = Cells(xyz), np.empty(len(xyz), np.int64)
-        runs[cells.order] = np.cumsum(cells.levels <= max(np.log2(cells.size / gap / 3), 2)) - 1
-        return runs
+        cells = Cells(xyz)
+        return cells.numbers(max(np.log2(cells.size / gap / 3), 2))
     jumps = np.append(False, steps > _JUMP * np.maximum(median_filter(steps, 9), usual / 5))
     travelled = np.append(0, np.where(jumps[1:], 0, steps).cumsum())
     lengths = travelled - np.maximum.accumulate(np.where(jumps, travelled, 0))

@@ -8,8 +8,7 @@ from geoquad._base.arrays import Floats, Ints
 from geoquad._base.bodies import BODIES, EARTH, is_elsewhere, other_body
 from geoquad._base.errors import GeoquadError, warn
 from geoquad._covariance.cloud import Cloud, Finder
-from geoquad._covariance.covariance import Covariance
-from geoquad._covariance.harmonic.covariance import survey_frame
+from geoquad._covariance.harmonic.covariance import HarmonicCovariance, survey_frame
 from geoquad._covariance.harmonic.solution import Solution
 from geoquad._covariance.learning import rough_covariance
 from geoquad._covariance.terms import nearest_others, standardised_errors
@@ -119,9 +118,9 @@ def judge_outside(solution: Solution) -> None:
         )
 
 
-def judge_fit(cloud: Cloud, covariance: Covariance, lowest: float, sphere: float) -> None:
+def judge_fit(cloud: Cloud, covariance: HarmonicCovariance, lowest: float, sphere: float) -> None:
     """Warn if the data are not those of a field that is harmonic above their `lowest` altitude."""
-    depths = covariance.width / 2.0 ** np.arange(len(covariance.static))
+    depths = covariance.width * covariance.depths
     short = covariance.static[depths < lowest / sphere / 3].sum()
     if lowest > _BALLOONS and short > covariance.static.sum() / 2:
         warn(f"The field varies over distances far shorter than its altitude. {_METRES}")

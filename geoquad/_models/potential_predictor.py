@@ -18,7 +18,7 @@ from geoquad._covariance.kriging import Kriging
 from geoquad._covariance.support import Support
 from geoquad._models.averaging import kriged_mean
 from geoquad._models.mean import Mean
-from geoquad._models.provenance import Provenance
+from geoquad._models.predictor import DataProvenance, support_of
 from geoquad._regions.region import Region
 from geoquad._sites.arguments import as_sites
 from geoquad._sites.geometry import arc_of_chord, normalized, to_xyz
@@ -71,10 +71,7 @@ class PotentialPredictor:
     @cached_property
     def support(self) -> Support:
         """The coverage."""
-        kriging, solution = self.kriging, self.solution
-        if self.max_distance is not None:
-            return Support.within(kriging.finder, self.max_distance / self.sphere)
-        return Support.of(kriging.places, kriging.finder, solution.cloud, solution.covariance)
+        return support_of(self.kriging, self.max_distance, self.sphere)
 
     @cached_property
     def _error_bars(self) -> ErrorBars:
@@ -162,17 +159,7 @@ class PotentialPredictor:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PotentialProvenance(Provenance):
+class PotentialProvenance(DataProvenance):
     """The provenance of a potential field, which keeps its data."""
 
     coverage: PotentialPredictor
-
-    @property
-    def sites(self) -> Sites:
-        """The data's sites."""
-        return Sites.from_xyz(self.coverage.kriging.places)
-
-    @property
-    def margin(self) -> float:
-        """The degrees by which the coverage may reach beyond the `sites`."""
-        return self.coverage.support.margin

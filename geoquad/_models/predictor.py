@@ -99,10 +99,7 @@ class Predictor:
     @cached_property
     def support(self) -> Support:
         """The coverage."""
-        kriging, collocation = self.kriging, self.kriging.collocation
-        if self.max_distance is not None:
-            return Support.within(kriging.finder, self.max_distance / self.radius)
-        return Support.of(kriging.places, kriging.finder, collocation.cloud, collocation.covariance)
+        return support_of(self.kriging, self.max_distance, self.radius)
 
     def holds(self, sites: Sites) -> Mask:
         """Tell which places the data cover."""
@@ -141,15 +138,19 @@ class Predictor:
         return {key: getattr(self, key) for key in ("kriging", "max_distance", "radius")}
 
 
+def support_of(kriging: Kriging, max_distance: float | None, radius: float) -> Support:
+    """Return the data's coverage, or the places within some km of a site on a body of a radius."""
+    if max_distance is not None:
+        return Support.within(kriging.finder, max_distance / radius)
+    collocation = kriging.collocation
+    return Support.of(kriging.places, kriging.finder, collocation.cloud, collocation.covariance)
+
+
 @dataclass(frozen=True, kw_only=True)
-class KrigingProvenance(Provenance):
-    """The provenance of a field that keeps its data."""
+class DataProvenance(Provenance):
+    """The provenance of a field that keeps its data. Its coverage has `kriging` and `support`."""
 
-    coverage: Predictor
-
-    def __post_init__(self) -> None:
-        if (radius := mean_radius(self.body)) != (old := self.coverage).radius:
-            object.__setattr__(self, "coverage", Predictor(old.kriging, old.max_distance, radius))
+    coverage: Any
 
     @property
     def sites(self) -> Sites:
@@ -160,6 +161,17 @@ class KrigingProvenance(Provenance):
     def margin(self) -> float:
         """The degrees by which the coverage may reach beyond the `sites`."""
         return self.coverage.support.margin
+
+
+@dataclass(frozen=True, kw_only=True)
+class KrigingProvenance(DataProvenance):
+    """That of a kriged field."""
+
+    coverage: Predictor
+
+    def __post_init__(self) -> None:
+        if (radius := mean_radius(self.body)) != (old := self.coverage).radius:
+            object.__setattr__(self, "coverage", Predictor(old.kriging, old.max_distance, radius))
 
     def learned_spectrum(self) -> Floats:
         """Return the spectrum of the covariance."""

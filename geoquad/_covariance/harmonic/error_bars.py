@@ -128,8 +128,7 @@ class ErrorBars:
     def _of_means(self, level: int) -> LocalPredictor:
         """Average the data in cells. A mean misses what lies in the gaps between its sites."""
         cells, kriging, cloud = self._cells[0], self._kriging, self._cloud
-        size, cell = cells.size / 2**level, np.empty(len(cloud), np.int64)
-        cell[cells.order] = np.cumsum(cells.levels <= level) - 1
+        size, cell = cells.size / 2**level, cells.numbers(level)
         means, covariance = (
             block_means(cloud, cell, 1 / cloud.noise)[0],
             kriging.collocation.covariance,

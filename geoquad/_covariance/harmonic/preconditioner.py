@@ -38,9 +38,9 @@ class Preconditioner:
         self._own = _Inverse(cloud, covariance, cells)
         self._means: list[tuple[Ints, Floats, _Inverse]] = []
         self.precision = self._own.precision
-        counts, cell = np.bincount(cells.levels).cumsum(), np.empty(count, np.int64)
+        counts = np.bincount(cells.levels).cumsum()
         while (level := np.searchsorted(counts, count / _THINNING) - 1) > 0:
-            cell[cells.order], count = np.cumsum(cells.levels <= level) - 1, counts[level]
+            cell, count = cells.numbers(int(level)), counts[level]
             means, squares, _ = block_means(cloud, cell, precisions := 1 / cloud.noise)
             misfits = np.maximum(misfit(covariance, squares), 0) / covariance.noise
             if np.median(misfits) > _MOST_MISFIT * np.median(cloud.noise) or count < BLOCK:
@@ -48,7 +48,7 @@ class Preconditioner:
             means = replace(means, noise=means.noise + _OF_MISFIT * misfits)
             shares = precisions / np.bincount(cell, precisions)[cell]
             inverse = _Inverse(means, covariance, Cells(means.positions(0)))
-            self._means.append((cell.copy(), shares, inverse))
+            self._means.append((cell, shares, inverse))
         self.oversampled = bool(self._means)
         self._of_constant = self._with_known_mean(np.ones(len(cloud)))
 
